@@ -11,7 +11,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks import measures
 from benchmarks.graphs import path_of, present
 from benchmarks.harness import ROOT, peak_mib, table
 
@@ -52,11 +51,11 @@ def _note_peaks(jvm: int, peaks: dict[str, int]) -> None:
 def embedded() -> str:
     rows = []
     for name in present("ortec881", "sydney", "triangles-100", "triangles-100000"):
-        job, local = submit(name, "--master", "local[2]"), measures.build(name).seconds
-        rows.append([name, job.seconds, 1.3 * local + 25, job.stages, *job.peaks.values()])
+        job = submit(name, "--master", "local[2]")
+        rows.append([name, job.seconds, job.stages, *job.peaks.values()])
     job = submit("payments-20000000", "--master", "local[2]", "--driver-memory", "1g")
-    rows.append(["payments-20000000", job.seconds, None, job.stages, *job.peaks.values()])
-    return table(["Graph", "Seconds", "Target", "Stages", "JVM, MiB", "Python, MiB"], rows)
+    rows.append(["payments-20000000", job.seconds, job.stages, *job.peaks.values()])
+    return table(["Graph", "Seconds", "Stages", "JVM, MiB", "Python, MiB"], rows)
 
 
 def executors() -> str:
@@ -78,7 +77,7 @@ def executors() -> str:
         finally:
             subprocess.run([ROOT / "scripts/cluster", "stop", folder], check=True)
     rows.append(["Ratio", *(one / two for one, two in zip(rows[0][1:], rows[1][1:], strict=True))])
-    return table(["Executors", "sydney, s", "Start-up, s", "Difference (target ≥ 1.6)"], rows)
+    return table(["Executors", "sydney, s", "Start-up, s", "Difference"], rows)
 
 
 def _on_cores(cores: int, settings: list[str]) -> list[Any]:

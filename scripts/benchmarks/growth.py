@@ -31,19 +31,19 @@ def threads_and_start_up() -> str:
         # In turns, because the machine's speed drifts. A new seed keeps a run from being reused.
         runs = [measures.build("sydney", workers=w, seed=s) for s in range(3) for w in (1, 2)]
         one, two = (min(runs[first::2], key=lambda run: run.seconds) for first in (0, 1))
-        rows.append(["sydney: one thread / two", one.seconds, two.seconds, "≥ 1.7"])
+        rows.append(["sydney: one thread / two", one.seconds, two.seconds])
         options: dict[str, Any] = {"stretch": 3, "all_pairs": True, "workers": WORKERS}
         proof = timed(lambda: spanner_lib.verify(path_of("sydney"), two.edges, **options), 20)[0]
         a = measures.scipy_seconds("sydney")
-        rows.append(["sydney: `verify --all-pairs` / A", proof, a, "≤ 0.1"])
+        rows.append(["sydney: `verify --all-pairs` / A", proof, a])
     if present("wonderproxy"):
         imports = timed(lambda: subprocess.run([sys.executable, "-c", _IMPORTS], check=True))[0]
         with tempfile.TemporaryDirectory() as cache:
             first, later = (timed(lambda: _command(cache), patience)[0] for patience in (0, 8))
-        rows.append(["wonderproxy: the first command / the imports", first, imports, None])
-        rows.append(["wonderproxy: a later command / the imports", later, imports, "≤ 4"])
-    header = ["Ratio of", "Seconds", "To seconds", "Ratio", "Target"]
-    return table(header, ([*row[:3], row[1] / row[2], row[3]] for row in rows))
+        rows.append(["wonderproxy: the first command / the imports", first, imports])
+        rows.append(["wonderproxy: a later command / the imports", later, imports])
+    header = ["Ratio of", "Seconds", "To seconds", "Ratio"]
+    return table(header, ([*row, row[1] / row[2]] for row in rows))
 
 
 def _command(cache: str) -> None:
@@ -60,7 +60,7 @@ def grids() -> str:
         n = stats["vertices"]
         exponent = math.log(seconds / rows[-1][1], n / rows[-1][0]) if rows else None
         rows.append([n, seconds, exponent, peak, bytes_needed(n, stats["edges_in"]) >> 20])
-    return table(["Vertices", "Seconds", "Exponent (target ≤ 1.6)", "MiB", "Budget, MiB"], rows)
+    return table(["Vertices", "Seconds", "Exponent", "MiB", "Budget, MiB"], rows)
 
 
 def reading() -> str:
@@ -74,7 +74,7 @@ def reading() -> str:
             pyarrow.csv.write_csv(edges, Path(folder, "edges.csv"))
             ours, bare, peak = in_new_process(_read, Path(folder, "edges.csv"))
         rows.append([count, f"{span:.0e}", ours, bare, ours / bare, peak])
-    return table(["Rows", "Ids below", "Ours, s", "Arrow, s", "Ratio (target ≤ 4)", "MiB"], rows)
+    return table(["Rows", "Ids below", "Ours, s", "Arrow, s", "Ratio", "MiB"], rows)
 
 
 def _read(path: Path) -> tuple[float, float, int]:

@@ -10,7 +10,7 @@ from benchmarks.graphs import PUBLIC, path_of, present
 from benchmarks.harness import WORKERS, table
 
 STRETCHES = (1.1, 1.5, 3, 5)
-TARGETS = {"ortec881": 0.6, "sydney": 0.1, "usa-road-t-ny": 0.02}  # in units of A
+UNPRUNED_GRAPHS = ("ortec881", "sydney", "usa-road-t-ny")
 
 
 def _yardsticks() -> dict[str, list[int]]:
@@ -38,7 +38,7 @@ def against_greedy() -> str:
 
 def unpruned() -> str:
     rows = []
-    for name in present(*TARGETS):
+    for name in present(*UNPRUNED_GRAPHS):
         a, built = measures.scipy_seconds(name), measures.build(name, prune=False)
-        rows.append([name, built.seconds, built.seconds / a, TARGETS[name], built.peak_mib])
-    return table(["Graph", "Build, s", "Build / A", "Target", "MiB"], rows)
+        rows.append([name, built.seconds, built.seconds / a, built.peak_mib])
+    return table(["Graph", "Build, s", "Build / A", "MiB"], rows)

@@ -9,31 +9,28 @@ from benchmarks import measures
 from benchmarks.graphs import path_of, present
 from benchmarks.harness import in_new_process, table, timed
 
-TARGETS = {  # in units of A
-    **dict.fromkeys(["ortec881", "london-bike", "complete-3000"], 1.0),
-    **dict.fromkeys(["email-eu-core", "usairport", "rome99", "wiki-vote", "random-20000"], 1.5),
-    "sydney": 0.12,
-    "usa-road-t-ny": 0.025,
-    **dict.fromkeys(["br17", "seattle99", "ftv170", "wonderproxy", "rbg323", "jagmesh7"]),
-    **dict.fromkeys(["grid-40000", "wide-3000"]),
-}
+GRAPHS = (
+    *("ortec881", "london-bike", "complete-3000", "email-eu-core", "usairport", "rome99"),
+    *("wiki-vote", "random-20000", "sydney", "usa-road-t-ny", "br17", "seattle99", "ftv170"),
+    *("wonderproxy", "rbg323", "jagmesh7", "grid-40000", "wide-3000"),
+)
 PHASES = ("read", "components", "radii", "girth", "landmark trees", "scales", "prune", "verify")
 
 
 def builds() -> str:
     sizes, times, phases = [], [], []
-    for name in present(*TARGETS):
+    for name in present(*GRAPHS):
         a = measures.scipy_seconds(name)
         seconds, peak, stats, edges = measures.build(name)
         peer = in_new_process(measures.fastest_peer_seconds, name)
         counts = (stats[key] for key in ("vertices", "edges_in", "paper_edges", "edges_out"))
         sizes.append([name, *counts, f"{measures.true_stretch(name, edges):.3f}"])
-        times.append([name, seconds, a, seconds / a, TARGETS[name], peer, peak])
+        times.append([name, seconds, a, seconds / a, peer, peak])
         phases.append([name, *(stats["seconds"].get(phase) for phase in PHASES)])
     return "\n\n".join(
         [
             table(["Graph", "Vertices", "Edges", "Paper", "Result", "True stretch"], sizes),
-            table(["Graph", "Build, s", "A, s", "Build / A", "Target", "Peer, s", "MiB"], times),
+            table(["Graph", "Build, s", "A, s", "Build / A", "Peer, s", "MiB"], times),
             table(["Seconds in", *PHASES], phases),
         ]
     )
