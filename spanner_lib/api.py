@@ -1,18 +1,16 @@
-"""``build`` and ``verify``."""
+"""``build`` and ``verify``. Each keyword is a field of a class in ``spanner_lib.options``."""
 
 from __future__ import annotations
 
-from dataclasses import fields
+import os
+from collections.abc import Mapping
 from typing import Any
 
-from spanner_lib.building import build_checked
-from spanner_lib.check import Check
-from spanner_lib.io.model import ReadOptions
-from spanner_lib.options import BUILD_PAIRS, VERIFY_PAIRS, BuildOptions, RunOptions, Sampling
-from spanner_lib.result import Spanner
-from spanner_lib.runtime import Runtime
-from spanner_lib.sources import Input
-from spanner_lib.verifying import verify_spanner
+from spanner_lib.options import BUILD_PAIRS, VERIFY_PAIRS, RunOptions
+from spanner_lib.workflow.build import build_result
+from spanner_lib.workflow.result import Spanner
+from spanner_lib.workflow.verdict import Check
+from spanner_lib.workflow.verify import verify_spanner
 
 
 def build(
@@ -25,7 +23,24 @@ def build(
     girth: bool = False,
     pairs: int = BUILD_PAIRS,
     seed: int = 0,
-    **settings: Any,
+    format: str | None = None,
+    src: str | int | None = None,
+    dst: str | int | None = None,
+    weight: str | int | None = None,
+    unweighted: bool = False,
+    undirected: bool = False,
+    zeros: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    engine: str = "auto",
+    master: str | None = None,
+    workers: int | None = None,
+    work_dir: str | os.PathLike[str] | None = None,
+    collect_limit: int = RunOptions.collect_limit,
+    max_memory: str | int | None = None,
+    spark: Mapping[str, str] | None = None,
 ) -> Spanner:
     """A subgraph in which no roundtrip distance d(u→v) + d(v→u) grows by more than the stretch.
 
@@ -38,21 +53,42 @@ def build(
             O(k n^(1+1/k) log nW), where W is the ratio of the heaviest edge to the lightest.
         prune: Keep only what the stretch needs of the paper's spanner, proving it for all pairs.
         girth: Add each edge's shortest cycle as a column.
-        pairs, seed: The sample on which the result is checked once more.
-        settings: How to read: ``src``, ``dst``, ``weight``, ``unweighted``, ``undirected``,
-            ``format``, ``zeros``, ``delimiter``, ``decimal``, ``encoding``, ``header``. Where to
-            run: ``workers``, ``engine``, ``master``, ``work_dir``, ``collect_limit``,
-            ``max_memory``, ``spark``. Each means what the command's flag of that name does.
+        pairs, seed: The size and the seed of the sample on which the result is checked once more.
+
+    How to read the graph (all is detected unless it is given):
+        format: The format of a file, such as ``"csv"`` or ``"matrix"``, or any that Spark reads.
+        src, dst, weight: The columns of an edge's ends and length, by name or by position from 1.
+        unweighted: Give every edge weight 1.
+        undirected: Each row stands for both directions.
+        zeros: Whether 0 in a dense matrix is an ``"edge"`` or is ``"absent"``.
+        delimiter, decimal, encoding: A text file's field separator, decimal mark and encoding.
+        header: Whether a text file starts with the names of its columns.
+
+    Where to run (none of it changes the result):
+        engine: ``"local"`` runs on threads, and ``"spark"`` on Spark. ``"auto"`` takes Spark for
+            a master, a URI, a catalog table or a DataFrame.
+        master: Spark's master, for a session that this call starts.
+        workers: How many tasks run at once. The default is every core.
+        work_dir: Keep finished phases in this folder, and resume from them.
+        collect_limit: On Spark, a table of more edges stays off the driver.
+        max_memory: Refuse a component that needs more, such as ``"8g"``.
+        spark: Properties for a session that this call starts.
 
     Raises:
         InputError: The graph or an option is unusable.
 
     Reference: Cen, Duan and Gu, "Roundtrip Spanners with (2k-1) Stretch", 2020.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> links = pa.table({"from": [*"abcb"], "to": [*"bcaa"], "ms": [9.0, 7.0, 11.0, 19.0]})
+        >>> result = build(links, stretch=1.5)
+        >>> result
+        <Spanner: 3 of 4 edges, stretch 1.5>
+        >>> result.edges["weight"].to_pylist()
+        [9.0, 7.0, 11.0]
     """
-    options, sampling = BuildOptions.of(k, stretch, algorithm, prune, girth), Sampling(pairs, seed)
-    reading, running = split_settings(settings)
-    with Runtime(running, graph) as runtime:
-        return build_checked(runtime, Input(graph, reading, runtime), options, sampling)
+    return build_result(graph, locals())
 
 
 def verify(
@@ -63,7 +99,24 @@ def verify(
     all_pairs: bool = False,
     pairs: int = VERIFY_PAIRS,
     seed: int = 0,
-    **settings: Any,
+    format: str | None = None,
+    src: str | int | None = None,
+    dst: str | int | None = None,
+    weight: str | int | None = None,
+    unweighted: bool = False,
+    undirected: bool = False,
+    zeros: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    engine: str = "auto",
+    master: str | None = None,
+    workers: int | None = None,
+    work_dir: str | os.PathLike[str] | None = None,
+    collect_limit: int = RunOptions.collect_limit,
+    max_memory: str | int | None = None,
+    spark: Mapping[str, str] | None = None,
 ) -> Check:
     """Whether ``spanner`` is a subgraph of ``graph``, with its weights, that keeps the stretch.
 
@@ -73,21 +126,17 @@ def verify(
         stretch: The bound to hold it to. A result or an output folder knows its own.
         all_pairs: Prove the bound for every pair, instead of testing a sample.
         pairs, seed: The size and the seed of the sample.
-        settings: As for ``build``.
+        format, src, dst, weight, unweighted, undirected, zeros, delimiter, decimal, encoding,
+            header: How to read the graph, as for ``build``.
+        engine, master, workers, work_dir, collect_limit, max_memory, spark: Where to run, as for
+            ``build``.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> links = pa.table({"from": [*"abcb"], "to": [*"bcaa"], "ms": [9.0, 7.0, 11.0, 19.0]})
+        >>> verify(links, links.slice(0, 3), stretch=1.5, all_pairs=True).ok
+        True
+        >>> verify(links, links.take([0, 3]), stretch=1.5).problem
+        "'a' and 'c' are no longer mutually reachable"
     """
-    sampling = Sampling(pairs, seed, all_pairs)
-    reading, running = split_settings(settings)
-    edges = spanner.edges if isinstance(spanner, Spanner) else spanner
-    with Runtime(running, graph, edges) as runtime:
-        return verify_spanner(runtime, graph, reading, spanner, stretch, sampling)
-
-
-def split_settings(settings: dict[str, Any]) -> tuple[ReadOptions, RunOptions]:
-    reading, running = ({f.name for f in fields(kind)} for kind in (ReadOptions, RunOptions))
-    if unknown := settings.keys() - reading - running:
-        known = ", ".join(sorted(reading | running))
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}; the settings are {known}")
-    return (
-        ReadOptions(**{key: settings[key] for key in reading & settings.keys()}),
-        RunOptions(**{key: settings[key] for key in running & settings.keys()}),
-    )
+    return verify_spanner(graph, spanner, locals())

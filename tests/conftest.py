@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from spanner_lib.cli import run
-from spanner_lib.example import example_table
+from spanner_lib.cli.example import example_table
 from spanner_lib.options import RunOptions
 from spanner_lib.spark.session import has_java, start_session
 

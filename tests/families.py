@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from spanner_lib.core.graph import Edges
+from spanner_lib.core.search.graph import Edges
 
 
 def make(n, src, dst, weight):
@@ -83,7 +83,7 @@ def one_way_bipartite(random, n):
 
 
 def grid(random, n):
-    """Two-way streets, on which landmarks vouch for most pairs."""
+    """Two-way streets, on which a proof skips most pairs."""
     side = max(2, int(n**0.5))
     cells = np.arange(side * side).reshape(side, side)
     a = np.append(cells[:, :-1], cells[:-1])

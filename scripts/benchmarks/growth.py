@@ -18,8 +18,8 @@ import spanner_lib
 from benchmarks import measures
 from benchmarks.graphs import path_of, present
 from benchmarks.harness import WORKERS, in_new_process, peak_mib, table, timed
-from spanner_lib.io.model import ReadOptions
 from spanner_lib.io.read import read_graph
+from spanner_lib.options import ReadOptions
 from spanner_lib.pipeline.memory import bytes_needed
 
 _IMPORTS = "import numba, pyarrow.parquet, scipy.sparse.csgraph"

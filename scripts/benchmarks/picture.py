@@ -6,7 +6,7 @@ import numpy as np
 
 import spanner_lib
 from benchmarks.harness import OUT
-from spanner_lib.example import example_table, site_places
+from spanner_lib.cli.example import example_table, site_places
 
 
 def example() -> str:

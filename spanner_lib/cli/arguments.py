@@ -3,8 +3,18 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
+from dataclasses import fields
 
-from spanner_lib.options import ALGORITHMS, BUILD_PAIRS, ENGINES, VERIFY_PAIRS, RunOptions
+from spanner_lib.options import (
+    BUILD_PAIRS,
+    BuildOptions,
+    ReadOptions,
+    RunOptions,
+    Sampling,
+    VerifyOptions,
+)
+from spanner_lib.options.declaring import Options, flag_of
 from spanner_lib.version import VERSION
 
 _EXIT_STATUS = "exit status: 0 done, 1 failed verification, 2 bad input or usage, 3 anything else"
@@ -46,15 +56,10 @@ def _add_build(parser: argparse.ArgumentParser) -> None:
     _add_input(parser)
     add = parser.add_argument
     add("output", metavar="OUTPUT", help="the folder to write")
-    bound = parser.add_mutually_exclusive_group()
-    bound.add_argument("-k", type=int, help="stretch 2K-1 (default: 2)")
-    bound.add_argument("--stretch", type=float, metavar="T", help="any real stretch from 1")
-    add("--algorithm", choices=ALGORITHMS, help="the paper's construction (default: cover2)")
-    add("--no-prune", dest="prune", action="store_false", help="keep the paper's whole spanner")
-    add("--girth", action="store_true", help="add each edge's shortest cycle as a column")
+    add("-k", type=int, help="stretch 2K-1 (default: 2)")
+    _add_flags(add, BuildOptions())
     add("--overwrite", action="store_true", help="replace an earlier output")
-    add("--work-dir", metavar="DIR", help="keep finished phases here, and resume from them")
-    _add_sample(parser, BUILD_PAIRS)
+    _add_flags(add, Sampling(BUILD_PAIRS), but="all_pairs")
     _add_reading(parser)
     _add_running(parser)
 
@@ -63,50 +68,36 @@ def _add_verify(parser: argparse.ArgumentParser) -> None:
     _add_input(parser)
     add = parser.add_argument
     add("spanner", metavar="SPANNER", help="an OUTPUT folder, or any edge table with --stretch")
-    add("--stretch", type=float, metavar="T", help="the bound (default: the output's own)")
-    add("--all-pairs", action="store_true", help="prove the bound for every pair")
-    _add_sample(parser, VERIFY_PAIRS)
+    _add_flags(add, VerifyOptions())
+    _add_flags(add, Sampling())
     add("--json", action="store_true", help="print the verdict as JSON")
     _add_reading(parser)
-    _add_running(parser)
+    _add_running(parser, but="work_dir")
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help="a file, a folder, a URI or table:db.name")
 
 
-def _add_sample(parser: argparse.ArgumentParser, pairs: int) -> None:
-    add = parser.add_argument
-    add("--pairs", type=int, metavar="N", help=f"check about N pairs (default: {pairs:,})")
-    add("--seed", type=int, metavar="S", help="the seed of that sample (default: 0)")
-
-
 def _add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading INPUT (all is detected unless given)")
-    add = group.add_argument
-    formats = "parquet, csv, matrix, npy, tsplib, dimacs, mtx, graphml, or any that Spark reads"
-    add("--format", metavar="F", help=formats)
-    add("--src", metavar="COL", help="the source column, by name or by position from 1")
-    add("--dst", metavar="COL", help="the target column")
-    weights = group.add_mutually_exclusive_group()
-    weights.add_argument("--weight", metavar="COL", help="the weight column")
-    weights.add_argument("--unweighted", action="store_true", help="give every edge weight 1")
-    add("--undirected", action="store_true", help="each row stands for both directions")
-    add("--zeros", choices=("edge", "absent"), help="what 0 means in a dense matrix")
-    add("--delimiter", metavar="CHAR", help="between the fields of a text file")
-    add("--decimal", metavar="MARK", help="the decimal point or comma")
-    add("--encoding", metavar="NAME", help="of a text file, such as cp1252")
-    add("--header", action=argparse.BooleanOptionalAction, help="whether a text file has one")
+    _add_flags(group.add_argument, ReadOptions())
 
 
-def _add_running(parser: argparse.ArgumentParser) -> None:
+def _add_running(parser: argparse.ArgumentParser, but: str = "") -> None:
     add = parser.add_argument_group("running").add_argument
-    add("--engine", choices=ENGINES, help="auto takes Spark for a master, a URI or a table")
-    add("--master", metavar="URL", help="Spark's master")
-    add("--workers", type=int, metavar="N", help="tasks at once (default: every core)")
-    limit = f"on Spark, more edges stay off the driver (default: {RunOptions.collect_limit:,})"
-    add("--collect-limit", type=int, metavar="N", help=limit)
-    add("--max-memory", metavar="SIZE", help="refuse a component that needs more, such as 8g")
+    _add_flags(add, RunOptions(), but=but)
     add("--config", metavar="FILE.toml", help="defaults for these options, and Spark properties")
     add("--quiet", action="store_true", help="log only warnings")
     add("--debug", action="store_true", help="show the traceback of a failure")
+
+
+def _add_flags(add: Callable[..., object], defaults: Options, but: str = "") -> None:
+    """A flag for each option of a group, apart from those named in ``but``."""
+    for declared in fields(defaults):
+        name, default = declared.name, getattr(defaults, declared.name)
+        if declared.metadata and name not in but.split():
+            flag = {**declared.metadata, "help": declared.metadata["help"].format(default=default)}
+            if isinstance(default, bool):
+                flag["action"] = "store_false" if default else "store_true"
+            add(flag_of(f"no_{name}" if default is True else name), dest=name, **flag)

@@ -3,61 +3,30 @@
 from __future__ import annotations
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
-from spanner_lib.api import split_settings
-from spanner_lib.building import build_checked, recorded_options
-from spanner_lib.example import SITES, write_example
-from spanner_lib.options import BUILD_PAIRS, VERIFY_PAIRS, BuildOptions, RunOptions, Sampling
+from spanner_lib.cli.example import SITES, write_example
+from spanner_lib.options import BUILD_PAIRS, RunOptions
 from spanner_lib.output.manifest import Manifest
-from spanner_lib.output.publish import destination
 from spanner_lib.report import write_report
-from spanner_lib.runtime import CATALOG_PREFIX, Runtime
-from spanner_lib.sources import Input
-from spanner_lib.verifying import verify_spanner
+from spanner_lib.workflow.build import build_output
+from spanner_lib.workflow.runtime import Runtime
+from spanner_lib.workflow.verify import verify_spanner
 
 
 def build(given: dict[str, Any]) -> int:
-    take = given.pop
-    graph, output, overwrite = take("input"), take("output"), take("overwrite", False)
-    bound = take("k", None), take("stretch", None)
-    options = BuildOptions.of(
-        *bound, take("algorithm", "cover2"), take("prune", True), take("girth", False)
+    output = given["output"]
+    manifest, is_new = build_output(
+        given["input"], output, {"pairs": BUILD_PAIRS, **given}, given.get("overwrite", False)
     )
-    sampling = Sampling(take("pairs", BUILD_PAIRS), take("seed", 0))
-    reading, running = split_settings(given)
-    with Runtime(running, graph, output, owns_process=True) as runtime:
-        source = Input(graph, reading, runtime)
-        fingerprint = source.fingerprint
-        guarded = {"input": graph, "work folder": running.work_dir and os.fspath(running.work_dir)}
-        apart_from = {
-            role: runtime.files(path).resolve(path)
-            for role, path in guarded.items()
-            if path and not path.startswith(CATALOG_PREFIX)
-        }
-        files = runtime.files(output)
-        with destination(files, output, overwrite=overwrite, apart_from=apart_from) as target:
-            if manifest := target.finished(fingerprint, recorded_options(options, reading)):
-                print(f"{output} is up to date: {_describe(manifest)}")
-                return 0
-            runtime.scratch_folder = runtime.scratch_folder or target.work
-            result = build_checked(runtime, source, options, sampling)
-            manifest = target.publish((result.edges, result.vertices), result.stats)
-    print(f"Wrote {output}: {_describe(manifest)}")
+    print(f"{f'Wrote {output}' if is_new else f'{output} is up to date'}: {_describe(manifest)}")
     return 0
 
 
 def verify(given: dict[str, Any]) -> int:
-    take = given.pop
-    graph, spanner, stretch = take("input"), take("spanner"), take("stretch", None)
-    sampling = Sampling(take("pairs", VERIFY_PAIRS), take("seed", 0), take("all_pairs", False))
-    as_json = take("json", False)
-    reading, running = split_settings(given)
-    with Runtime(running, graph, spanner, owns_process=True) as runtime:
-        check = verify_spanner(runtime, graph, reading, spanner, stretch, sampling)
-    print(json.dumps(check.to_json(), indent=2) if as_json else check)
+    check = verify_spanner(given["input"], given["spanner"], given, owns_process=True)
+    print(json.dumps(check.to_json(), indent=2) if given.get("json") else check)
     return 0 if check.ok else 1
 
 

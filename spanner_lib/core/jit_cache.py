@@ -23,11 +23,15 @@ log = logging.getLogger(__name__)
 
 @functools.cache
 def source_digest(package: str = "spanner_lib.core") -> str:
-    digest = hashlib.sha256()
-    for entry in sorted(resources.files(package).iterdir(), key=lambda e: e.name):
-        if entry.name.endswith(".py"):
-            digest.update(entry.read_bytes())
-    return digest.hexdigest()[:16]
+    return hashlib.sha256(b"".join(_source_files(resources.files(package)))).hexdigest()[:16]
+
+
+def _source_files(folder: Any) -> Iterator[bytes]:
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.is_dir():
+            yield from _source_files(entry)
+        elif entry.name.endswith(".py"):
+            yield entry.read_bytes()
 
 
 def _candidate_folders() -> Iterator[Path]:

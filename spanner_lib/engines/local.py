@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from spanner_lib.engines.base import Item, Result
-from spanner_lib.progress import progress
+from spanner_lib.engines.progress import progress
 
 
 def available_cores() -> int:

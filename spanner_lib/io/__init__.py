@@ -1,1 +1,1 @@
-"""Graphs in, results out: readers, the validation gate, and the output folder."""
+"""Reads an input into a validated graph."""

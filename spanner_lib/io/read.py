@@ -9,12 +9,14 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from spanner_lib.io import objects
-from spanner_lib.io.gate import RawGraph, validate
-from spanner_lib.io.model import InputGraph, ReadOptions
-from spanner_lib.io.readers import doubts, edge_list, format_of
-from spanner_lib.io.readers.layout import find_layout
-from spanner_lib.io.readers.source import Source
+from spanner_lib.io.formats import edge_list, objects
+from spanner_lib.io.formats.registry import format_of
+from spanner_lib.io.gate.validation import RawGraph, validate
+from spanner_lib.io.model import InputGraph
+from spanner_lib.io.source import Source
+from spanner_lib.io.text import doubts
+from spanner_lib.io.text.layout import find_layout
+from spanner_lib.options import ReadOptions
 
 logger = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import (
     MANIFEST,
@@ -23,7 +23,7 @@ from spanner_lib.output.manifest import (
     read_manifest,
     write_manifest,
 )
-from spanner_lib.output.tables import write_table
+from spanner_lib.output.table_files import TableWriter
 
 log = logging.getLogger(__name__)
 
@@ -54,11 +54,16 @@ class Destination:
         self._allow_replacing(what)
         return None
 
-    def publish(self, tables: Sequence[Any], manifest: Manifest) -> Manifest:
+    def publish(self, writers: Sequence[TableWriter], manifest: Manifest) -> Manifest:
         """Store the edge and vertex tables. Returns the manifest as it was stored."""
         files, staged = self.files, f"{self.work}/staged-{uuid.uuid4().hex}"
-        for name, table in zip(TABLES, tables, strict=True):
-            write_table(files, f"{staged}/{name}", table)
+        for name, write in zip(TABLES, writers, strict=True):
+            if not write(files, f"{staged}/{name}"):
+                raise SpannerError(
+                    f"What was written to {staged}/{name} does not read back the same, so nothing "
+                    "was published. Check the storage. On a cluster, the driver and every "
+                    "executor must reach the output."
+                )
         manifest = {**manifest, "files": data_files(files, staged)}
         write_manifest(files, staged, manifest)
 

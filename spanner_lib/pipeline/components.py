@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.graph import Edges, Floats, Ints, Labels, components
+from spanner_lib.core.search.graph import Edges, Floats, Ints, Labels, components, smallest_members
 from spanner_lib.engines.base import Result
 from spanner_lib.pipeline.memory import bytes_needed
 from spanner_lib.pipeline.run import Run
@@ -54,7 +54,7 @@ def lay_out(edges: Edges) -> tuple[Layout, Labels]:
     """The layout, and for each vertex the smallest vertex of its component."""
     labels = components(edges)
     sizes = np.bincount(labels)
-    smallest = np.unique(labels, return_index=True)[1].astype(np.int32)[labels]
+    smallest = smallest_members(labels)
     if len(sizes) == 1 and edges.n > 1:
         vertices, numbers = (np.arange(size, dtype=np.int32) for size in (edges.n, len(edges.src)))
         vertex_start, edge_start = np.array([0, edges.n]), np.array([0, len(numbers)])

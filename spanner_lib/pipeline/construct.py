@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.cover import Covering, Prepared, cover, cover2, prepare
-from spanner_lib.core.girth import find_girths
-from spanner_lib.core.graph import Edges, Flags, Floats, Graph, Indices, everyone
-from spanner_lib.core.hops import hop_weight
-from spanner_lib.core.landmarks import hitting_set, landmark_trees
-from spanner_lib.core.radii import find_radii
-from spanner_lib.core.scales import COVER2_LEAST_VERTICES, busy_scales, epsilon
-from spanner_lib.core.thresholds import size_limits, useful_k
+from spanner_lib.core.paper.cover import Covering, Prepared, cover, cover2, prepare
+from spanner_lib.core.paper.girth import find_girths
+from spanner_lib.core.paper.landmarks import hitting_set, landmark_trees
+from spanner_lib.core.paper.radii import find_radii
+from spanner_lib.core.paper.scales import COVER2_LEAST_VERTICES, busy_scales, epsilon
+from spanner_lib.core.paper.thresholds import size_limits, useful_k
+from spanner_lib.core.search.graph import Edges, Flags, Floats, Graph, Indices, everyone
 from spanner_lib.options import BuildOptions
 from spanner_lib.pipeline.run import Run
 
@@ -39,7 +38,10 @@ class Radii(NamedTuple):
     balls: Indices
 
 
-def construct(run: Run, edges: Edges, graph: Graph, options: BuildOptions) -> Construction:
+def construct(
+    run: Run, edges: Edges, graph: Graph, hop: float, options: BuildOptions
+) -> Construction:
+    """``hop`` is the graph's ``hop_weight``."""
     n, m, k = edges.n, len(edges.src), useful_k(edges.n, options.k)
     if k == 1 or n == 1:
         girth = _girths(run, edges, graph, np.inf) if options.girth else None
@@ -48,9 +50,9 @@ def construct(run: Run, edges: Edges, graph: Graph, options: BuildOptions) -> Co
 
     ball_size = int(size_limits(n, k)[k - 1])
     with run.timed("radii"):
-        radii = run.saved("radii", lambda: _radii(run, graph, ball_size))
+        radii = run.saved("radii", lambda: _radii(run, graph, hop, ball_size))
     with run.timed("landmark trees"):
-        landmark, trees = run.saved("landmarks", lambda: _landmarks(run, graph, m, radii))
+        landmark, trees = run.saved("landmarks", lambda: _landmarks(run, graph, hop, m, radii))
 
     algorithm = options.algorithm if n >= COVER2_LEAST_VERTICES else "cover"
     scales = busy_scales(edges, k, epsilon(algorithm, k), radii.shortest_cycle, radii.radius.max())
@@ -79,23 +81,25 @@ def _affordable(vertices: Indices, ball_size: int) -> Indices:
 
 
 def _search_balls(
-    run: Run, graph: Graph, ball_size: int, owners: Indices, sources: Indices
+    run: Run, graph: Graph, hop: float, ball_size: int, owners: Indices, sources: Indices
 ) -> list[np.ndarray]:
     wanted = np.zeros(len(graph.forward.start), np.bool_)
     wanted[owners] = True
-    task = partial(find_radii, graph, hop_weight(graph), ball_size, wanted)
+    task = partial(find_radii, graph, hop, ball_size, wanted)
     parts = run.spread("radii", task, sources)
     return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 
-def _radii(run: Run, graph: Graph, ball_size: int) -> Radii:
+def _radii(run: Run, graph: Graph, hop: float, ball_size: int) -> Radii:
     sources = everyone(graph)
     owners = _affordable(sources, ball_size)
-    radius, shortest_cycle, balls = _search_balls(run, graph, ball_size, owners, sources)
+    radius, shortest_cycle, balls = _search_balls(run, graph, hop, ball_size, owners, sources)
     return Radii(radius, float(shortest_cycle.min()), owners, balls)
 
 
-def _landmarks(run: Run, graph: Graph, edge_count: int, radii: Radii) -> tuple[Flags, Flags]:
+def _landmarks(
+    run: Run, graph: Graph, hop: float, edge_count: int, radii: Radii
+) -> tuple[Flags, Flags]:
     """The hitting set and E0. Each pass hits the balls at hand, and learns which others it hit."""
     radius, _, owners, balls = radii
     n, ball_size = len(radius), balls.shape[1]
@@ -111,7 +115,7 @@ def _landmarks(run: Run, graph: Graph, edge_count: int, radii: Radii) -> tuple[F
         if is_hit.all():
             return landmark, trees
         owners = _affordable(np.flatnonzero(~is_hit).astype(np.uint32), ball_size)
-        balls = _search_balls(run, graph, ball_size, owners, owners)[2]
+        balls = _search_balls(run, graph, hop, ball_size, owners, owners)[2]
 
 
 def _trees(

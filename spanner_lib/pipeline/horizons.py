@@ -1,4 +1,4 @@
-"""The pairs that a proof of the stretch has to search: all but those that landmarks vouch for."""
+"""The pairs that a proof of the stretch has to search: all but those that are far apart."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from functools import partial, reduce
 
 import numpy as np
 
-from spanner_lib.core.far_pairs import find_horizons, roundtrips_from, slopes
-from spanner_lib.core.graph import Graph, everyone
-from spanner_lib.core.stretch import Scope
+from spanner_lib.core.search.dijkstra import roundtrips_from
+from spanner_lib.core.search.graph import Graph, everyone
+from spanner_lib.core.thinning.far_pairs import find_horizons, slopes
+from spanner_lib.core.thinning.stretch import Scope
 from spanner_lib.pipeline.run import Run
 
 LEAST_VERTICES = 32  # below this, the landmarks' searches cost more than they save

@@ -12,22 +12,22 @@ from functools import partial
 
 import numpy as np
 
-from spanner_lib.core.far_pairs import roundtrips_from
-from spanner_lib.core.graph import (
+from spanner_lib.core.search.dijkstra import roundtrips_from
+from spanner_lib.core.search.graph import (
     Edges,
     Flags,
     Floats,
     Graph,
     Indices,
+    Ints,
     components,
     everyone,
     subgraph,
 )
-from spanner_lib.core.hops import hop_weight
-from spanner_lib.core.paths import roundtrips_between
-from spanner_lib.core.repair import Pruning, over_budget, repair
-from spanner_lib.core.stretch import TOLERANCE, Scope
-from spanner_lib.core.violations import Survey, find_violations
+from spanner_lib.core.search.paths import roundtrips_between
+from spanner_lib.core.thinning.detect import Survey, find_violations
+from spanner_lib.core.thinning.repair import Pruning, over_budget, repair
+from spanner_lib.core.thinning.stretch import TOLERANCE, Scope
 from spanner_lib.errors import VerificationError
 from spanner_lib.pipeline.horizons import LEAST_VERTICES, proof_scope
 from spanner_lib.pipeline.run import Run
@@ -46,13 +46,15 @@ _SIFT_PER_SOURCE = 4
 _WORTHWHILE_GROWTH = 1.02  # after a round that grows H by less, the last round follows
 
 
-def prune(run: Run, edges: Edges, graph: Graph, allowed: Flags, stretch: float) -> Flags:
+def prune(
+    run: Run, edges: Edges, graph: Graph, hop: float, allowed: Flags, stretch: float
+) -> Flags:
     """The edges of H. The graph is strongly connected, and ``allowed`` marks S."""
     if np.count_nonzero(allowed) <= edges.n:  # one cycle: no edge can go
         return allowed
     with run.timed("prune"):
         stretch = min(stretch, _LARGEST_STRETCH)
-        pruner = _Pruner(run, edges, graph, subgraph(graph, allowed), stretch, _survey(graph))
+        pruner = _Pruner(run, edges, graph, subgraph(graph, allowed), stretch, _survey(graph, hop))
         kept, nearest = np.zeros_like(allowed), 2
         while 2 * nearest < edges.n:
             before = np.count_nonzero(kept)
@@ -64,14 +66,14 @@ def prune(run: Run, edges: Edges, graph: Graph, allowed: Flags, stretch: float) 
         return run.saved("pruned", partial(pruner.serve_all, kept))
 
 
-def _survey(graph: Graph) -> Survey:
+def _survey(graph: Graph, hop: float) -> Survey:
     """The denser the graph, the more a ball costs, and the more searches it pays to guide them."""
     n = len(graph.forward.start)
     if n < LEAST_VERTICES:
         return Survey(0.0, np.empty((0, n)))
     count = min(_MOST_SURVEYED, n // 16, 4 + len(graph.forward.edge) // n // 4)
     vertices = np.random.default_rng(n).choice(n, count, replace=False)
-    return Survey(hop_weight(graph), np.array([roundtrips_from(graph, v) for v in vertices]))
+    return Survey(hop, np.array([roundtrips_from(graph, v) for v in vertices]))
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ class _Pruner:
         return kept
 
     def _connect(self, kept: Flags) -> Flags:
-        """Make H strongly connected, without which no landmark vouches for any pair.
+        """Make H strongly connected, without which the proof could skip no far pair.
 
         For each two of H's components that S joins, serve the ends of the lightest such edge.
         """
@@ -139,11 +141,7 @@ class _Pruner:
         since_sifting = 0
         while len(order):
             if since_sifting >= sift_after and len(order) >= 4 * sift_after:
-                waiting = np.sort(order)  # detection reports a source's pairs together
-                is_over = np.zeros(len(firsts), np.bool_)
-                ends = firsts[waiting], seconds[waiting]
-                is_over[waiting] = over_budget(growing, *ends, budgets[waiting])
-                order, since_sifting = order[is_over[order]], 0
+                order, since_sifting = _sift(growing, firsts, seconds, budgets, order), 0
             pairs, order = np.split(order, [min(_REPAIRS_AT_ONCE, sift_after)])
             since_sifting += len(pairs)
             if repair(pruning, low[pairs], high[pairs], budgets[pairs], _REUSE) >= 0:
@@ -152,3 +150,11 @@ class _Pruner:
                     "roundtrip-spanner. Please report it, with the input if you can."
                 )
         return pruning.kept
+
+
+def _sift(pruned: Graph, firsts: Indices, seconds: Indices, budgets: Floats, order: Ints) -> Ints:
+    """Those of the waiting pairs that are still over budget, in the same order."""
+    waiting = np.sort(order)  # detection reports a source's pairs together
+    is_over = np.zeros(len(firsts), np.bool_)
+    is_over[waiting] = over_budget(pruned, firsts[waiting], seconds[waiting], budgets[waiting])
+    return order[is_over[order]]

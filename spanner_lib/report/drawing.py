@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from spanner_lib.core.graph import Floats
+from spanner_lib.core.search.graph import Floats
 from spanner_lib.io.model import InputGraph
 
 MOST_VERTICES, MOST_EDGES = 300, 1500

@@ -8,8 +8,9 @@ from html import escape
 from importlib import resources
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.model import InputGraph, ReadOptions
+from spanner_lib.io.model import InputGraph
 from spanner_lib.io.read import read_graph
+from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest, read_manifest
 from spanner_lib.report.charts import bars, histogram

@@ -1,1 +1,1 @@
-"""Graphs that live in Spark. Importing any module here needs PySpark; ``session`` checks for it."""
+"""All that knows Spark. Only ``session``, ``logs`` and ``objects`` import without PySpark."""

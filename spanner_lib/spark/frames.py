@@ -5,12 +5,17 @@ from __future__ import annotations
 import hashlib
 import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type, to_arrow_schema
 from pyspark.sql.types import StructField, StructType
+
+from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.table_files import CHECKED_COLUMNS
+from spanner_lib.spark.session import require_graphframes
 
 _ROWS_PER_PIECE = 250_000
 
@@ -69,6 +74,25 @@ def to_frame(spark: SparkSession, table: pa.Table, schema: StructType | None = N
     pieces = [(_serialized(batch),) for batch in table.to_batches(_ROWS_PER_PIECE)]
     frame = spark.createDataFrame(spark.sparkContext.parallelize(pieces, len(pieces)), "p binary")
     return frame.mapInArrow(_decode_all, schema)
+
+
+def to_graphframe(spark: SparkSession, edges: Any, vertices: Any) -> Any:
+    require_graphframes(spark, "to_graphframe")
+    from graphframes import GraphFrame
+
+    if isinstance(edges, pa.Table):
+        edges, vertices = to_frame(spark, edges), to_frame(spark, vertices)
+    return GraphFrame(vertices, edges)
+
+
+def write_frame(frame: DataFrame, files: FileSystem, folder: str) -> bool:
+    """A ``TableWriter``, once it is given a frame. The executors do the writing."""
+    frame.write.parquet(files.address(folder))
+    if not any(name.endswith(".parquet") for name in files.sizes(folder)):
+        return False
+    columns = [name for name in frame.columns if name in CHECKED_COLUMNS]
+    stored = frame.sparkSession.read.parquet(literal_path(files.address(folder)))
+    return digest_rows(stored.select(columns)) == digest_rows(frame.select(columns))
 
 
 def digest_rows(frame: DataFrame) -> str:

@@ -13,9 +13,9 @@ from py4j.protocol import Py4JJavaError
 from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
-from spanner_lib.core.graph import Edges, components
+from spanner_lib.core.search.graph import Edges, components, smallest_members
 from spanner_lib.errors import SpannerError
-from spanner_lib.io.ids import number_ids
+from spanner_lib.io.gate.ids import number_ids
 from spanner_lib.spark.frames import Cache, collect_table, to_frame, without_plan
 from spanner_lib.spark.session import require_graphframes
 
@@ -71,7 +71,7 @@ def _label_on_driver(core: DataFrame, count: int) -> DataFrame:
         return core.sparkSession.createDataFrame([], schema)
     ids, (src, dst) = number_ids(collect_table(core, count).columns)
     labels = components(Edges(len(ids), src, dst, np.empty(0)))
-    table = pa.table({"id": ids, "component": ids.take(np.unique(labels, True)[1][labels])})
+    table = pa.table({"id": ids, "component": ids.take(smallest_members(labels))})
     return to_frame(core.sparkSession, table.filter(np.bincount(labels)[labels] > 1), schema)
 
 

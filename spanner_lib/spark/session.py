@@ -85,7 +85,10 @@ def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSes
     from pyspark import SparkConf
     from pyspark.sql import SparkSession
 
-    given = {**options.spark, **({"spark.master": options.master} if options.master else {})}
+    given = {
+        **(options.spark or {}),
+        **({"spark.master": options.master} if options.master else {}),
+    }
     _launch_jvm(given, graphframes)
     conf = SparkConf().setAll(list(given.items()))
     if conf.get("spark.app.name", "pyspark-shell") == "pyspark-shell":
@@ -106,7 +109,7 @@ def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSes
             "Check --master and the Spark settings."
         ) from error
     if spark.sparkContext.getCheckpointDir() is None:
-        from spanner_lib.engines.shared_arrays import outbox
+        from spanner_lib.spark.shared_arrays import outbox
 
         folder = conf.get("spark.checkpoint.dir")  # Spark 3.5 does not read this itself
         if folder or embedded:

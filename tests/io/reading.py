@@ -3,8 +3,8 @@
 import pytest
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.model import ReadOptions
 from spanner_lib.io.read import read_graph
+from spanner_lib.options import ReadOptions
 
 
 def read(source, **options):

@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.model import ReadOptions
 from spanner_lib.io.read import stream_edge_list
-from spanner_lib.io.readers import text
+from spanner_lib.io.text import lines as text
+from spanner_lib.options import ReadOptions
 from tests.io.reading import refusal_of
 
 GOOD = "src,dst,km\na,b,1\nb,c,2\nc,a,3\n"

@@ -12,7 +12,7 @@ from spanner_lib.output.filesystem import LocalFileSystem
 from spanner_lib.output.publish import destination
 from tests import oracle
 
-VERSION_1 = Path(__file__).parent / "version1"
+VERSION_1 = Path(__file__).parents[1] / "releases/version1"
 _ON_HADOOP = [pytest.mark.spark, pytest.mark.xdist_group("session")]
 
 

@@ -1,0 +1,65 @@
+"""The paper's preprocessing: a hitting set of the balls, and the trees E0 of its vertices."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spanner_lib.core.jit import kernel
+from spanner_lib.core.search.dijkstra import new_search, reach, roundtrip_to
+from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices
+
+
+@kernel
+def hitting_set(n: int, balls: Indices) -> Indices:
+    """Greedily take the vertex in the most balls not yet hit, the lowest of equals.
+
+    ``balls`` has one ball a row. The index built here takes as much memory again.
+    """
+    rows, width = balls.shape
+    unhit = np.zeros(n, np.int64)
+    for row in range(rows):
+        for i in range(width):
+            unhit[balls[row, i]] += 1
+    start = np.zeros(n + 1, np.int64)
+    for vertex in range(n):
+        start[vertex + 1] = start[vertex] + unhit[vertex]
+    holders, filled = np.empty(rows * width, np.uint32), np.zeros(n, np.int64)
+    for row in range(rows):
+        for i in range(width):
+            member = balls[row, i]
+            holders[start[member] + filled[member]] = row
+            filled[member] += 1
+
+    is_hit = np.zeros(rows, np.bool_)
+    chosen, count = np.empty(rows, np.uint32), 0
+    while True:
+        best = 0
+        for vertex in range(n):
+            if unhit[vertex] > unhit[best]:
+                best = vertex
+        if unhit[best] == 0:
+            return chosen[:count]
+        chosen[count] = best
+        count += 1
+        for holder in holders[start[best] : start[best + 1]]:
+            if not is_hit[holder]:
+                is_hit[holder] = True
+                for i in range(width):
+                    unhit[balls[holder, i]] -= 1
+
+
+@kernel
+def landmark_trees(
+    graph: Graph, edge_count: int, radius: Floats, landmarks: Indices
+) -> tuple[Flags, Flags]:
+    """The edges of the landmarks' in- and out-trees, and the vertices whose balls they hit."""
+    n = len(radius)
+    search = new_search(n)
+    kept, is_hit = np.zeros(edge_count, np.bool_), np.zeros(n, np.bool_)
+    for landmark in landmarks:
+        reach(graph, search, landmark, search.everyone, np.inf)
+        for vertex in search.everyone:
+            is_hit[vertex] |= roundtrip_to(search, vertex) <= radius[vertex]
+            if vertex != landmark:
+                kept[search.outward.via[vertex]] = kept[search.inward.via[vertex]] = True
+    return kept, is_hit

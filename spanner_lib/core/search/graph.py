@@ -1,0 +1,152 @@
+"""A digraph as an edge list, and as adjacency arrays (CSR) in both directions."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from spanner_lib.core.jit import inlined, kernel, signed
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+Labels = NDArray[np.int32]
+Indices = NDArray[np.uint32]  # unsigned, so that compiled code needs no test for negative indices
+
+
+class Edges(NamedTuple):
+    """Vertices ``0 .. n-1`` and weighted edges. An edge's number is its position here."""
+
+    n: int
+    src: Labels
+    dst: Labels
+    weight: Floats
+
+
+class Adjacency(NamedTuple):
+    """Vertex v's edges in one direction fill ``start[v]:stop[v]``, lightest first."""
+
+    start: Indices
+    stop: Indices
+    neighbor: Indices
+    weight: Floats
+    edge: Indices
+
+
+class Graph(NamedTuple):
+    forward: Adjacency
+    backward: Adjacency
+
+
+def build_graph(edges: Edges, chosen: Flags | None = None) -> Graph:
+    """The graph of all edges, or of the chosen ones, without loops. Edges keep their numbers."""
+    proper = edges.src != edges.dst
+    numbers = np.flatnonzero(proper if chosen is None else proper & chosen).astype(np.uint32)
+    numbers = numbers[_lightest_first(edges.weight[numbers])]
+    return Graph(
+        Adjacency(*_group(edges.n, edges.src, edges.dst, edges.weight, numbers)),
+        Adjacency(*_group(edges.n, edges.dst, edges.src, edges.weight, numbers)),
+    )
+
+
+def _lightest_first(weights: Floats) -> Ints:
+    """A stable argsort. NumPy sorts integers far faster, so those do all but the last bits."""
+    low_bits = np.uint64(2 ** len(weights).bit_length() - 1)
+    keys = weights.view(np.uint64) & ~low_bits | np.arange(len(weights), dtype=np.uint64)
+    keys.sort()
+    order = (keys & low_bits).view(np.int64)
+    return order[np.argsort(weights[order], kind="stable")]
+
+
+@kernel
+def _group(
+    n: int, ends: Labels, others: Labels, weights: Floats, numbers: Indices
+) -> tuple[Indices, Indices, Indices, Floats, Indices]:
+    """A stable counting sort of the numbered edges by one of their ends."""
+    stop = np.zeros(n, np.uint32)
+    for number in numbers:
+        stop[ends[number]] += 1
+    start = np.empty(n, np.uint32)
+    total = 0
+    for vertex in range(n):
+        start[vertex] = total
+        total += stop[vertex]
+        stop[vertex] = start[vertex]
+    neighbor = np.empty(total, np.uint32)
+    weight = np.empty(total, np.float64)
+    edge = np.empty(total, np.uint32)
+    for number in numbers:
+        slot = stop[ends[number]]
+        stop[ends[number]] += 1
+        neighbor[slot], weight[slot], edge[slot] = others[number], weights[number], number
+    return start, stop, neighbor, weight, edge
+
+
+def subgraph(graph: Graph, chosen: Flags, *, growable: bool = False) -> Graph:
+    """The chosen edges. A growable subgraph has room for the others to be inserted."""
+    forward, backward = (Adjacency(*_filter(side, chosen, growable)) for side in graph)
+    return Graph(forward, backward)
+
+
+@kernel
+def _filter(
+    side: Adjacency, chosen: Flags, growable: bool
+) -> tuple[Indices, Indices, Indices, Floats, Indices]:
+    room = 0
+    for number in side.edge:
+        room += growable or chosen[number]
+    start, stop = np.empty_like(side.start), np.empty_like(side.stop)
+    neighbor, weight, edge = np.zeros(room, np.uint32), np.zeros(room), np.zeros(room, np.uint32)
+    free = 0
+    for vertex in range(len(start)):
+        if growable:
+            free = signed(side.start[vertex])
+        start[vertex] = free
+        for slot in range(side.start[vertex], side.stop[vertex]):
+            if chosen[side.edge[slot]]:
+                neighbor[free], weight[free] = side.neighbor[slot], side.weight[slot]
+                edge[free] = side.edge[slot]
+                free += 1
+        stop[vertex] = free
+    return start, stop, neighbor, weight, edge
+
+
+@inlined
+def _insert(side: Adjacency, vertex: int, neighbor: int, weight: float, edge: int) -> None:
+    slot = signed(side.stop[vertex])
+    side.stop[vertex] += 1
+    while slot > side.start[vertex] and side.weight[slot - 1] > weight:
+        side.neighbor[slot] = side.neighbor[slot - 1]
+        side.weight[slot] = side.weight[slot - 1]
+        side.edge[slot] = side.edge[slot - 1]
+        slot -= 1
+    side.neighbor[slot], side.weight[slot], side.edge[slot] = neighbor, weight, edge
+
+
+@inlined
+def insert_edge(graph: Graph, edges: Edges, edge: int) -> None:
+    """Add an edge, in place, to a growable subgraph."""
+    _insert(graph.forward, edges.src[edge], edges.dst[edge], edges.weight[edge], edge)
+    _insert(graph.backward, edges.dst[edge], edges.src[edge], edges.weight[edge], edge)
+
+
+def components(edges: Edges, chosen: Flags | None = None, *, strong: bool = True) -> Labels:
+    """Each vertex's component, numbered in the order of the components' smallest vertices."""
+    src, dst = (edges.src, edges.dst) if chosen is None else (edges.src[chosen], edges.dst[chosen])
+    pattern = csr_array((np.ones(len(src), np.bool_), (src, dst)), shape=(edges.n, edges.n))
+    _, labels = connected_components(pattern, connection="strong" if strong else "weak")
+    _, smallest = np.unique(labels, return_index=True)
+    return np.argsort(np.argsort(smallest)).astype(np.int32)[labels]
+
+
+def smallest_members(labels: Labels) -> Labels:
+    """For each vertex, the smallest vertex with the same label."""
+    return np.unique(labels, return_index=True)[1].astype(np.int32)[labels]
+
+
+def everyone(graph: Graph) -> Indices:
+    return np.arange(len(graph.forward.start), dtype=np.uint32)

@@ -1,0 +1,1 @@
+"""Keeping few edges, and proving the stretch of those that are kept."""

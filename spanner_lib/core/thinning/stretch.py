@@ -1,0 +1,125 @@
+"""Measuring a subgraph's stretch against the full graph, source by source."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spanner_lib.core.jit import inlined, kernel, routine
+from spanner_lib.core.search.balls import find_ball, find_nearest
+from spanner_lib.core.search.dijkstra import Search, new_search, reach, roundtrip_to
+from spanner_lib.core.search.graph import Floats, Graph, Indices, Ints
+
+TOLERANCE = 1e-9  # the relative error to which a stretch bound holds
+HISTOGRAM_BINS = 20
+
+
+class Scope(NamedTuple):
+    """The pairs that a source answers for.
+
+    Its ``nearest`` vertices by roundtrip or, if that is 0, the vertices within its ``horizon``
+    that have a lower ``rank``.
+    """
+
+    nearest: int
+    horizon: Floats
+    rank: Indices
+
+    @staticmethod
+    def near(count: int) -> Scope:
+        return Scope(count, np.empty(0), np.empty(0, np.uint32))
+
+    @staticmethod
+    def all_pairs(n: int) -> Scope:
+        return Scope(0, np.full(n, np.inf), np.arange(n, dtype=np.uint32))
+
+
+class Tally(NamedTuple):
+    """Running totals over measured pairs."""
+
+    histogram: Ints  # equal bins from 1 to the bound, then the pairs above it
+    totals: Floats  # [sum of the stretches, largest stretch, its rt_G, its rt_H]
+    worst_pair: Ints
+
+
+def new_tally() -> Tally:
+    return Tally(np.zeros(HISTOGRAM_BINS + 1, np.int64), np.zeros(4), np.zeros(2, np.int64))
+
+
+@inlined
+def answers_for(scope: Scope, source: int, vertex: int) -> bool:
+    return vertex != source if scope.nearest else scope.rank[vertex] < scope.rank[source]
+
+
+@routine
+def gather(full: Graph, search: Search, scope: Scope, source: int, limit: float) -> int:
+    """Put the source's partners in ``search.members``, and count them. ``limit`` caps a horizon."""
+    if scope.nearest:
+        find_nearest(full, search, source, scope.nearest)
+        size = scope.nearest
+    else:
+        size = find_ball(full, search, source, min(scope.horizon[source], limit))
+    count = 0
+    for i in range(size):
+        vertex = search.members[i]
+        search.members[count], search.roundtrip[count] = vertex, search.roundtrip[i]
+        count += answers_for(scope, source, vertex)
+    return count
+
+
+@inlined
+def stretch_of(before: float, after: float) -> float:
+    return after / before if after > before else 1.0
+
+
+@kernel
+def measure_scope(
+    full: Graph, spanner: Graph, stretch: float, scope: Scope, sources: Indices, tally: Tally
+) -> None:
+    """Add the pairs in the sources' scope to the tally."""
+    search = new_search(len(full.forward.start))
+    for source in sources:
+        size = gather(full, search, scope, source, np.inf)
+        _record(spanner, search, source, size, stretch, tally)
+
+
+@kernel
+def measure_pairs(
+    full: Graph, spanner: Graph, stretch: float, sources: Indices, targets: Indices, tally: Tally
+) -> None:
+    """Add distinct pairs to the tally. Consecutive pairs of one source share their searches."""
+    search = new_search(len(full.forward.start))
+    size = 0
+    for pair, source in enumerate(sources):
+        search.members[size] = targets[pair]
+        size += 1
+        if pair + 1 == len(sources) or sources[pair + 1] != source:
+            reach(full, search, source, search.members[:size], np.inf)
+            for i in range(size):
+                search.roundtrip[i] = roundtrip_to(search, search.members[i])
+            _record(spanner, search, source, size, stretch, tally)
+            size = 0
+
+
+@routine
+def _record(
+    spanner: Graph, search: Search, source: int, size: int, stretch: float, tally: Tally
+) -> None:
+    reach(spanner, search, source, search.members[:size], np.inf)
+    totals, worst = tally.totals, tally.worst_pair
+    for i in range(size):
+        vertex = search.members[i]
+        before, after = search.roundtrip[i], roundtrip_to(search, vertex)
+        ratio = stretch_of(before, after)
+        if ratio > stretch * (1 + TOLERANCE):
+            tally.histogram[HISTOGRAM_BINS] += 1
+        else:
+            share = (ratio - 1) / max(stretch - 1, TOLERANCE)
+            tally.histogram[min(int(share * HISTOGRAM_BINS), HISTOGRAM_BINS - 1)] += 1
+        totals[0] += ratio
+        low, high = min(source, vertex), max(source, vertex)
+        earlier = low < worst[0] or (low == worst[0] and high < worst[1])
+        if ratio > totals[1] or (ratio == totals[1] and earlier):
+            totals[1], totals[2], totals[3] = ratio, before, after
+            worst[0], worst[1] = low, high

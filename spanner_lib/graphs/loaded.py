@@ -1,0 +1,61 @@
+"""A graph that has passed the gate, wherever its edges are held."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+from spanner_lib.io.gate.faults import EXAMPLES
+from spanner_lib.io.model import InputGraph
+from spanner_lib.options import BuildOptions, Sampling
+from spanner_lib.pipeline.evidence import Evidence
+from spanner_lib.pipeline.phases import Summary
+from spanner_lib.pipeline.run import Run
+
+
+class Facts(NamedTuple):
+    vertices: int
+    edges: int  # distinct, and no loops
+    dropped: dict[str, int]
+    weighted: bool
+    edge_attributes: list[str]
+
+
+class Tables(NamedTuple):
+    """A spanner's tables, both Arrow's or both Spark's."""
+
+    edges: Any
+    vertices: Any
+    summary: Summary
+
+
+class NotASubgraphError(Exception):
+    """Some edges are not the graph's. An example is (src, dst, weight, the graph's weight)."""
+
+    def __init__(self, count: int, examples: Sequence[Sequence[Any]]) -> None:
+        shown = [
+            f"{src!r} -> {dst!r} "
+            + ("is not there" if true is None else f"has weight {weight!r}, not {true!r}")
+            for src, dst, weight, true in examples[:EXAMPLES]
+        ]
+        edges = "1 edge differs" if count == 1 else f"{count:,} edges differ"
+        super().__init__(f"{edges} from the graph: {'; '.join(shown)}")
+
+
+class LoadedGraph(Protocol):
+    @property
+    def facts(self) -> Facts: ...
+
+    def build(self, run: Run, options: BuildOptions, sampling: Sampling) -> Tables: ...
+
+    def check(self, run: Run, spanner: LoadedGraph, stretch: float, sampling: Sampling) -> Evidence:
+        """Measure a spanner of this graph, or raise ``NotASubgraphError``."""
+
+    def mirrored(self) -> LoadedGraph:
+        """These edges and their reverses, without attributes."""
+
+    def on_driver(self) -> InputGraph:
+        """The graph in this process. One that comes from Spark leaves its attributes there."""
+
+    def release(self) -> None:
+        """Free what was cached along the way. Results stay usable."""

@@ -1,0 +1,72 @@
+"""The file formats that are read locally: one module each, and one line in ``_REGISTRY``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from spanner_lib.errors import InputError
+from spanner_lib.io.formats import (
+    dimacs,
+    edge_list,
+    graphml,
+    matrix,
+    matrix_market,
+    npy,
+    parquet,
+    tsplib,
+)
+from spanner_lib.io.formats.foreign import SPARK_FORMATS, needs_spark, refuse_foreign
+from spanner_lib.io.gate.validation import RawGraph, no_edges
+from spanner_lib.io.source import Source
+
+
+class Format(NamedTuple):
+    name: str
+    read: Callable[[Source], RawGraph]
+    recognises: Callable[[Source], bool] | None = None  # by a mark in the content
+    aliases: tuple[str, ...] = ()
+    suffixes: tuple[str, ...] = ()  # claim a file that no format recognises
+
+
+_REGISTRY = (
+    Format("parquet", parquet.read, parquet.recognises, ("pq",), (".parquet", ".pq")),
+    Format("npy", npy.read, npy.recognises, ("numpy",), (".npy",)),
+    Format("graphml", graphml.read, graphml.recognises, (), (".graphml",)),
+    Format("mtx", matrix_market.read, matrix_market.recognises, ("matrixmarket",), (".mtx",)),
+    Format("tsplib", tsplib.read, tsplib.recognises, ("vrplib", "atsp"), (".atsp", ".tsp", ".vrp")),
+    Format("dimacs", dimacs.read, dimacs.recognises, ("gr",), (".gr",)),
+    Format("matrix", matrix.read),
+    Format("csv", edge_list.read, None, ("tsv", "edgelist")),
+)
+FORMATS = {name: entry for entry in _REGISTRY for name in (entry.name, *entry.aliases)}
+
+
+def format_of(source: Source) -> Format:
+    """By the option, then by the content, then by the name; what is left is delimited text."""
+    if source.options.format is not None:
+        return _named_format(source.options.format.lower(), source.name)
+    file = next((part for part in source.parts if part.head), None)
+    if file is None:
+        raise no_edges(source.name)
+    for entry in _REGISTRY:
+        if entry.recognises and entry.recognises(file):
+            return entry
+    refuse_foreign(file)
+    stem = re.sub(r"\.(gz|bz2|xz|zst)$", "", file.path.name.lower())
+    for entry in _REGISTRY:
+        if stem.endswith(entry.suffixes):
+            return entry
+    return FORMATS["matrix" if len(source.parts) == 1 and matrix.recognises(file) else "csv"]
+
+
+def _named_format(wanted: str, name: str) -> Format:
+    if wanted in FORMATS:
+        return FORMATS[wanted]
+    if wanted in SPARK_FORMATS:
+        raise needs_spark(name, wanted)
+    raise InputError(
+        f"--format {wanted} is not read locally. Give one of "
+        f"{', '.join(entry.name for entry in _REGISTRY)}, or pass --engine spark if Spark reads it."
+    )

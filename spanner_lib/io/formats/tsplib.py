@@ -1,0 +1,69 @@
+"""TSPLIB and VRPLIB instances with an explicit matrix. Other sections are passed over."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from spanner_lib.errors import InputError
+from spanner_lib.io.arrays import to_arrow
+from spanner_lib.io.formats.dense import matrix_graph
+from spanner_lib.io.gate.validation import RawGraph, check_counts
+from spanner_lib.io.source import Source
+from spanner_lib.io.text.lines import Block, blocks, lines, opening
+from spanner_lib.io.text.packed import LAYOUTS, read_packed
+
+_KEYWORD = re.compile(r"\s*([A-Za-z_]+)\s*(?::\s*|\s+|$)(.*)")
+_NEXT_SECTION = re.compile(rb"(?im)^[ \t]*(EOF\b|[A-Z_]+_SECTION|[A-Z_]+[ \t]*:)")
+
+
+def recognises(file: Source) -> bool:
+    text = opening(file)
+    keywords = (r"DIMENSION\s*:?\s*\d", r"(EDGE_WEIGHT_[A-Z]+|NODE_COORD_SECTION|TYPE\s*:)")
+    return all(re.search(rf"(?im)^[ \t]*{keyword}", text) for keyword in keywords)
+
+
+def read(source: Source) -> RawGraph:
+    file = source.only_part("a TSPLIB instance")
+    header, line = _header(file)
+    size, layout = header.get("DIMENSION", ""), header.get("EDGE_WEIGHT_FORMAT", "")
+    if not re.fullmatch(r"[0-9]{1,30}", size):
+        raise InputError(f"{file.name}: DIMENSION is {size!r}. Give the number of vertices there.")
+    if layout not in LAYOUTS:
+        raise InputError(
+            f"{file.name}: EDGE_WEIGHT_FORMAT is {layout!r}. Give one of {', '.join(LAYOUTS)}."
+        )
+    check_counts(int(size), int(size) * (int(size) - 1), file.name)
+    weights = read_packed(_section(file, line + 1), int(size), layout, file)
+    options = replace(file.options, zeros=file.options.zeros or "edge")
+    raw = matrix_graph(weights, to_arrow(np.arange(1, len(weights) + 1)), options, file.name)
+    return replace(raw, description=f"a TSPLIB instance with {raw.description} ({layout})")
+
+
+def _header(file: Source) -> tuple[dict[str, str], int]:
+    """The keywords above the weights, and the line that opens the weights."""
+    header: dict[str, str] = {}
+    for line, text in lines(file):
+        if keyword := _KEYWORD.match(text):
+            key, value = keyword[1].upper(), keyword[2].strip().upper()
+            if key == "EDGE_WEIGHT_SECTION":
+                return header, line
+            header[key] = value
+    if (kind := header.get("EDGE_WEIGHT_TYPE", "EXPLICIT")) != "EXPLICIT":
+        raise InputError(
+            f"{file.name}: EDGE_WEIGHT_TYPE is {kind}, and only EXPLICIT matrices are read. "
+            "Compute the distances, and save them as a matrix or an edge list."
+        )
+    raise file.damaged("it has no EDGE_WEIGHT_SECTION")
+
+
+def _section(file: Source, first_line: int) -> Iterator[Block]:
+    for block in blocks(file, first_line):
+        if end := _NEXT_SECTION.search(block.data):
+            data = block.data[: end.start()]
+            yield Block(data, block.first_line, data.count(b"\n"))
+            return
+        yield block

@@ -1,0 +1,72 @@
+"""A typed table as a graph: a list of edges, unless its labels show it to be a matrix."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from spanner_lib.errors import InputError
+from spanner_lib.io.arrays import Column, is_number, is_text, plain, text_array, to_numpy
+from spanner_lib.io.formats.dense import matrix_graph
+from spanner_lib.io.gate.columns import choose_columns, names_both_ends
+from spanner_lib.io.gate.ids import integers_if_spelled
+from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.options import ReadOptions
+
+
+def table_graph(table: pa.Table, options: ReadOptions, name: str, description: str) -> RawGraph:
+    """``description`` is what the log calls the table."""
+    could_be_matrix = not options.names_columns and not names_both_ends(table.column_names)
+    if options.format == "matrix" or (could_be_matrix and options.format != "csv"):
+        if raw := _as_matrix(table, options, name):
+            return replace(raw, description=f"{description} that holds {raw.description}")
+        if options.format == "matrix":
+            raise InputError(
+                f"{name} is not a square matrix of numbers. Give it as many columns as rows."
+            )
+    return RawGraph.from_table(table, choose_columns(table.schema, options, name), description)
+
+
+def _as_matrix(table: pa.Table, options: ReadOptions, name: str) -> RawGraph | None:
+    size = len(table)
+    ids = None
+    if size > 1 and table.num_columns == size + 1 and (labels := _label_column(table)) is not None:
+        ids = plain(table[labels])
+        table = table.select([str(label) for label in ids.to_pylist()])
+    kinds = table.schema.types
+    is_numeric = all(is_number(kind) or pa.types.is_null(kind) for kind in kinds)
+    if size < 2 or table.num_columns != size or not is_numeric:
+        return None
+    weights = np.stack([_floats(column) for column in table.columns], axis=1)
+    if ids is None:
+        diagonal = weights.diagonal()
+        has_empty_diagonal = bool(np.all((diagonal == 0) | ~np.isfinite(diagonal)))
+        if options.format != "matrix" and size <= 3 and not has_empty_diagonal:
+            return None
+        if options.format != "matrix" and (size <= 3 or not has_empty_diagonal):
+            raise InputError(
+                f"{name} has {size} rows of {size} numbers, so it may be a matrix or an edge "
+                "list. Give a matrix as a NumPy array, or name the ends with --src and --dst."
+            )
+        ids = integers_if_spelled(text_array(table.column_names))
+    return matrix_graph(weights, ids, options, name)
+
+
+def _label_column(table: pa.Table) -> int | None:
+    """The first or last column, if its values are the names of the other columns."""
+    names = table.column_names
+    for index in (0, len(names) - 1):
+        column = plain(table[index])
+        if is_text(column.type) or pa.types.is_integer(column.type):
+            others = names[:index] + names[index + 1 :]
+            labels = [str(label) for label in column.to_pylist()]
+            if len(set(labels)) == len(labels) and sorted(labels) == sorted(others):
+                return index
+    return None
+
+
+def _floats(column: Column) -> np.ndarray:
+    floats = column.cast(pa.float64(), safe=False)
+    return to_numpy(floats.fill_null(np.nan) if floats.null_count else floats)

@@ -1,0 +1,1 @@
+"""The rules that give every input its meaning, whatever its format."""

@@ -1,0 +1,133 @@
+"""A local file or a folder of parts, and the bytes of each file once decompressed."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import logging
+import lzma
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+from urllib.parse import unquote
+
+import pyarrow as pa
+
+from spanner_lib.errors import InputError
+from spanner_lib.options import ReadOptions
+
+logger = logging.getLogger(__name__)
+
+HEAD_BYTES = 1 << 16
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A path, the name that messages give it, and how it is to be read."""
+
+    path: Path
+    name: str
+    options: ReadOptions
+    text_ids: bool = False
+    _warned: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
+
+    @cached_property
+    def parts(self) -> list[Source]:
+        """The file itself, or the data files of a folder in name order."""
+        if self.path.is_file():
+            return [self]
+        if not self.path.exists():
+            raise InputError(f"{self.name} does not exist. Check the path.")
+        if not self.path.is_dir():
+            raise InputError(f"{self.name} is a pipe or a device. Save its content to a file.")
+        if (self.path / "_delta_log").exists():
+            raise InputError(f"{self.name} is a Delta table. Pass --format delta --engine spark.")
+        parts = [
+            Source(file, f"{self.name}/{file.relative_to(self.path)}", self.options, self.text_ids)
+            for file in self._files_in(self.path)
+        ]
+        if not parts:
+            raise InputError(f"{self.name} is a folder with no data files. Check the path.")
+        return parts
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes of the content."""
+        with self.open() as stream:
+            return stream.read(HEAD_BYTES)
+
+    @property
+    def is_compressed(self) -> bool:
+        with self.path.open("rb") as file:
+            return _decompressor(file.read(16)) is not None
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The content of a file. Its first bytes tell whether it is compressed, not its name."""
+        try:
+            with self.path.open("rb") as file:
+                decompress = _decompressor(file.peek(16))
+                with decompress(file) if decompress else file as stream:
+                    yield stream
+        except PermissionError as error:
+            raise InputError(f"{self.name} may not be read. Check its permissions.") from error
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            raise self.damaged(error) from error
+
+    def only_part(self, kind: str) -> Source:
+        """The one file of a format that cannot be split into parts."""
+        if len(self.parts) > 1:
+            raise InputError(
+                f"{self.name} holds {len(self.parts)} files, but {kind} is one file. Give its path."
+            )
+        return self.parts[0]
+
+    def partition_of(self, part: Source) -> dict[str, str | None]:
+        """The columns and values in the names of the ``column=value`` folders above a part."""
+        folders = part.path.relative_to(self.path).parts[:-1]
+        pairs = (map(unquote, folder.split("=", 1)) for folder in folders)
+        return {column: None if value == _NULL_PARTITION else value for column, value in pairs}
+
+    def warn(self, message: str) -> None:
+        """Log a doubt about the file, once however often the file is passed over."""
+        if message not in self._warned:
+            self._warned.add(message)
+            logger.warning("%s: %s", self.name, message)
+
+    def damaged(self, cause: object) -> InputError:
+        """The error for a file whose content stops short or makes no sense."""
+        return InputError(
+            f"{self.name} is truncated or damaged ({str(cause).strip()}). Copy or export it again."
+        )
+
+    def _files_in(self, folder: Path) -> Iterator[Path]:
+        """Skips markers and checksums, as Spark does, and enters only ``column=value`` folders."""
+        for entry in sorted(folder.iterdir()):
+            if entry.name.startswith(".") or (entry.name[0] == "_" and "=" not in entry.name):
+                continue
+            if not entry.is_dir():
+                yield entry
+            elif "=" in entry.name:
+                yield from self._files_in(entry)
+            else:
+                raise InputError(
+                    f"{self.name} holds the folder '{entry.name}', which is not a partition. "
+                    "Give the file or the folder that holds only the edges."
+                )
+
+
+def _decompressor(magic: bytes) -> Callable[[IO[bytes]], Any] | None:
+    return next((use for mark, use in _DECOMPRESSORS.items() if re.match(mark, magic)), None)

@@ -1,0 +1,227 @@
+"""Tells a square matrix from an edge list, and finds its labels, from the first rows of a file."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from spanner_lib.errors import InputError
+from spanner_lib.io.gate.columns import names_both_ends
+from spanner_lib.io.gate.numerals import is_missing, looks_numeric, mostly_numeric
+from spanner_lib.io.gate.validation import no_edges
+from spanner_lib.io.source import Source
+from spanner_lib.io.text.rows import Row
+from spanner_lib.io.text.sample import TITLE_ROWS, Sample
+
+_WIDEST_EDGE_LIST = 8  # of those that have only numbers and no header
+_NO_EDGE = re.compile(r"(?i)[+-]?(0*[.,]?0*(e[+-]?0+)?|inf|infinity)")
+
+
+class Shape(NamedTuple):
+    """One way to see a file as a matrix."""
+
+    labels: list[str] | None  # of the columns, without the corner cell
+    has_row_labels: bool
+    rows: list[Row]  # the sampled rows below the header
+    header_line: int = 0  # the last, if the header spans several
+
+    @property
+    def values(self) -> list[list[str]]:
+        return [row.cells[self.has_row_labels :] for row in self.rows]
+
+    @property
+    def size(self) -> int:
+        """The number of columns of values, less one that a trailing delimiter leaves."""
+        if self.labels is not None:
+            return len(self.labels)
+        values = self.values
+        trailing = len(values[0]) != len(values) and not any(cells[-1] for cells in values)
+        return len(values[0]) - trailing
+
+    @property
+    def diagonal(self) -> list[str]:
+        return [cells[index] for index, cells in enumerate(self.values) if index < len(cells)]
+
+    @property
+    def has_empty_diagonal(self) -> bool:
+        return all(is_missing(cell) or _NO_EDGE.fullmatch(cell) for cell in self.diagonal)
+
+
+def is_matrix(sample: Sample, source: Source) -> bool:
+    """Whether a file is a matrix, whole or damaged. One that could be either is refused."""
+    if source.options.names_columns or sample.width < 2:
+        return False
+    if _has_edge_header(sample):
+        return False
+    _refuse_stray_labels(sample, source)
+    shape = find_shape(sample, source)
+    if not mostly_numeric([cell for cells in shape.values[:10] for cell in cells[:10]] or ["0"]):
+        return False
+    size, rows = shape.size, len(shape.rows)
+    is_square = sample.is_whole_file and size == rows
+    if shape.labels is not None and shape.has_row_labels and _shares_labels(shape):
+        # In an edge list, the first column of would-be values holds the targets.
+        return 2 * sum(_is_word(cells[0]) for cells in shape.values) < rows
+    if any(_is_word(cell) for cell in shape.diagonal):
+        return False
+    if shape.labels is not None or shape.has_row_labels:
+        is_cut = 3 <= rows < size
+        return size > 1 and shape.has_empty_diagonal and (is_square or is_cut)
+    if size > _WIDEST_EDGE_LIST:
+        return True
+    if is_square:
+        return _small_square_is_matrix(shape, source)
+    return size > 3 and 3 <= rows <= size + 1 and shape.has_empty_diagonal
+
+
+def find_shape(sample: Sample, source: Source) -> Shape:
+    """Whether the matrix has a header, and a column of labels."""
+    rows, wanted = _table_rows(sample), source.options.header
+    first_column = [row.cells[0] for row in rows[1:] if any(row.cells)]
+    plain = Shape(None, bool(first_column) and all(map(_is_word, first_column)), rows)
+    if wanted is False or len(rows) < 2:
+        return plain
+    headed = list(_headed_shapes(rows, sample))
+    for shape in headed:
+        if shape.has_row_labels and _has_labels_twice(shape, rows[0], sample, source):
+            return shape
+    top = rows[0].cells
+    is_first_row = plain.size == len(rows) > 3 and mostly_numeric(top)  # with a cell gone wrong
+    has_words = any(map(_is_word, top[1:])) and not is_first_row
+    if wanted or has_words or _numbers_the_columns(headed[-1], sample):
+        return headed[0] if plain.has_row_labels or not top[0] else headed[-1]
+    return plain
+
+
+def folded(label: str) -> str:
+    """A label without its letter case, and with its accents composed."""
+    return unicodedata.normalize("NFC", label.casefold())
+
+
+def _refuse_stray_labels(sample: Sample, source: Source) -> None:
+    """Labels with no rows, or row labels in a later column, would pass for an edge list."""
+    top, *rows = _table_rows(sample)
+    if not rows and not top.cells[0] and all(map(_is_word, top.cells[1:])):
+        raise no_edges(source.name)
+    if len(rows) < 2 or (sample.is_whole_file and len(rows) != sample.width - 1):
+        return
+    labels = set(top.cells)
+    for index, label in enumerate(rows[0].cells[1:], 1):
+        if label in labels and _is_word(label):
+            column = {row.cells[index] for row in rows}
+            if len(column) == len(rows) and column <= labels - {top.cells[index]}:
+                raise InputError(
+                    f"{source.name} reads as a matrix with its row labels in column {index + 1}. "
+                    "Move them to the first column; if it is an edge list, pass --format csv."
+                )
+
+
+def _has_edge_header(sample: Sample) -> bool:
+    """The usual names, unless they label the rows too: vertices may be called ``u`` and ``v``."""
+    rows = _table_rows(sample)
+    if not rows or not names_both_ends(rows[0].cells, exactly=True):
+        return False
+    return len(rows) < 3 or not _shares_labels(next(_headed_shapes(rows, sample)))
+
+
+def _table_rows(sample: Sample) -> list[Row]:
+    """The rows below any title. Empty ones count only where the matrix needs them."""
+    rows = sample.rows
+    for index, row in enumerate(rows):
+        is_title = _is_word(row.cells[0]) and not any(row.cells[1:])
+        if index < TITLE_ROWS and _is_above_labels(row, rows[index + 1 :]):
+            continue
+        is_short_header = len(row.cells) == sample.width - 1 and (
+            index + 1 < len(rows) and rows[index + 1].cells[0] in row.cells
+        )
+        if is_short_header or (len(row.cells) == sample.width and not is_title):
+            rows = [row, *(r for r in rows[index + 1 :] if len(r.cells) == sample.width)]
+            break
+    with_empty = [row for row in sample.all_rows if len(row.cells) == sample.width]
+    return with_empty if len(rows) < len(with_empty) == sample.width else rows
+
+
+def _is_above_labels(row: Row, below: list[Row]) -> bool:
+    """Whether a row is a heading such as ``From,To,,,`` that spans the labels under it."""
+    if len(below) < 3 or all(row.cells[1:]) or any(map(looks_numeric, row.cells)):
+        return False
+    (corner, *labels), rows = below[0].cells, [r.cells for r in below[1:]]
+    starts = {cells[0] for cells in rows}
+    if looks_numeric(corner) or len(starts) < len(rows) or not starts <= set(labels):
+        return False
+    return not any(map(_is_word, rows[0][1:]))
+
+
+def _headed_shapes(rows: list[Row], sample: Sample) -> Iterator[Shape]:
+    """The shapes that take the first row as labels: with row labels, then without."""
+    top = list(rows[0].cells)
+    has_corner = len(top) == sample.width
+    while len(top) > 1 and not top[-1]:
+        top.pop()
+    yield Shape(top[has_corner:], True, rows[1:], rows[0].last_line)
+    if has_corner:
+        yield Shape(top, False, rows[1:], rows[0].last_line)
+
+
+def _shares_labels(shape: Shape) -> bool:
+    """Whether most rows start with the label of a column, each with another."""
+    starts = [row.cells[0] for row in shape.rows if any(row.cells)]
+    labels = set(map(folded, shape.labels or []))
+    return 2 * sum(folded(start) in labels for start in set(starts)) > len(starts)
+
+
+def _has_labels_twice(shape: Shape, top: Row, sample: Sample, source: Source) -> bool:
+    """Labels that are numbers can also be the first row and column of a symmetric matrix."""
+    labels = shape.labels or []
+    corner = top.cells[0] if len(top.cells) == sample.width else "none given"
+    if not _shares_labels(shape):
+        return False
+    if source.options.header or _is_word(corner) or any(map(_is_word, labels)):
+        return True
+    if corner or not all(labels) or len(set(labels)) < len(labels):
+        return False
+    if not all(re.fullmatch(r"-?\d+", label) for label in labels):
+        return all(shape.diagonal)  # the corner alone is empty, so it is not on the diagonal
+    if any(shape.diagonal) or labels == [str(index) for index in range(len(labels))]:
+        return True
+    if [r.cells[0] for r in shape.rows] != labels[: len(shape.rows)]:
+        return False
+    raise InputError(
+        f"{source.name}, line {top.line}: the first row and column of the matrix may be labels or "
+        "weights. Pass --header if they are labels, or --no-header."
+    )
+
+
+def _numbers_the_columns(shape: Shape, sample: Sample) -> bool:
+    """pandas heads a matrix with 0, 1, 2 and so on, which gives it one row too many."""
+    counts = shape.labels == [str(index) for index in range(shape.size)]
+    if not counts or shape.size < 3:
+        return False
+    if sample.is_whole_file:
+        return len(shape.rows) == shape.size and (shape.size > 3 or shape.has_empty_diagonal)
+    return shape.size > _WIDEST_EDGE_LIST and shape.has_empty_diagonal
+
+
+def _small_square_is_matrix(shape: Shape, source: Source) -> bool:
+    """A few rows of as many numbers: only the diagonal and the would-be ids can tell."""
+    ids = [cell for cells in shape.values for cell in cells[:2]]
+    could_be_edges = all(re.fullmatch(r"-?\d+", cell) for cell in ids)
+    if shape.values == [["0", "1"], ["1", "0"]]:
+        return False  # both readings give the same graph
+    if (shape.has_empty_diagonal and not could_be_edges) or (
+        shape.size > 3 and (shape.has_empty_diagonal or not could_be_edges)
+    ):
+        return True
+    if shape.size > 3 or shape.has_empty_diagonal or not (could_be_edges or "" in ids):
+        raise InputError(
+            f"{source.name} has {shape.size} rows of {shape.size} numbers, so it may be a matrix "
+            "or an edge list. Say which with --format matrix or --format csv."
+        )
+    source.warn("its rows were read as edges. If it is a matrix, pass --format matrix.")
+    return False
+
+
+def _is_word(cell: str) -> bool:
+    return not looks_numeric(cell) and not is_missing(cell)

@@ -1,0 +1,24 @@
+"""Every option, declared once. The command's flags and configuration keys come from these classes.
+
+Nothing here imports more than the standard library, so that ``--help`` answers at once.
+"""
+
+from spanner_lib.options.building import (
+    BUILD_PAIRS,
+    VERIFY_PAIRS,
+    BuildOptions,
+    Sampling,
+    VerifyOptions,
+)
+from spanner_lib.options.reading import ReadOptions
+from spanner_lib.options.running import RunOptions
+
+__all__ = [
+    "BUILD_PAIRS",
+    "VERIFY_PAIRS",
+    "BuildOptions",
+    "ReadOptions",
+    "RunOptions",
+    "Sampling",
+    "VerifyOptions",
+]

@@ -1,0 +1,77 @@
+"""How an option is declared, and the checks that options share."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+from spanner_lib.errors import InputError
+
+Group = TypeVar("Group", bound="Options")
+
+
+def option(default: Any, help: str, **flag: Any) -> Any:
+    """A field that is also a flag. ``flag`` goes to argparse, and ``help`` may hold {default}."""
+    return field(default=default, metadata={"help": help, **flag})
+
+
+@dataclass(frozen=True)
+class Options:
+    """A group of options. Switches and choices are checked here, for the command and the API."""
+
+    def __post_init__(self) -> None:
+        for declared in fields(self):
+            value, choices = getattr(self, declared.name), declared.metadata.get("choices")
+            if value is None and declared.default is None:
+                continue
+            if declared.type in ("bool", "bool | None"):
+                if value not in (False, True):  # text such as "no" would count as true
+                    raise InputError(f"{declared.name} must be True or False, not {value!r}.")
+                self._set(declared.name, bool(value))
+            elif choices and value not in choices:
+                listed = f"{', '.join(choices[:-1])} or {choices[-1]}"
+                raise InputError(f"{flag_of(declared.name)} takes {listed}, not {value!r}.")
+
+    @classmethod
+    def of(cls: type[Group], given: Mapping[str, Any]) -> Group:
+        """This group's share of the given options."""
+        return cls(**{f.name: given[f.name] for f in fields(cls) if f.name in given})
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        return {f.name: v for f in fields(self) if (v := getattr(self, f.name)) != f.default}
+
+    def _set(self, name: str, value: Any) -> None:
+        """Store a checked value in its plain form. Only for ``__post_init__``."""
+        object.__setattr__(self, name, value)
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def parse_size(size: str | int, name: str, bare_unit: str = "") -> int:
+    """Bytes from a size as Spark writes them, such as ``512m`` or ``8g``."""
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?([kmgt]?)(?:i?b)?", str(size).strip().lower())
+    if match is None:
+        raise InputError(f"{name} must be a size such as 512m or 8g, not {size!r}.")
+    return int(float(match[1]) * 1024 ** ["", "k", "m", "g", "t"].index(match[2] or bare_unit))
+
+
+def checked_stretch(stretch: object) -> float:
+    if isinstance(stretch, Real) and not isinstance(stretch, bool):
+        value = float(stretch)
+        if 1 <= value < math.inf:
+            return value
+    raise InputError(f"The stretch must be a finite number of at least 1, not {stretch!r}.")

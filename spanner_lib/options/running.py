@@ -1,0 +1,42 @@
+"""Where and with what the work runs. None of it changes the result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spanner_lib.errors import InputError
+from spanner_lib.options.declaring import Options, option, whole_number
+
+
+@dataclass(frozen=True)
+class RunOptions(Options):
+    engine: str = option(
+        "auto",
+        "auto takes Spark for a master, a URI or a table",
+        choices=("auto", "local", "spark"),
+    )
+    master: str | None = option(None, "Spark's master", metavar="URL")
+    workers: int | None = option(None, "tasks at once (default: every core)", type=int, metavar="N")
+    work_dir: str | os.PathLike[str] | None = option(
+        None, "keep finished phases here, and resume from them", metavar="DIR"
+    )
+    collect_limit: int = option(
+        10_000_000,
+        "on Spark, more edges stay off the driver (default: {default:,})",
+        type=int,
+        metavar="N",
+    )
+    max_memory: str | int | None = option(
+        None, "refuse a component that needs more, such as 8g", metavar="SIZE"
+    )
+    spark: Mapping[str, str] | None = None  # properties of a session that we start; not a flag
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.engine == "local" and self.master is not None:
+            raise InputError("The local engine has no master. Leave out one of the two options.")
+        if self.workers is not None:
+            whole_number(self.workers, "The number of workers", 1)
+        whole_number(self.collect_limit, "The collect limit", 0)

@@ -1,0 +1,31 @@
+"""Recognises Spark's objects, without importing PySpark."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from spanner_lib.errors import InputError
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+def session_of(source: Any) -> SparkSession | None:
+    """The session of a Spark DataFrame or a GraphFrame."""
+    packages = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if not packages & {"pyspark", "graphframes"}:
+        return None
+    frame = source.edges if "graphframes" in packages else source
+    if type(frame).__module__.startswith(("pyspark.sql.connect", "pyspark.pandas")):
+        raise InputError(
+            "The graph must be a DataFrame of a classic Spark session. Spark Connect cannot share "
+            "arrays with executors; for pandas-on-Spark, call to_spark() first."
+        )
+    return frame.sparkSession
+
+
+def frames_of(source: Any) -> tuple[Any, Any | None]:
+    """The edges of a DataFrame or a GraphFrame, and the vertices of the latter."""
+    if hasattr(type(source), "vertices"):
+        return source.edges, source.vertices
+    return source, None

@@ -1,0 +1,1 @@
+"""Read, then build or verify, then publish: what the command and the API share."""

@@ -1,0 +1,170 @@
+"""Decides who reads an input, the local readers or Spark, and fingerprints it."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from spanner_lib.errors import InputError
+from spanner_lib.graphs.in_memory import MemoryGraph
+from spanner_lib.graphs.loaded import LoadedGraph
+from spanner_lib.io.formats.registry import FORMATS, format_of
+from spanner_lib.io.read import read_graph
+from spanner_lib.io.source import Source
+from spanner_lib.options import ReadOptions
+from spanner_lib.output.filesystem import is_remote, local_path
+from spanner_lib.spark.objects import frames_of, session_of
+from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
+
+_BLOCK_BYTES = 1 << 22
+
+
+class Input:
+    """A graph as the user gave it. Nothing is read until it is asked for."""
+
+    def __init__(self, given: Any, options: ReadOptions, runtime: Runtime) -> None:
+        self._given = os.fspath(given) if isinstance(given, os.PathLike) else given
+        self.options, self._runtime = options, runtime
+        self.name = self._given if isinstance(self._given, str) else None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of a file's content, a Spark table's rows or an object's graph; never of a name."""
+        source = self._source
+        if isinstance(source, Source):
+            return _digest_files(source)
+        if session_of(source) is None:
+            return _digest_object(MemoryGraph(self.graph.on_driver()))
+        from spanner_lib.spark.frames import digest_rows
+        from spanner_lib.spark.readers import blaming_input
+
+        with blaming_input(self.name or "the DataFrame"):
+            digests = [digest_rows(frame) for frame in frames_of(source) if frame is not None]
+        return hashlib.sha256(" ".join(digests).encode()).hexdigest()
+
+    @cached_property
+    def graph(self) -> LoadedGraph:
+        return self.load()
+
+    def load(self, *, allow_empty: bool = False, text_ids: bool = False) -> LoadedGraph:
+        source, options, runtime = self._source, self.options, self._runtime
+        weighted = True
+        if isinstance(source, Source) and runtime.uses_spark and not text_ids:
+            source, options, weighted = self._on_spark_if_large(source)
+        if session_of(source) is None:
+            source = source.path if isinstance(source, Source) else source
+            flags = {"allow_empty": allow_empty, "text_ids": text_ids}
+            return MemoryGraph(read_graph(source, options, name=self.name, **flags))
+
+        from spanner_lib.spark.in_spark import SparkGraph
+        from spanner_lib.spark.readers import blaming_input
+        from spanner_lib.spark.validation import validate_frames
+
+        runtime.spark()
+        name = self.name or "the DataFrame"
+        with blaming_input(name):
+            table = validate_frames(*frames_of(source), options, name)
+        graph = SparkGraph(
+            table._replace(weighted=weighted and table.weighted),
+            name,
+            undirected=options.undirected,
+            collect_limit=runtime.options.collect_limit,
+            allow_empty=allow_empty,
+        )
+        runtime.callback(graph.release)
+        return graph
+
+    @cached_property
+    def _source(self) -> Any:
+        """Files on the driver's disk, a DataFrame, or the object that was given."""
+        name, runtime = self.name, self._runtime
+        if name is None:
+            return self._given
+        kind = self.options.format and self.options.format.lower()
+        only_spark_reads = runtime.uses_spark and kind is not None and kind not in FORMATS
+        if not (only_spark_reads or is_remote(name) or name.startswith(CATALOG_PREFIX)):
+            return Source(local_path(name), name, self.options)
+
+        spark = runtime.spark()
+        from spanner_lib.spark.hadoop import HadoopFileSystem
+        from spanner_lib.spark.readers import blaming_input, read_frame, remote_format
+
+        with blaming_input(name):
+            if name.startswith(CATALOG_PREFIX):
+                return spark.table(name.removeprefix(CATALOG_PREFIX))
+            files = runtime.files(name)
+            path = files.resolve(name)
+            if not files.exists(path):
+                raise InputError(f"{name} does not exist. Check the path.")
+            if kind is None and isinstance(files, HadoopFileSystem):
+                kind = remote_format(files, path)
+            kind = FORMATS[kind].name if kind in FORMATS else kind
+            if kind == "parquet" or (kind and kind not in FORMATS):
+                return read_frame(spark, files.address(path), kind)
+        return Source(runtime.enter_context(files.reading(path)), name, self.options)
+
+    def _on_spark_if_large(self, source: Source) -> tuple[Any, ReadOptions, bool]:
+        """A local table above the collect limit as a DataFrame, and the options for reading it."""
+        options, runtime = self.options, self._runtime
+        kind = format_of(source).name
+        if not _has_more_rows(source, kind, runtime.options.collect_limit):
+            return source, options, True
+        spark = runtime.spark(graphframes=True)
+        from spanner_lib.spark.readers import blaming_input, convert_text, read_frame
+
+        with blaming_input(source.name):
+            if kind == "parquet":
+                return read_frame(spark, f"file://{source.path.resolve()}", kind), options, True
+            frame = convert_text(spark, source.path, options, source.name, *runtime.scratch_file())
+        named = replace(options, src="src", dst="dst", weight="weight", unweighted=False)
+        return frame, named, not options.unweighted
+
+
+def _has_more_rows(source: Source, kind: str, limit: int) -> bool:
+    """Other formats than these two hold one graph in one piece, and only the driver reads them."""
+    rows = 0
+    for part in source.parts if kind in ("parquet", "csv") else []:
+        if kind == "csv":
+            with part.open() as stream:
+                while rows <= limit and (block := stream.read(_BLOCK_BYTES)):
+                    rows += max(block.count(b"\n"), block.count(b"\r"))
+        else:
+            try:
+                rows += pq.read_metadata(part.path).num_rows
+            except (OSError, pa.ArrowInvalid):
+                return False  # the local reader knows how to say what is wrong
+    return rows > limit
+
+
+def _digest_files(source: Source) -> str:
+    digest = hashlib.sha256()
+    for part in source.parts:
+        folder = Path(part.path.relative_to(source.path)).parent  # a partition's values are data
+        try:
+            with part.path.open("rb") as file:
+                content = hashlib.file_digest(file, "sha256").hexdigest()
+        except PermissionError as error:
+            raise InputError(f"{part.name} may not be read. Check its permissions.") from error
+        digest.update(os.fsencode(f"{folder}/{content}\n"))
+    return digest.hexdigest()
+
+
+def _digest_object(held: MemoryGraph) -> str:
+    graph = held.graph
+    digest = hashlib.sha256(held.digest(graph.dropped).encode())
+    if graph.attributes.num_columns:
+        digest.update(graph.rows.tobytes())
+    for table in (graph.vertices, graph.attributes):
+        digest.update(table.schema.serialize())
+        sink = pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, table.schema) as writer:
+            writer.write_table(table)
+        digest.update(sink.getvalue())
+    return digest.hexdigest()

@@ -1,0 +1,66 @@
+"""A spanner that has been built and checked."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from spanner_lib.options import RunOptions
+from spanner_lib.output.manifest import Manifest
+from spanner_lib.output.publish import Destination, destination
+from spanner_lib.output.table_files import write_arrow
+from spanner_lib.workflow import interop
+from spanner_lib.workflow.runtime import Runtime
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spanner:
+    """``edges`` and ``vertices`` are Arrow tables, or Spark DataFrames where Spark read the input.
+
+    ``stats`` is what ``manifest.json`` will hold.
+    """
+
+    edges: Any
+    vertices: Any
+    stats: Manifest
+    _labels: list[Hashable] | None = field(default=None)
+
+    def __repr__(self) -> str:
+        sizes = "{edges_out:,} of {edges_in:,} edges, stretch {stretch:g}".format(**self.stats)
+        return f"<Spanner: {sizes}>"
+
+    def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Publish an output folder, all or nothing. Does nothing if this result is there."""
+        path = os.fspath(path)
+        with (
+            Runtime(RunOptions(), self.edges, path) as runtime,
+            destination(runtime.files(path), path, overwrite=overwrite) as target,
+        ):
+            if target.finished(self.stats["input"]["fingerprint"], self.stats["options"]) is None:
+                publish(self, target)
+
+    def to_networkx(self) -> Any:
+        """A ``DiGraph`` of every vertex. Other columns become attributes, except where null."""
+        return interop.to_networkx(self.edges, self.vertices, self._labels)
+
+    def to_scipy(self) -> Any:
+        """A CSR array whose row i is the i-th vertex in id order. Zero weights stay explicit."""
+        return interop.to_scipy(self.edges, self.vertices)
+
+    def to_graphframe(self) -> Any:
+        """A GraphFrame in the input's session, or else in the running or a new one."""
+        return interop.to_graphframe(self.edges, self.vertices)
+
+
+def publish(result: Spanner, target: Destination) -> Manifest:
+    """Store a result in a locked output folder. Returns the manifest as it was stored."""
+    write: Any = write_arrow
+    if not isinstance(result.edges, pa.Table):
+        from spanner_lib.spark.frames import write_frame as write
+    writers = [partial(write, table) for table in (result.edges, result.vertices)]
+    return target.publish(writers, result.stats)

@@ -1,0 +1,134 @@
+"""From a graph and anyone's spanner to a verdict."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from spanner_lib.errors import InputError
+from spanner_lib.graphs.in_memory import MemoryGraph
+from spanner_lib.graphs.loaded import LoadedGraph, NotASubgraphError
+from spanner_lib.io.arrays import is_text
+from spanner_lib.options import ReadOptions, RunOptions, Sampling, VerifyOptions
+from spanner_lib.options.declaring import checked_stretch
+from spanner_lib.output.manifest import Manifest, read_manifest
+from spanner_lib.workflow.inputs import Input
+from spanner_lib.workflow.result import Spanner
+from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
+from spanner_lib.workflow.verdict import Check
+
+log = logging.getLogger(__name__)
+
+_OUR_COLUMNS = ReadOptions(src="src", dst="dst", weight="weight")
+
+
+def verify_spanner(
+    graph: Any, spanner: Any, given: Mapping[str, Any], *, owns_process: bool = False
+) -> Check:
+    bound, sampling, reading = VerifyOptions.of(given), Sampling.of(given), ReadOptions.of(given)
+    edges = spanner.edges if isinstance(spanner, Spanner) else spanner
+    with Runtime(RunOptions.of(given), graph, edges, owns_process=owns_process) as runtime:
+        return _verify(runtime, graph, reading, spanner, bound.stretch, sampling)
+
+
+def _verify(
+    runtime: Runtime,
+    graph: Any,
+    reading: ReadOptions,
+    spanner: Any,
+    stretch: float | None,
+    sampling: Sampling,
+) -> Check:
+    edges, manifest = _edges_and_manifest(runtime, spanner)
+    if stretch is None:
+        if manifest is None:
+            name = spanner if isinstance(spanner, str | os.PathLike) else "The spanner"
+            raise InputError(
+                f"{name} is not an output of build, so its stretch is unknown. Pass --stretch."
+            )
+        stretch = manifest["stretch"]
+    stretch = checked_stretch(stretch)
+    source = Input(graph, reading, runtime)
+    if manifest is not None and (merged := _over_recorded(reading, manifest)) != reading:
+        as_built = Input(graph, merged, runtime)
+        with suppress(InputError):  # an object is read for its fingerprint, and may be another
+            if as_built.fingerprint == manifest["input"]["fingerprint"]:
+                source = as_built
+
+    full = source.graph
+    if manifest is None:
+        part = _read_foreign(runtime, edges, reading, full)
+    else:
+        part = Input(edges, _OUR_COLUMNS, runtime).load(allow_empty=True)
+    try:
+        evidence = full.check(runtime.new_run({}), part, stretch, sampling)
+    except NotASubgraphError as error:
+        return Check(stretch, sampling.all_pairs, sampling.seed, f"not a subgraph: {error}")
+    check = Check.of(evidence, stretch, sampling)
+    if isinstance(full, MemoryGraph) and full.graph.labels and check.worst_pair:
+        label_of = dict(zip(full.graph.vertices["id"].to_pylist(), full.graph.labels, strict=True))
+        first, second = check.worst_pair
+        return replace(check, worst_pair=(label_of[first], label_of[second]))
+    return check
+
+
+def _over_recorded(reading: ReadOptions, manifest: Manifest) -> ReadOptions:
+    """The given options, and the build's where none is given."""
+    recorded = {key: value for key, value in manifest["options"].items() if hasattr(reading, key)}
+    if reading.unweighted or reading.weight is not None:
+        recorded.update(unweighted=False, weight=None)
+    return ReadOptions(**{**recorded, **reading.chosen})
+
+
+def _edges_and_manifest(runtime: Runtime, spanner: Any) -> tuple[Any, Manifest | None]:
+    if isinstance(spanner, Spanner):
+        return spanner.edges, spanner.stats
+    if not isinstance(spanner, str | os.PathLike) or str(spanner).startswith(CATALOG_PREFIX):
+        return spanner, None
+    path = os.fspath(spanner)
+    files = runtime.files(path)
+    folder = files.resolve(path)
+    if not files.exists(folder):
+        raise InputError(f"{path} does not exist. Check the path.")
+    manifest = read_manifest(files, folder)
+    if manifest is None and all(files.is_folder(f"{folder}/{t}") for t in ("edges", "vertices")):
+        raise InputError(
+            f"{path} has no readable manifest.json, so it is not a finished output. Build it "
+            f"again, or verify {path}/edges with --stretch."
+        )
+    return (spanner if manifest is None else f"{folder}/edges"), manifest
+
+
+def _read_foreign(
+    runtime: Runtime, edges: Any, reading: ReadOptions, full: LoadedGraph
+) -> LoadedGraph:
+    """Our own table is known by its columns. Any other is read like the graph, if it can be."""
+    text_ids = isinstance(full, MemoryGraph) and is_text(full.graph.vertices["id"].type)
+
+    def load(options: ReadOptions) -> LoadedGraph:
+        return Input(edges, options, runtime).load(allow_empty=True, text_ids=text_ids)
+
+    def read(options: ReadOptions) -> LoadedGraph:
+        """A spanner of an undirected graph may be directed, and must not gain edges."""
+        as_listed = load(replace(options, undirected=False))
+        if not options.undirected or hasattr(type(edges), "is_directed"):  # NetworkX says which
+            return as_listed
+        doubled = as_listed.mirrored()
+        if doubled.facts.edges < 2 * as_listed.facts.edges:
+            return as_listed
+        log.warning("The spanner lists no edge both ways, so it was read as undirected too")
+        return doubled
+
+    plain = ReadOptions(unweighted=reading.unweighted, undirected=reading.undirected)
+    if reading != ReadOptions():
+        with suppress(InputError):
+            part = read(_OUR_COLUMNS)
+            if "input_spanner_phase" in part.facts.edge_attributes:
+                return part
+        with suppress(InputError):
+            return read(reading)
+    return read(plain)

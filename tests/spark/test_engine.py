@@ -1,0 +1,93 @@
+"""The Spark engine gives the local engine's edges, and really spreads the work."""
+
+from collections import defaultdict
+from functools import partial
+
+import numpy as np
+import pytest
+
+import spanner_lib
+from spanner_lib.errors import InputError
+from tests import families, oracle
+
+
+def stages(spark):
+    """The name and task count of each stage that has run, by its number."""
+    store = spark._jsc.sc().statusStore()
+    spark._jsc.sc().listenerBus().waitUntilEmpty()
+    jobs, found = store.jobsList(None), {}
+    for job in (jobs.apply(i) for i in range(jobs.size())):
+        label = job.description().get() if job.description().isDefined() else ""
+        found[job.jobId()] = label, job.numCompletedStages(), job.numCompletedTasks()
+    return found
+
+
+def jobs_of(spark, action):
+    before = stages(spark)
+    result = action()
+    return result, [job for number, job in stages(spark).items() if number not in before]
+
+
+def test_every_phase_runs_as_several_tasks_and_gives_the_local_result(spark):
+    assert spark.conf.get("spark.sql.adaptive.enabled") == "true"
+    table = families.as_table(families.clustered(np.random.default_rng(0), 300))
+    result, jobs = jobs_of(spark, lambda: spanner_lib.build(table, girth=True, engine="spark"))
+    tasks = defaultdict(int)
+    for label, _, count in jobs:
+        tasks[label] = max(tasks[label], count)
+    for phase in ("radii", "girth", "landmark trees", "scales", "prune", "verify"):
+        assert tasks[phase] > 1, phase
+    local = spanner_lib.build(table, girth=True)
+    assert result.edges.equals(local.edges)
+    assert result.vertices.equals(local.vertices)
+    assert result.stats["verification"] == local.stats["verification"]
+
+
+@pytest.mark.parametrize(("partitions", "options"), [(1, {"prune": False}), (7, {"stretch": 1.5})])
+def test_row_order_and_partitions_change_nothing(spark, partitions, options):
+    table = families.as_table(families.ties(np.random.default_rng(1), 200))
+    rows = oracle.triples(table.take(np.arange(len(table))))
+    np.random.default_rng(partitions).shuffle(rows)
+    frame = spark.createDataFrame(rows, "src long, dst long, weight double").repartition(partitions)
+    result = spanner_lib.build(frame, workers=partitions, **options)
+    assert oracle.triples(result.edges) == oracle.triples(spanner_lib.build(table, **options).edges)
+
+
+def test_more_small_components_take_no_more_stages(spark):
+    def stage_count(components):
+        table = families.as_table(families.chain_of_cycles(components))
+        result, jobs = jobs_of(spark, lambda: spanner_lib.build(table, engine="spark"))
+        assert result.stats["components"] == components
+        return sum(count for _, count, _ in jobs)
+
+    assert stage_count(3000) == stage_count(100) == 1
+
+
+def test_large_arrays_reach_tasks_as_one_mapped_file(spark):
+    from spanner_lib.spark.engine import SparkEngine
+
+    def inspect(array, item):
+        owner = array
+        while not isinstance(owner, memoryview):
+            owner = owner.base
+        return int(array[item]), type(owner.obj).__name__
+
+    from pyspark import cloudpickle
+
+    class ByValue:
+        def __reduce__(self):
+            return cloudpickle.loads, (cloudpickle.dumps(inspect),)
+
+        def __call__(self):
+            """Only its unpickled form is called."""
+
+    engine, squares = SparkEngine(spark.sparkContext), np.arange(100_000) ** 2
+    assert engine.map("look", partial(ByValue(), squares), [3, 9]) == [(9, "mmap"), (81, "mmap")]
+
+
+def test_an_expected_failure_in_a_task_keeps_its_message(spark):
+    from spanner_lib.options.declaring import checked_stretch
+    from spanner_lib.spark.engine import SparkEngine
+
+    with pytest.raises(InputError, match=r"^The stretch must be"):
+        SparkEngine(spark.sparkContext).map("check", checked_stretch, [2, 0])
