@@ -1,1 +1,1 @@
-"""All that knows Spark. Only ``session``, ``logs`` and ``objects`` import without PySpark."""
+"""All that knows Spark. Only ``session``, ``logs`` and ``recognise`` import without PySpark."""

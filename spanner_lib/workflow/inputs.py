@@ -20,7 +20,7 @@ from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import is_remote, local_path
-from spanner_lib.spark.objects import frames_of, session_of
+from spanner_lib.spark.recognise import frames_of, session_of
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
 
 _BLOCK_BYTES = 1 << 22

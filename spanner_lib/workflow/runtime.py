@@ -17,7 +17,7 @@ from spanner_lib.output.checkpoints import Checkpoints
 from spanner_lib.output.filesystem import FileSystem, LocalFileSystem, is_remote
 from spanner_lib.pipeline.memory import MemoryLimits, machine_memory
 from spanner_lib.pipeline.run import Run
-from spanner_lib.spark.objects import session_of
+from spanner_lib.spark.recognise import session_of
 from spanner_lib.spark.session import running_session, start_session
 
 CATALOG_PREFIX = "table:"

@@ -65,7 +65,7 @@ def test_a_graph_without_a_cycle_gives_an_empty_table_and_says_why(cli, tmp_path
         (["-k", 0], "at least 1"),
         (["--stretch", 0.9], "at least 1"),
         (["--stretch", "nan"], "finite"),
-        (["-k", 2, "--stretch", 3], "not allowed"),
+        (["-k", 2, "--stretch", 3], "not both"),
         (["--workers", 0], "workers"),
         (["--weight", "latency"], "latency_ms"),
         (["--engine", "local", "--master", "local[1]"], "no master"),
