@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from spanner_lib.options import BUILD_PAIRS, VERIFY_PAIRS, RunOptions
@@ -29,11 +29,16 @@ def build(
     weight: str | int | None = None,
     unweighted: bool = False,
     undirected: bool = False,
+    two_way: str | None = None,
+    reverse_weight: str | int | None = None,
+    no_edge: Sequence[float | str] = (),
+    strength: bool = False,
     zeros: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    strict: bool = False,
     engine: str = "auto",
     master: str | None = None,
     workers: int | None = None,
@@ -60,9 +65,16 @@ def build(
         src, dst, weight: The columns of an edge's ends and length, by name or by position from 1.
         unweighted: Give every edge weight 1.
         undirected: Each row stands for both directions.
+        two_way: ``"COL"`` or ``"COL=VALUE"``: rows where that column is true, or has that value,
+            are edges both ways.
+        reverse_weight: Each row is also an edge backward, with its weight in this column.
+        no_edge: Weights that mean "no edge", such as ``[0, -1]``. ``"missing"`` stands for blank,
+            null, NaN and infinity.
+        strength: Larger means closer, as for counts and similarities. The length is 1/weight.
         zeros: Whether 0 in a dense matrix is an ``"edge"`` or is ``"absent"``.
         delimiter, decimal, encoding: A text file's field separator, decimal mark and encoding.
         header: Whether a text file starts with the names of its columns.
+        strict: Refuse an input that would get a warning.
 
     Where to run (none of it changes the result):
         engine: ``"local"`` runs on threads, and ``"spark"`` on Spark. ``"auto"`` takes Spark for
@@ -105,11 +117,16 @@ def verify(
     weight: str | int | None = None,
     unweighted: bool = False,
     undirected: bool = False,
+    two_way: str | None = None,
+    reverse_weight: str | int | None = None,
+    no_edge: Sequence[float | str] = (),
+    strength: bool = False,
     zeros: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    strict: bool = False,
     engine: str = "auto",
     master: str | None = None,
     workers: int | None = None,
@@ -126,8 +143,9 @@ def verify(
         stretch: The bound to hold it to. A result or an output folder knows its own.
         all_pairs: Prove the bound for every pair, instead of testing a sample.
         pairs, seed: The size and the seed of the sample.
-        format, src, dst, weight, unweighted, undirected, zeros, delimiter, decimal, encoding,
-            header: How to read the graph, as for ``build``.
+        format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
+            strength, zeros, delimiter, decimal, encoding, header, strict:
+            How to read the graph, as for ``build``.
         engine, master, workers, work_dir, collect_limit, max_memory, spark: Where to run, as for
             ``build``.
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import bz2
 import gzip
-import logging
 import lzma
 import re
 import zlib
@@ -19,9 +18,8 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
+from spanner_lib.io import notices
 from spanner_lib.options import ReadOptions
-
-logger = logging.getLogger(__name__)
 
 HEAD_BYTES = 1 << 16
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
@@ -105,7 +103,7 @@ class Source:
         """Log a doubt about the file, once however often the file is passed over."""
         if message not in self._warned:
             self._warned.add(message)
-            logger.warning("%s: %s", self.name, message)
+            notices.warn(self.name, message)
 
     def damaged(self, cause: object) -> InputError:
         """The error for a file whose content stops short or makes no sense."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +9,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
+from spanner_lib.io import notices
 from spanner_lib.io.arrays import Column, to_arrow
 from spanner_lib.io.gate.validation import RawGraph, check_counts
 from spanner_lib.options import ReadOptions
-
-logger = logging.getLogger(__name__)
 
 
 def array_graph(array: NDArray, options: ReadOptions, name: str) -> RawGraph:
@@ -71,4 +69,4 @@ def _question_zeros(
     if 2 * zeros > cells:
         raise InputError(f"{name}: {zeros:,} of {cells:,} cells off the diagonal are 0. {choice}")
     if options.unweighted or 20 * zeros > cells or np.all((weights == 0) | (weights == 1)):
-        logger.warning("%s: each 0 off the diagonal was read as an edge. %s", name, choice)
+        notices.warn(name, f"each 0 off the diagonal was read as an edge. {choice}")

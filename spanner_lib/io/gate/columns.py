@@ -54,6 +54,8 @@ class Columns:
     dst: str
     weight: str | None
     attributes: dict[str, str]
+    reverse_weight: str | None = None  # this and the next are also among the attributes
+    two_way: str | None = None
 
     def __str__(self) -> str:
         weight = "every weight 1" if self.weight is None else f"weight '{self.weight}'"
