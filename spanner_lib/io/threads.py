@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from itertools import pairwise
 from typing import TypeVar
 
@@ -24,7 +25,7 @@ def map_ahead(function: Callable[[Item], Result], items: Iterable[Item]) -> Iter
     running: deque[Future[Result]] = deque()
     with ThreadPoolExecutor(_thread_count()) as pool:
         for item in items:
-            running.append(pool.submit(function, item))
+            running.append(pool.submit(copy_context().run, function, item))
             if len(running) > 2 * _thread_count():
                 yield running.popleft().result()
         while running:

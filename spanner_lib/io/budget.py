@@ -1,0 +1,38 @@
+"""The memory that reading may take. A reader asks before it allocates, and so never exceeds it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from spanner_lib.errors import InputError
+
+BASE_BYTES = 300 << 20  # the interpreter and its libraries
+
+_limit: ContextVar[int | None] = ContextVar("memory_limit", default=None)
+
+
+@contextmanager
+def limited(limit: int | None) -> Iterator[None]:
+    """Hold the reading done within to this many bytes for the whole process."""
+    token = _limit.set(limit)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def admit(name: str, needed_bytes: float, what: str) -> None:
+    """Refuse an input if ``what``, such as ``a 9 × 9 matrix``, would not fit in the limit."""
+    limit = _limit.get()
+    if limit is not None and BASE_BYTES + needed_bytes > limit:
+        raise InputError(
+            f"{name}: reading {what} needs at least {_size(BASE_BYTES + needed_bytes)} of memory, "
+            f"and the limit is {_size(limit)}. If the input is what you meant, raise --max-memory "
+            "or use a larger machine."
+        )
+
+
+def _size(count: float) -> str:
+    return f"{count / (1 << 30):,.2f} GiB" if count >= 1 << 30 else f"{count / (1 << 20):,.0f} MiB"
