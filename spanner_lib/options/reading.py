@@ -3,13 +3,27 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, option
+from spanner_lib.options.declaring import Options, flag_of, option
 
 _FORMATS = "parquet, csv, matrix, npy, tsplib, dimacs, mtx, graphml, or any that Spark reads"
+
+MISSING = "missing"  # as a value of ``no_edge``: blank, null, NaN and infinity
+
+_CONTRADICTIONS = (
+    ("weight", "unweighted"),
+    ("strength", "unweighted"),
+    ("reverse_weight", "unweighted"),
+    ("no_edge", "unweighted"),
+    ("reverse_weight", "undirected"),
+    ("two_way", "undirected"),
+)
 
 
 @dataclass(frozen=True)
@@ -46,11 +60,63 @@ class ReadOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.unweighted and self.weight is not None:
-            raise InputError("--weight and --unweighted contradict each other. Pass one of them.")
+        self._set("no_edge", _canonical(self.no_edge))
+        chosen = self.chosen
+        for one, other in _CONTRADICTIONS:
+            if one in chosen and other in chosen:
+                raise InputError(
+                    f"{flag_of(one)} and {flag_of(other)} contradict each other. Pass one of them."
+                )
+        if self.zeros == "edge" and (self.strength or 0 in self.no_edge):
+            flag = "--strength" if self.strength else "--no-edge 0"
+            raise InputError(f"--zeros edge and {flag} contradict each other. Pass one of them.")
+        if self.two_way is not None and not (isinstance(self.two_way, str) and self.two_way_column):
+            raise InputError(f"--two-way takes COL or COL=VALUE, not {self.two_way!r}.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal takes a point or a comma, not {self.decimal!r}.")
 
     @property
+    def chosen(self) -> dict[str, Any]:
+        """The options that shape the graph and are not at their defaults, as JSON keeps them."""
+        chosen = super().chosen
+        chosen.pop("strict", None)
+        return chosen | ({"no_edge": list(self.no_edge)} if self.no_edge else {})
+
+    @property
     def names_columns(self) -> bool:
-        return (self.src, self.dst, self.weight) != (None, None, None)
+        named = (self.src, self.dst, self.weight, self.reverse_weight, self.two_way)
+        return any(column is not None for column in named)
+
+    @property
+    def two_way_column(self) -> str | None:
+        return None if self.two_way is None else self.two_way.partition("=")[0]
+
+    @property
+    def two_way_value(self) -> str | None:
+        """``None`` if the column is to be read as true or false."""
+        _, equals, value = (self.two_way or "").partition("=")
+        return value if equals else None
+
+
+def _canonical(no_edge: object) -> tuple[float | str, ...]:
+    """Distinct numbers in order, and then ``missing``.
+
+    >>> _canonical(["Missing", "0.0", -1, 0, float("inf")])
+    (-1, 0, 'missing')
+    """
+    if no_edge is None:
+        return ()
+    several = isinstance(no_edge, Iterable) and not isinstance(no_edge, str | bytes)
+    numbers = [*map(_as_number, no_edge if several else [no_edge])]  # type: ignore[arg-type]
+    finite = sorted(set(filter(math.isfinite, numbers)))
+    plain = [int(n) if n.is_integer() and abs(n) < 2**53 else n for n in finite]
+    return (*plain, *([] if all(map(math.isfinite, numbers)) else [MISSING]))
+
+
+def _as_number(value: Any) -> float:
+    if value is None or (isinstance(value, str) and value.strip().lower() == MISSING):
+        return math.nan
+    if not isinstance(value, bool):
+        with suppress(TypeError, ValueError, OverflowError):
+            return float(value)
+    raise InputError(f"--no-edge takes a number or the word {MISSING}, not {value!r}.")

@@ -26,12 +26,31 @@ _NUMERALS = {
     )
     for mark, other in (".,", ",.")
 }
+# A unit is one of a known set, so that ids such as 12a or 3rd are not taken for measures.
+_UNITS = (
+    "ns|us|µs|μs|ms|msecs?|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|days?|weeks?|"
+    "mm|cm|m|km|kms|(?:kilo)?met(?:er|re)s?|mi|miles?|ft|feet|yds?|yards?|nm|nmi|"
+    "kg|kwh|hops?|%|[kmgt]?bps|[kmgt]?bit/s|[kmgt]i?b(?:/s)?|km/h|kph|mph|eur|usd|gbp|chf|€|£|[$]"
+)
+WITH_UNIT = (
+    rf"(?i)^(?P<number>[+-]?[\d.,](?:[\d.,{_SPACERS}]*\d)?(?:e[+-]?\d+)?)"
+    f"[ \u00a0\u202f]*(?P<unit>{_UNITS})$"
+)
+CLOCK = (
+    r"^(?:(?P<days>\d{1,9}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"
+    r":(?P<seconds>[0-5]\d(?:[.,]\d+)?)$"
+)
 _SMALLEST = np.finfo(np.float64).smallest_subnormal
 
 
 def looks_numeric(text: str) -> bool:
     """Whether a cell is a number under some convention for decimal and grouping marks."""
     return text.isdecimal() or any(numeral.fullmatch(text) for numeral in _NUMERALS.values())
+
+
+def looks_like_measure(text: str) -> bool:
+    """Whether a cell is a number, a number with a unit, or a duration such as ``00:12:30``."""
+    return looks_numeric(_without_unit(text)) or re.match(CLOCK, text) is not None
 
 
 def is_missing(text: str) -> bool:
@@ -45,9 +64,15 @@ def mostly_numeric(texts: Sequence[str]) -> bool:
     return bool(filled) and 2 * sum(map(looks_numeric, filled)) >= len(filled)
 
 
+def mostly_measures(texts: Sequence[str]) -> bool:
+    """Whether a column is meant to hold numbers, with or without a unit, or durations."""
+    filled = [text for text in texts[:100] if not is_missing(text)]
+    return bool(filled) and 2 * sum(map(looks_like_measure, filled)) >= len(filled)
+
+
 def proven_decimal(texts: Iterable[str]) -> str | None:
     """The decimal mark of the first cell that is a number with one mark and not with the other."""
-    for text in texts:
+    for text in map(_without_unit, texts):
         marks = [mark for mark, numeral in _NUMERALS.items() if numeral.fullmatch(text)]
         if len(marks) == 1:
             return marks[0]
@@ -91,6 +116,11 @@ def parse_numbers(texts: Column, decimal: str | None = None) -> NDArray[np.float
     numbers = np.full(len(texts), np.nan)
     numbers[valid] = _floats(texts.filter(to_arrow(valid)))
     return numbers
+
+
+def _without_unit(text: str) -> str:
+    match = re.match(WITH_UNIT, text) if len(text) < 64 and not text[-1:].isdigit() else None
+    return match["number"] if match else text
 
 
 def _with_plain_marks(texts: Column, decimal: str | None) -> Column:
