@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 from functools import partial
 from typing import Any
@@ -15,7 +16,8 @@ from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import Facts, LoadedGraph, NotASubgraphError, Tables
 from spanner_lib.io.arrays import to_numpy
 from spanner_lib.io.gate.faults import EXAMPLES
-from spanner_lib.io.gate.validation import from_bare_edges, no_edges
+from spanner_lib.io.gate.rows import BACKWARD
+from spanner_lib.io.gate.validation import from_bare_edges, no_edges, rows_dropped
 from spanner_lib.io.model import InputGraph
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.evidence import Evidence, merge_evidence
@@ -42,7 +44,14 @@ class SparkGraph:
     ) -> None:
         self._name, self._collect_limit, self._cache = name, collect_limit, Cache()
         rows, is_loop = table.rows, F.col("src") == F.col("dst")
-        row_count, loops = rows.agg(F.count("*"), F.count(F.when(is_loop, 1))).collect()[0]
+        self.columns = table.columns
+        has_backward = BACKWARD in rows.columns
+        forward = F.col("weight")
+        backward = F.col(BACKWARD) + 0.0 if has_backward else forward
+        is_edge = F.least(forward, backward) < math.inf
+        row_count, no_edge, loops = rows.agg(
+            F.count("*"), F.count(F.when(~is_edge, 1)), F.count(F.when(is_edge & is_loop, 1))
+        ).collect()[0]
         ids = rows.select(F.explode(F.array(*_ENDS)).alias("id")).distinct()
         self._vertices = self._cache.keep(ids) if table.vertices is None else table.vertices
         vertex_count = self._vertices.count()
@@ -50,15 +59,18 @@ class SparkGraph:
             self.release()
             raise no_edges(name)
 
-        self._rows = rows.where(~is_loop)
-        if undirected:
-            self._rows = self._rows.unionByName(self._rows.toDF("dst", "src", *rows.columns[2:]))
-        self.edges = self._cache.keep(
-            self._rows.groupBy(_ENDS).agg(F.min("weight").alias("weight"))
-        )
+        links = rows.where(is_edge & ~is_loop)
+        attributes = [name for name in rows.columns[len(_EDGE) :] if name != BACKWARD]
+        directed = links.drop(BACKWARD)
+        if undirected or has_backward:
+            back = links.select("dst", "src", backward, *map(quoted, attributes))
+            directed = directed.union(back)
+        self.rows = directed.where(forward < math.inf)  # a row for each edge, parallel or not
+        self.edges = self._cache.keep(self.rows.groupBy(_ENDS).agg(F.min("weight").alias("weight")))
         count = self.edges.count()
-        dropped = {"self_loop": loops, "parallel": row_count - loops - count // (1 + undirected)}
-        self.facts = Facts(vertex_count, count, dropped, table.weighted, rows.columns[3:])
+        used = _rows_needed(links) if has_backward else count // (1 + undirected)
+        dropped = rows_dropped(row_count, no_edge, loops, used)
+        self.facts = Facts(vertex_count, count, dropped, table.weighted, attributes)
         self._id_type = rows.schema["src"].dataType
 
     def build(self, run: Run, options: BuildOptions, sampling: Sampling) -> Tables:
@@ -144,18 +156,39 @@ class SparkGraph:
 
     def _with_attributes(self, edges: DataFrame) -> DataFrame:
         """Of equally light parallel rows, the least by its attributes counts."""
-        fields = self._rows.schema.fields[len(_EDGE) :]
+        fields = self.rows.schema.fields[len(_EDGE) :]
         if not fields:
             return edges
         place = F.row_number().over(Window.partitionBy(*_ENDS).orderBy(*map(_sort_key, fields)))
-        candidates = edges.join(self._rows, _EDGE, "inner")
+        candidates = edges.join(self.rows, _EDGE, "inner")
         ranked = candidates.select(F.struct("*").alias("row"), place.alias("place"))
         return ranked.where("place = 1").select("row.*")
 
 
+def _rows_needed(links: DataFrame) -> int:
+    """The fewest rows that give all the lightest edges: one or two for each pair of vertices."""
+    rises, lengths = F.col("src") < F.col("dst"), (F.col("weight"), F.col(BACKWARD))
+    up, down = (F.when(rises, a).otherwise(b) for a, b in (lengths, lengths[::-1]))
+    one_serves = F.min(F.struct(up.alias("up"), down.alias("down")))["down"] == F.min(down)
+    pairs = links.groupBy(F.least(*_ENDS), F.greatest(*_ENDS))
+    needed = pairs.agg(F.when(one_serves, 1).otherwise(2).alias("needed"))
+    return needed.agg(F.sum("needed")).collect()[0][0] or 0
+
+
 def _sort_key(field: T.StructField) -> Column:
-    """Lists, maps and the like are compared as text."""
-    kind, column = field.dataType, quoted(field.name)
+    return _sortable(quoted(field.name), field.dataType)
+
+
+def _sortable(column: Column, kind: T.DataType) -> Column:
+    """Lists are compared item by item, structs by their fields, and maps by their entries."""
+    if isinstance(kind, T.MapType):
+        entry = T.StructType().add("key", kind.keyType).add("value", kind.valueType)
+        return _sortable(F.map_entries(column), T.ArrayType(entry))
+    if isinstance(kind, T.ArrayType):
+        return F.transform(column, lambda item: _sortable(item, kind.elementType))
+    if isinstance(kind, T.StructType):
+        parts = (_sortable(column[f.name], f.dataType).alias(f.name) for f in kind.fields)
+        return F.when(column.isNotNull(), F.struct(*parts))
     is_sortable = isinstance(kind, T.AtomicType) and kind.typeName() != "variant"
     return column if is_sortable else column.cast("string")
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,10 +16,12 @@ from pyspark.sql import functions as F
 from spanner_lib.errors import InputError
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.read import stream_edge_list
-from spanner_lib.options import ReadOptions
+from spanner_lib.io.source import Source
+from spanner_lib.io.text.layout import find_layout
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.spark.frames import literal_path
 from spanner_lib.spark.hadoop import HadoopFileSystem, first_line
+from spanner_lib.spark.validation import Validated
 
 _MAGIC = {b"PAR1": "parquet", b"ORC": "orc"}
 _DAMAGE = ("FAILED_READ_FILE", "MALFORMED_RECORD", "Malformed records", "CANNOT_READ_FILE_FOOTER")
@@ -59,11 +60,9 @@ def remote_format(files: HadoopFileSystem, path: str) -> str | None:
     return next((kind for mark, kind in _MAGIC.items() if head.startswith(mark)), None)
 
 
-def convert_text(
-    spark: SparkSession, path: Path, options: ReadOptions, name: str, files: FileSystem, copy: str
-) -> DataFrame:
+def convert_text(spark: SparkSession, source: Source, files: FileSystem, copy: str) -> Validated:
     """A delimited edge list, parsed by our own rules into a Parquet copy that Spark then reads."""
-    batches, are_integers = stream_edge_list(path, options, name=name), True
+    batches, are_integers = stream_edge_list(source.path, source.options, name=source.name), True
     first = next(batches)
     with files.writing(copy) as file, pq.ParquetWriter(file, first.schema) as writer:
         for batch in chain([first], batches):
@@ -74,4 +73,6 @@ def convert_text(
     frame = read_frame(spark, files.address(copy), "parquet")
     if are_integers:
         frame = frame.withColumns({end: F.col(end).cast("long") for end in ("src", "dst")})
-    return frame
+    columns = find_layout(source).columns
+    frame = frame.withColumn("weight", F.col("weight") + 0.0)  # turns -0.0 into 0.0
+    return Validated(frame, None, columns.weight is not None, columns)

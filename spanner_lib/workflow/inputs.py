@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import os
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -22,6 +21,9 @@ from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import is_remote, local_path
 from spanner_lib.spark.recognise import frames_of, session_of
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
+
+if TYPE_CHECKING:
+    from spanner_lib.spark.validation import Validated
 
 _BLOCK_BYTES = 1 << 22
 
@@ -55,10 +57,10 @@ class Input:
 
     def load(self, *, allow_empty: bool = False, text_ids: bool = False) -> LoadedGraph:
         source, options, runtime = self._source, self.options, self._runtime
-        weighted = True
+        table = None
         if isinstance(source, Source) and runtime.uses_spark and not text_ids:
-            source, options, weighted = self._on_spark_if_large(source)
-        if session_of(source) is None:
+            table = self._on_spark_if_large(source)
+        if table is None and session_of(source) is None:
             source = source.path if isinstance(source, Source) else source
             flags = {"allow_empty": allow_empty, "text_ids": text_ids}
             return MemoryGraph(read_graph(source, options, name=self.name, **flags))
@@ -69,10 +71,11 @@ class Input:
 
         runtime.spark()
         name = self.name or "the DataFrame"
-        with blaming_input(name):
-            table = validate_frames(*frames_of(source), options, name)
+        if table is None:
+            with blaming_input(name):
+                table = validate_frames(*frames_of(source), options, name)
         graph = SparkGraph(
-            table._replace(weighted=weighted and table.weighted),
+            table,
             name,
             undirected=options.undirected,
             collect_limit=runtime.options.collect_limit,
@@ -110,21 +113,20 @@ class Input:
                 return read_frame(spark, files.address(path), kind)
         return Source(runtime.enter_context(files.reading(path)), name, self.options)
 
-    def _on_spark_if_large(self, source: Source) -> tuple[Any, ReadOptions, bool]:
-        """A local table above the collect limit as a DataFrame, and the options for reading it."""
-        options, runtime = self.options, self._runtime
-        kind = format_of(source).name
+    def _on_spark_if_large(self, source: Source) -> Validated | None:
+        """The rows of a local table, if it is above the collect limit."""
+        runtime, kind = self._runtime, format_of(source).name
         if not _has_more_rows(source, kind, runtime.options.collect_limit):
-            return source, options, True
+            return None
         spark = runtime.spark(graphframes=True)
         from spanner_lib.spark.readers import blaming_input, convert_text, read_frame
+        from spanner_lib.spark.validation import validate_frames
 
         with blaming_input(source.name):
             if kind == "parquet":
-                return read_frame(spark, f"file://{source.path.resolve()}", kind), options, True
-            frame = convert_text(spark, source.path, options, source.name, *runtime.scratch_file())
-        named = replace(options, src="src", dst="dst", weight="weight", unweighted=False)
-        return frame, named, not options.unweighted
+                frame = read_frame(spark, f"file://{source.path.resolve()}", kind)
+                return validate_frames(frame, None, self.options, source.name)
+            return convert_text(spark, source, *runtime.scratch_file())
 
 
 def _has_more_rows(source: Source, kind: str, limit: int) -> bool:

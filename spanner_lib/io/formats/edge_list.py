@@ -15,8 +15,11 @@ from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, concatenate, text_array, to_arrow, to_numpy
 from spanner_lib.io.gate.faults import Fault, Locator, faults_where, merged, refuse
 from spanner_lib.io.gate.ids import typed_ids
+from spanner_lib.io.gate.measures import Measures, read_measures
 from spanner_lib.io.gate.numerals import read_numbers
-from spanner_lib.io.gate.validation import RawGraph, blank_id_faults, no_edges, weight_faults
+from spanner_lib.io.gate.rows import BACKWARD, Lengths, require_weights, row_lengths, two_way_rows
+from spanner_lib.io.gate.validation import RawGraph, blank_id_faults, no_edges
+from spanner_lib.io.gate.weights import Units, refuse_mixed_units
 from spanner_lib.io.source import Source
 from spanner_lib.io.text import doubts
 from spanner_lib.io.text.attributes import as_type, narrowest, types_that_fit
@@ -29,6 +32,7 @@ class _Report(NamedTuple):
 
     rows: int
     faults: list[Fault]
+    units: list[Units]
     warnings: list[Fault]
     types: dict[str, set[pa.DataType]]
 
@@ -38,14 +42,16 @@ class _Piece(NamedTuple):
 
     src: Column
     dst: Column
-    weight: Column | None
+    weight: Column | None  # the numbers as written, and likewise the next
+    reverse_weight: Column | None
+    lengths: Lengths | None  # only for a stream
     attributes: dict[str, Column]
     report: _Report
 
 
 def read(source: Source) -> RawGraph:
     layout = find_layout(source)
-    pieces = list(_pieces(source, layout, source.text_ids))
+    pieces = list(_pieces(source, layout, streamed=False))
     types = _conclude([piece.report for piece in pieces], layout, source)
 
     def joined(column_of: Callable[[_Piece], Column], kind: pa.DataType) -> Column:
@@ -66,29 +72,38 @@ def read(source: Source) -> RawGraph:
         attributes=pa.table(attributes),
         undirected=undirected,
         columns=layout.columns,
+        reverse_weight=(
+            None
+            if layout.columns.reverse_weight is None
+            else joined(lambda piece: piece.reverse_weight, pa.float64())
+        ),
     )
 
 
 def stream(source: Source, layout: Layout) -> Iterator[pa.RecordBatch]:
-    """The rows in batches. A first pass checks them all, and finds the attributes' types."""
-    reports = [piece.report for piece in _pieces(source, layout, text_ids=True)]
+    """The rows in batches. A first pass checks them all, and finds the attributes' types.
+
+    ``weight`` is the length, or infinity for no edge. Where the file or its options give edges
+    backward, the column ``BACKWARD`` has their lengths. ``--undirected`` is left to the caller.
+    """
+    if layout.columns.weight is None:
+        require_weights(source.options, source.name)
+    reports = [piece.report for piece in _pieces(source, layout, streamed=True)]
     types = _conclude(reports, layout, source)
     if not any(report.rows for report in reports):
         raise no_edges(source.name)
-    for src, dst, weight, attributes, report in _pieces(source, layout, text_ids=True):
+    for piece in _pieces(source, layout, streamed=True):
+        assert piece.lengths is not None
+        forward, backward, *_ = piece.lengths
         columns = {
-            "src": src,
-            "dst": dst,
-            "weight": to_arrow(np.ones(report.rows)) if weight is None else weight,
-            **{name: as_type(attributes[name], kind) for name, kind in types.items()},
+            "src": piece.src,
+            "dst": piece.dst,
+            "weight": to_arrow(forward),
+            **{name: as_type(piece.attributes[name], kind) for name, kind in types.items()},
         }
-        table = pa.table(columns)
-        yield from (batch for batch in table.to_batches() if len(batch))
-        undirected = _undirected_rows(layout, attributes)
-        if np.any(undirected) and not source.options.undirected:
-            mirrored = to_arrow(undirected & to_numpy(pc.not_equal(src, dst)))
-            back = pa.table(columns | {"src": dst, "dst": src}).filter(mirrored)
-            yield from (batch for batch in back.to_batches() if len(batch))
+        if backward is not None and not source.options.undirected:
+            columns[BACKWARD] = to_arrow(backward)
+        yield from (batch for batch in pa.table(columns).to_batches() if len(batch))
 
 
 def _undirected_rows(layout: Layout, attributes: dict[str, Column]) -> bool | NDArray[np.bool_]:
@@ -99,14 +114,18 @@ def _undirected_rows(layout: Layout, attributes: dict[str, Column]) -> bool | ND
     return to_numpy(pc.and_kleene(kinds.is_valid(), matches))
 
 
-def _pieces(source: Source, layout: Layout, text_ids: bool) -> Iterator[_Piece]:
+def _pieces(source: Source, layout: Layout, streamed: bool) -> Iterator[_Piece]:
     for part in layout.parts:
         within = part.body.source.name.removeprefix(source.name).lstrip("/")
         place = f"{within} line" if within else "line"
-        yield from map_cells(part.body, partial(_piece, layout, part, place, text_ids))
+        yield from map_cells(
+            part.body, partial(_piece, layout, part, place, source.text_ids, streamed)
+        )
 
 
-def _piece(layout: Layout, part: Part, place: str, text_ids: bool, cells: Cells) -> _Piece:
+def _piece(
+    layout: Layout, part: Part, place: str, text_ids: bool, streamed: bool, cells: Cells
+) -> _Piece:
     def locate(row: int) -> str:
         return f"{place} {cells.line_of(row)}"
 
@@ -114,30 +133,39 @@ def _piece(layout: Layout, part: Part, place: str, text_ids: bool, cells: Cells)
     texts = dict(zip(part.names, cells.columns, strict=True))
     for column, value in part.partition.items():
         texts[column] = pa.repeat(text_array([value or ""])[0], rows)
-    src, dst = typed_ids([texts[columns.src], texts[columns.dst]], text_ids)
+    file = part.body.source
+    src, dst = typed_ids([texts[columns.src], texts[columns.dst]], streamed or text_ids)
     faults = [
         *(_repeated_headers(part, cells, locate) if src.type == pa.string() else ()),
         *_stray_values([texts[column] for column in layout.unused], locate),
         *blank_id_faults(src, columns.src, locate),
         *blank_id_faults(dst, columns.dst, locate),
     ]
-    weight = None
-    if columns.weight is not None:
-        written, delimiter = texts[columns.weight], part.body.dialect.delimiter
-        name = part.body.source.name
-        numbers = read_numbers(
-            written, layout.decimal, delimiter, name, lambda row: f"line {cells.line_of(row)}"
+
+    def parse(numerals: Column) -> NDArray[np.float64]:
+        delimiter = part.body.dialect.delimiter
+        return read_numbers(
+            numerals, layout.decimal, delimiter, file.name, lambda row: f"line {cells.line_of(row)}"
         )
-        faults += weight_faults(numbers, written, locate)
-        weight = to_arrow(numbers)
+
+    def measures(column: str | None) -> Measures | None:
+        return None if column is None else read_measures(texts[column], column, file.name, parse)
+
+    weight, reverse = measures(columns.weight), measures(columns.reverse_weight)
     attributes = {output: texts[column] for column, output in columns.attributes.items()}
+    both_ways = _undirected_rows(layout, attributes)
+    if columns.two_way is not None:
+        both_ways = both_ways | two_way_rows(texts[columns.two_way], file.options, file.name)
+    lengths = row_lengths(rows, weight, reverse, both_ways, file.options, locate)
     types = {name: types_that_fit(column, layout.decimal) for name, column in attributes.items()}
     warnings: list[Fault] = []
     if layout.expects_integers and src.type == pa.string():
         warnings += doubts.words_among_integers(src, dst, locate)
     if rows < cells.block.lines:
         warnings += merged(doubts.edges_in_comments(part.body, cells.block, place))
-    return _Piece(src, dst, weight, attributes, _Report(rows, faults, warnings, types))
+    report = _Report(rows, faults + lengths.faults, lengths.units, warnings, types)
+    forth, back = (None if read is None else to_arrow(read.numbers) for read in (weight, reverse))
+    return _Piece(src, dst, forth, back, lengths if streamed else None, attributes, report)
 
 
 def _repeated_headers(part: Part, cells: Cells, locate: Locator) -> Iterator[Fault]:
@@ -162,6 +190,7 @@ def _stray_values(unused: Iterable[Column], locate: Locator) -> Iterator[Fault]:
 def _conclude(reports: list[_Report], layout: Layout, source: Source) -> dict[str, pa.DataType]:
     """Refuse what any block found wrong, warn of doubts, and give each attribute its type."""
     refuse(source.name, (fault for report in reports for fault in report.faults))
+    refuse_mixed_units(source.name, (units for report in reports for units in report.units))
     rows, declared = sum(report.rows for report in reports), layout.declared_edges
     if declared is not None and rows not in (declared, 2 * declared):
         raise InputError(

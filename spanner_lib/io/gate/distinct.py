@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from datetime import date, time, timedelta
+from decimal import Decimal
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.io import threads
-from spanner_lib.io.arrays import is_number, is_text, plain, text_array, to_arrow, to_numpy
+from spanner_lib.io.arrays import is_number, is_text, plain, to_arrow, to_numpy
 
 _KEY_BITS = 64
 
@@ -60,6 +64,25 @@ def lightest_edges(
     return kept
 
 
+def rows_needed(
+    src: NDArray[np.int32],
+    dst: NDArray[np.int32],
+    rows: NDArray[np.int64],
+    weight: NDArray[np.float64],
+) -> int:
+    """The fewest rows that give all the lightest edges, where a row may give one each way.
+
+    The edges are sorted by their ends, and hold no loop.
+    """
+    if not len(src):
+        return 0
+    opens_pair = np.append(True, (src[1:] != src[:-1]) | (dst[1:] != dst[:-1]))
+    pair = np.cumsum(opens_pair) - 1
+    lightest = weight == np.minimum.reduceat(weight, np.flatnonzero(opens_pair))[pair]
+    gives_both = np.bincount(rows[lightest], minlength=rows.max() + 1)[rows] == 2
+    return int(pair[-1]) + 1 - len(np.unique(pair[gives_both & (src < dst)]))
+
+
 def _in_runs(equals_next: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Which items equal a neighbour, given which equal the next one."""
     return np.append(equals_next, False) | np.append(False, equals_next)
@@ -98,15 +121,30 @@ def _sort_packed(
 
 
 def _order_within_pairs(pair: NDArray[np.int64], attributes: pa.Table) -> NDArray[np.uint64]:
-    """The order by pair, then by each column: ascending, nulls first, lists and such as text."""
+    """The order by pair, then by each column: ascending, nulls first, lists item by item."""
     keys = [to_arrow(pair)]
     for column in map(plain, attributes.columns):
-        values = (
-            column if _is_sortable(column.type) else text_array([*map(repr, column.to_pylist())])
-        )
+        values = column if _is_sortable(column.type) else _ranks(column.to_pylist())
         keys += [column.is_valid(), values]
     table = pa.Table.from_arrays(keys, [str(index) for index in range(len(keys))])
     return to_numpy(pc.sort_indices(table, [(name, "ascending") for name in table.column_names]))
+
+
+def _ranks(values: list[Any]) -> pa.Array:
+    keys = [*map(_nested_key, values)]
+    rank = {key: place for place, key in enumerate(sorted(set(keys)))}
+    return to_arrow(np.array([rank[key] for key in keys], np.int64))
+
+
+def _nested_key(value: Any) -> tuple[Any, ...]:
+    """Spark's order: null first and NaN last; a struct by its fields and a map by its entries."""
+    if value is None:
+        return (0,)
+    if isinstance(value, dict | list | tuple):
+        return (1, *map(_nested_key, value.values() if isinstance(value, dict) else value))
+    if not isinstance(value, int | float | Decimal | str | bytes | date | time | timedelta):
+        return (3, repr(value))
+    return (1, value) if value == value else (2,)
 
 
 def _is_sortable(kind: pa.DataType) -> bool:

@@ -26,16 +26,15 @@ _NUMERALS = {
     )
     for mark, other in (".,", ",.")
 }
-# A unit is one of a known set, so that ids such as 12a or 3rd are not taken for measures.
+# Only a known unit marks a column as measures, so that ids such as 12a or 3rd do not.
 _UNITS = (
     "ns|us|µs|μs|ms|msecs?|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|days?|weeks?|"
     "mm|cm|m|km|kms|(?:kilo)?met(?:er|re)s?|mi|miles?|ft|feet|yds?|yards?|nm|nmi|"
     "kg|kwh|hops?|%|[kmgt]?bps|[kmgt]?bit/s|[kmgt]i?b(?:/s)?|km/h|kph|mph|eur|usd|gbp|chf|€|£|[$]"
 )
-WITH_UNIT = (
-    rf"(?i)^(?P<number>[+-]?[\d.,](?:[\d.,{_SPACERS}]*\d)?(?:e[+-]?\d+)?)"
-    f"[ \u00a0\u202f]*(?P<unit>{_UNITS})$"
-)
+_AMOUNT = rf"(?i)^(?P<number>[+-]?[\d.,](?:[\d.,{_SPACERS}]*\d)?(?:e[+-]?\d+)?)" "[ \u00a0\u202f]*"
+_WITH_UNIT = re.compile(f"{_AMOUNT}(?P<unit>{_UNITS})$")
+WITH_ANY_UNIT = _AMOUNT + "(?P<unit>[a-df-zµμ%€£$]|[a-zµμ][a-z/]{1,15})$"
 CLOCK = (
     r"^(?:(?P<days>\d{1,9}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"
     r":(?P<seconds>[0-5]\d(?:[.,]\d+)?)$"
@@ -119,7 +118,7 @@ def parse_numbers(texts: Column, decimal: str | None = None) -> NDArray[np.float
 
 
 def _without_unit(text: str) -> str:
-    match = re.match(WITH_UNIT, text) if len(text) < 64 and not text[-1:].isdigit() else None
+    match = _WITH_UNIT.match(text) if len(text) < 64 and not text[-1:].isdigit() else None
     return match["number"] if match else text
 
 

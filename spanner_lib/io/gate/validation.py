@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -11,20 +12,22 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_arrow, to_numpy
+from spanner_lib.io.arrays import Column, plain, to_arrow
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
-from spanner_lib.io.gate.distinct import lightest_edges, sort_edges
+from spanner_lib.io.gate.distinct import lightest_edges, rows_needed, sort_edges
 from spanner_lib.io.gate.faults import Fault, Locator, faults_where, refuse, row_number
 from spanner_lib.io.gate.ids import blank_ids, in_common_type, number_ids, usable_ids
+from spanner_lib.io.gate.measures import read_measures
 from spanner_lib.io.gate.numerals import parse_numbers
+from spanner_lib.io.gate.rows import Lengths, require_weights, row_lengths, two_way_rows
+from spanner_lib.io.gate.weights import refuse_mixed_units
+from spanner_lib.io.gate.weights import weight_faults as weight_faults
 from spanner_lib.io.model import InputGraph
 from spanner_lib.io.threads import gather
 from spanner_lib.options import ReadOptions
 
 MAX_COUNT = 2**31 - 1  # of vertices, and of edges: both are indexed by int32
 MAX_ISOLATED = 50_000_000  # vertices that a header may declare beyond those its edges can touch
-MAX_WEIGHT = 1e290  # times MAX_COUNT and any useful stretch, still finite
-MIN_WEIGHT = 1e-290  # for a positive weight: its fractions stay clear of subnormal floats
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class RawGraph:
     locate: Locator = row_number
     columns: Columns | None = None  # ``None`` in a format that has no columns to choose from
     labels: list[Hashable] | None = None  # in id order: the objects that the ids stand in for
+    reverse_weight: Column | None = None
 
     @classmethod
     def from_table(cls, table: pa.Table, columns: Columns, description: str) -> RawGraph:
@@ -52,6 +56,9 @@ class RawGraph:
             description=f"{description}; {columns}",
             attributes=_renamed(table, columns.attributes),
             columns=columns,
+            reverse_weight=(
+                None if columns.reverse_weight is None else table[columns.reverse_weight]
+            ),
         )
 
     @classmethod
@@ -80,7 +87,7 @@ def validate(
     if raw.columns is None and options.names_columns:
         raise InputError(
             f"{name} is {raw.description}, which has no columns to choose from. "
-            "Leave out --src, --dst and --weight."
+            "Leave out --src, --dst and --weight, and also --reverse-weight and --two-way."
         )
     if not (len(raw.src) or allow_empty or (raw.vertices is not None and len(raw.vertices))):
         raise no_edges(name)
@@ -93,31 +100,56 @@ def validate(
         ),
     )
     weighted = raw.weight is not None and not options.unweighted
-    weight = _weights(raw, columns, options.decimal, name) if weighted else np.ones(len(raw.src))
+    if not weighted:
+        require_weights(options, name)
+    weight, backward, *_ = _lengths(raw, columns, options, name)
     vertices, src, dst = _number_vertices(raw, columns, name)
-    loops = int(np.count_nonzero(src == dst))
+    attributes = raw.attributes
+    if options.strength and raw.columns is None:
+        attributes = pa.table({"input_weight": raw.weight})
 
-    mirrored = np.flatnonzero((options.undirected | raw.undirected) & (src != dst))
-    check_counts(len(vertices), len(src) + len(mirrored), name)
-    if len(mirrored):
-        src, dst = np.concatenate([src, dst[mirrored]]), np.concatenate([dst, src[mirrored]])
+    is_loop, is_symmetric, origin, no_edge = src == dst, backward is weight, None, 0
+    if backward is not None or options.no_edge or options.strength:
+        ahead = weight < np.inf
+        behind = np.zeros_like(ahead) if backward is None else backward < np.inf
+        no_edge = len(src) - int(np.count_nonzero(ahead | behind))
+        forth, back = np.flatnonzero(ahead & ~is_loop), np.flatnonzero(behind & ~is_loop)
+        is_loop &= ahead | behind
+        origin = np.concatenate([forth, back])
+        src, dst = np.concatenate([src[forth], dst[back]]), np.concatenate([dst[forth], src[back]])
+        weight = np.concatenate([weight[forth], [] if backward is None else backward[back]])
+    check_counts(len(vertices), len(src), name)
     src, dst, rows = sort_edges(src, dst, len(vertices))
-    if len(mirrored):
-        rows = np.concatenate([np.arange(len(weight)), mirrored])[rows]
     weight = gather(weight, rows)
     weight += 0.0  # turns -0.0 into 0.0
-    kept = lightest_edges(src, dst, rows, weight, raw.attributes)
+    if origin is not None:
+        rows = origin[rows]
+    kept = lightest_edges(src, dst, rows, weight, attributes)
+    rows_used = int(np.count_nonzero(kept))
+    if backward is not None:  # of the undirected rows a-b and b-a, one is parallel
+        rows_used = rows_used // 2 if is_symmetric else rows_needed(src, dst, rows, weight)
     if not kept.all():
         src, dst, weight, rows = src[kept], dst[kept], weight[kept], rows[kept]
 
-    rows_used = len(rows)
-    if len(mirrored):  # of the undirected rows a-b and b-a, one is parallel
-        all_undirected = len(mirrored) == len(raw.src) - loops
-        rows_used = len(rows) // 2 if all_undirected else int(np.count_nonzero(np.bincount(rows)))
-    dropped = {"self_loop": loops, "parallel": len(raw.src) - loops - rows_used}
+    dropped = rows_dropped(len(raw.src), no_edge, int(np.count_nonzero(is_loop)), rows_used)
     return InputGraph(
-        vertices, src, dst, weight, raw.attributes, rows, dropped, weighted, raw.labels
+        vertices,
+        src,
+        dst,
+        weight,
+        attributes,
+        rows,
+        dropped,
+        weighted,
+        raw.labels,
+        columns=raw.columns,
     )
+
+
+def rows_dropped(rows: int, no_edge: int, loops: int, used: int) -> dict[str, int]:
+    """Why rows gave no edge. Each counts once."""
+    dropped = {"self_loop": loops, "parallel": rows - no_edge - loops - used}
+    return dropped | ({"no_edge": no_edge} if no_edge else {})
 
 
 def from_bare_edges(
@@ -158,50 +190,26 @@ def blank_id_faults(ids: Column, column: str, locate: Locator) -> Iterator[Fault
         yield from faults_where(blank_ids(ids), problem, locate, "Fill in or remove such rows.")
 
 
-def weight_faults(weight: NDArray[np.float64], written: Column, locate: Locator) -> Iterator[Fault]:
-    """The rows whose weight is unusable. ``written`` is the column as the user knows it."""
-    if not len(weight) or (weight.max() <= MAX_WEIGHT and not weight[weight < MIN_WEIGHT].any()):
-        return
-
-    def describe(row: int) -> str:
-        value = written[row].as_py()
-        return f"{locate(row)} ({'blank' if value in (None, '') else str(value)[:40]})"
-
-    repair = "Correct or remove such rows, name another column with --weight, or pass --unweighted."
-    if is_text(written.type):
-        unreadable = f"{repair} If the numbers are right, name their decimal mark with --decimal."
-    else:
-        unreadable = repair
-    rescale = "Rescale the weights, or remove the rows that stand for no edge."
-    finite = np.isfinite(weight)
-    for broken, problem, fix in (
-        (np.isnan(weight), "a weight that is blank or not a number", unreadable),
-        (weight < 0, "a negative weight", repair),
-        (weight == np.inf, "an infinite weight", repair),
-        (finite & (weight > MAX_WEIGHT), f"a weight over {MAX_WEIGHT}, so sums overflow", rescale),
-        ((weight > 0) & (weight < MIN_WEIGHT), f"a positive weight under {MIN_WEIGHT}", rescale),
-    ):
-        yield from faults_where(broken, problem, describe, fix)
-
-
-def _weights(
-    raw: RawGraph, columns: Columns, decimal: str | None, name: str
-) -> NDArray[np.float64]:
-    written = plain(raw.weight)
-    if is_text(written.type):
-        weight = parse_numbers(written, decimal)
-    elif pa.types.is_decimal(written.type):
-        weight = parse_numbers(written.cast(pa.string()))  # the direct cast can be an ulp off
-    elif is_number(written.type) or pa.types.is_null(written.type):
-        floats = written.cast(pa.float64(), safe=False)
-        weight = to_numpy(floats.fill_null(np.nan) if floats.null_count else floats)
-    else:
-        raise InputError(
-            f"{name}: the weight column '{columns.weight}' holds {written.type} values. "
-            "Convert it to numbers, name another column with --weight, or pass --unweighted."
+def _lengths(raw: RawGraph, columns: Columns, options: ReadOptions, name: str) -> Lengths:
+    parse = partial(parse_numbers, decimal=options.decimal)
+    weight, reverse = (
+        None if column is None or options.unweighted else read_measures(column, label, name, parse)
+        for column, label in (
+            (raw.weight, columns.weight),
+            (raw.reverse_weight, columns.reverse_weight),
         )
-    refuse(name, weight_faults(weight, written, raw.locate))
-    return weight
+    )
+    both_ways = options.undirected or raw.undirected
+    if columns.two_way is not None:
+        flags = raw.attributes[columns.attributes[columns.two_way]]
+        both_ways = both_ways | two_way_rows(flags, options, name)
+    has_columns = raw.columns is not None
+    found = row_lengths(
+        len(raw.src), weight, reverse, both_ways, options, raw.locate, has_columns=has_columns
+    )
+    refuse(name, found.faults)
+    refuse_mixed_units(name, found.units)
+    return found
 
 
 def _number_vertices(

@@ -5,6 +5,7 @@ import logging
 import pyarrow as pa
 import pytest
 
+from spanner_lib.io.gate.rows import BACKWARD
 from spanner_lib.io.read import read_graph, stream_edge_list
 from spanner_lib.io.text import lines as text
 from spanner_lib.options import ReadOptions
@@ -114,7 +115,9 @@ def test_a_file_may_declare_itself_undirected(content, edges, save):
     path = save(content)
     assert edges_of(read(path)) == edges
     streamed = pa.Table.from_batches(stream_edge_list(path, ReadOptions(), name="graph"))
-    assert {(int(r["src"]), int(r["dst"])): r["weight"] for r in streamed.to_pylist()} == edges
+    back = {"reverse_weight": BACKWARD} if BACKWARD in streamed.column_names else {}
+    both = edges_of(read(streamed, no_edge="missing", **back))
+    assert {(int(src), int(dst)): weight for (src, dst), weight in both.items()} == edges
 
 
 @pytest.mark.parametrize(

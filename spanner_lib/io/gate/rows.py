@@ -1,0 +1,112 @@
+"""What a row means: an edge forward, an edge backward, both or neither.
+
+Whole tables, the blocks of a text file and the batches of a Spark table all follow this rule.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from spanner_lib.errors import InputError
+from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_numpy
+from spanner_lib.io.gate.faults import Fault, Locator
+from spanner_lib.io.gate.measures import Measures
+from spanner_lib.io.gate.weights import Units, lengths, no_edge_rows, units_of, weight_faults
+from spanner_lib.options import ReadOptions
+from spanner_lib.options.declaring import flag_of
+
+BACKWARD = "_spanner_backward"  # the column for ``Lengths.backward`` in a table of rows
+
+_TRUTH = {
+    **dict.fromkeys(("true", "yes", "t", "y"), Decimal(1)),
+    **dict.fromkeys(("false", "no", "f", "n"), Decimal(0)),
+}
+
+
+class Lengths(NamedTuple):
+    """Of the two edges of each row, with infinity where there is none."""
+
+    forward: NDArray[np.float64]
+    backward: NDArray[np.float64] | None  # ``None`` if the options and the input give none
+    faults: list[Fault]
+    units: list[Units]
+
+
+def row_lengths(
+    count: int,
+    weight: Measures | None,
+    reverse: Measures | None,
+    both_ways: bool | NDArray[np.bool_],
+    options: ReadOptions,
+    locate: Locator,
+    *,
+    has_columns: bool = True,
+) -> Lengths:
+    """``both_ways`` marks two-way rows. With ``--two-way``, only these have a reverse weight."""
+    faults: list[Fault] = []
+    units: list[Units] = []
+
+    def lengths_of(measures: Measures, flag: str | None) -> NDArray[np.float64]:
+        absent = no_edge_rows(measures.numbers, measures.written, options)
+        faults.extend(weight_faults(measures.numbers, measures.written, locate, options, flag=flag))
+        units.append(units_of(measures, absent, locate))
+        return lengths(measures.numbers, absent, options)
+
+    flag = "--weight" if has_columns else None
+    forward = np.ones(count) if weight is None else lengths_of(weight, flag)
+    backward = forward
+    if reverse is not None:
+        if options.two_way is None:
+            both_ways = True
+        else:  # zero passes every check
+            reverse = reverse._replace(numbers=np.where(both_ways, reverse.numbers, 0.0))
+        backward = lengths_of(reverse, "--reverse-weight")
+    if isinstance(both_ways, bool):
+        return Lengths(forward, backward if both_ways else None, faults, units)
+    return Lengths(forward, np.where(both_ways, backward, np.inf), faults, units)
+
+
+def two_way_rows(column: Column, options: ReadOptions, name: str) -> NDArray[np.bool_]:
+    """The rows that ``--two-way`` picks. Case does not count, and ``true``, 1 and 1.0 are equal."""
+    column = plain(column)
+    if pa.types.is_null(column.type):
+        column = column.cast(pa.string())
+    if not (is_text(column.type) or is_number(column.type) or pa.types.is_boolean(column.type)):
+        raise not_flags(str(column.type), options, name)
+    wanted = _meaning("true" if options.two_way_value is None else options.two_way_value)
+    values = pc.unique(column)
+    picked = [_meaning(text) == wanted for text in values.cast(pa.string()).to_pylist()]
+    return np.array(picked, bool)[to_numpy(pc.index_in(column, values))]
+
+
+def not_flags(kind: str, options: ReadOptions, name: str) -> InputError:
+    return InputError(
+        f"{name}: the column '{options.two_way_column}' for --two-way holds {kind} values. "
+        "Name a column of booleans, numbers or text."
+    )
+
+
+def require_weights(options: ReadOptions, name: str) -> None:
+    """Refuse the options that speak of weights, for an input that has none."""
+    for option in ("strength", "no_edge", "reverse_weight"):
+        if option in options.chosen:
+            raise InputError(
+                f"{name} has no weights for {flag_of(option)} to apply to. Leave that flag out, "
+                "or give an input with weights."
+            )
+
+
+def _meaning(text: str | None) -> Decimal | str:
+    text = (text or "").strip().lower()
+    with suppress(InvalidOperation):
+        number = Decimal(text)
+        if not number.is_nan():
+            return number
+    return _TRUTH.get(text, "" if text == "nan" else text)
