@@ -11,8 +11,16 @@ from numpy.typing import NDArray
 from spanner_lib.errors import InputError
 from spanner_lib.io import notices
 from spanner_lib.io.arrays import Column, to_arrow
+from spanner_lib.io.budget import admit
 from spanner_lib.io.gate.validation import RawGraph, check_counts
 from spanner_lib.options import ReadOptions
+
+_CELL_BYTES = 100  # a cell becomes an edge, which is copied as it is validated
+
+
+def admit_matrix(size: int, name: str) -> None:
+    """Refuse a matrix that would not fit in the memory allowed."""
+    admit(name, _CELL_BYTES * size * size, f"a {size:,} × {size:,} matrix")
 
 
 def array_graph(array: NDArray, options: ReadOptions, name: str) -> RawGraph:
@@ -21,6 +29,7 @@ def array_graph(array: NDArray, options: ReadOptions, name: str) -> RawGraph:
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} holds {array.dtype} values. Convert them to real numbers.")
     check_counts(len(array), len(array) * (len(array) - 1), name)
+    admit_matrix(len(array), name)
     weights = np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
     if array.dtype.kind == "b":
         options = replace(options, zeros="absent")
@@ -48,8 +57,21 @@ def matrix_graph(
     zeros = present & (weights == 0)
     if options.zeros == "absent":
         present &= ~zeros
-    elif options.zeros is None and zeros.any():
-        _question_zeros(int(zeros.sum()), weights[present], len(weights), options, name)
+    is_settled = options.zeros is not None or options.strength or 0 in options.no_edge
+    cells = len(weights) * (len(weights) - 1)
+    if side := _only_triangle(present if options.zeros == "edge" else present & ~zeros):
+        if options.undirected:  # zeros that pad the other triangle would undercut every weight
+            present = np.tril(present) if side == "lower" else np.triu(present)
+            zeros &= present
+            cells //= 2
+        else:
+            notices.warn(
+                name,
+                f"only the {side} triangle of the matrix has weights, and they were read one way. "
+                "Pass --undirected if they hold both ways.",
+            )
+    if not is_settled and zeros.any():
+        _question_zeros(int(zeros.sum()), weights[present], cells, options, name)
     src, dst = np.nonzero(present)
     return RawGraph(
         src=ids.take(to_arrow(src)),
@@ -61,11 +83,22 @@ def matrix_graph(
     )
 
 
+def _only_triangle(filled: NDArray[np.bool_]) -> str | None:
+    """The side of the diagonal that is mostly filled, if the other side is empty."""
+    size, total = len(filled), np.count_nonzero(filled)
+    if size < 3 or not size * (size - 1) < 4 * total <= 2 * size * (size - 1):
+        return None
+    below = np.count_nonzero(np.tril(filled))
+    return "lower" if below == total else None if below else "upper"
+
+
 def _question_zeros(
-    zeros: int, weights: NDArray[np.float64], size: int, options: ReadOptions, name: str
+    zeros: int, weights: NDArray[np.float64], cells: int, options: ReadOptions, name: str
 ) -> None:
-    cells = size * (size - 1)
-    choice = "Pass --zeros absent if 0 means no edge, or --zeros edge if it is a weight."
+    choice = (
+        "Pass --no-edge 0 (or --zeros absent) if 0 means no edge, "
+        "or --zeros edge if it is a weight."
+    )
     if 2 * zeros > cells:
         raise InputError(f"{name}: {zeros:,} of {cells:,} cells off the diagonal are 0. {choice}")
     if options.unweighted or 20 * zeros > cells or np.all((weights == 0) | (weights == 1)):

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +15,18 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import concatenate, text_array, to_arrow, to_numpy
-from spanner_lib.io.formats.dense import matrix_graph
+from spanner_lib.io.arrays import Column, concatenate, text_array, to_arrow, to_numpy
+from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
+from spanner_lib.io.gate.faults import Locator
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.numerals import MISSING_PATTERN, proven_decimal, read_numbers
 from spanner_lib.io.gate.validation import RawGraph, check_counts, no_edges
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body, Cells, map_cells
-from spanner_lib.io.text.matrix_shape import Shape, find_shape, folded, is_matrix
-from spanner_lib.io.text.sample import take_sample
+from spanner_lib.io.text.lines import lines
+from spanner_lib.io.text.matrix_shape import Shape, find_shape, folded, is_matrix, r_names
+from spanner_lib.io.text.sample import Sample, take_sample
+from spanner_lib.io.text.triangle import Triangle, find_triangle, vertices_of
 
 
 class _Rows(NamedTuple):
@@ -30,7 +35,8 @@ class _Rows(NamedTuple):
 
 
 def recognises(file: Source) -> bool:
-    return is_matrix(take_sample(file), file)
+    sample = take_sample(file)
+    return _triangle(sample, file) is not None or is_matrix(sample, file)
 
 
 def read(source: Source) -> RawGraph:
@@ -38,40 +44,135 @@ def read(source: Source) -> RawGraph:
     sample = take_sample(file)
     if not sample.rows:
         raise no_edges(file.name)
+    if (triangle := _triangle(sample, file)) is None:
+        return _read_square(sample, file, source.text_ids)
+    if triangle.is_padded:  # if its blanks make it square, it is also an ordinary matrix
+        with suppress(InputError):
+            if file.options.undirected:
+                return _read_triangle(triangle, file, source.text_ids)
+        with suppress(InputError):
+            if file.options.format is not None or is_matrix(sample, file):
+                return _read_square(sample, file, source.text_ids)
+    return _read_triangle(triangle, file, source.text_ids)
+
+
+def _triangle(sample: Sample, file: Source) -> Triangle | None:
+    if file.options.names_columns:
+        return None
+    return find_triangle(sample, file.options.delimiter is not None)
+
+
+def _read_triangle(triangle: Triangle, file: Source, text_ids: bool) -> RawGraph:
+    side = "lower" if triangle.is_lower else "upper"
+    if not file.options.undirected:
+        raise InputError(
+            f"{file.name} is the {side} triangle of a matrix, so it gives each pair one way only. "
+            "Pass --undirected if the weights hold both ways, or give the whole matrix."
+        )
+    labels, rows, line_numbers = _triangle_rows(triangle, file)
+    tips = [cells[-1 if triangle.is_lower else 0] for cells in rows]
+    names, has_diagonal = vertices_of(triangle, labels, tips, file.name)
+    size = len(rows) + (not has_diagonal)
+    offset = int(not has_diagonal)
+    src, dst = (
+        np.tril_indices(size, -offset) if triangle.is_lower else np.triu_indices(size, offset)
+    )
+
+    def locate(cell: int) -> str:
+        return f"line {line_numbers[src[cell] - src[0]]}"
+
+    texts = text_array([cell for cells in rows for cell in cells])
+    weights = np.full((size, size), np.nan)
+    weights[src, dst] = _weights(
+        texts, file.options.decimal, triangle.dialect.delimiter, file, locate
+    )
+    raw = matrix_graph(weights, _ids(names, size, text_ids), file.options, file.name)
+    labelled = "labelled" if names else "with vertices numbered from 0"
+    diagonal = "with" if has_diagonal else "without"
+    shown = f"the {side} triangle of {raw.description}, {diagonal} its diagonal, {labelled}"
+    return replace(raw, description=shown)
+
+
+def _triangle_rows(
+    triangle: Triangle, file: Source
+) -> tuple[list[str], list[list[str]], list[int]]:
+    """The row labels, and the values and the line of each row that has values."""
+    labels: list[str] = []
+    rows: list[list[str]] = []
+    line_numbers: list[int] = []
+    expected = None
+    for number, text in lines(file):
+        for row in triangle.dialect.split(text + "\n", number):
+            if number < triangle.first_line or not any(row.cells):
+                continue
+            values = triangle.values(row)
+            if expected not in (None, len(values)):
+                raise InputError(
+                    f"{file.name}, line {number}: this row of the triangle has {len(values):,} "
+                    "values, which is not one more or less than the row above. Correct the row, "
+                    "and write NA where there is no edge."
+                )
+            admit_matrix(len(values), file.name)
+            expected = len(values) + (1 if triangle.is_lower else -1)
+            labels += row.cells[: triangle.has_row_labels]
+            if values:
+                rows.append(values)
+                line_numbers.append(number)
+    if not triangle.is_lower and len(rows[-1]) > 1:
+        raise file.damaged(f"the last row of the triangle has {len(rows[-1]):,} values")
+    return labels, rows, line_numbers
+
+
+def _ids(names: list[str] | None, size: int, text_ids: bool) -> Column:
+    return typed_ids([text_array(names)], text_ids)[0] if names else to_arrow(np.arange(size))
+
+
+def _read_square(sample: Sample, file: Source, text_ids: bool) -> RawGraph:
     sample.require_two_columns(file.name)
     shape = find_shape(sample, file)
     check_counts(shape.size, shape.size * (shape.size - 1), file.name)
+    admit_matrix(shape.size, file.name)
     decimal = file.options.decimal or proven_decimal(
         cell for cells in shape.values for cell in cells if "." in cell or "," in cell
     )
     # The data follows its header directly, so that a ragged first row is not passed over.
     first_line = shape.header_line + 1 if shape.header_line else shape.rows[0].line
-    width = shape.size + shape.has_row_labels
+    width = shape.size + shape.has_row_labels + shape.has_index
     body = Body(file, sample.dialect, first_line, width, not shape.has_row_labels)
-    blocks = list(map_cells(body, partial(_parse_rows, body, shape.has_row_labels, decimal)))
+    blocks: list[_Rows] = []
+    cells = 0
+    for block in map_cells(body, partial(_parse_rows, body, width - shape.size, decimal)):
+        blocks.append(block)
+        cells += block.weights.size
+        admit_matrix(isqrt(cells), file.name)  # there may be more rows than columns
     weights = np.concatenate([block.weights for block in blocks])
     labels = [label for block in blocks for label in block.labels]
     if shape.labels and len(labels) >= shape.size:
         weights = weights[:, _column_order(labels, shape.labels, file)]
     weights = _square(weights, shape, file)
-    if names := labels or shape.labels:
-        (ids,) = typed_ids([text_array(names)], source.text_ids)
-    else:
-        ids = to_arrow(np.arange(len(weights)))
-    raw = matrix_graph(weights, ids, file.options, file.name)
+    names = labels or shape.labels
+    raw = matrix_graph(weights, _ids(names, len(weights), text_ids), file.options, file.name)
     labelled = "labelled" if names else "with vertices numbered from 0"
     return replace(raw, description=f"{raw.description}, {sample}, {labelled}")
 
 
-def _parse_rows(body: Body, has_labels: bool, decimal: str | None, cells: Cells) -> _Rows:
-    columns, rows = cells.columns[has_labels:], len(cells.columns[0])
+def _parse_rows(body: Body, leading: int, decimal: str | None, cells: Cells) -> _Rows:
+    columns, rows = cells.columns[leading:], len(cells.columns[0])
     texts = concatenate(columns).combine_chunks()
 
     def locate(cell: int) -> str:
-        return f"line {cells.line_of(cell % rows)}, column {cell // rows + 1 + has_labels}"
+        return f"line {cells.line_of(cell % rows)}, column {cell // rows + 1 + leading}"
 
-    name = body.source.name
-    weights = read_numbers(texts, decimal, body.dialect.delimiter, name, locate)
+    weights = _weights(texts, decimal, body.dialect.delimiter, body.source, locate)
+    labels = cells.columns[leading - 1].to_pylist() if leading else []
+    return _Rows(weights.reshape(len(columns), rows).T, labels)
+
+
+def _weights(
+    texts: Column, decimal: str | None, delimiter: str, file: Source, locate: Locator
+) -> NDArray[np.float64]:
+    name = file.name
+    weights = read_numbers(texts, decimal, delimiter, name, locate)
     unread = np.flatnonzero(np.isnan(weights))
     missing = to_numpy(pc.match_substring_regex(texts.take(to_arrow(unread)), MISSING_PATTERN))
     if not missing.all():
@@ -80,8 +181,7 @@ def _parse_rows(body: Body, has_labels: bool, decimal: str | None, cells: Cells)
             f"{name}, {locate(cell)}: the weight {texts[cell].as_py()[:40]!r} is not a number. "
             "Correct it, leave the cell empty for no edge, or name the decimal mark with --decimal."
         )
-    labels = cells.columns[0].to_pylist() if has_labels else []
-    return _Rows(weights.reshape(len(columns), rows).T, labels)
+    return weights
 
 
 def _square(weights: NDArray[np.float64], shape: Shape, file: Source) -> NDArray[np.float64]:
@@ -102,9 +202,11 @@ def _square(weights: NDArray[np.float64], shape: Shape, file: Source) -> NDArray
 
 
 def _column_order(rows: list[str], columns: list[str], file: Source) -> list[int]:
-    """The column of each row's vertex. R puts a V or an X before the numbers that head columns."""
+    """The column of each row's vertex. R respells the labels that head columns."""
     if [re.sub(r"^[VX](?=\d+$)", "", label) for label in columns] == rows:
         return list(range(len(rows)))
+    if len(set(rows)) == len(rows) and sorted(mangled := r_names(rows)) == sorted(columns):
+        rows = mangled
     key = folded if len(set(map(folded, columns))) == len(columns) else str
     position = {key(label): index for index, label in enumerate(columns)}
     on_both = position.keys() & set(map(key, rows))

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.formats import (
+    arrows,
+    attribute_dicts,
     dimacs,
     edge_list,
     graphml,
@@ -15,6 +17,7 @@ from spanner_lib.io.formats import (
     matrix_market,
     npy,
     parquet,
+    tntp,
     tsplib,
 )
 from spanner_lib.io.formats.foreign import SPARK_FORMATS, needs_spark, refuse_foreign
@@ -28,6 +31,7 @@ class Format(NamedTuple):
     recognises: Callable[[Source], bool] | None = None  # by a mark in the content
     aliases: tuple[str, ...] = ()
     suffixes: tuple[str, ...] = ()  # claim a file that no format recognises
+    resembles: Callable[[Source], bool] | None = None  # by its lines, if nothing else claims it
 
 
 _REGISTRY = (
@@ -37,7 +41,10 @@ _REGISTRY = (
     Format("mtx", matrix_market.read, matrix_market.recognises, ("matrixmarket",), (".mtx",)),
     Format("tsplib", tsplib.read, tsplib.recognises, ("vrplib", "atsp"), (".atsp", ".tsp", ".vrp")),
     Format("dimacs", dimacs.read, dimacs.recognises, ("gr",), (".gr",)),
-    Format("matrix", matrix.read),
+    Format("tntp", tntp.read, tntp.recognises, (), (".tntp",)),
+    Format("networkx", attribute_dicts.read, resembles=attribute_dicts.recognises),
+    Format("arrows", arrows.read, resembles=arrows.recognises),
+    Format("matrix", matrix.read, resembles=matrix.recognises),
     Format("csv", edge_list.read, None, ("tsv", "edgelist")),
 )
 FORMATS = {name: entry for entry in _REGISTRY for name in (entry.name, *entry.aliases)}
@@ -58,7 +65,10 @@ def format_of(source: Source) -> Format:
     for entry in _REGISTRY:
         if stem.endswith(entry.suffixes):
             return entry
-    return FORMATS["matrix" if len(source.parts) == 1 and matrix.recognises(file) else "csv"]
+    for entry in _REGISTRY:
+        if len(source.parts) == 1 and entry.resembles and entry.resembles(file):
+            return entry
+    return FORMATS["csv"]
 
 
 def _named_format(wanted: str, name: str) -> Format:

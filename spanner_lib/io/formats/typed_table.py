@@ -9,10 +9,11 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, is_number, is_text, plain, text_array, to_numpy
-from spanner_lib.io.formats.dense import matrix_graph
+from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
 from spanner_lib.io.gate.columns import choose_columns, names_both_ends
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.text.matrix_shape import r_names
 from spanner_lib.options import ReadOptions
 
 
@@ -26,19 +27,20 @@ def table_graph(table: pa.Table, options: ReadOptions, name: str, description: s
             raise InputError(
                 f"{name} is not a square matrix of numbers. Give it as many columns as rows."
             )
-    return RawGraph.from_table(table, choose_columns(table.schema, options, name), description)
+    columns = choose_columns(table.schema, options, name, table)
+    return RawGraph.from_table(table, columns, description)
 
 
 def _as_matrix(table: pa.Table, options: ReadOptions, name: str) -> RawGraph | None:
     size = len(table)
     ids = None
-    if size > 1 and table.num_columns == size + 1 and (labels := _label_column(table)) is not None:
-        ids = plain(table[labels])
-        table = table.select([str(label) for label in ids.to_pylist()])
+    if size > 1 and (labelled := _labelled(table) or _labelled(_without_index(table))):
+        ids, table = labelled
     kinds = table.schema.types
     is_numeric = all(is_number(kind) or pa.types.is_null(kind) for kind in kinds)
     if size < 2 or table.num_columns != size or not is_numeric:
         return None
+    admit_matrix(size, name)
     weights = np.stack([_floats(column) for column in table.columns], axis=1)
     if ids is None:
         diagonal = weights.diagonal()
@@ -54,16 +56,30 @@ def _as_matrix(table: pa.Table, options: ReadOptions, name: str) -> RawGraph | N
     return matrix_graph(weights, ids, options, name)
 
 
-def _label_column(table: pa.Table) -> int | None:
-    """The first or last column, if its values are the names of the other columns."""
+def _without_index(table: pa.Table) -> pa.Table:
+    """The table without a first or last column that numbers its rows."""
+    if table.num_columns == len(table) + 2:
+        for index in (0, table.num_columns - 1):
+            name, column = table.column_names[index], table[index]
+            is_index = index == 0 or name.startswith("__index_level_")
+            if is_index and pa.types.is_integer(column.type) and len(column.unique()) == len(table):
+                return table.remove_column(index)
+    return table
+
+
+def _labelled(table: pa.Table) -> tuple[Column, pa.Table] | None:
+    """The first or last column, if its values name the others, and those in the same order."""
     names = table.column_names
+    if len(names) != len(table) + 1:
+        return None
     for index in (0, len(names) - 1):
         column = plain(table[index])
         if is_text(column.type) or pa.types.is_integer(column.type):
             others = names[:index] + names[index + 1 :]
             labels = [str(label) for label in column.to_pylist()]
-            if len(set(labels)) == len(labels) and sorted(labels) == sorted(others):
-                return index
+            for spelled in (labels, r_names(labels)):
+                if len(set(labels)) == len(labels) and sorted(spelled) == sorted(others):
+                    return column, table.remove_column(index).select(spelled)
     return None
 
 

@@ -12,7 +12,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from spanner_lib.io.gate.columns import is_column_word, names_both_ends
-from spanner_lib.io.gate.numerals import is_missing, looks_numeric, mostly_numeric
+from spanner_lib.io.gate.numerals import (
+    is_missing,
+    looks_like_measure,
+    looks_numeric,
+    mostly_measures,
+    mostly_numeric,
+)
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.rows import SPACES, Dialect, Row
 from spanner_lib.io.text.sample import TITLE_ROWS, Sample
@@ -33,14 +39,19 @@ class _Data:
 
     @cached_property
     def numeric(self) -> list[int]:
-        return [i for i, cells in enumerate(zip(*self.rows, strict=True)) if mostly_numeric(cells)]
+        """The columns of numbers. Past the ends, which may be called ``2m``, units count too."""
+        columns = enumerate(zip(*self.rows, strict=True))
+        return [
+            i for i, cells in columns if mostly_numeric(cells) or (i > 1 and mostly_measures(cells))
+        ]
 
     def knows_an_end_of(self, cells: list[str]) -> bool:
         ends = set(cells[:2]) - {""}
         return any(not ends.isdisjoint(row[:2]) for row in self.rows if row != cells)
 
     def has_numbers_like(self, cells: list[str]) -> bool:
-        return any(looks_numeric(cells[i]) for i in self.numeric if i < len(cells))
+        own = (cells[i] for i in self.numeric if i < len(cells))
+        return any(looks_numeric(cell) or looks_like_measure(cell) for cell in own)
 
     def lacks_numbers_in(self, cells: list[str]) -> bool:
         """Whether the row has words, and no number, where the data has numbers."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,7 +17,9 @@ from spanner_lib.io.text.rows import Row
 from spanner_lib.io.text.sample import TITLE_ROWS, Sample
 
 _WIDEST_EDGE_LIST = 8  # of those that have only numbers and no header
-_NO_EDGE = re.compile(r"(?i)[+-]?(0*[.,]?0*(e[+-]?0+)?|inf|infinity)")
+NO_EDGE = re.compile(r"(?i)[+-]?(0*[.,]?0*(e[+-]?0+)?|inf|infinity)")
+_R_RESERVED = re.findall(r"\w+", "if else repeat while function for in next break TRUE FALSE NULL")
+_R_RESERVED += ["NA", "Inf", "NaN"]
 
 
 class Shape(NamedTuple):
@@ -26,6 +29,7 @@ class Shape(NamedTuple):
     has_row_labels: bool
     rows: list[Row]  # the sampled rows below the header
     header_line: int = 0  # the last, if the header spans several
+    has_index: bool = False  # a column of row numbers comes first, and ``rows`` are without it
 
     @property
     def values(self) -> list[list[str]]:
@@ -46,13 +50,15 @@ class Shape(NamedTuple):
 
     @property
     def has_empty_diagonal(self) -> bool:
-        return all(is_missing(cell) or _NO_EDGE.fullmatch(cell) for cell in self.diagonal)
+        return all(is_missing(cell) or NO_EDGE.fullmatch(cell) for cell in self.diagonal)
 
 
 def is_matrix(sample: Sample, source: Source) -> bool:
     """Whether a file is a matrix, whole or damaged. One that could be either is refused."""
     if source.options.names_columns or sample.width < 2:
         return False
+    if _indexed_shape(sample, source):
+        return True
     if _has_edge_header(sample):
         return False
     _refuse_stray_labels(sample, source)
@@ -63,8 +69,8 @@ def is_matrix(sample: Sample, source: Source) -> bool:
     is_square = sample.is_whole_file and size == rows
     if shape.labels is not None and shape.has_row_labels and _shares_labels(shape):
         # In an edge list, the first column of would-be values holds the targets.
-        return 2 * sum(_is_word(cells[0]) for cells in shape.values) < rows
-    if any(_is_word(cell) for cell in shape.diagonal):
+        return 2 * sum(is_word(cells[0]) for cells in shape.values) < rows
+    if any(is_word(cell) for cell in shape.diagonal):
         return False
     if shape.labels is not None or shape.has_row_labels:
         is_cut = 3 <= rows < size
@@ -78,9 +84,11 @@ def is_matrix(sample: Sample, source: Source) -> bool:
 
 def find_shape(sample: Sample, source: Source) -> Shape:
     """Whether the matrix has a header, and a column of labels."""
+    if indexed := _indexed_shape(sample, source):
+        return indexed
     rows, wanted = _table_rows(sample), source.options.header
     first_column = [row.cells[0] for row in rows[1:] if any(row.cells)]
-    plain = Shape(None, bool(first_column) and all(map(_is_word, first_column)), rows)
+    plain = Shape(None, bool(first_column) and all(map(is_word, first_column)), rows)
     if wanted is False or len(rows) < 2:
         return plain
     headed = list(_headed_shapes(rows, sample))
@@ -89,7 +97,7 @@ def find_shape(sample: Sample, source: Source) -> Shape:
             return shape
     top = rows[0].cells
     is_first_row = plain.size == len(rows) > 3 and mostly_numeric(top)  # with a cell gone wrong
-    has_words = any(map(_is_word, top[1:])) and not is_first_row
+    has_words = any(map(is_word, top[1:])) and not is_first_row
     if wanted or has_words or _numbers_the_columns(headed[-1], sample):
         return headed[0] if plain.has_row_labels or not top[0] else headed[-1]
     return plain
@@ -100,16 +108,55 @@ def folded(label: str) -> str:
     return unicodedata.normalize("NFC", label.casefold())
 
 
+def r_name(label: str) -> str:
+    """A label as R's ``make.names`` spells it at the head of a column.
+
+    >>> r_name("St. Ives"), r_name("3 Oaks")
+    ('St..Ives', 'X3.Oaks')
+    """
+    prefix = "" if re.match(r"[^\W\d_]|\.(?!\d)", label) else "X"
+    return prefix + re.sub(r"[^\w.]", ".", label) + "." * (label in _R_RESERVED)
+
+
+def r_names(labels: list[str]) -> list[str]:
+    """The same for all labels. Those that become alike are numbered, the unchanged ones first."""
+    names = [r_name(label) for label in labels]
+    seen: Counter[str] = Counter()
+    for index in sorted(range(len(names)), key=lambda i: names[i] != labels[i]):
+        name = names[index]
+        names[index] += f".{seen[name]}" if seen[name] else ""
+        seen[name] += 1
+    return names
+
+
+def _indexed_shape(sample: Sample, source: Source) -> Shape | None:
+    """The matrix, if row numbers come before its labels, as pandas and R write them."""
+    rows = _table_rows(sample)
+    if len(rows) < 3 or sample.width < 4 or source.options.header is False:
+        return None
+    top, *body = rows
+    numbers = {row.cells[0] for row in body}
+    if len(numbers) < len(body) or not all(number.isdecimal() for number in numbers):
+        return None
+    corner = 2 - (sample.width - len(top.cells))
+    if looks_numeric(top.cells[corner - 1]):
+        return None
+    below = [row._replace(cells=row.cells[1:]) for row in body]
+    shape = Shape(top.cells[corner:], True, below, top.last_line, has_index=True)
+    has_words = any(is_word(cells[0]) for cells in shape.values)
+    return shape if not has_words and _shares_labels(shape) else None
+
+
 def _refuse_stray_labels(sample: Sample, source: Source) -> None:
     """Labels with no rows, or row labels in a later column, would pass for an edge list."""
     top, *rows = _table_rows(sample)
-    if not rows and not top.cells[0] and all(map(_is_word, top.cells[1:])):
+    if not rows and not top.cells[0] and all(map(is_word, top.cells[1:])):
         raise no_edges(source.name)
     if len(rows) < 2 or (sample.is_whole_file and len(rows) != sample.width - 1):
         return
     labels = set(top.cells)
     for index, label in enumerate(rows[0].cells[1:], 1):
-        if label in labels and _is_word(label):
+        if label in labels and is_word(label):
             column = {row.cells[index] for row in rows}
             if len(column) == len(rows) and column <= labels - {top.cells[index]}:
                 raise InputError(
@@ -130,7 +177,7 @@ def _table_rows(sample: Sample) -> list[Row]:
     """The rows below any title. Empty ones count only where the matrix needs them."""
     rows = sample.rows
     for index, row in enumerate(rows):
-        is_title = _is_word(row.cells[0]) and not any(row.cells[1:])
+        is_title = is_word(row.cells[0]) and not any(row.cells[1:])
         if index < TITLE_ROWS and _is_above_labels(row, rows[index + 1 :]):
             continue
         is_short_header = len(row.cells) == sample.width - 1 and (
@@ -151,7 +198,7 @@ def _is_above_labels(row: Row, below: list[Row]) -> bool:
     starts = {cells[0] for cells in rows}
     if looks_numeric(corner) or len(starts) < len(rows) or not starts <= set(labels):
         return False
-    return not any(map(_is_word, rows[0][1:]))
+    return not any(map(is_word, rows[0][1:]))
 
 
 def _headed_shapes(rows: list[Row], sample: Sample) -> Iterator[Shape]:
@@ -169,7 +216,8 @@ def _shares_labels(shape: Shape) -> bool:
     """Whether most rows start with the label of a column, each with another."""
     starts = [row.cells[0] for row in shape.rows if any(row.cells)]
     labels = set(map(folded, shape.labels or []))
-    return 2 * sum(folded(start) in labels for start in set(starts)) > len(starts)
+    shared = sum(folded(s) in labels or folded(r_name(s)) in labels for s in set(starts))
+    return 2 * shared > len(starts)
 
 
 def _has_labels_twice(shape: Shape, top: Row, sample: Sample, source: Source) -> bool:
@@ -178,7 +226,7 @@ def _has_labels_twice(shape: Shape, top: Row, sample: Sample, source: Source) ->
     corner = top.cells[0] if len(top.cells) == sample.width else "none given"
     if not _shares_labels(shape):
         return False
-    if source.options.header or _is_word(corner) or any(map(_is_word, labels)):
+    if source.options.header or is_word(corner) or any(map(is_word, labels)):
         return True
     if corner or not all(labels) or len(set(labels)) < len(labels):
         return False
@@ -223,5 +271,5 @@ def _small_square_is_matrix(shape: Shape, source: Source) -> bool:
     return False
 
 
-def _is_word(cell: str) -> bool:
+def is_word(cell: str) -> bool:
     return not looks_numeric(cell) and not is_missing(cell)

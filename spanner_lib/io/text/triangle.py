@@ -1,0 +1,114 @@
+"""One triangle of a symmetric matrix: rows that grow or shrink by a cell each."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from spanner_lib.errors import InputError
+from spanner_lib.io.gate.columns import names_both_ends
+from spanner_lib.io.gate.numerals import is_missing, looks_numeric
+from spanner_lib.io.text.matrix_shape import NO_EDGE, folded, is_word, r_name
+from spanner_lib.io.text.rows import SPACES, Dialect, Row
+from spanner_lib.io.text.sample import Sample
+
+_LINES = 50  # are enough to see the shape
+_HEADING_ROWS = 5
+
+
+class Triangle(NamedTuple):
+    dialect: Dialect
+    first_line: int
+    header: list[str]
+    has_row_labels: bool
+    is_lower: bool
+    is_padded: bool
+
+    def values(self, row: Row) -> list[str]:
+        return _unpadded(row.cells[self.has_row_labels :], self.is_lower)
+
+
+def find_triangle(sample: Sample, stated_delimiter: bool) -> Triangle | None:
+    """The delimiter is sought again, since it is chosen for giving rows of one width."""
+    marks = [sample.dialect.delimiter, *([] if stated_delimiter else ["\t", ";", ",", SPACES])]
+    is_whole = sample.is_whole_file and len(sample.lines) <= _LINES
+    for mark in dict.fromkeys(marks):
+        head = Sample(sample.lines[:_LINES], Dialect(mark), is_whole)
+        for start in range(min(_HEADING_ROWS, len(head.rows) - 1)):
+            if triangle := _starting_at(start, head):
+                return triangle
+            first, *others = head.rows[start].cells
+            if looks_numeric(first) and any(map(looks_numeric, others)):
+                break  # a row of numbers is no heading
+    return None
+
+
+def _starting_at(start: int, head: Sample) -> Triangle | None:
+    rows = head.rows[start:]
+    above = head.rows[start - 1].cells if start else []
+    header = above if sum(map(bool, above)) > 1 else []
+    starts = [row.cells[0] for row in rows]
+    shared = len(set(starts) & set(header) - {""})
+    is_headed = shared >= max(len(rows) - 1, 1) and not looks_numeric(header[0])
+    labelled = len(set(starts)) == len(starts) and (is_headed or all(map(is_word, starts)))
+    if len(rows) < 3 and not (labelled and is_headed and not header[0]):
+        return None
+    if names_both_ends(header, exactly=True) and not is_headed:
+        return None
+    for is_lower in (True, False):
+        values = [_unpadded(row.cells[labelled:], is_lower) for row in rows]
+        counts = [len(cells) for cells in values][:: 1 if is_lower else -1]
+        has_tip = counts[0] <= 1 or not (is_lower or head.is_whole_file)
+        if has_tip and all(b == a + 1 for a, b in pairwise(counts)):
+            cells = [cell for row in values for cell in row[:_LINES]]
+            if 10 * sum(map(is_word, cells)) < len(cells):
+                is_padded = len({len(row.cells) for row in rows}) == 1
+                return Triangle(head.dialect, rows[0].line, header, labelled, is_lower, is_padded)
+    return None
+
+
+def _unpadded(cells: list[str], is_lower: bool) -> list[str]:
+    filled = [index for index, cell in enumerate(cells) if cell]
+    return cells[0 if is_lower else filled[0] : filled[-1] + 1] if filled else []
+
+
+def vertices_of(
+    triangle: Triangle, labels: list[str], tips: list[str], name: str
+) -> tuple[list[str], bool]:
+    """The labels of all vertices, if any, and whether the rows include the diagonal.
+
+    ``tips`` are the cells that would be on the diagonal: one for each row that has values.
+    """
+    header = [cell for cell in triangle.header if cell]
+    is_diagonal = all(is_missing(tip) or NO_EDGE.fullmatch(tip) for tip in tips)
+    is_diagonal |= len(tips) > 2 and len(set(tips)) == 1
+    if not labels:
+        if not header or len(header) == len(tips) + 1:
+            return header, is_diagonal and not header
+        if len(header) == len(tips) and is_diagonal:
+            return header, True
+    else:
+        names, has_diagonal = labels, len(labels) == len(tips)
+        if has_diagonal and not is_diagonal and not _same(header, labels):
+            # A row with no values is left out, and only the header has its label.
+            has_diagonal = False
+            if not triangle.is_lower:
+                names = [*labels, *header[-1:]]
+            elif header:
+                first = len(labels) + _same(header[-1:], labels[-1:])
+                names = [*header[-first:][:1], *labels]
+        columns = (names, names[:-1] if triangle.is_lower else names[1:])
+        fits = not header or any(_same(header[-len(c) :], c) for c in columns)
+        if fits and len(set(names)) == len(names) == len(tips) + (not has_diagonal):
+            return names, has_diagonal
+    raise InputError(
+        f"{name} reads as a triangle of a matrix, but its labels do not fit its {len(tips):,} rows "
+        "of values. Give the rows and columns the same labels in the same order, check that it "
+        "is not truncated, and pass --undirected."
+    )
+
+
+def _same(columns: list[str], rows: list[str]) -> bool:
+    pairs = zip(columns, rows, strict=False)
+    alike = all(folded(column) == folded(row) or column == r_name(row) for column, row in pairs)
+    return alike and len(columns) == len(rows)
