@@ -98,7 +98,7 @@ class ReadOptions(Options):
         return value if equals else None
 
 
-def _canonical(no_edge: object) -> tuple[float | str, ...]:
+def _canonical(no_edge: Any) -> tuple[float | str, ...]:
     """Distinct numbers in order, and then ``missing``.
 
     >>> _canonical(["Missing", "0.0", -1, 0, float("inf")])
@@ -107,7 +107,7 @@ def _canonical(no_edge: object) -> tuple[float | str, ...]:
     if no_edge is None:
         return ()
     several = isinstance(no_edge, Iterable) and not isinstance(no_edge, str | bytes)
-    numbers = [*map(_as_number, no_edge if several else [no_edge])]  # type: ignore[arg-type]
+    numbers = [*map(_as_number, no_edge if several else [no_edge])]
     finite = sorted(set(filter(math.isfinite, numbers)))
     plain = [int(n) if n.is_integer() and abs(n) < 2**53 else n for n in finite]
     return (*plain, *([] if all(map(math.isfinite, numbers)) else [MISSING]))
