@@ -3,40 +3,35 @@
 from __future__ import annotations
 
 import logging
-import os
-import signal
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import NoReturn
 
+from spanner_lib.cli import signals
 from spanner_lib.cli.arguments import make_parsers
 from spanner_lib.cli.config import with_config
 from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.output.stopping import STOP
 from spanner_lib.spark.logs import separate_standard_error
 from spanner_lib.spark.session import under_spark_submit
 
 
 def main(arguments: Sequence[str] | None = None, *, engine: str | None = None) -> NoReturn:
     """Run a command as the whole process."""
-
-    def interrupt(number: int, frame: object) -> None:
-        signal.signal(number, signal.SIG_DFL)  # a second signal skips the tidying
-        raise KeyboardInterrupt
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, interrupt)
     # Py4J logs a traceback, to the root logger, for each call that a signal interrupts.
     logging.getLogger().addHandler(logging.NullHandler())
     try:
+        signals.install()
         if under_spark_submit():
             separate_standard_error()
-        sys.exit(run(arguments, engine=engine))
+        status = run(arguments, engine=engine)
+        if not STOP.too_late:
+            STOP.pass_last_chance()
     except KeyboardInterrupt:
-        with suppress(OSError):
-            print("roundtrip-spanner: stopped by a signal", file=sys.stderr, flush=True)
-        os._exit(SpannerError.exit_status)  # a normal exit would wait for running kernels
+        signals.exit_stopped()
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str] | None = None, *, engine: str | None = None) -> int:
@@ -56,7 +51,7 @@ def run(arguments: Sequence[str] | None = None, *, engine: str | None = None) ->
 
             return getattr(commands, given.pop("command"))(given)
     except Exception as error:  # an uncaught one would exit 1, which means a failed verification
-        if _follows_interrupt(error):
+        if (STOP.requested and not STOP.too_late) or _follows_interrupt(error):
             raise KeyboardInterrupt from error
         if debug:
             traceback.print_exc()

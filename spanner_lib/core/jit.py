@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
 
 from spanner_lib.core.jit_cache import attach_cache
+from spanner_lib.errors import SpannerError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,10 +28,25 @@ _INNER = {**_COMMON, "_nrt": False, "no_cpython_wrapper": True}
 def kernel(function: Function) -> Function:
     """An entry point that Python calls. It may allocate, and its machine code is kept on disk."""
     dispatcher = numba.njit(**_OUTER)(function)
+    if dispatcher is function:
+        return cast(Function, _refusal(function))
     attach_cache(dispatcher)
     # Pickled by name, a kernel keeps its cache on an executor. Numba would send a copy without.
     dispatcher.__dict__["__reduce_ex__"] = lambda protocol: function.__qualname__
     return cast(Function, dispatcher)
+
+
+def _refusal(function: Callable[..., Any]) -> Callable[..., NoReturn]:
+    """Stands in for a kernel where Numba is switched off. Python's integers follow other rules."""
+
+    @functools.wraps(function)
+    def refuse(*arguments: object, **keywords: object) -> NoReturn:
+        raise SpannerError(
+            "NUMBA_DISABLE_JIT is set, but the kernels run only when compiled. "
+            "Unset it, or set it to 0."
+        )
+
+    return refuse
 
 
 def routine(function: Function) -> Function:

@@ -2,6 +2,7 @@
 
 Numba's own ``cache=True`` fails for code in a zip or with an unusable home folder, and does not
 notice when a function in another file changes. This cache is keyed by all of the core's source.
+Numba also trusts its files, and damaged machine code can crash, so these carry a checksum.
 """
 
 from __future__ import annotations
@@ -10,13 +11,16 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import tempfile
+import uuid
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching
+import numba
+from numba.core import caching, serialize
 
 log = logging.getLogger(__name__)
 
@@ -88,8 +92,47 @@ class _Storage(caching.CompileResultCacheImpl):
     _locator_classes = [_Locator]  # noqa: RUF012
 
 
+class _Files:
+    """A file for each signature of a kernel: a SHA-256 digest, then the key and the code.
+
+    A file that fails its checksum counts as absent, so the kernel is compiled and replaces it.
+    """
+
+    def __init__(self, folder: str, stem: str) -> None:
+        self._folder, self._stem = Path(folder), stem
+
+    def load(self, key: Any) -> Any:
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        digest, body = content[:32], content[32:]
+        if hashlib.sha256(body).digest() != digest:
+            log.info("the cached kernel %s is damaged, and is compiled again", self._stem)
+            return None
+        stored_key, code = pickle.loads(body)
+        return code if stored_key == key else None
+
+    def save(self, key: Any, code: Any) -> None:
+        body = serialize.dumps((key, code))
+        partial = self._folder / f"{uuid.uuid4().hex}.tmp"
+        try:
+            partial.write_bytes(hashlib.sha256(body).digest() + body)
+            partial.replace(self._path(key))
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _path(self, key: Any) -> Path:
+        name = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()[:16]
+        return self._folder / f"{self._stem}.{name}.nbc"
+
+
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _Files(self.cache_path, self._impl.filename_base)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = super().load_overload(signature, context)

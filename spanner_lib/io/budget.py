@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from spanner_lib.errors import InputError
 
 BASE_BYTES = 300 << 20  # the interpreter and its libraries
+ROW_BYTES = 64  # an edge's ends and weight, with the copies that numbering and sorting make
+VERTEX_BYTES = 64
 
 _limit: ContextVar[int | None] = ContextVar("memory_limit", default=None)
 
@@ -32,6 +34,25 @@ def admit(name: str, needed_bytes: float, what: str) -> None:
             f"and the limit is {_size(limit)}. If the input is what you meant, raise --max-memory "
             "or use a larger machine."
         )
+
+
+def admit_graph(name: str, vertices: int, edges: int) -> None:
+    """Refuse declared counts that would not fit."""
+    needed = VERTEX_BYTES * vertices + ROW_BYTES * edges
+    admit(name, needed, f"{vertices:,} vertices and {edges:,} edges")
+
+
+class Tally:
+    """What an input that is read whole takes so far. A second pass over it adds nothing."""
+
+    def __init__(self) -> None:
+        self._shares: dict[Hashable, int] = {}
+        self.total = 0
+
+    def raise_to(self, share: Hashable, count: int) -> None:
+        before = self._shares.get(share, 0)
+        self._shares[share] = max(before, count)
+        self.total += max(count - before, 0)
 
 
 def _size(count: float) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from spanner_lib.io.budget import Tally
 from spanner_lib.io.formats import edge_list, objects
 from spanner_lib.io.formats.registry import format_of
 from spanner_lib.io.gate.validation import RawGraph, validate
@@ -39,7 +40,7 @@ def read_graph(
     if not isinstance(source, str | os.PathLike):
         name = name or objects.default_name(source)
         return _validated(objects.read(source, options, name), options, name, allow_empty)
-    file = Source(Path(source), name or os.fspath(source), options, text_ids)
+    file = Source(Path(source), name or os.fspath(source), options, text_ids, Tally())
     kind = format_of(file)
     graph = _validated(kind.read(file), options, file.name, allow_empty)
     if kind.name == "csv":

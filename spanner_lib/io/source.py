@@ -9,7 +9,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -18,10 +18,11 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import budget, notices
 from spanner_lib.options import ReadOptions
 
 HEAD_BYTES = 1 << 16
+_READ_BYTES = 1 << 22
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -40,6 +41,7 @@ class Source:
     name: str
     options: ReadOptions
     text_ids: bool = False
+    tally: budget.Tally | None = field(default=None, compare=False)  # if it is read whole
     _warned: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @cached_property
@@ -54,7 +56,7 @@ class Source:
         if (self.path / "_delta_log").exists():
             raise InputError(f"{self.name} is a Delta table. Pass --format delta --engine spark.")
         parts = [
-            Source(file, f"{self.name}/{file.relative_to(self.path)}", self.options, self.text_ids)
+            replace(self, path=file, name=f"{self.name}/{file.relative_to(self.path)}")
             for file in self._files_in(self.path)
         ]
         if not parts:
@@ -84,6 +86,21 @@ class Source:
             raise InputError(f"{self.name} may not be read. Check its permissions.") from error
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             raise self.damaged(error) from error
+
+    def hold(self, share: str, count: int, what: str) -> None:
+        """Note the bytes that one share of this file takes by now, and refuse too great a sum."""
+        if self.tally is not None:
+            self.tally.raise_to((self.path, share), count)
+            budget.admit(self.name, self.tally.total, what)
+
+    def read_all(self, stream: IO[bytes]) -> bytearray:
+        """The rest of the open file, as long as it fits in memory."""
+        data = bytearray()
+        while chunk := stream.read(_READ_BYTES):
+            size = len(data) + len(chunk)
+            self.hold("content", size + 2 * len(chunk), f"its first {size:,} bytes")
+            data += chunk
+        return data
 
     def only_part(self, kind: str) -> Source:
         """The one file of a format that cannot be split into parts."""

@@ -23,6 +23,7 @@ from spanner_lib.output.manifest import (
     read_manifest,
     write_manifest,
 )
+from spanner_lib.output.stopping import STOP
 from spanner_lib.output.table_files import TableWriter
 
 log = logging.getLogger(__name__)
@@ -70,6 +71,7 @@ class Destination:
         self.confirm_lock()
         if self._existing() is not None:  # a build takes long enough for the folder to change
             self._allow_replacing("another spanner")
+        STOP.pass_last_chance()
         if not files.exists(self.path):
             files.rename(staged, self.path)
         elif not files.exchange(staged, self.path):

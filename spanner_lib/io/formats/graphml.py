@@ -19,6 +19,9 @@ from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import blocks, opening
 
+_ELEMENT_BYTES = 420  # a tuple and two dictionaries
+_VALUE_BYTES = 64  # a string in one of them, without its text
+
 _TYPES = {
     "boolean": pa.bool_(),
     "int": pa.int64(),
@@ -58,11 +61,18 @@ class _Document:
     _directions: list[str] = field(default_factory=list)
     _text: list[str] = field(default_factory=list)
     _has_graph: bool = False
+    _values: int = 0
+
+    @property
+    def held_bytes(self) -> int:
+        elements = sum(map(len, self.elements.values())) + len(self.keys) + len(self._open)
+        return _ELEMENT_BYTES * elements + _VALUE_BYTES * self._values
 
     def start(self, tag: str, tags: dict[str, str]) -> None:
         inside_data = bool(self._open) and self._open[-1][0] in ("data", "")
         tag = "" if inside_data else tag.rpartition(" ")[2]
         self._open.append((tag, tags))
+        self._values += 0 if inside_data else len(tags)
         self._text.clear()
         if tag == "key":
             name = tags.get("attr.name") or self._required(tags, "id")
@@ -155,11 +165,12 @@ def _parse(file: Source) -> _Document:
     parser.CharacterDataHandler = document.characters
     parser.EntityDeclHandler = document.entity
     try:
-        for block in blocks(file):
+        for block in blocks(file, markup=True):
             data = block.data
             if block.first_line == 1:  # XML allows nothing before its declaration
                 data = re.sub(rb"\A(\s*)<\?xml[^>\n]*\?>", rb"\1", data)
             parser.Parse(data, False)
+            file.hold("elements", document.held_bytes, f"up to line {parser.CurrentLineNumber:,}")
         parser.Parse(b"", True)
     except expat.ExpatError as error:
         raise file.damaged(f"bad XML, {error}") from error
@@ -174,6 +185,9 @@ def _attributes(document: _Document, domain: str) -> dict[str, Column]:
     for key, declared in document.keys.items():
         if key in used or (declared.default is not None and declared.domain in (domain, "all")):
             by_name.setdefault(declared.name, []).append(key)
+    defaults = (document.keys[keys[0]].default or "" for keys in by_name.values())
+    held = len(elements) * sum(8 + len(default) for default in defaults)
+    document.file.hold(domain, held, f"{len(by_name):,} attributes of {len(elements):,} {domain}s")
     columns = {}
     for name, keys in by_name.items():
         values = [document.keys[keys[0]].default] * len(elements)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from io import BytesIO
 from tokenize import TokenError
-from typing import IO
 
 import numpy as np
 from numpy.lib import format as npy_format
 
 from spanner_lib.errors import InputError
+from spanner_lib.io import budget
 from spanner_lib.io.formats.dense import array_graph, check_square
 from spanner_lib.io.gate.validation import RawGraph, check_counts
 from spanner_lib.io.source import Source
 
-_READ_BYTES = 1 << 24
+_MASK_BYTES = 3  # for each cell, to tell which are edges
 
 
 def recognises(file: Source) -> bool:
@@ -24,16 +25,19 @@ def read(source: Source) -> RawGraph:
     file = source.only_part("a matrix")
     with file.open() as stream:
         try:
-            shape, by_columns, kind = _read_header(stream)
+            header = BytesIO(file.head)  # so that no declared length is trusted
+            shape, by_columns, kind = _read_header(header)
         except (ValueError, SyntaxError, TokenError) as error:
             raise file.damaged(error) from error
         check_square(shape, file.name)
         check_counts(shape[0], shape[0] * (shape[0] - 1), file.name)
         if kind.kind not in "biuf":
             raise InputError(f"{file.name} holds {kind} values. Save them as real numbers.")
-        data = bytearray()  # grows with the content, whatever the header claims
-        while chunk := stream.read(_READ_BYTES):
-            data += chunk
+        cell_bytes = kind.itemsize + (0 if kind == np.float64 else 8) + _MASK_BYTES
+        what = f"a {shape[0]:,} × {shape[1]:,} matrix"
+        budget.admit(file.name, cell_bytes * shape[0] * shape[1], what)
+        stream.read(header.tell())
+        data = file.read_all(stream)  # grows with the content, whatever the header claims
     expected = shape[0] * shape[1] * kind.itemsize
     if len(data) != expected or shape[0] < 0:
         raise file.damaged(f"its header declares {expected:,} bytes, and {len(data):,} follow")
@@ -41,7 +45,7 @@ def read(source: Source) -> RawGraph:
     return array_graph(array, file.options, file.name)
 
 
-def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+def _read_header(stream: BytesIO) -> tuple[tuple[int, ...], bool, np.dtype]:
     if npy_format.read_magic(stream) == (1, 0):
         return npy_format.read_array_header_1_0(stream)
     return npy_format.read_array_header_2_0(stream)

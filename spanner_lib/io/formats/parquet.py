@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import text_array
+from spanner_lib.io.formats import parquet_size
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.gate.validation import RawGraph, check_counts
@@ -41,12 +42,11 @@ def _read_file(part: Source) -> pa.Table:
     import pyarrow.parquet as pq
 
     with part.open() as stream:
-        compressed = part.is_compressed
+        content = pa.py_buffer(part.read_all(stream)) if part.is_compressed else part.path
         try:
-            with pq.ParquetFile(
-                pa.BufferReader(stream.read()) if compressed else part.path
-            ) as file:
+            with pq.ParquetFile(content) as file:
                 check_counts(0, file.metadata.num_rows, part.name)
+                parquet_size.admit(content, file.metadata, part)
                 return file.read()
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             raise part.damaged(error) from error

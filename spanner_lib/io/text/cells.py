@@ -23,6 +23,7 @@ from spanner_lib.io.text.rows import OPEN_QUOTE, PADDING, SPACES, Dialect, Row
 from spanner_lib.io.threads import map_ahead
 
 MAX_QUOTED_BYTES = 1 << 24
+_CELL_BYTES = 12  # beyond its text: an offset, and the number that it becomes
 
 Result = TypeVar("Result")
 
@@ -54,7 +55,11 @@ def map_cells(body: Body, convert: Callable[[Cells], Result]) -> Iterator[Result
 def _parsers(body: Body) -> Iterator[Callable[[], Cells]]:
     """A job for each block. A row whose quoted cell runs on moves to the next block."""
     rest, open_row = None, None
+    cells = 0  # other than the ends and the weight
     for block in blocks(body.source, body.first_line):
+        lines = block.first_line + block.lines - body.first_line
+        cells = min(lines * max(body.width - 3, 0), cells + len(block.data))
+        body.source.hold("cells", _CELL_BYTES * cells, f"{lines:,} rows of {body.width:,} cells")
         if rest:
             block = Block(rest.data + block.data, rest.first_line, rest.lines + block.lines)
         rest, open_row = None, None

@@ -10,9 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spanner_lib.errors import InputError
+from spanner_lib.io import budget
 from spanner_lib.io.source import Source
 
 BLOCK_BYTES = 1 << 21
+MAX_LINE_BYTES = 1 << 24  # a row of the largest matrix takes about a fifteenth of this
+MAX_OPENING_LINES = 100_000  # of comments and headers, above the data
+_LONG_LINE = 1 << 12
+_SPLIT_CELL_BYTES = 80  # a cell as a Python string in a list
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -40,12 +45,18 @@ class Block(NamedTuple):
         return Block(data, self.first_line + skipped, self.lines - skipped)
 
 
-def blocks(source: Source, first_line: int = 1) -> Iterator[Block]:
-    """The content of a file from a line on."""
+def blocks(source: Source, first_line: int = 1, *, markup: bool = False) -> Iterator[Block]:
+    """The content of a file from a line on. ``markup`` may also be cut after a tag."""
     encoding = _stated_encoding(source)
     known = "utf-8" if encoding else None
-    line = 1
-    for data in _whole_lines(_chunks(source, encoding)):
+    line, size = 1, 0
+    for data in _whole_lines(_chunks(source, encoding), markup):
+        if data is None:
+            raise InputError(
+                f"{source.name}, line {line}: the line is longer than the limit of "
+                f"{MAX_LINE_BYTES >> 20} MiB. Check that the file holds a graph, and that its "
+                "line ends were not lost."
+            )
         if b"\0" in data:
             raise InputError(
                 f"{source.name}, line {_line_at(data, data.index(0), line)}: a zero byte, so the "
@@ -55,16 +66,30 @@ def blocks(source: Source, first_line: int = 1) -> Iterator[Block]:
             known = known or _guess_encoding(data, line, source)
             data = _in_utf8(data, known, line, source)
         block = Block(data, line, int(np.count_nonzero(np.frombuffer(data, np.uint8) == 10)))
-        line += block.lines
-        if line > first_line:
+        line, size = line + block.lines, size + len(data)
+        held = size if markup else size + budget.ROW_BYTES * (line - 1)
+        source.hold("content", held, f"its first {size:,} bytes of text")
+        if line > first_line or markup:
             yield block.from_line(first_line)
 
 
 def lines(source: Source) -> Iterator[tuple[int, str]]:
     """Each line with its number, for the few lines that open a file."""
+    held = 0
     for block in blocks(source):
         for number, line in enumerate(re.finditer(rb"(.*)\n", block.data), block.first_line):
-            yield number, line[1].decode()
+            if number > MAX_OPENING_LINES:
+                raise InputError(
+                    f"{source.name} has no edges or weights in its first {MAX_OPENING_LINES:,} "
+                    "lines. Check that it holds a graph, and remove the lines above the data."
+                )
+            text = line[1]
+            held += 8 * len(text)  # a sample is split under each delimiter in turn
+            if len(text) > _LONG_LINE:
+                held += _SPLIT_CELL_BYTES * sum(map(text.count, b",;|\t "))
+            if len(text) > _LONG_LINE or number % 1024 == 0:
+                budget.admit(source.name, held, f"up to line {number:,}")
+            yield number, text.decode()
 
 
 def opening(source: Source) -> str:
@@ -112,7 +137,8 @@ def _chunks(source: Source, encoding: str | None) -> Iterator[bytes]:
             ) from error
 
 
-def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _whole_lines(chunks: Iterator[bytes], markup: bool) -> Iterator[bytes | None]:
+    """Ends with ``None`` on reaching a line that is too long to hold."""
     pending: list[bytes | memoryview] = []
     split_line_end = False
     for chunk in chunks:
@@ -121,7 +147,12 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
         split_line_end = chunk.endswith(b"\r")
         if b"\r" in chunk:
             chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if end := chunk.rfind(b"\n") + 1:
+        mark = b">" if markup and b"\n" not in chunk else b"\n"
+        end = chunk.rfind(mark) + 1
+        if sum(map(len, pending)) + (chunk.find(mark) if end else len(chunk)) > MAX_LINE_BYTES:
+            yield None
+            return
+        if end:
             yield b"".join([*pending, memoryview(chunk)[:end]])
             pending = []
         pending.append(chunk[end:])

@@ -27,13 +27,21 @@ _TRIANGLES = {
     "UPPER_DIAG_COL": (np.tril, 0),
 }
 LAYOUTS = ("FULL_MATRIX", *_TRIANGLES)
+_CELL_BYTES = 16  # a number, and its copy in the whole matrix
 
 
 def read_packed(
     blocks: Iterable[Block], size: int, layout: str, file: Source
 ) -> NDArray[np.float64]:
     """The whole matrix. It is allocated only once the file has proved to fill it."""
-    numbers = np.concatenate([np.empty(0), *(_numbers(block, file) for block in blocks)])
+    file.hold("cells", _CELL_BYTES * size * size, f"a {size:,} × {size:,} matrix")
+    pieces, count = [np.empty(0)], 0
+    for block in blocks:
+        pieces.append(_numbers(block, file))
+        count += len(pieces[-1])
+        file.hold("cells", _CELL_BYTES * count, f"its first {count:,} weights")
+    numbers = np.concatenate(pieces)
+    del pieces
     expected = size * size
     if layout in _TRIANGLES:
         expected = size * (size - 1) // 2 + (size if "DIAG" in layout else 0)
