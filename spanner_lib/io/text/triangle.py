@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from spanner_lib.errors import InputError
@@ -23,9 +23,11 @@ class Triangle(NamedTuple):
     has_row_labels: bool
     is_lower: bool
     is_padded: bool
+    keeps_blanks: bool  # a blank at the end of a row is a missing weight, and not padding
 
     def values(self, row: Row) -> list[str]:
-        return _unpadded(row.cells[self.has_row_labels :], self.is_lower)
+        cells = row.cells[self.has_row_labels :]
+        return cells if self.keeps_blanks else _unpadded(cells, self.is_lower)
 
 
 def find_triangle(sample: Sample, stated_delimiter: bool) -> Triangle | None:
@@ -55,15 +57,18 @@ def _starting_at(start: int, head: Sample) -> Triangle | None:
         return None
     if names_both_ends(header, exactly=True) and not is_headed:
         return None
-    for is_lower in (True, False):
-        values = [_unpadded(row.cells[labelled:], is_lower) for row in rows]
+    is_padded = len({len(row.cells) for row in rows}) == 1
+    for keeps_blanks, is_lower in product((False, True), repeat=2):
+        triangle = Triangle(
+            head.dialect, rows[0].line, header, labelled, is_lower, is_padded, keeps_blanks
+        )
+        values = [triangle.values(row) for row in rows]
         counts = [len(cells) for cells in values][:: 1 if is_lower else -1]
         has_tip = counts[0] <= 1 or not (is_lower or head.is_whole_file)
         if has_tip and all(b == a + 1 for a, b in pairwise(counts)):
             cells = [cell for row in values for cell in row[:_LINES]]
             if 10 * sum(map(is_word, cells)) < len(cells):
-                is_padded = len({len(row.cells) for row in rows}) == 1
-                return Triangle(head.dialect, rows[0].line, header, labelled, is_lower, is_padded)
+                return triangle
     return None
 
 

@@ -5,24 +5,16 @@ import pyarrow as pa
 import pytest
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.read import read_graph
-from spanner_lib.options import ReadOptions
+from tests.io import reading
 
 
 def edges_of(source, **options):
-    graph = read_graph(source, ReadOptions(**options))
-    ids = graph.vertices["id"].to_pylist()
-    rows = zip(graph.src, graph.dst, graph.weight, strict=True)
-    return {(ids[src], ids[dst]): weight for src, dst, weight in rows}
+    return reading.edges_of(reading.read(source, **options))
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(text, name="graph.txt", **options):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return edges_of(tmp_path / name, **options)
-
-    return read
+def read(save):
+    return lambda text, name="graph.txt", **options: edges_of(save(text, name), **options)
 
 
 def both_ways(edges):
@@ -89,6 +81,11 @@ def test_padded_triangle_is_read_with_a_warning(read, text, caplog):
     read(text)
     assert "triangle" in caplog.text
     assert "--undirected" in caplog.text
+
+
+def test_a_blank_that_ends_a_ragged_row_is_no_edge(read):
+    edges = read(",a,b,c,d\na\nb,1\nc,2,\nd,3,,6\n", undirected=True)
+    assert edges == both_ways({("a", "b"): 1, ("a", "c"): 2, ("a", "d"): 3, ("c", "d"): 6})
 
 
 @pytest.mark.parametrize("is_lower", [True, False])
