@@ -74,6 +74,11 @@ class Source:
         with self.path.open("rb") as file:
             return _decompressor(file.read(16)) is not None
 
+    @property
+    def row_bytes(self) -> int:
+        """The memory that reading takes for each row."""
+        return budget.ROW_BYTES * (2 if self.options.undirected else 1)
+
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """The content of a file. Its first bytes tell whether it is compressed, not its name."""

@@ -27,7 +27,7 @@ _WIDTHS = {"pattern": 2, "complex": 4}
 
 
 def recognises(file: Source) -> bool:
-    return re.search(r"(?im)^\s*%+\s*MatrixMarket\s+(matrix|vector)", opening(file)) is not None
+    return re.search(r"(?im)^[ \t]*%+\s*MatrixMarket\s+(matrix|vector)", opening(file)) is not None
 
 
 def read(source: Source) -> RawGraph:

@@ -11,7 +11,6 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from spanner_lib.io import budget
 from spanner_lib.io.source import Source
 
 _WIDTHS = {"BOOLEAN": 1, "INT32": 4, "FLOAT": 4, "BYTE_ARRAY": 4}  # of a text, its offset
@@ -24,7 +23,7 @@ def admit(content: Any, metadata: Any, part: Source) -> None:
 
     rows = metadata.num_rows
     what = f"its {rows:,} rows"
-    held = (budget.ROW_BYTES - 16) * rows  # the columns themselves are counted below
+    held = (part.row_bytes - 16) * rows  # the columns themselves are counted below
     packed: dict[str, int] = {}
     prefixed = set()
     for index in range(metadata.num_columns):

@@ -67,7 +67,7 @@ def blocks(source: Source, first_line: int = 1, *, markup: bool = False) -> Iter
             data = _in_utf8(data, known, line, source)
         block = Block(data, line, int(np.count_nonzero(np.frombuffer(data, np.uint8) == 10)))
         line, size = line + block.lines, size + len(data)
-        held = size if markup else size + budget.ROW_BYTES * (line - 1)
+        held = size if markup else size + source.row_bytes * (line - 1)
         source.hold("content", held, f"its first {size:,} bytes of text")
         if line > first_line or markup:
             yield block.from_line(first_line)
