@@ -44,6 +44,7 @@ def make_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argument
 
     _add_build(command("build", "build a spanner, check it, and publish it as Parquet"))
     _add_verify(command("verify", "check that a spanner is a subgraph and keeps its stretch"))
+    _add_inspect(command("inspect", "show how an input is read, and what looks wrong with it"))
     report = command("report", "write one HTML page about an output")
     report.add_argument("output", metavar="OUTPUT", help="a folder that build wrote")
     report.add_argument("page", metavar="PAGE.html", help="the page to write")
@@ -71,6 +72,13 @@ def _add_verify(parser: argparse.ArgumentParser) -> None:
     _add_flags(add, VerifyOptions())
     _add_flags(add, Sampling())
     add("--json", action="store_true", help="print the verdict as JSON")
+    _add_reading(parser)
+    _add_running(parser, but="work_dir")
+
+
+def _add_inspect(parser: argparse.ArgumentParser) -> None:
+    _add_input(parser)
+    parser.add_argument("--json", action="store_true", help="print the findings as JSON")
     _add_reading(parser)
     _add_running(parser, but="work_dir")
 

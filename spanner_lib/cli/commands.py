@@ -11,6 +11,7 @@ from spanner_lib.options import BUILD_PAIRS, RunOptions
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report import write_report
 from spanner_lib.workflow.build import build_output
+from spanner_lib.workflow.inspection import inspect_input
 from spanner_lib.workflow.runtime import Runtime
 from spanner_lib.workflow.verify import verify_spanner
 
@@ -30,6 +31,25 @@ def verify(given: dict[str, Any]) -> int:
     return 0 if check.ok else 1
 
 
+def inspect(given: dict[str, Any]) -> int:
+    found = inspect_input(given["input"], given)
+    if given.get("json"):
+        print(json.dumps(found, indent=2))
+        return 0
+    dropped = [f"{n:,} {kind.replace('_', ' ')}" for kind, n in found["rows_dropped"].items() if n]
+    lines = {
+        "read as": found["read_as"],
+        "vertices": f"{found['vertices']:,}",
+        "edges": "{edges:,}, of which {edges_with_a_reverse:,} have a reverse".format(**found),
+        "weights": "{lightest:g} to {heaviest:g}".format(**found),
+        "rows dropped": ", ".join(dropped) or "none",
+        "other columns": ", ".join(found["other_columns"]) or "none",
+        "warnings": "\n  ".join([str(len(found["warnings"]) or "none"), *found["warnings"]]),
+    }
+    print("\n".join(f"{label + ':':15}{text}" for label, text in lines.items()))
+    return 0
+
+
 def report(given: dict[str, Any]) -> int:
     output, page = given["output"], given["page"]
     with Runtime(RunOptions(), output, page, owns_process=True) as runtime:
@@ -46,7 +66,9 @@ def example(given: dict[str, Any]) -> int:
 
 def _describe(manifest: Manifest) -> str:
     proof = {"all_pairs": "proved for all pairs", "theorem": "by the paper's theorem"}
+    count = len(manifest.get("warnings", ()))
+    doubts = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
     return (
         "{edges_out:,} of {edges_in:,} edges (the paper's spanner has {paper_edges:,}), "
-        "stretch {stretch:.10g} {proof}"
-    ).format(**manifest, proof=proof[manifest["guarantee"]])
+        "stretch {stretch:.10g} {proof}{doubts}"
+    ).format(**manifest, doubts=doubts, proof=proof[manifest["guarantee"]])

@@ -62,7 +62,10 @@ def _options(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
 
 
 def _checked(action: argparse.Action, value: Any, where: str) -> Any:
-    if action.choices is not None:
+    if isinstance(action, argparse._AppendAction):
+        value = value if isinstance(value, list) else [value]
+        fits, wanted = all(type(v) in (str, int, float) for v in value), "a value or a list of them"
+    elif action.choices is not None:
         fits, wanted = value in list(action.choices), f"one of {', '.join(action.choices)}"
     elif action.nargs == 0:
         fits, wanted = isinstance(value, bool), "true or false"

@@ -15,8 +15,9 @@ from spanner_lib.graphs.loaded import Facts, LoadedGraph, NotASubgraphError, Tab
 from spanner_lib.io.arrays import text_array, to_arrow, to_numpy
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.ids import in_common_type
+from spanner_lib.io.gate.model import InputGraph
+from spanner_lib.io.gate.profile import Profile, profile_of
 from spanner_lib.io.gate.validation import from_bare_edges
-from spanner_lib.io.model import InputGraph
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.evidence import Evidence
 from spanner_lib.pipeline.measure import check_spanner
@@ -31,7 +32,13 @@ class MemoryGraph:
         self.graph, self._population = graph, population
         attributes = graph.attributes.column_names
         counts = len(graph.vertices), len(graph.src)
-        self.facts = Facts(*counts, graph.dropped, graph.weighted, attributes)
+        self.facts = Facts(
+            *counts, graph.dropped, graph.weighted, attributes, graph.columns, graph.description
+        )
+
+    @cached_property
+    def profile(self) -> Profile:
+        return profile_of(self.graph)
 
     @cached_property
     def _edges(self) -> Edges:

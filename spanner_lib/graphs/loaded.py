@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
+from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.faults import EXAMPLES
-from spanner_lib.io.model import InputGraph
+from spanner_lib.io.gate.model import InputGraph
+from spanner_lib.io.gate.profile import Profile
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.evidence import Evidence
 from spanner_lib.pipeline.phases import Summary
@@ -19,6 +21,8 @@ class Facts(NamedTuple):
     dropped: dict[str, int]
     weighted: bool
     edge_attributes: list[str]
+    columns: Columns | None
+    description: str  # what the input was taken to be
 
 
 class Tables(NamedTuple):
@@ -45,6 +49,9 @@ class NotASubgraphError(Exception):
 class LoadedGraph(Protocol):
     @property
     def facts(self) -> Facts: ...
+
+    @property
+    def profile(self) -> Profile: ...
 
     def build(self, run: Run, options: BuildOptions, sampling: Sampling) -> Tables: ...
 

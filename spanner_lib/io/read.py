@@ -12,8 +12,8 @@ import pyarrow as pa
 from spanner_lib.io.budget import Tally
 from spanner_lib.io.formats import edge_list, objects
 from spanner_lib.io.formats.registry import format_of
-from spanner_lib.io.gate.validation import RawGraph, validate
 from spanner_lib.io.gate.model import InputGraph
+from spanner_lib.io.gate.validation import RawGraph, validate
 from spanner_lib.io.source import Source
 from spanner_lib.io.text import doubts
 from spanner_lib.io.text.layout import find_layout
@@ -58,9 +58,10 @@ def stream_edge_list(
 ) -> Iterator[pa.RecordBatch]:
     """The rows of a delimited edge list of any size, by the rules of ``read_graph``.
 
-    The columns are ``src`` and ``dst`` as text, ``weight``, and the attributes. Every refusal comes
-    before the first batch. Loops and parallel edges stay, and ``options.undirected`` is left to the
-    caller; without that option, a file that declares itself undirected gives both directions.
+    The columns are ``src`` and ``dst`` as text, the length as ``weight``, the attributes, and
+    ``BACKWARD`` if rows also run backward. An infinite length is no edge. Every refusal comes
+    before the first batch. Loops and parallel edges stay, and ``options.undirected`` is left to
+    the caller.
     """
     source = Source(Path(path), name, options)
     layout = find_layout(source)

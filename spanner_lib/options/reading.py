@@ -12,7 +12,10 @@ from typing import Any
 from spanner_lib.errors import InputError
 from spanner_lib.options.declaring import Options, flag_of, option
 
-_FORMATS = "parquet, csv, matrix, npy, tsplib, dimacs, mtx, graphml, or any that Spark reads"
+_FORMATS = (
+    "parquet, csv, matrix, npy, tsplib, dimacs, mtx, graphml, tntp, networkx, arrows, "
+    "or any that Spark reads"
+)
 
 MISSING = "missing"  # as a value of ``no_edge``: blank, null, NaN and infinity
 

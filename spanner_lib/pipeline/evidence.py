@@ -20,7 +20,6 @@ class Evidence(NamedTuple):
     histogram: tuple[int, ...]  # equal bins from 1 to the bound, then the pairs above it
     stretch_sum: float
     worst: Worst | None
-    skipped_pairs: bool = False  # whether a proof has covered pairs that were not measured
 
     @classmethod
     def of(cls, tally: Tally) -> Evidence:
@@ -44,5 +43,4 @@ def merge_evidence(parts: Sequence[Evidence]) -> Evidence:
         tuple(map(sum, bins)),
         math.fsum(part.stretch_sum for part in parts),
         min(candidates, key=lambda worst: (-worst.stretch, worst.pair), default=None),
-        any(part.skipped_pairs for part in parts),
     )

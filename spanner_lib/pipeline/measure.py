@@ -87,11 +87,7 @@ def check_component(
             plan = _sample(edges, kept, quota, np.random.default_rng([sampling.seed, n]))
         sources = np.union1d(plan.sources, plan.firsts) if len(plan.firsts) else plan.sources
         parts = run.spread("verify", partial(_measure, full, spanner, stretch, plan), sources)
-    evidence = merge_evidence(parts)
-    skipped = sampling.all_pairs and sum(evidence.histogram) < n * (n - 1) // 2
-    return evidence._replace(skipped_pairs=skipped).renamed(
-        lambda vertex: int(component.vertices[vertex])
-    )
+    return merge_evidence(parts).renamed(lambda vertex: int(component.vertices[vertex]))
 
 
 def _sample(edges: Edges, kept: Flags, quota: int, random: np.random.Generator) -> _Plan:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from spanner_lib.core.search.graph import Floats
-from spanner_lib.io.model import InputGraph
+from spanner_lib.io.gate.model import InputGraph
 
 MOST_VERTICES, MOST_EDGES = 300, 1500
 

@@ -8,7 +8,7 @@ from html import escape
 from importlib import resources
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.model import InputGraph
+from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.read import read_graph
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import FileSystem
@@ -26,6 +26,7 @@ _PHASES = {
 _DROPPED = {
     "self_loop": "Self-loops dropped",
     "parallel": "Parallel edges dropped",
+    "no_edge": "Rows that stand for no edge",
     "between_components": "Edges on no cycle, dropped",
 }
 
@@ -58,7 +59,13 @@ def render(manifest: Manifest, spanner: InputGraph | None) -> str:
     name = manifest["input"]["name"]
     title = escape(f"Roundtrip spanner of {name}" if name else "Roundtrip spanner")
     style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    warnings = "".join(f"<li>{escape(text)}</li>" for text in manifest.get("warnings", ()))
     sections = {
+        **(
+            {"Warnings about the input": f'<ul class="warnings">{warnings}</ul>'}
+            if warnings
+            else {}
+        ),
         "Size": _size(manifest),
         "Guarantee": _guarantee(manifest),
         "The spanner": _drawing(spanner),
@@ -135,7 +142,7 @@ def _details(manifest: Manifest) -> str:
     counts = {
         "Vertices": manifest["vertices"],
         "Components with a cycle": manifest["components"],
-        **{label: manifest["rows_dropped"][key] for key, label in _DROPPED.items()},
+        **{label: manifest["rows_dropped"].get(key, 0) for key, label in _DROPPED.items()},
         "Landmarks": manifest["landmarks"],
         "Scales run": manifest["scales_run"],
     }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import pickle
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import pyarrow as pa
@@ -16,9 +16,10 @@ from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import Facts, LoadedGraph, NotASubgraphError, Tables
 from spanner_lib.io.arrays import to_numpy
 from spanner_lib.io.gate.faults import EXAMPLES
+from spanner_lib.io.gate.model import InputGraph
+from spanner_lib.io.gate.profile import Profile
 from spanner_lib.io.gate.rows import BACKWARD
 from spanner_lib.io.gate.validation import from_bare_edges, no_edges, rows_dropped
-from spanner_lib.io.model import InputGraph
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.evidence import Evidence, merge_evidence
 from spanner_lib.pipeline.phases import merge_summaries
@@ -26,6 +27,7 @@ from spanner_lib.pipeline.run import Run
 from spanner_lib.spark.by_component import Job, for_each_component
 from spanner_lib.spark.frames import Cache, collect_table, quoted, to_frame
 from spanner_lib.spark.labels import inside_components
+from spanner_lib.spark.profile import profile_of
 from spanner_lib.spark.validation import Validated, common_id_type
 
 _ENDS = ["src", "dst"]
@@ -44,7 +46,6 @@ class SparkGraph:
     ) -> None:
         self._name, self._collect_limit, self._cache = name, collect_limit, Cache()
         rows, is_loop = table.rows, F.col("src") == F.col("dst")
-        self.columns = table.columns
         has_backward = BACKWARD in rows.columns
         forward = F.col("weight")
         backward = F.col(BACKWARD) + 0.0 if has_backward else forward
@@ -70,8 +71,13 @@ class SparkGraph:
         count = self.edges.count()
         used = _rows_needed(links) if has_backward else count // (1 + undirected)
         dropped = rows_dropped(row_count, no_edge, loops, used)
-        self.facts = Facts(vertex_count, count, dropped, table.weighted, attributes)
+        described = table.columns, f"a Spark table; {table.columns}"
+        self.facts = Facts(vertex_count, count, dropped, table.weighted, attributes, *described)
         self._id_type = rows.schema["src"].dataType
+
+    @cached_property
+    def profile(self) -> Profile:
+        return profile_of(self.edges, self.rows, self.facts.vertices, self.facts.columns)
 
     def build(self, run: Run, options: BuildOptions, sampling: Sampling) -> Tables:
         # One pass yields three kinds of rows: edges, vertices and summaries.

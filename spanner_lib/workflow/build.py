@@ -19,7 +19,7 @@ from spanner_lib.output.manifest import FORMAT, FORMAT_VERSION, Manifest
 from spanner_lib.output.publish import destination
 from spanner_lib.pipeline.phases import PHASES
 from spanner_lib.version import VERSION
-from spanner_lib.workflow.inputs import Input
+from spanner_lib.workflow.inputs import Input, strict_refusal
 from spanner_lib.workflow.result import Spanner, publish
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.workflow.verdict import Check
@@ -50,6 +50,7 @@ def build_output(
         files = runtime.files(output)
         with destination(files, output, overwrite=overwrite, apart_from=apart_from) as target:
             if manifest := target.finished(fingerprint, _recorded_options(options, reading)):
+                _repeat_warnings(source, manifest)
                 return manifest, False
             runtime.scratch_folder = runtime.scratch_folder or target.work
             return publish(_build_checked(runtime, source, options, sampling), target), True
@@ -74,9 +75,9 @@ def _build_checked(
             f"The new spanner failed its check, and was discarded: {check.problem}. This is a "
             "fault in roundtrip-spanner. Please report it, with the input if you can."
         )
-    if not counts["components"]:
-        log.warning(
-            "The spanner is empty, because the graph has no cycle and so no roundtrip. "
+    if not counts["components"] and not source.warnings:
+        source.warn(
+            "the spanner is empty, because the graph has no cycle and so no roundtrip. "
             "Check --src and --dst, or pass --undirected if its edges run both ways."
         )
     manifest: Manifest = {
@@ -92,6 +93,7 @@ def _build_checked(
             "fingerprint": source.fingerprint,
             "weighted": facts.weighted,
         },
+        "warnings": source.warnings,
         "verification": check.to_json(),
         "engine": "spark" if runtime.uses_spark else "local",
         "workers": run.engine.workers,
@@ -101,6 +103,16 @@ def _build_checked(
     }
     labels = graph.graph.labels if isinstance(graph, MemoryGraph) else None
     return Spanner(edges, vertices, manifest, labels)
+
+
+def _repeat_warnings(source: Input, manifest: Manifest) -> None:
+    """An output that is up to date is still as doubtful as its input was."""
+    if source.options.strict:
+        _ = source.graph  # an earlier release may have had fewer warnings
+    for warning in manifest.get("warnings", ()):
+        if source.options.strict:
+            raise strict_refusal([warning])
+        log.warning("%s", warning)
 
 
 def _recorded_options(options: BuildOptions, reading: ReadOptions) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import os
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -14,12 +13,16 @@ import pyarrow.parquet as pq
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import LoadedGraph
+from spanner_lib.io import budget, notices
+from spanner_lib.io.formats.objects import default_name
 from spanner_lib.io.formats.registry import FORMATS, format_of
+from spanner_lib.io.gate.suspicions import suspicions
 from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import is_remote, local_path
 from spanner_lib.spark.recognise import frames_of, session_of
+from spanner_lib.workflow.fingerprints import digest_files, digest_object
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
 
 if TYPE_CHECKING:
@@ -35,15 +38,16 @@ class Input:
         self._given = os.fspath(given) if isinstance(given, os.PathLike) else given
         self.options, self._runtime = options, runtime
         self.name = self._given if isinstance(self._given, str) else None
+        self.warnings: list[str] = []
 
     @cached_property
     def fingerprint(self) -> str:
         """Of a file's content, a Spark table's rows or an object's graph; never of a name."""
         source = self._source
         if isinstance(source, Source):
-            return _digest_files(source)
+            return digest_files(source)
         if session_of(source) is None:
-            return _digest_object(MemoryGraph(self.graph.on_driver()))
+            return digest_object(MemoryGraph(self.graph.on_driver()))
         from spanner_lib.spark.frames import digest_rows
         from spanner_lib.spark.readers import blaming_input
 
@@ -53,9 +57,24 @@ class Input:
 
     @cached_property
     def graph(self) -> LoadedGraph:
-        return self.load()
+        """The graph, once its reading has been questioned."""
+        graph = self.load()
+        self.warn(*suspicions(graph.profile, graph.facts.columns, self.options))
+        return graph
+
+    def warn(self, *doubts: str) -> None:
+        """Add to the warnings. With ``strict``, any warning so far is a refusal."""
+        with notices.keeping(self.warnings):
+            for doubt in doubts:
+                notices.warn(self.name or default_name(self._given), doubt)
+        if self.options.strict and self.warnings:
+            raise strict_refusal(self.warnings)
 
     def load(self, *, allow_empty: bool = False, text_ids: bool = False) -> LoadedGraph:
+        with notices.keeping(self.warnings), budget.limited(self._runtime.memory):
+            return self._load(allow_empty, text_ids)
+
+    def _load(self, allow_empty: bool, text_ids: bool) -> LoadedGraph:
         source, options, runtime = self._source, self.options, self._runtime
         table = None
         if isinstance(source, Source) and runtime.uses_spark and not text_ids:
@@ -129,6 +148,10 @@ class Input:
             return convert_text(spark, source, *runtime.scratch_file())
 
 
+def strict_refusal(warnings: list[str]) -> InputError:
+    return InputError(f"--strict refuses an input that gets a warning. {' '.join(warnings)}")
+
+
 def _has_more_rows(source: Source, kind: str, limit: int) -> bool:
     """Other formats than these two hold one graph in one piece, and only the driver reads them."""
     rows = 0
@@ -143,30 +166,3 @@ def _has_more_rows(source: Source, kind: str, limit: int) -> bool:
             except (OSError, pa.ArrowInvalid):
                 return False  # the local reader knows how to say what is wrong
     return rows > limit
-
-
-def _digest_files(source: Source) -> str:
-    digest = hashlib.sha256()
-    for part in source.parts:
-        folder = Path(part.path.relative_to(source.path)).parent  # a partition's values are data
-        try:
-            with part.path.open("rb") as file:
-                content = hashlib.file_digest(file, "sha256").hexdigest()
-        except PermissionError as error:
-            raise InputError(f"{part.name} may not be read. Check its permissions.") from error
-        digest.update(os.fsencode(f"{folder}/{content}\n"))
-    return digest.hexdigest()
-
-
-def _digest_object(held: MemoryGraph) -> str:
-    graph = held.graph
-    digest = hashlib.sha256(held.digest(graph.dropped).encode())
-    if graph.attributes.num_columns:
-        digest.update(graph.rows.tobytes())
-    for table in (graph.vertices, graph.attributes):
-        digest.update(table.schema.serialize())
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, table.schema) as writer:
-            writer.write_table(table)
-        digest.update(sink.getvalue())
-    return digest.hexdigest()

@@ -34,6 +34,11 @@ class Spanner:
         sizes = "{edges_out:,} of {edges_in:,} edges, stretch {stretch:g}".format(**self.stats)
         return f"<Spanner: {sizes}>"
 
+    @property
+    def warnings(self) -> list[str]:
+        """Doubts about how the input was read, each with the option that settles it."""
+        return list(self.stats.get("warnings", ()))
+
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Publish an output folder, all or nothing. Does nothing if this result is there."""
         path = os.fspath(path)

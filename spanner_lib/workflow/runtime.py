@@ -44,7 +44,7 @@ class Runtime(ExitStack):
         self.work_folder = None if options.work_dir is None else os.fspath(options.work_dir)
         self.scratch_folder = self.work_folder
         memory = options.max_memory
-        self._memory = machine_memory() if memory is None else parse_size(memory, "--max-memory")
+        self.memory = machine_memory() if memory is None else parse_size(memory, "--max-memory")
 
     def spark(self, *, graphframes: bool = False) -> Any:
         """The Spark session, with this code on its executors."""
@@ -88,4 +88,4 @@ class Runtime(ExitStack):
         store = None
         if self.work_folder is not None:
             store = Checkpoints(self.files(self.work_folder), self.work_folder)
-        return Run(engine, store, MemoryLimits(self._memory, executor), seconds)
+        return Run(engine, store, MemoryLimits(self.memory, executor), seconds)

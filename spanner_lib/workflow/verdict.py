@@ -29,7 +29,6 @@ class Check:
     worst_pair: tuple[Any, Any] | None = None
     worst_roundtrips: tuple[float, float] | None = None  # in the graph, and in the spanner
     histogram: tuple[int, ...] = field(default=(), repr=False)  # equal bins from 1 to ``stretch``
-    _skipped_pairs: bool = field(default=False, repr=False, compare=False)
 
     @property
     def ok(self) -> bool:
@@ -66,13 +65,11 @@ class Check:
             worst.pair,
             (worst.graph_roundtrip, worst.spanner_roundtrip),
             tuple(histogram),
-            evidence.skipped_pairs,
         )
 
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values: infinity becomes null, and an id of bytes becomes hexadecimal."""
-        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return {"ok": self.ok, **{name: _plain(value) for name, value in public.items()}}
+        return {"ok": self.ok, **{name: _plain(value) for name, value in vars(self).items()}}
 
     def __str__(self) -> str:
         lines = [f"FAILED: {self.problem}"]
@@ -87,9 +84,9 @@ class Check:
                 f"max stretch:   {self.max_stretch:.4f} among the pairs checked",
                 "worst pair:    {!r} and {!r}".format(*self.worst_pair),
             ]
-            if self._skipped_pairs and self.ok:
+            if self.all_pairs and self.ok:
                 lines.append(
-                    "The other pairs are far enough apart that the bound follows without a search."
+                    "Any other pair is far enough apart that the bound follows without a search."
                 )
         return "\n".join(lines)
 

@@ -77,11 +77,12 @@ def _verify(
 
 
 def _over_recorded(reading: ReadOptions, manifest: Manifest) -> ReadOptions:
-    """The given options, and the build's where none is given."""
-    recorded = {key: value for key, value in manifest["options"].items() if hasattr(reading, key)}
-    if reading.unweighted or reading.weight is not None:
-        recorded.update(unweighted=False, weight=None)
-    return ReadOptions(**{**recorded, **reading.chosen})
+    """The given options, and those of the build that do not contradict them."""
+    for key, value in manifest["options"].items():
+        if hasattr(reading, key) and key not in reading.chosen:
+            with suppress(InputError):
+                reading = replace(reading, **{key: value})
+    return reading
 
 
 def _edges_and_manifest(runtime: Runtime, spanner: Any) -> tuple[Any, Manifest | None]:
@@ -124,7 +125,7 @@ def _read_foreign(
         return doubled
 
     plain = ReadOptions(unweighted=reading.unweighted, undirected=reading.undirected)
-    if reading != ReadOptions():
+    if reading != ReadOptions(undirected=reading.undirected):
         with suppress(InputError):
             part = read(_OUR_COLUMNS)
             if "input_spanner_phase" in part.facts.edge_attributes:

@@ -11,6 +11,8 @@ from tests.processes import ROOT
 SHARED = ROOT.parent / "shared"
 EXPECTED = SHARED / "inputs" / "expected.json"
 CASES = json.loads(EXPECTED.read_text(encoding="utf-8")) if EXPECTED.exists() else {}
+EXPORTS = SHARED / "exports" / "expected.json"
+RUNS = json.loads(EXPORTS.read_text(encoding="utf-8")) if EXPORTS.exists() else []
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -27,3 +29,20 @@ def test_an_input_gives_its_expected_result(cli, tmp_path, engine, name):
         assert status == 0, logged
         assert oracle.triples(out) == sorted(map(tuple, expected["edges"]))
         assert len(pq.read_table(out / "vertices")) == expected["vertices"]
+
+
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: " ".join([run["file"], *run["options"]]))
+def test_an_export_gives_its_expected_result(cli, tmp_path, engine, run):
+    graph, out = EXPORTS.parent / run["file"], tmp_path / "out"
+    status, _, logged = cli(
+        "build", graph, out, "--stretch", 1, "--engine", engine, *run["options"]
+    )
+    if "refused" in run:
+        assert status == 2
+        assert all(word in logged for word in run["refused"]), logged
+        return
+    assert status == 0, logged
+    warnings = " ".join(json.loads((out / "manifest.json").read_text())["warnings"])
+    assert all(word in warnings for word in run["says"]) if "says" in run else not warnings
+    if "edges" in run:
+        assert oracle.triples(out) == sorted(map(tuple, run["edges"]))

@@ -84,7 +84,7 @@ FILES = {
     "one line": lambda: bomb(b"", b"1,"),
     "blank lines": lambda: bomb(b"", b"\n"),
 }
-CAUSES = {"one line": "line 1: the line is longer", "blank lines": "first 100,000 lines"}
+CAUSES = {"one line": "line 1: the line is longer", "blank lines": "in 100,000 lines"}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
@@ -114,6 +114,11 @@ def test_parts_count_together_and_a_stream_has_no_limit(tmp_path):
         with pytest.raises(InputError, match="--max-memory"):
             read_graph(tmp_path)
         assert sum(map(len, stream_edge_list(tmp_path, ReadOptions(), name="parts"))) == 160_000
+
+
+def test_lines_of_data_are_not_limited_in_number(tmp_path):
+    (tmp_path / "g").write_text("a -> b\n\n" * 120_000)
+    assert read_graph(tmp_path / "g").dropped["parallel"] == 119_999
 
 
 def test_graphml_may_be_one_long_line(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body
-from spanner_lib.io.text.lines import lines, opening
+from spanner_lib.io.text.lines import header_lines, opening
 from spanner_lib.io.text.numbered import Declaration, read_edges
 from spanner_lib.io.text.rows import SPACES, Dialect
 
@@ -27,7 +27,9 @@ def recognises(file: Source) -> bool:
 
 def read(source: Source) -> RawGraph:
     file = source.only_part("a DIMACS graph")
-    content = ((at, text) for at, text in lines(file) if _DIALECT.comment.sub("", text).strip())
+    content = (
+        (at, text) for at, text in header_lines(file) if _DIALECT.comment.sub("", text).strip()
+    )
     line, text = next(content, (1, ""))
     problem = _PROBLEM.match(text)
     if problem is None or problem[1].lower() not in ("sp", "edge", "col"):

@@ -13,7 +13,7 @@ from spanner_lib.io.formats.dense import check_square, matrix_graph
 from spanner_lib.io.gate.validation import RawGraph, check_counts
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body
-from spanner_lib.io.text.lines import blocks, lines, opening
+from spanner_lib.io.text.lines import blocks, header_lines, opening
 from spanner_lib.io.text.numbered import Declaration, read_edges
 from spanner_lib.io.text.packed import read_packed
 from spanner_lib.io.text.rows import SPACES, Dialect
@@ -56,7 +56,9 @@ def read(source: Source) -> RawGraph:
 
 
 def _banner(file: Source) -> list[str]:
-    line, text = next(((at, t) for at, t in lines(file) if not re.match(r"\s*(#|$)", t)), (1, ""))
+    line, text = next(
+        ((at, t) for at, t in header_lines(file) if not re.match(r"\s*(#|$)", t)), (1, "")
+    )
     if banner := _BANNER.match(text):
         return [word.lower() for word in banner.groups()]
     raise InputError(
@@ -66,7 +68,7 @@ def _banner(file: Source) -> list[str]:
 
 
 def _sizes(file: Source, count: int) -> tuple[int, list[int]]:
-    for line, text in lines(file):
+    for line, text in header_lines(file):
         if re.match(r"\s*([%#]|$)", text):
             continue
         words = text.split()

@@ -13,7 +13,7 @@ from spanner_lib.io.arrays import to_arrow
 from spanner_lib.io.formats.dense import matrix_graph
 from spanner_lib.io.gate.validation import RawGraph, check_counts
 from spanner_lib.io.source import Source
-from spanner_lib.io.text.lines import Block, blocks, lines, opening
+from spanner_lib.io.text.lines import Block, blocks, header_lines, opening
 from spanner_lib.io.text.packed import LAYOUTS, read_packed
 
 _KEYWORD = re.compile(r"\s*([A-Za-z_]+)\s*(?::\s*|\s+|$)(.*)")
@@ -46,7 +46,7 @@ def read(source: Source) -> RawGraph:
 def _header(file: Source) -> tuple[dict[str, str], int]:
     """The keywords above the weights, and the line that opens the weights."""
     header: dict[str, str] = {}
-    for line, text in lines(file):
+    for line, text in header_lines(file):
         if keyword := _KEYWORD.match(text):
             key, value = keyword[1].upper(), keyword[2].strip().upper()
             if key == "EDGE_WEIGHT_SECTION":

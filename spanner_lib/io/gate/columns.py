@@ -1,8 +1,7 @@
-"""Chooses the source, target and weight columns of an edge table from its schema alone."""
+"""Chooses the source, target and weight columns of an edge table, by name and by content."""
 
 from __future__ import annotations
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
@@ -11,39 +10,27 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
+from spanner_lib.io import notices
 from spanner_lib.io.arrays import is_number, is_text
+from spanner_lib.io.gate.row_ids import opens_with_row_id
+from spanner_lib.io.gate.vocabulary import (
+    FILLER,
+    NEVER_WEIGHT,
+    OTHER_ENDS,
+    ROW_LABELS,
+    SOURCE,
+    TARGET,
+    WEIGHT,
+    direction_kind,
+    names_reverse_weight,
+    words_of,
+)
 from spanner_lib.options import ReadOptions
-
-logger = logging.getLogger(__name__)
 
 EDGE_COLUMNS = ("src", "dst", "weight", "spanner_phase", "girth")
 VERTEX_COLUMNS = ("id", "component", "radius", "landmark")
 
 _SEARCHED_CELLS = 200  # a longer line belongs to a matrix
-
-
-def _vocabulary(words: str) -> frozenset[str]:
-    return frozenset(words.split())
-
-
-# A word of the first set marks an end in any name ("origin_zone"); one of the second only alone.
-_SOURCE = _vocabulary("src source from origin orig"), _vocabulary("u start init sender von")
-_TARGET = (
-    _vocabulary("dst target to destination dest tgt"),
-    _vocabulary("v end term receiver recipient nach"),
-)
-_FILLER = _vocabulary("node vertex id station stop")
-_WEIGHT = _vocabulary(
-    "weight weights w wt cost costs distance dist length len time traveltime duration latency "
-    "delay rtt km miles meters metres minutes mins seconds secs hours ms price fare"
-)
-_NEVER_WEIGHT = _vocabulary(
-    "id edgeid osmid key index unnamed label name type kind category class color colour relation "
-    "relationship timestamp ts unix epoch date datetime year created updated start end departure "
-    "arrival lat lon latitude longitude geometry note notes comment description"
-)
-_ROW_LABELS = _vocabulary("id index unnamed key row edge level 0 date datetime timestamp year")
-_OTHER_ENDS = _vocabulary("parent child head tail follower followee citing cited user name")
 
 
 @dataclass(frozen=True)
@@ -62,8 +49,13 @@ class Columns:
         return f"edges from '{self.src}' to '{self.dst}', {weight}"
 
 
-def choose_columns(schema: pa.Schema, options: ReadOptions, name: str) -> Columns:
-    """Choose by the options, then by the usual names, then by position. Refuse where unclear."""
+def choose_columns(
+    schema: pa.Schema, options: ReadOptions, name: str, sample: pa.Table | None = None
+) -> Columns:
+    """Choose by the options, then by the usual names, then by position. Refuse where unclear.
+
+    ``sample`` holds some of the rows. It shows whether the first column only numbers them.
+    """
     names = schema.names
     if repeated := [column for column, count in Counter(names).items() if count > 1]:
         raise InputError(f"{name} has several columns named {_listed(repeated)}. Rename them.")
@@ -77,20 +69,32 @@ def choose_columns(schema: pa.Schema, options: ReadOptions, name: str) -> Column
     given = [column for column in (src, dst, weight) if column is not None]
     if len(set(given)) < len(given):
         raise InputError(f"{name}: --src, --dst and --weight must name different columns.")
+    reverse = _find(options.reverse_weight, "--reverse-weight", names, name)
+    two_way = _find(options.two_way_column, "--two-way", names, name)
+    spoken_for = [column for column in (reverse, two_way) if column is not None]
+    given += spoken_for
 
     free = [column for column in names if column not in given]
     if src is None:
-        src = _only(_named_like(_SOURCE, free), "source", "--src", name)
+        src = _only(_named_like(SOURCE, free), "source", "--src", name)
     if dst is None:
-        dst = _only(_named_like(_TARGET, free), "target", "--dst", name)
+        dst = _only(_named_like(TARGET, free), "target", "--dst", name)
+    if src is None and dst is None:
+        src, dst = _matrix_indices(free)
+    if src is None and dst is None and sample is not None:
+        leading = _could_hold_ids(free, 2)
+        if len(leading) > 2 and _passes_over_first(leading, sample, name):
+            free.remove(leading[0])
+            spoken_for.append(leading[0])
     if src is None or dst is None:
         src, dst = _by_position(src, dst, free, name)
     if options.src is None and options.dst is None:
         _question_ends(src, dst, free, name)
     if weight is None and not options.unweighted:
-        weight = _usual_weight([f for f in schema if f.name not in (src, dst)], name)
-    others = [column for column in names if column not in (src, dst, weight)]
-    return Columns(src, dst, weight, attribute_names(others, EDGE_COLUMNS))
+        weight = _usual_weight([f for f in schema if f.name not in (src, dst, *spoken_for)], name)
+    used = (src, dst) if options.strength else (src, dst, weight)
+    others = attribute_names([column for column in names if column not in used], EDGE_COLUMNS)
+    return Columns(src, dst, weight, others, reverse, two_way)
 
 
 def attribute_names(names: Sequence[str], reserved: Collection[str]) -> dict[str, str]:
@@ -117,14 +121,14 @@ def names_both_ends(cells: Sequence[str], *, exactly: bool = False) -> bool:
     """Whether a line of text holds a usual name for the source and another for the target."""
     find = _named_exactly if exactly else _named_like
     words = [cell for cell in cells[:_SEARCHED_CELLS] if not cell.isdecimal()]
-    sources = find(_SOURCE, words)
-    return bool(sources and set(find(_TARGET, words)) - set(sources))
+    sources = find(SOURCE, words)
+    return bool(sources and set(find(TARGET, words)) - set(sources))
 
 
 def is_column_word(cell: str) -> bool:
     """Whether a cell is made of words that name columns, such as ``node_1`` or ``Cost``."""
-    known = _WEIGHT.union(*_SOURCE, *_TARGET, _FILLER, _OTHER_ENDS, "ab")
-    words = _words(re.sub(r"\d+$", "", cell))
+    known = WEIGHT.union(*SOURCE, *TARGET, FILLER, OTHER_ENDS, "ab")
+    words = words_of(re.sub(r"\d+$", "", cell))
     return words <= known and any(len(word) > 1 or word == "w" for word in words)
 
 
@@ -144,20 +148,15 @@ def _find(choice: str | int | None, flag: str, names: list[str], name: str) -> s
     )
 
 
-def _words(column: str) -> set[str]:
-    """``"FromNodeId"`` and ``"from_node_id"`` both give from, node and id."""
-    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()))
-
-
 def _named_like(end: tuple[frozenset[str], frozenset[str]], names: Sequence[str]) -> list[str]:
     """The columns whose names fit an end best."""
-    loosely = (c for c in names if _words(c) & end[0] and not _words(c) & _WEIGHT)
+    loosely = (c for c in names if words_of(c) & end[0] and not words_of(c) & WEIGHT)
     return _named_exactly(end, names) or list(loosely)
 
 
 def _named_exactly(end: Sequence[frozenset[str]], names: Sequence[str]) -> list[str]:
     for words in end:
-        pattern = "({0})*({1})({0})*".format("|".join(_FILLER), "|".join(words))
+        pattern = "({0})*({1})({0})*".format("|".join(FILLER), "|".join(words))
         if exact := [c for c in names if re.fullmatch(pattern, re.sub(r"[\W_]", "", c).lower())]:
             return exact
     return []
@@ -185,37 +184,62 @@ def _by_position(src: str | None, dst: str | None, free: list[str], name: str) -
     return next(spare) if src is None else src, next(spare) if dst is None else dst
 
 
+def _matrix_indices(free: list[str]) -> tuple[str | None, str | None]:
+    """A matrix in long form names its ends ``row`` and ``column``."""
+    by_name = {column.lower(): column for column in free}
+    column = by_name.get("column") or by_name.get("col")
+    return (by_name["row"], column) if column and "row" in by_name else (None, None)
+
+
+def _passes_over_first(leading: list[str], sample: pa.Table, name: str) -> bool:
+    """Whether the first of these columns is a row id. Without a header it is only questioned."""
+    first, second, third = leading[:3]
+    if words_of(third) & WEIGHT or not opens_with_row_id(sample, leading):
+        return False
+    if first != "column_1":
+        return True
+    notices.warn(
+        name,
+        f"'{first}' was read as the source, but it has a new value in each row, as a row number "
+        f"does. If the ends are '{second}' and '{third}', pass --src 2 --dst 3. If not, pass "
+        "--src 1 --dst 2.",
+    )
+    return False
+
+
 def _could_hold_ids(free: list[str], needed: int) -> list[str]:
     if len(free) > needed:
-        free = [c for c in free if not (_words(c) <= _ROW_LABELS and len(c) != 1)]
-    return [column for column in free if column.lower() not in _WEIGHT - {"w"}]
+        free = [c for c in free if not (words_of(c) <= ROW_LABELS and len(c) != 1)]
+    return [column for column in free if column.lower() not in WEIGHT - {"w"}]
 
 
 def _question_ends(src: str, dst: str, free: list[str], name: str) -> None:
     """Names such as ``valid_from`` and ``data_source`` only look like ends."""
     leading = _could_hold_ids(free, 2)[:2]
-    ends = ((src, _SOURCE), (dst, _TARGET))
+    ends = ((src, SOURCE), (dst, TARGET))
     named = [column for column, end in ends if _named_like(end, [column])]
     certain = all(_named_exactly(end[:1], [column]) for column, end in ends)
     if named and not certain and not set(named) & set(leading):
-        logger.warning(
-            "%s: edges were read from '%s' to '%s', passing over %s. "
+        notices.warn(
+            name,
+            f"edges were read from '{src}' to '{dst}', passing over {_listed(leading)}. "
             "Name the right columns with --src and --dst.",
-            *(name, src, dst, _listed(leading)),
         )
 
 
 def _usual_weight(fields: list[pa.Field], name: str) -> str | None:
     """The column named weight, else the one named like a weight, else the one with numbers."""
     possible = [field for field in fields if not _is_never_weight(field.name)]
+    possible = [f for f in possible if not names_reverse_weight(f.name)] or possible
+    possible = [f for f in possible if direction_kind(f.name) is None]
     kinds = {
         f.name: f.type.value_type if pa.types.is_dictionary(f.type) else f.type for f in possible
     }
     numeric = [column for column, kind in kinds.items() if is_number(kind)]
     readable = [column for column, kind in kinds.items() if _may_measure(kind)]
     candidates = (
-        [column for column in kinds if _words(column) == {"weight"}]
-        or [column for column in readable if _words(column) & _WEIGHT]
+        [column for column in kinds if words_of(column) == {"weight"}]
+        or [column for column in readable if words_of(column) & WEIGHT]
         or numeric
     )
     if possible and not candidates:
@@ -233,8 +257,8 @@ def _may_measure(kind: pa.DataType) -> bool:
 
 def _is_never_weight(column: str) -> bool:
     """``start_time`` is no weight, but ``end_to_end_latency`` may be."""
-    words = _words(column)
-    return bool(words & _NEVER_WEIGHT) and not words & (_WEIGHT - {"time", "ms", "w"})
+    words = words_of(column)
+    return bool(words & NEVER_WEIGHT) and not words & (WEIGHT - {"time", "ms", "w"})
 
 
 def _listed(names: Iterable[str]) -> str:

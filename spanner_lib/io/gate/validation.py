@@ -18,11 +18,10 @@ from spanner_lib.io.gate.distinct import lightest_edges, rows_needed, sort_edges
 from spanner_lib.io.gate.faults import Fault, Locator, faults_where, refuse, row_number
 from spanner_lib.io.gate.ids import blank_ids, in_common_type, number_ids, usable_ids
 from spanner_lib.io.gate.measures import read_measures
+from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.numerals import parse_numbers
 from spanner_lib.io.gate.rows import Lengths, require_weights, row_lengths, two_way_rows
 from spanner_lib.io.gate.weights import refuse_mixed_units
-from spanner_lib.io.gate.weights import weight_faults as weight_faults
-from spanner_lib.io.model import InputGraph
 from spanner_lib.io.threads import gather
 from spanner_lib.options import ReadOptions
 
@@ -142,7 +141,8 @@ def validate(
         dropped,
         weighted,
         raw.labels,
-        columns=raw.columns,
+        raw.columns,
+        raw.description,
     )
 
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
+from spanner_lib.io.arrays import text_array
 from spanner_lib.io.gate.columns import Columns, choose_columns, names_both_ends
-from spanner_lib.io.gate.numerals import mostly_numeric, proven_decimal
+from spanner_lib.io.gate.numerals import mostly_measures, mostly_numeric, proven_decimal
 from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body
@@ -145,14 +146,15 @@ def _later_heading(sample: Sample, first: Heading, file: Source) -> Heading:
 
 def _choose_columns(values: dict[str, list[str]], heading: Heading, source: Source) -> Columns:
     kinds = {
-        column: pa.float64() if mostly_numeric(cells) or not any(cells) else pa.string()
+        column: pa.float64() if mostly_measures(cells) or not any(cells) else pa.string()
         for column, cells in values.items()
     }
     others = list(values)[2:]
     times = [c for c in others if values[c] and all(map(_UNIX_TIME.fullmatch, values[c]))]
     if heading.cells is None and any(kinds[c] == pa.float64() for c in others if c not in times):
         kinds |= dict.fromkeys(times, pa.timestamp("s"))
-    columns = choose_columns(pa.schema(kinds), source.options, source.name)
+    sample = pa.table({column: text_array(cells) for column, cells in values.items()})
+    columns = choose_columns(pa.schema(kinds), source.options, source.name, sample)
     if columns.weight in times and source.options.weight is None:
         source.warn(f"the weights in {columns.weight} look like times. If so, pass --unweighted.")
     return columns

@@ -15,7 +15,7 @@ from spanner_lib.io.source import Source
 
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 24  # a row of the largest matrix takes about a fifteenth of this
-MAX_OPENING_LINES = 100_000  # of comments and headers, above the data
+MAX_IDLE_LINES = 100_000  # in a row: blank lines, comments or a header
 _LONG_LINE = 1 << 12
 _SPLIT_CELL_BYTES = 80  # a cell as a Python string in a list
 
@@ -25,6 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_TAG = re.compile(rb"\s*[#%~]\w")  # may be an id, as in a graph of hashtags
 _XML_DECLARATION = re.compile(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 _UTF8_SEQUENCE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 # Other code pages, read as Windows-1252, show odd symbols or long runs of accented letters.
@@ -74,22 +75,34 @@ def blocks(source: Source, first_line: int = 1, *, markup: bool = False) -> Iter
 
 
 def lines(source: Source) -> Iterator[tuple[int, str]]:
-    """Each line with its number, for the few lines that open a file."""
-    held = 0
+    """Each line with its number. Long lines count as kept, and as split into cells."""
+    held = last_content = 0
     for block in blocks(source):
         for number, line in enumerate(re.finditer(rb"(.*)\n", block.data), block.first_line):
-            if number > MAX_OPENING_LINES:
-                raise InputError(
-                    f"{source.name} has no edges or weights in its first {MAX_OPENING_LINES:,} "
-                    "lines. Check that it holds a graph, and remove the lines above the data."
-                )
             text = line[1]
-            held += 8 * len(text)  # a sample is split under each delimiter in turn
+            if text.lstrip()[:1] not in b"#%~":
+                last_content = number
+            elif number - last_content > MAX_IDLE_LINES and not _TAG.match(text):
+                raise _no_data(source, last_content + 1)
             if len(text) > _LONG_LINE:
-                held += _SPLIT_CELL_BYTES * sum(map(text.count, b",;|\t "))
-            if len(text) > _LONG_LINE or number % 1024 == 0:
+                held += 8 * len(text) + _SPLIT_CELL_BYTES * sum(map(text.count, b",;|\t "))
                 budget.admit(source.name, held, f"up to line {number:,}")
             yield number, text.decode()
+
+
+def header_lines(source: Source) -> Iterator[tuple[int, str]]:
+    """The lines of a file, for a reader that stops where the data starts."""
+    for number, text in lines(source):
+        if number > MAX_IDLE_LINES:
+            raise _no_data(source, 1)
+        yield number, text
+
+
+def _no_data(source: Source, line: int) -> InputError:
+    return InputError(
+        f"{source.name}, line {line}: no edges or weights follow in {MAX_IDLE_LINES:,} lines. "
+        "Check that the file holds a graph, and remove those lines."
+    )
 
 
 def opening(source: Source) -> str:

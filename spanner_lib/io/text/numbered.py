@@ -20,8 +20,8 @@ from spanner_lib.io.gate.validation import (
     RawGraph,
     check_counts,
     check_declared_vertices,
-    weight_faults,
 )
+from spanner_lib.io.gate.weights import weight_faults
 from spanner_lib.io.text.cells import Body, Cells, map_cells
 
 
@@ -91,7 +91,7 @@ def _piece(body: Body, declared: Declaration, cells: Cells) -> _Piece:
     weight = np.empty(0)
     if declared.weighted and not options.unweighted:
         weight = parse_numbers(columns[2], options.decimal)
-        faults += weight_faults(weight, columns[2], locate)
+        faults += weight_faults(weight, columns[2], locate, options)
     return _Piece(ends, weight, faults)
 
 

@@ -149,7 +149,7 @@ def test_ends_that_a_loose_name_chose_over_the_first_columns(caplog, header, is_
 def test_a_duration_is_not_passed_over_for_another_number():
     durations = pa.array([5], pa.duration("s"))
     table = pa.table({"src": [1], "dst": [2], "duration": durations, "lanes": [2]})
-    assert "'duration' holds duration" in refusal_of(table)
+    assert edges_of(read(table)) == {(1, 2): 5}
 
 
 def test_many_zeros_among_weights_get_a_warning(caplog):

@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.io.arrays import to_arrow
+from spanner_lib.io.gate.columns import Columns
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class InputGraph:
     dropped: dict[str, int] = field(default_factory=dict)  # "self_loop" and "parallel"
     weighted: bool = True  # False where every weight is 1 because the input gave none
     labels: list[Hashable] | None = None  # each vertex's NetworkX node, where its id is not that
+    columns: Columns | None = None  # the input's own names, in a format that has columns
+    description: str = ""  # what the reader took the input to be
 
     def edge_table(self, edges: NDArray[np.integer], added: dict[str, pa.Array]) -> pa.Table:
         """The chosen edges: ``src``, ``dst``, ``weight``, the added columns, the attributes."""

@@ -1,0 +1,92 @@
+"""The figures by which a graph's reading is judged, and how they are taken in memory."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from spanner_lib.io import threads
+from spanner_lib.io.arrays import plain, to_arrow
+from spanner_lib.io.gate.columns import Columns
+from spanner_lib.io.gate.model import InputGraph
+from spanner_lib.io.gate.vocabulary import direction_kind
+
+MOST_MARKS = 8  # a column with more values than this does not mark directions
+
+
+class Profile(NamedTuple):
+    """Counts are of distinct edges without loops."""
+
+    vertices: int
+    edges: int
+    reversed_edges: int  # those whose reverse is there too
+    dead_ends: int  # vertices that have edges in or edges out, but not both
+    lightest: float
+    heaviest: float
+    heaviest_edges: int
+    runner_up: float  # the greatest weight below the heaviest, or 0
+    zero_edges: int
+    marks: dict[str, dict[str, int]]  # by direction column: edges without a reverse, by value
+
+
+def direction_columns(columns: Columns | None) -> dict[str, str]:
+    """The unused columns whose names speak of direction, with their names in the output."""
+    attributes = columns.attributes if columns else {}
+    return {old: new for old, new in attributes.items() if direction_kind(old)}
+
+
+def profile_of(graph: InputGraph) -> Profile:
+    n, weight = len(graph.vertices), graph.weight
+    has_out, has_in = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
+    has_out[graph.src] = has_in[graph.dst] = True
+    heaviest = float(weight.max(initial=0.0))
+    is_lighter = weight < heaviest
+    marks = {}
+    if candidates := direction_columns(graph.columns):
+        rows = to_arrow(graph.rows[_lacks_reverse(graph)])
+        marks = {old: _marks(graph.attributes[new].take(rows)) for old, new in candidates.items()}
+    return Profile(
+        vertices=n,
+        edges=len(weight),
+        reversed_edges=_count_reversed(graph),
+        dead_ends=int(np.count_nonzero(has_out != has_in)),
+        lightest=float(weight.min(initial=heaviest)),
+        heaviest=heaviest,
+        heaviest_edges=len(weight) - int(np.count_nonzero(is_lighter)),
+        runner_up=float(weight.max(where=is_lighter, initial=0.0)),
+        zero_edges=len(weight) - int(np.count_nonzero(weight)),
+        marks=marks,
+    )
+
+
+def _count_reversed(graph: InputGraph) -> int:
+    pairs = np.empty(len(graph.src), np.uint64)
+
+    def pack(part: slice) -> None:
+        halves, ends = pairs[part].view(np.int32), (graph.src[part], graph.dst[part])
+        halves[::2], halves[1::2] = np.minimum(*ends), np.maximum(*ends)
+
+    threads.for_slices(len(pairs), pack)
+    threads.sort(pairs)
+    return 2 * int(np.count_nonzero(pairs[1:] == pairs[:-1]))
+
+
+def _lacks_reverse(graph: InputGraph) -> NDArray[np.bool_]:
+    src, dst = graph.src.astype(np.int64), graph.dst.astype(np.int64)
+    return ~np.isin(dst << 32 | src, src << 32 | dst, assume_unique=True)
+
+
+def _marks(column: pa.ChunkedArray) -> dict[str, int]:
+    if pa.types.is_nested(column.type):
+        return {}
+    counts = pc.value_counts(plain(column).drop_null()).slice(0, MOST_MARKS + 1).to_pylist()
+    return {mark_text(row["values"]): row["counts"] for row in counts}
+
+
+def mark_text(value: object) -> str:
+    """A cell as the user would write it after ``--two-way COL=``."""
+    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")

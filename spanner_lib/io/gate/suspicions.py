@@ -1,0 +1,111 @@
+"""Signs that an export means something else than what was read. Every input is judged here.
+
+Each warning gives its evidence and the flag that settles it. None may fire on a clean file, or
+people would learn to ignore them.
+"""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Iterator
+
+from spanner_lib.io.gate.columns import Columns
+from spanner_lib.io.gate.profile import MOST_MARKS, Profile
+from spanner_lib.io.gate.vocabulary import (
+    SERIAL,
+    STRENGTH,
+    WEIGHT,
+    direction_kind,
+    names_reverse_weight,
+    words_of,
+)
+from spanner_lib.options import ReadOptions
+
+_MEANS_BOTH_WAYS = {
+    "one-way": r"false|no|n|f|0|b|both",
+    "two-way": r"true|yes|y|t|1",
+    "direction": r"both.*|two.?way|bi.*|b|undirected|0|2",
+}
+_PLACEHOLDERS = {2.0**bits - less for bits in (15, 16, 31, 32, 63, 64) for less in (0, 1)}
+
+
+def suspicions(profile: Profile, columns: Columns | None, options: ReadOptions) -> Iterator[str]:
+    if not (options.unweighted or options.strength):
+        yield from _placeholder_weight(profile)
+        if columns is not None and columns.weight is not None:
+            yield from _zeros(profile, options)
+            yield from _not_a_length(columns.weight, profile, options)
+    if not (options.undirected or options.two_way or options.reverse_weight is not None):
+        yield from [*_unused_directions(profile, columns)] or _listed_once(profile)
+
+
+def _placeholder_weight(profile: Profile) -> Iterator[str]:
+    value, count = profile.heaviest, profile.heaviest_edges
+    shown = f"{value:.0f}" if value.is_integer() and value < 1e16 else repr(value)
+    is_usual = value in _PLACEHOLDERS or bool(re.fullmatch(r"9{3,}(\.9+)?|10{4,}|1e\+\d+", shown))
+    least_count, least_gap = (2, 5) if is_usual else (3, 100)
+    if count >= least_count and 0 < least_gap * profile.runner_up <= value:
+        yield (
+            f"{count:,} edges have the weight {shown}, far above the next, {profile.runner_up:g}. "
+            f"If it stands for no route, pass --no-edge {shown}."
+        )
+
+
+def _zeros(profile: Profile, options: ReadOptions) -> Iterator[str]:
+    """A dense matrix has a stricter rule, in its reader."""
+    if options.zeros != "edge" and profile.zero_edges > max(2, profile.edges / 20):
+        yield (
+            f"{profile.zero_edges:,} of {profile.edges:,} edges have the weight 0, and so are free "
+            "shortcuts. Pass --no-edge 0 if 0 means no route, or --zeros edge if it is a weight."
+        )
+
+
+def _not_a_length(column: str, profile: Profile, options: ReadOptions) -> Iterator[str]:
+    words = words_of(column)
+    if words & (WEIGHT | {"hop"}) or profile.lightest == profile.heaviest:
+        return
+    if words & STRENGTH:
+        yield (
+            f"'{column}' was read as a length, so its largest values are the longest edges. If "
+            "larger means closer, as for a count or a capacity, pass --strength. To ignore it, "
+            "pass --unweighted."
+        )
+    elif words & SERIAL and options.weight is None:
+        yield (
+            f"'{column}' was read as a length, but its name suggests a label. Pass --unweighted "
+            f"if it is one, or --weight {shlex.quote(column)} if it is a length."
+        )
+
+
+def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[str]:
+    if columns is None or profile.reversed_edges == profile.edges:
+        return
+    for column in filter(names_reverse_weight, columns.attributes):
+        yield (
+            f"each row was read as one direction, but '{column}' looks like the weight of the way "
+            f"back. If it is, pass --reverse-weight {shlex.quote(column)}."
+        )
+    for column, marks in profile.marks.items():
+        pattern = _MEANS_BOTH_WAYS[direction_kind(column) or "direction"]
+        both_ways = sorted(mark for mark in marks if re.fullmatch(pattern, mark.lower()))
+        if both_ways and len(marks) <= MOST_MARKS:
+            mark = both_ways[0]
+            yield (
+                f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. If "
+                f"such rows run both ways, pass --two-way {shlex.quote(f'{column}={mark}')}."
+            )
+
+
+def _listed_once(profile: Profile) -> Iterator[str]:
+    """A true one-way network has few dead ends, and chance gives a dense one some reverses."""
+    if profile.edges < 5 or profile.reversed_edges > profile.edges / 50:
+        return
+    by_chance = (profile.edges / profile.vertices) ** 2
+    if profile.dead_ends >= profile.vertices / 10 or (
+        by_chance >= 10 and not profile.reversed_edges
+    ):
+        yield (
+            f"{profile.reversed_edges:,} of {profile.edges:,} edges have a reverse. If each row "
+            "is a link that runs both ways, pass --undirected."
+        )

@@ -1,0 +1,57 @@
+"""What the words in a column's name say about its content."""
+
+from __future__ import annotations
+
+import re
+
+
+def _vocabulary(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+# A word of the first set marks an end in any name ("origin_zone"); one of the second only alone.
+SOURCE = _vocabulary("src source from origin orig"), _vocabulary("u start init sender von")
+TARGET = (
+    _vocabulary("dst target to destination dest tgt"),
+    _vocabulary("v end term receiver recipient nach"),
+)
+FILLER = _vocabulary("node vertex id station stop")
+WEIGHT = _vocabulary(
+    "weight weights w wt cost costs distance dist length len time traveltime duration latency "
+    "delay rtt km miles meters metres minutes mins seconds secs hours ms price fare"
+)
+NEVER_WEIGHT = _vocabulary(
+    "id edgeid osmid key index unnamed label name type kind category class color colour relation "
+    "relationship timestamp ts unix epoch date datetime year created updated start end departure "
+    "arrival lat lon latitude longitude geometry note notes comment description"
+)
+ROW_LABELS = _vocabulary("id index unnamed key row edge level 0 date datetime timestamp year")
+OTHER_ENDS = _vocabulary("parent child head tail follower followee citing cited user name")
+ROW_ID = _vocabulary("objectid oid fid gid rowid linkid edgeid link edge arc segment record row")
+STRENGTH = _vocabulary(
+    "count counts cnt n num capacity cap flights trips passengers seats calls messages volume flow "
+    "traffic freq frequency similarity sim strength affinity correlation corr score bandwidth "
+    "throughput mbps gbps amount speed"
+)
+SERIAL = _vocabulary("line route no nr number code seq sequence row objectid oid fid gid")
+_REVERSE = _vocabulary("reverse rev back backward backwards return ba")
+
+
+def words_of(column: str) -> set[str]:
+    """``"FromNodeId"`` and ``"from_node_id"`` both give from, node and id."""
+    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()))
+
+
+def names_reverse_weight(column: str) -> bool:
+    words = words_of(column)
+    return bool(words & _REVERSE and words & WEIGHT) or column.lower() in ("rcost", "revcost")
+
+
+def direction_kind(column: str) -> str | None:
+    """Whether the name marks rows as ``one-way`` or ``two-way``, or gives their ``direction``."""
+    joined = re.sub(r"^is|[\W_]", "", column.lower())
+    if joined in ("directed", "oneway", "unidirectional"):
+        return "one-way"
+    if joined in ("undirected", "twoway", "bidirectional", "bidir", "bothways", "symmetric"):
+        return "two-way"
+    return "direction" if words_of(column) & {"dir", "direction", "directions"} else None
