@@ -24,7 +24,7 @@ def profile_of(
     sides = edges.select(F.posexplode(F.array(*ends)).alias("side", "id"))
     dead_ends = sides.groupBy("id").agg((F.min("side") == F.max("side")).alias("dead"))
     lone = edges.join(edges.select("dst", "src").toDF(*ends), ends, "left_anti")
-    marks = {}
+    reversed_edges, marks = count - lone.count(), {}
     for old, new in direction_columns(columns).items():
         if isinstance(rows.schema[new].dataType, T.AtomicType):
             marked = rows.join(lone, [*ends, "weight"], "left_semi").dropDuplicates(ends)
@@ -33,7 +33,8 @@ def profile_of(
     return Profile(
         vertices=vertices,
         edges=count,
-        reversed_edges=count - lone.count(),
+        has_reverses=reversed_edges > 0,
+        count_reversed=lambda: reversed_edges,
         dead_ends=dead_ends.where("dead").count(),
         lightest=lightest or 0.0,
         heaviest=heaviest or 0.0,

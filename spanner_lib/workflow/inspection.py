@@ -23,7 +23,7 @@ def inspect_input(graph: Any, given: Mapping[str, Any]) -> dict[str, Any]:
         "vertices": facts.vertices,
         "edges": facts.edges,
         "rows_dropped": facts.dropped,
-        "edges_with_a_reverse": profile.reversed_edges,
+        "edges_with_a_reverse": profile.count_reversed(),
         "weighted": facts.weighted,
         "lightest": profile.lightest,
         "heaviest": profile.heaviest,

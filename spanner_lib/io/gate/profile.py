@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,8 @@ class Profile(NamedTuple):
 
     vertices: int
     edges: int
-    reversed_edges: int  # those whose reverse is there too
+    has_reverses: bool  # whether any edge's reverse is there too
+    count_reversed: Callable[[], int]  # of how many; it takes a sort, and is seldom needed
     dead_ends: int  # vertices that have edges in or edges out, but not both
     lightest: float
     heaviest: float
@@ -42,7 +45,16 @@ def direction_columns(columns: Columns | None) -> dict[str, str]:
 def profile_of(graph: InputGraph) -> Profile:
     n, weight = len(graph.vertices), graph.weight
     has_out, has_in = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
-    has_out[graph.src] = has_in[graph.dst] = True
+    some = np.empty(len(weight), np.bool_)  # a sixteenth of the edges, each with its reverse
+
+    def scan(part: slice) -> None:
+        src, dst = graph.src[part], graph.dst[part]
+        has_out[src[np.diff(src, prepend=-1) > 0]] = has_in[dst] = True
+        some[part] = (src ^ dst) & 15 == 1
+
+    threads.for_slices(len(weight), scan)
+    count_reversed = cache(partial(_count_reversed, graph.src, graph.dst))
+    sample = np.flatnonzero(some)
     heaviest = float(weight.max(initial=0.0))
     is_lighter = weight < heaviest
     marks = {}
@@ -52,7 +64,10 @@ def profile_of(graph: InputGraph) -> Profile:
     return Profile(
         vertices=n,
         edges=len(weight),
-        reversed_edges=_count_reversed(graph),
+        has_reverses=bool(
+            _count_reversed(graph.src[sample], graph.dst[sample]) or count_reversed()
+        ),
+        count_reversed=count_reversed,
         dead_ends=int(np.count_nonzero(has_out != has_in)),
         lightest=float(weight.min(initial=heaviest)),
         heaviest=heaviest,
@@ -63,11 +78,11 @@ def profile_of(graph: InputGraph) -> Profile:
     )
 
 
-def _count_reversed(graph: InputGraph) -> int:
-    pairs = np.empty(len(graph.src), np.uint64)
+def _count_reversed(src: NDArray[np.int32], dst: NDArray[np.int32]) -> int:
+    pairs = np.empty(len(src), np.uint64)
 
     def pack(part: slice) -> None:
-        halves, ends = pairs[part].view(np.int32), (graph.src[part], graph.dst[part])
+        halves, ends = pairs[part].view(np.int32), (src[part], dst[part])
         halves[::2], halves[1::2] = np.minimum(*ends), np.maximum(*ends)
 
     threads.for_slices(len(pairs), pack)

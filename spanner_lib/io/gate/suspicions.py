@@ -79,13 +79,12 @@ def _not_a_length(column: str, profile: Profile, options: ReadOptions) -> Iterat
 
 
 def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[str]:
-    if columns is None or profile.reversed_edges == profile.edges:
-        return
-    for column in filter(names_reverse_weight, columns.attributes):
-        yield (
-            f"each row was read as one direction, but '{column}' looks like the weight of the way "
-            f"back. If it is, pass --reverse-weight {shlex.quote(column)}."
-        )
+    for column in filter(names_reverse_weight, columns.attributes if columns else ()):
+        if profile.count_reversed() < profile.edges:
+            yield (
+                f"each row was read as one direction, but '{column}' looks like the weight of the "
+                f"way back. If it is, pass --reverse-weight {shlex.quote(column)}."
+            )
     for column, marks in profile.marks.items():
         pattern = _MEANS_BOTH_WAYS[direction_kind(column) or "direction"]
         both_ways = sorted(mark for mark in marks if re.fullmatch(pattern, mark.lower()))
@@ -99,13 +98,12 @@ def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[st
 
 def _listed_once(profile: Profile) -> Iterator[str]:
     """A true one-way network has few dead ends, and chance gives a dense one some reverses."""
-    if profile.edges < 5 or profile.reversed_edges > profile.edges / 50:
+    if profile.edges < 5:
         return
-    by_chance = (profile.edges / profile.vertices) ** 2
-    if profile.dead_ends >= profile.vertices / 10 or (
-        by_chance >= 10 and not profile.reversed_edges
-    ):
+    is_broken_up = profile.dead_ends >= profile.vertices / 10
+    beats_chance = (profile.edges / profile.vertices) ** 2 >= 10 and not profile.has_reverses
+    if (is_broken_up or beats_chance) and profile.count_reversed() <= profile.edges / 50:
         yield (
-            f"{profile.reversed_edges:,} of {profile.edges:,} edges have a reverse. If each row "
+            f"{profile.count_reversed():,} of {profile.edges:,} edges have a reverse. If each row "
             "is a link that runs both ways, pass --undirected."
         )
