@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import text_array
@@ -39,8 +40,6 @@ def read(source: Source) -> RawGraph:
 
 
 def _read_file(part: Source) -> pa.Table:
-    import pyarrow.parquet as pq
-
     with part.open() as stream:
         content = pa.py_buffer(part.read_all(stream)) if part.is_compressed else part.path
         try:

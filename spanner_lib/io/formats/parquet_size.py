@@ -10,6 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from spanner_lib.io.source import Source
 
@@ -19,8 +20,6 @@ _PREFIXED_ROWS = 256  # in a batch of texts that each repeat a part of the one b
 
 def admit(content: Any, metadata: Any, part: Source) -> None:
     """Refuse a file that would not fit in memory beside the parts before it."""
-    import pyarrow.parquet as pq
-
     rows = metadata.num_rows
     what = f"its {rows:,} rows"
     held = (part.row_bytes - 16) * rows  # the columns themselves are counted below

@@ -38,6 +38,8 @@ def suspicions(profile: Profile, columns: Columns | None, options: ReadOptions) 
             yield from _not_a_length(columns.weight, profile, options)
     if not (options.undirected or options.two_way or options.reverse_weight is not None):
         yield from [*_unused_directions(profile, columns)] or _listed_once(profile)
+    if not options.undirected and options.reverse_weight is None:
+        yield from _backward_rows(profile)
 
 
 def _placeholder_weight(profile: Profile) -> Iterator[str]:
@@ -45,10 +47,12 @@ def _placeholder_weight(profile: Profile) -> Iterator[str]:
     shown = f"{value:.0f}" if value.is_integer() and value < 1e16 else repr(value)
     is_usual = value in _PLACEHOLDERS or bool(re.fullmatch(r"9{3,}(\.9+)?|10{4,}|1e\+\d+", shown))
     least_count, least_gap = (2, 5) if is_usual else (3, 100)
+    if value in _PLACEHOLDERS and value >= 1e4 * profile.runner_up and profile.edges > 3:
+        least_count = 1  # no measurement is the largest integer by chance
     if count >= least_count and 0 < least_gap * profile.runner_up <= value:
         yield (
-            f"{count:,} edges have the weight {shown}, far above the next, {profile.runner_up:g}. "
-            f"If it stands for no route, pass --no-edge {shown}."
+            f"{count:,} {'edge has' if count == 1 else 'edges have'} the weight {shown}, far above "
+            f"the next, {profile.runner_up:g}. If it stands for no route, pass --no-edge {shown}."
         )
 
 
@@ -94,6 +98,26 @@ def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[st
                 f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. If "
                 f"such rows run both ways, pass --two-way {shlex.quote(f'{column}={mark}')}."
             )
+        elif direction_kind(column) == "one-way" and any(marks) and len(marks) <= MOST_MARKS:
+            marked = sum(count for mark, count in marks.items() if mark)
+            if (blanks := profile.edges - profile.count_reversed() - marked) > 0:
+                yield (
+                    f"'{column}' is blank for {blanks:,} of the edges that have no reverse. If "
+                    f"such rows run both ways, pass --two-way {shlex.quote(f'{column}=')}."
+                )
+
+
+def _backward_rows(profile: Profile) -> Iterator[str]:
+    """OpenStreetMap and GMNS write -1, and ArcGIS TF, for a link that runs against its row."""
+    for column, marks in profile.marks.items():
+        is_signed = direction_kind(column) == "one-way" or words_of(column) <= {"dir", "flag"}
+        for mark in sorted(marks) if len(marks) <= MOST_MARKS else ():
+            if mark.lower() == "tf" or (mark == "-1" and is_signed):
+                yield (
+                    f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. "
+                    "If such rows run from the target to the source, swap their ends in the input "
+                    "and mark them as forward."
+                )
 
 
 def _listed_once(profile: Profile) -> Iterator[str]:

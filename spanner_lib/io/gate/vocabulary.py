@@ -54,4 +54,6 @@ def direction_kind(column: str) -> str | None:
         return "one-way"
     if joined in ("undirected", "twoway", "bidirectional", "bidir", "bothways", "symmetric"):
         return "two-way"
+    if joined == "directionid":  # GTFS: outbound or inbound, never both
+        return None
     return "direction" if words_of(column) & {"dir", "direction", "directions"} else None

@@ -266,9 +266,15 @@ def _small_square_is_matrix(shape: Shape, source: Source) -> bool:
         raise InputError(
             f"{source.name} has {shape.size} rows of {shape.size} numbers, so it may be a matrix "
             "or an edge list. Say which with --format matrix or --format csv."
+            + (" If its first column numbers the rows, pass --src 2 --dst 3." * _counts_rows(shape))
         )
     source.warn("its rows were read as edges. If it is a matrix, pass --format matrix.")
     return False
+
+
+def _counts_rows(shape: Shape) -> bool:
+    first = [cells[0] for cells in shape.values]
+    return first in ([str(row + start) for row in range(len(first))] for start in (0, 1))
 
 
 def is_word(cell: str) -> bool:

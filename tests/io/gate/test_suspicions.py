@@ -9,7 +9,7 @@ import pytest
 
 import spanner_lib
 from tests import families
-from tests.io.reading import edges_of, read
+from tests.io.reading import edges_of, read, refusal_of
 
 RING = {"src": [*"abcd"], "dst": [*"bcda"], "km": [3, 4, 5, 6]}
 STAR = {"src": [*"aaabcd"], "dst": [*"bcdaaa"]}
@@ -22,6 +22,8 @@ DOUBTFUL = [
     ({**RING, "km_back": [3, 4, 5, 7]}, "--reverse-weight km_back", {"reverse_weight": "km_back"}),
     ({**RING, "oneway": [True, False, False, True]}, "oneway=false", {"two_way": "oneway=false"}),
     ({**RING, "Dir": ["FT", "B", "FT", "FT"]}, "--two-way Dir=B", {"two_way": "Dir=B"}),
+    ({**RING, "oneway": ["FT", None, "", "FT"]}, "blank for 2", {"two_way": "oneway="}),
+    ({**STAR, "s": [4, 5, 2**31 - 1, 4, 5, 6]}, "--no-edge 2147483647", {"no_edge": [2**31 - 1]}),
 ]
 
 
@@ -52,6 +54,24 @@ def test_a_clean_graph_gets_no_warning(family):
 def test_a_direction_column_is_no_doubt_where_both_directions_are_listed():
     streets = {"u": [1, 2, 2, 3], "v": [2, 1, 3, 1], "length": [5, 5, 6, 7]}
     assert spanner_lib.build({**streets, "oneway": [False, False, True, True]}).warnings == []
+
+
+def test_the_direction_of_a_transit_trip_is_no_doubt():
+    assert spanner_lib.build({**RING, "direction_id": [0, 0, 1, 1]}).warnings == []
+
+
+@pytest.mark.parametrize(
+    "marks", [{"oneway": ["FT", "TF", "FT", "FT"]}, {"dir_flag": [1, -1, 1, 1]}]
+)
+def test_rows_marked_as_running_backward_are_noticed(marks):
+    (warning,) = spanner_lib.build({**RING, **marks}).warnings
+    assert "swap their ends" in warning
+
+
+def test_a_small_square_that_counts_its_rows_is_told_how_to_name_its_ends(save):
+    file = save("0 1 2 0.5\n1 2 0 0.25\n2 0 1 0.75\n3 2 1 1.5\n")
+    assert "--src 2 --dst 3" in refusal_of(file)
+    assert edges_of(read(file, src=2, dst=3, weight=4))[2, 0] == 0.25
 
 
 def test_a_spark_table_gets_the_same_warnings(spark):
