@@ -3,13 +3,8 @@
 Nothing here imports more than the standard library, so that ``--help`` answers at once.
 """
 
-from spanner_lib.options.building import (
-    BUILD_PAIRS,
-    VERIFY_PAIRS,
-    BuildOptions,
-    Sampling,
-    VerifyOptions,
-)
+from spanner_lib.options.checking import BUILD_PAIRS, VERIFY_PAIRS, Sampling, VerifyOptions
+from spanner_lib.options.guarantee import BuildOptions
 from spanner_lib.options.reading import ReadOptions
 from spanner_lib.options.running import RunOptions
 

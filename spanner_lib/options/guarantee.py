@@ -1,4 +1,4 @@
-"""What to build, and how to check it."""
+"""What to build."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ from typing import Any
 from spanner_lib.errors import InputError
 from spanner_lib.options.declaring import Options, checked_stretch, option, whole_number
 
-BUILD_PAIRS = 2_000  # the sample is a second opinion on a spanner that is already proved
-VERIFY_PAIRS = 100_000
+DISTANCES = ("roundtrip", "one-way")
 _LARGEST_K = 64  # no graph has enough vertices to gain from more
 
 
@@ -20,8 +19,15 @@ class BuildOptions(Options):
     """Everything besides the graph that decides the result."""
 
     stretch: float = option(3.0, "any real stretch from 1, instead of -k", type=float, metavar="T")
-    algorithm: str = option(
-        "cover2", "the paper's construction (default: {default})", choices=("cover2", "cover")
+    distance: str = option(
+        "roundtrip", "what the stretch bounds (default: {default})", choices=DISTANCES
+    )
+    keep_ties: bool = option(False, "with one-way, drop an edge only for a strictly shorter detour")
+    both_ways: bool = option(False, "keep both directions of a link, or neither")
+    algorithm: str | None = option(
+        None,
+        "the paper's construction, or greedy to skip it (default: cover2; greedy for one-way)",
+        choices=("cover2", "cover", "greedy"),
     )
     prune: bool = option(True, "keep the paper's whole spanner")
     girth: bool = option(False, "add each edge's shortest cycle as a column")
@@ -29,6 +35,23 @@ class BuildOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("stretch", checked_stretch(self.stretch))
+        self._set("algorithm", self.algorithm or ("greedy" if self.one_way else "cover2"))
+        if self.one_way and self.algorithm != "greedy":
+            raise InputError(
+                f"--algorithm {self.algorithm} bounds only roundtrips, so it cannot serve "
+                "--distance one-way. Leave out --algorithm."
+            )
+        if self.algorithm == "greedy" and not self.prune:
+            rival = "--distance one-way" if self.one_way else "--algorithm greedy"
+            raise InputError(
+                f"--no-prune keeps the paper's spanner, and {rival} builds none. Pass one of them."
+            )
+        if self.keep_ties and not self.one_way:
+            raise InputError("--keep-ties is a rule for single edges. Add --distance one-way.")
+
+    @property
+    def one_way(self) -> bool:
+        return self.distance == "one-way"
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> BuildOptions:
@@ -44,28 +67,3 @@ class BuildOptions(Options):
     def k(self) -> int:
         """The largest k with 2k-1 at most the stretch."""
         return min((math.floor(self.stretch) + 1) // 2, _LARGEST_K)
-
-
-@dataclass(frozen=True)
-class VerifyOptions(Options):
-    """What a spanner is held to. ``None`` stands for what its output says."""
-
-    stretch: float | None = option(
-        None, "the bound (default: the output's own)", type=float, metavar="T"
-    )
-
-
-@dataclass(frozen=True)
-class Sampling(Options):
-    """The pairs that a verification measures: a seeded sample of about ``pairs``, or all."""
-
-    pairs: int = option(
-        VERIFY_PAIRS, "check about N pairs (default: {default:,})", type=int, metavar="N"
-    )
-    seed: int = option(0, "the seed of that sample (default: {default})", type=int, metavar="S")
-    all_pairs: bool = option(False, "prove the bound for every pair")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("pairs", whole_number(self.pairs, "The number of pairs", 1))
-        self._set("seed", whole_number(self.seed, "The seed", 0))

@@ -1,0 +1,35 @@
+"""How a spanner is checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from spanner_lib.options.declaring import Options, option, whole_number
+
+BUILD_PAIRS = 2_000  # the sample is a second opinion on a spanner that is already proved
+VERIFY_PAIRS = 100_000
+
+
+@dataclass(frozen=True)
+class VerifyOptions(Options):
+    """What a spanner is held to. ``None`` stands for what its output says."""
+
+    stretch: float | None = option(
+        None, "the bound (default: the output's own)", type=float, metavar="T"
+    )
+
+
+@dataclass(frozen=True)
+class Sampling(Options):
+    """The pairs that a verification measures: a seeded sample of about ``pairs``, or all."""
+
+    pairs: int = option(
+        VERIFY_PAIRS, "check about N pairs (default: {default:,})", type=int, metavar="N"
+    )
+    seed: int = option(0, "the seed of that sample (default: {default})", type=int, metavar="S")
+    all_pairs: bool = option(False, "prove the bound for every pair")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("pairs", whole_number(self.pairs, "The number of pairs", 1))
+        self._set("seed", whole_number(self.seed, "The seed", 0))
