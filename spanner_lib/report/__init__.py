@@ -1,5 +1,7 @@
-"""One self-contained HTML page about an output."""
+"""What is made from a result for people and other tools: HTML pages, CSV and GraphML."""
 
+from spanner_lib.report.curve import write_curve
+from spanner_lib.report.exporting import export
 from spanner_lib.report.page import write_report
 
-__all__ = ["write_report"]
+__all__ = ["export", "write_curve", "write_report"]

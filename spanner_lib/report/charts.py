@@ -20,6 +20,8 @@ def bars(values: Mapping[str, float], describe: Callable[[float], str]) -> str:
 
 def histogram(counts: Sequence[int], stretch: float) -> str:
     """Equal bins from 1 to the stretch."""
+    if stretch == 1 or not any(counts):
+        return ""
     tallest, step = max(counts), (stretch - 1) / len(counts)
     columns = "".join(
         f'<i style="height:{count / tallest:.2%}" '
@@ -28,6 +30,6 @@ def histogram(counts: Sequence[int], stretch: float) -> str:
     )
     ticks = "".join(f"<span>{1 + (stretch - 1) * i / _TICKS:.4g}</span>" for i in range(_TICKS + 1))
     return (
-        f"<figure><figcaption>Pairs by stretch (the tallest bar is {tallest:,})</figcaption>"
+        f"<figure><figcaption>Measured pairs by stretch (the tallest bar is {tallest:,})</figcaption>"
         f'<div class="histogram">{columns}</div><div class="ticks">{ticks}</div></figure>'
     )

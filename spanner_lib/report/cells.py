@@ -1,0 +1,44 @@
+"""Any Arrow column as one that a text file can hold: booleans, numbers or text."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+import pyarrow as pa
+
+
+def plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Bytes become hexadecimal, nested values JSON, and times their usual text."""
+    kind, types = column.type, pa.types
+    if types.is_dictionary(kind):
+        return plain(column.cast(kind.value_type))
+    if types.is_float16(kind):
+        return column.cast(pa.float32())
+    numbers = (types.is_boolean, types.is_integer, types.is_floating, types.is_decimal)
+    if any(test(kind) for test in numbers):
+        return column
+    if types.is_duration(kind):
+        counts = column.cast(pa.int64()).to_pylist()
+        texts = [None if count is None else f"{count} {kind.unit}" for count in counts]
+    elif types.is_string(kind) or types.is_timestamp(kind) or types.is_time(kind):
+        return column.cast(pa.large_string())
+    else:
+        texts = [None if value is None else text(value) for value in column.to_pylist()]
+    return pa.chunked_array([texts], pa.large_string())
+
+
+def text(value: Any) -> str:
+    if isinstance(value, list | tuple | dict):
+        return json.dumps(_finite(value), ensure_ascii=False, default=text)
+    return value.hex() if isinstance(value, bytes) else str(value)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN and no infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,71 @@
+"""An output's edges in one file, under the input's column names."""
+
+from __future__ import annotations
+
+from pathlib import PurePosixPath
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanner_lib.errors import InputError
+from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.manifest import Manifest
+from spanner_lib.report.csv_file import write_csv
+from spanner_lib.report.graphml_file import write_graphml
+from spanner_lib.report.stored import open_output
+
+
+def export(
+    files: FileSystem, output: str, target_files: FileSystem, target: str, *, bare_ids: bool = False
+) -> int:
+    """Write CSV or GraphML, as the target's name says, and return the number of edges."""
+    suffix = PurePosixPath(target).suffix.lower()
+    if suffix not in (".csv", ".graphml"):
+        raise InputError(f"Cannot export to {target}. Give a name that ends in .csv or .graphml.")
+    stored = open_output(files, output)
+    path = stored.target(target_files, target)
+    if target_files.is_folder(path):
+        raise InputError(f"{target} is a folder. Give the name of a file.")
+    edges = _sorted(stored.table("edges"), ["src", "dst"])
+    names = _input_names(edges.column_names, stored.manifest)
+    edges = edges.select(list(names)).rename_columns(list(names.values()))
+    vertices = _sorted(stored.table("vertices"), ["id"]) if suffix == ".graphml" else None
+    with target_files.writing(path) as file:
+        if vertices is None:
+            write_csv(edges, file, bare=bare_ids)
+        else:
+            write_graphml(vertices, edges, file)
+    return len(edges)
+
+
+def _sorted(table: pa.Table, keys: list[str]) -> pa.Table:
+    """Rows in the order of the keys, which become the first columns."""
+    order = pc.sort_indices(table.select(keys), [(key, "ascending") for key in keys])
+    return table.select([*keys, *(c for c in table.column_names if c not in keys)]).take(order)
+
+
+def _input_names(columns: list[str], manifest: Manifest) -> dict[str, str]:
+    """The exported name of each column: first the input's columns, then those that build adds."""
+    known = manifest["input"].get("columns")
+    if not known:
+        return {column: column for column in columns}
+    attributes = {stored: own for own, stored in (known.get("attributes") or {}).items()}
+    attributes = {stored: own for stored, own in attributes.items() if stored in columns}
+    weight, strength = known.get("weight"), manifest["options"].get("strength")
+    wanted = {end: end if known.get(end) is None else known[end] for end in ("src", "dst")}
+    if weight is not None and not strength and weight not in attributes.values():
+        wanted["weight"] = weight
+    wanted |= attributes
+    added = {column: column for column in columns if column not in wanted}
+    if weight is None and not manifest["input"].get("weighted"):
+        del added["weight"]  # every weight is 1
+    elif strength:
+        added["weight"] = "length"
+    names: dict[str, str] = {}
+    for column, name in (wanted | added).items():
+        while name in names.values() or (
+            column in added and name.lower() in map(str.lower, names.values())
+        ):
+            name = f"spanner_{name}"
+        names[column] = name
+    return names

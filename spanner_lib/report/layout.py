@@ -1,0 +1,105 @@
+"""Places vertices so that distance on the page follows distance along the edges.
+
+Each component starts from pivot MDS (Brandes and Pich), and is refined by sparse stress (Ortmann,
+Klimenta and Brandes). Both need only the distances from a few pivots. A place is a complex number.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+Places = NDArray[np.complex128]
+
+_PIVOTS, _ROUNDS = 120, 120
+_SHORTEST, _LONGEST = 1 / 3, 12  # times the median: no edge vanishes, and none takes the page
+
+
+def lay_out(n: int, src: NDArray, dst: NDArray, weight: NDArray, aspect: float) -> Places:
+    """Directions are ignored. The components fill a box about ``aspect`` times as wide as high."""
+    positive = weight[weight > 0]
+    typical = np.median(positive) if len(positive) else 1.0
+    lengths = np.clip(weight / typical, _SHORTEST, _LONGEST)
+    closeness = csr_array((1 / lengths, (src, dst)), shape=(n, n))
+    graph = csr_array(closeness.maximum(closeness.T))
+    graph.data = 1 / graph.data
+    graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
+    labels = connected_components(graph, directed=False)[1]
+    groups = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    groups.sort(key=len, reverse=True)
+    places = np.empty(n, complex)
+    pieces = [_component(graph[group][:, group]) for group in groups]
+    places[np.concatenate(groups)] = np.concatenate(_packed(pieces, aspect))
+    return places
+
+
+def _component(graph: csr_array) -> Places:
+    n = graph.shape[0]
+    if n <= 2:
+        return np.arange(n) * complex(graph.data.max(initial=0))
+    pivots, far = _pivots(graph)
+    places = _stress(graph, pivots, far, _pivot_mds(pivots, far))
+    places -= places.mean()
+    return places * np.exp(-0.5j * np.angle(np.sum(places**2)))  # the long axis lies sideways
+
+
+def _pivots(graph: csr_array) -> tuple[NDArray, NDArray]:
+    """Pivots, and each vertex's distance to each. Half are far apart; half follow the crowd."""
+    n = graph.shape[0]
+    if n <= 2 * _PIVOTS:
+        return np.arange(n), dijkstra(graph)
+    pivots = list(np.random.default_rng(0).choice(n, _PIVOTS // 2, replace=False))
+    rows = list(dijkstra(graph, indices=pivots))
+    nearest = np.min(rows, axis=0)
+    while len(pivots) < _PIVOTS:
+        pivots.append(nearest.argmax())
+        rows.append(dijkstra(graph, indices=pivots[-1]))
+        nearest = np.minimum(nearest, rows[-1])
+    return np.array(pivots), np.column_stack(rows)
+
+
+def _pivot_mds(pivots: NDArray, far: NDArray) -> Places:
+    centred = far**2 - (far**2).mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(centred.T @ centred)
+    axes = centred @ vectors[:, -2:] / np.maximum(values[-2:], 1e-12) ** 0.25
+    places = axes[:, 1] + 1j * axes[:, 0]
+    places *= far.sum() / max(np.abs(places[:, None] - places[pivots]).sum(), 1e-12)
+    shake = np.random.default_rng(0).normal(0, 0.05, (2, len(places)))  # parts twins
+    return places + shake[0] + 1j * shake[1]
+
+
+def _stress(graph: csr_array, pivots: NDArray, far: NDArray, places: Places) -> Places:
+    """Move each vertex to where its neighbours and the pivots, on average, want it."""
+    n = len(places)
+    own, other, length = np.repeat(np.arange(n), np.diff(graph.indptr)), graph.indices, graph.data
+    stands_for = np.bincount(far.argmin(axis=1), minlength=len(pivots))
+    pull = np.divide((stands_for + 1) / 2, far**2, out=np.zeros_like(far), where=far > 0)
+    total = pull.sum(axis=1) + np.bincount(own, length**-2, n)
+    push = (pull * far).astype(np.float32)
+    for _ in range(min(_ROUNDS, 5 * n)):
+        rough = places.astype(np.complex64)
+        apart = rough[:, None] - rough[pivots]
+        apart *= push / np.maximum(np.abs(apart), np.float32(1e-6))
+        wanted = apart.sum(axis=1) + pull @ places[pivots].real + 1j * (pull @ places[pivots].imag)
+        along = places[own] - places[other]
+        near = (places[other] + length * along / np.maximum(np.abs(along), 1e-9)) / length**2
+        wanted += np.bincount(own, near.real, n) + 1j * np.bincount(own, near.imag, n)
+        places = 0.2 * places + 0.8 * wanted / total  # a full step can swing back and forth
+    return places
+
+
+def _packed(pieces: list[Places], aspect: float) -> list[Places]:
+    """Set the components side by side in rows."""
+    sizes = np.array([(np.ptp(piece.real), np.ptp(piece.imag)) for piece in pieces])
+    sizes += max(1.0, 0.03 * sizes.max())
+    width = max(sizes[:, 0].max(), np.sqrt(aspect * sizes.prod(axis=1).sum()))
+    moved, x, y, tallest = [], 0.0, 0.0, 0.0
+    for piece, (wide, high) in zip(pieces, sizes, strict=True):
+        if x and x + wide / 2 > width:
+            x, y, tallest = 0.0, y + tallest, 0.0
+        moved.append(piece + complex(x - piece.real.min(), y - piece.imag.min()))
+        x, tallest = x + wide, max(tallest, high)
+    return moved

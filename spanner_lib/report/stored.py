@@ -1,0 +1,52 @@
+"""Reads an output's manifest and tables, and keeps other files from landing on them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from spanner_lib.errors import InputError
+from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.manifest import MANIFEST, TABLES, Manifest, read_manifest
+
+
+@dataclass(frozen=True)
+class Stored:
+    files: FileSystem
+    name: str
+    folder: str
+    manifest: Manifest
+
+    def table(self, table: str, columns: list[str] | None = None) -> pa.Table:
+        """The files that the manifest lists, so that a missing one is noticed."""
+        parts = []
+        try:
+            for name in self.manifest["files"]:
+                if name.startswith(f"{table}/"):
+                    with (
+                        self.files.reading(f"{self.folder}/{name}") as copy,
+                        pq.ParquetFile(copy) as file,
+                    ):
+                        parts.append(file.read(columns))
+            return pa.concat_tables(parts)
+        except (FileNotFoundError, pa.ArrowInvalid) as error:
+            raise InputError(
+                f"The {table} of {self.name} cannot be read ({error}). Build it again."
+            ) from error
+
+    def target(self, files: FileSystem, name: str) -> str:
+        """The absolute name of a file to write, which must not be a part of the output."""
+        path = files.resolve(name)
+        if f"{path}/".startswith(tuple(f"{self.folder}/{part}/" for part in (*TABLES, MANIFEST))):
+            raise InputError(f"{name} would be a part of {self.name}. Choose a name outside it.")
+        return path
+
+
+def open_output(files: FileSystem, output: str) -> Stored:
+    folder = files.resolve(output)
+    manifest = read_manifest(files, folder)
+    if manifest is None:
+        raise InputError(f"{output} is not an output of build. Give the folder that build wrote.")
+    return Stored(files, output, folder, manifest)
