@@ -30,6 +30,6 @@ def histogram(counts: Sequence[int], stretch: float) -> str:
     )
     ticks = "".join(f"<span>{1 + (stretch - 1) * i / _TICKS:.4g}</span>" for i in range(_TICKS + 1))
     return (
-        f"<figure><figcaption>Measured pairs by stretch (the tallest bar is {tallest:,})</figcaption>"
+        f"<figure><figcaption>Measured pairs by stretch (tallest bar: {tallest:,})</figcaption>"
         f'<div class="histogram">{columns}</div><div class="ticks">{ticks}</div></figure>'
     )

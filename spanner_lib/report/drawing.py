@@ -29,7 +29,7 @@ def draw(edges: pa.Table) -> str | None:
     tallest = 540 if len(names) <= 100 else 800
     places, height = _fit(lay_out(len(names), ends[0], ends[1], lengths, _WIDTH / tallest), tallest)
     dot = float(np.clip(40 / np.sqrt(len(names)), 1.1, 3.5))
-    stroke = float(np.clip(36 / np.sqrt(len(weights)), 0.6, 1.3))
+    stroke = float(np.clip(42 / np.sqrt(len(weights)), 0.75, 1.3))
     return (
         f'<svg class="graph" viewBox="0 0 {_WIDTH} {height:.0f}" role="img" '
         f'aria-label="The spanner" stroke-width="{stroke:.2f}" '

@@ -1,7 +1,7 @@
 """Places vertices so that distance on the page follows distance along the edges.
 
-Each component starts from pivot MDS (Brandes and Pich), and is refined by sparse stress (Ortmann,
-Klimenta and Brandes). Both need only the distances from a few pivots. A place is a complex number.
+Each component starts from pivot MDS, and is refined by sparse stress. Both need only the distances
+from a few pivots. A place is a complex number.
 """
 
 from __future__ import annotations
@@ -13,16 +13,14 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 Places = NDArray[np.complex128]
 
-_PIVOTS, _ROUNDS = 120, 120
+_PIVOTS, _ROUNDS = 120, 200
+_SPREAD = 10  # the widest ratio of long edges to short ones that is drawn to scale
 _SHORTEST, _LONGEST = 1 / 3, 12  # times the median: no edge vanishes, and none takes the page
 
 
 def lay_out(n: int, src: NDArray, dst: NDArray, weight: NDArray, aspect: float) -> Places:
     """Directions are ignored. The components fill a box about ``aspect`` times as wide as high."""
-    positive = weight[weight > 0]
-    typical = np.median(positive) if len(positive) else 1.0
-    lengths = np.clip(weight / typical, _SHORTEST, _LONGEST)
-    closeness = csr_array((1 / lengths, (src, dst)), shape=(n, n))
+    closeness = csr_array((1 / _lengths(weight), (src, dst)), shape=(n, n))
     graph = csr_array(closeness.maximum(closeness.T))
     graph.data = 1 / graph.data
     graph.indices, graph.indptr = graph.indices.astype(np.int32), graph.indptr.astype(np.int32)
@@ -33,6 +31,17 @@ def lay_out(n: int, src: NDArray, dst: NDArray, weight: NDArray, aspect: float) 
     pieces = [_component(graph[group][:, group]) for group in groups]
     places[np.concatenate(groups)] = np.concatenate(_packed(pieces, aspect))
     return places
+
+
+def _lengths(weight: NDArray) -> NDArray:
+    """Lengths near 1. Weights that span orders of magnitude are evened out by a root."""
+    positive = weight[weight > 0]
+    if not len(positive):
+        return np.ones(len(weight))
+    low, typical, high = np.quantile(np.log(positive), [0.1, 0.5, 0.9])
+    power = min(1.0, (np.log(_SPREAD) / max(high - low, 1e-9)) ** 1.5)
+    logs = (np.log(np.maximum(weight, np.finfo(float).tiny)) - typical) * power
+    return np.exp(np.clip(logs, np.log(_SHORTEST), np.log(_LONGEST)))
 
 
 def _component(graph: csr_array) -> Places:

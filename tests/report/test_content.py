@@ -1,0 +1,71 @@
+"""The report's words, its layout, and the plot of a curve."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from scipy.spatial.distance import pdist
+
+from spanner_lib.errors import InputError
+from spanner_lib.output.filesystem import LocalFileSystem
+from spanner_lib.report import write_curve
+from spanner_lib.report.layout import lay_out
+from spanner_lib.report.page import render
+
+STORED = Path(__file__).parents[1] / "releases/version1/output/manifest.json"
+
+
+def test_a_one_way_result_in_words():
+    manifest = json.loads(STORED.read_text())
+    manifest |= {"distance": "one-way", "added": 3, "removed": 1, "warnings": ["<odd>"]}
+    manifest["options"] |= {"algorithm": "greedy", "both_ways": True, "keep": "<c>"}
+    manifest["edges_by_phase"] = {"paper": {}, "out": {"greedy": 6, "novel": 4}}
+    manifest["seconds"]["compiling"] = 2
+    html = render(manifest, None)
+    assert not re.search(r"paper(&#x27;|')s|<odd>|<c>", html)
+    text = " ".join(re.sub("<.*?>", " ", html).split())
+    for words in (
+        "keep every one-way distance within 3 times",
+        "Unchanged 7 edges Added 3 edges Removed 1 edge",
+        "Bound for all pairs, proved 3 Largest stretch in a sample of 15 pairs 2.167",
+        "both are kept or neither",
+        "novel 4",
+        "&lt;odd&gt;",
+        "Compiling is listed apart",
+    ):
+        assert words in text
+
+
+def test_a_one_way_grid_is_drawn_as_a_grid():
+    grid = np.arange(600).reshape(20, 30)
+    src = np.concatenate([grid[:, :-1].ravel(), grid[:-1].ravel()])
+    dst = np.concatenate([grid[:, 1:].ravel(), grid[1:].ravel()])
+    places = lay_out(600, src, dst, np.ones(len(src)), 1.5)
+    drawn = pdist(np.column_stack([places.real, places.imag]))
+    assert np.corrcoef(drawn, pdist(np.column_stack(divmod(grid.ravel(), 30))))[0, 1] > 0.98
+
+
+@pytest.mark.parametrize("size", [2, 3, 5])
+def test_components_do_not_overlap(size):
+    src = np.arange(20 * size)
+    dst = src // size * size + (src + 1) % size
+    places = lay_out(len(src), src, dst, np.zeros(len(src)), 1.5)
+    assert pdist(np.column_stack([places.real, places.imag])).min() > 0.8
+
+
+def test_the_curve_is_to_scale_and_replaces_only_a_page(tmp_path):
+    table, page = pa.table({"stretch": [3, 1, 2], "edges": [0, 4000, 1000]}), tmp_path / "c.html"
+    for rows in (table[:0], table[:1], table):
+        write_curve(rows, "<t>", LocalFileSystem(), str(page))
+    html = page.read_text(encoding="utf-8")
+    x, y = np.array(re.findall(r'cx="(.*?)" cy="(.*?)"', html), float).T
+    assert (x - x[0]) / np.ptp(x) == pytest.approx([0, 0.5, 1], abs=1e-3)
+    assert (y[2] - y) / np.ptp(y) == pytest.approx([1, 0.25, 0], abs=1e-3)
+    assert "<td>1</td><td>4,000</td>" in html
+    assert "<t>" not in html
+    page.write_text("mine")
+    with pytest.raises(InputError, match="not a report"):
+        write_curve(table, "t", LocalFileSystem(), str(page))
