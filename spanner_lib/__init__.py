@@ -25,7 +25,7 @@ from spanner_lib.errors import (
 from spanner_lib.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from spanner_lib.api import Check, Spanner, build, verify
+    from spanner_lib.api import Check, Spanner, build, curve, verify
 
 __all__ = [
     "BusyError",
@@ -37,6 +37,7 @@ __all__ = [
     "VerificationError",
     "__version__",
     "build",
+    "curve",
     "verify",
 ]
 

@@ -1,4 +1,4 @@
-"""``build`` and ``verify``. Each keyword is a field of a class in ``spanner_lib.options``."""
+"""``build``, ``curve`` and ``verify``. Each keyword is a field in ``spanner_lib.options``."""
 
 from __future__ import annotations
 
@@ -6,9 +6,13 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from spanner_lib.options import BUILD_PAIRS, VERIFY_PAIRS, RunOptions
+import pyarrow as pa
+
+from spanner_lib.options import BUILD_PAIRS, CURVE_STRETCHES, VERIFY_PAIRS, RunOptions
 from spanner_lib.workflow.build import build_result
+from spanner_lib.workflow.curve import size_curve
 from spanner_lib.workflow.result import Spanner
+from spanner_lib.workflow.runtime import Runtime
 from spanner_lib.workflow.verdict import Check
 from spanner_lib.workflow.verify import verify_spanner
 
@@ -24,6 +28,8 @@ def build(
     algorithm: str | None = None,
     prune: bool = True,
     girth: bool = False,
+    previous: Spanner | str | os.PathLike[str] | None = None,
+    max_edges: int | None = None,
     pairs: int = BUILD_PAIRS,
     seed: int = 0,
     format: str | None = None,
@@ -36,6 +42,7 @@ def build(
     reverse_weight: str | int | None = None,
     no_edge: Sequence[float | str] = (),
     strength: bool = False,
+    keep: str | int | None = None,
     zeros: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -57,8 +64,19 @@ def build(
             SciPy sparse array; or a square NumPy matrix.
         k: Stands for stretch 2k-1. The default is 2.
         stretch: Any real number from 1, instead of ``k``.
+        max_edges: Instead of either: take the least stretch found whose result has at most this
+            many rows. ``stats["stretch"]`` is the one proved.
+        distance: What the stretch bounds: each ``"roundtrip"``, or each ``"one-way"`` distance
+            d(u→v), so that reachability survives and edges on no cycle count.
+        keep_ties: With one-way, drop an edge only for a detour strictly shorter than the stretch
+            times its weight. At stretch 1 this gives the metric backbone.
+        both_ways: Where the graph has a→b and b→a, keep both or neither.
+        previous: A result or an output folder, to change as little as the bound allows. If
+            nothing is at that path yet, the build starts afresh.
         algorithm: ``"cover2"`` gives O(k n^(1+1/k) log n) edges, and ``"cover"`` gives
             O(k n^(1+1/k) log nW), where W is the ratio of the heaviest edge to the lightest.
+            ``"greedy"`` prunes the graph itself, and claims no size. The default is ``"cover2"``,
+            and ``"greedy"`` for one-way.
         prune: Keep only what the stretch needs of the paper's spanner, proving it for all pairs.
         girth: Add each edge's shortest cycle as a column.
         pairs, seed: The size and the seed of the sample on which the result is checked once more.
@@ -74,6 +92,7 @@ def build(
         no_edge: Weights that mean "no edge", such as ``[0, -1]``. ``"missing"`` stands for blank,
             null, NaN and infinity.
         strength: Larger means closer, as for counts and similarities. The length is 1/weight.
+        keep: Edges for which this column is true are in the result, wherever they lie.
         zeros: Whether 0 in a dense matrix is an ``"edge"`` or is ``"absent"``.
         delimiter, decimal, encoding: A text file's field separator, decimal mark and encoding.
         header: Whether a text file starts with the names of its columns.
@@ -90,7 +109,7 @@ def build(
         spark: Properties for a session that this call starts.
 
     Raises:
-        InputError: The graph or an option is unusable.
+        InputError: The graph or an option is unusable, or ``max_edges`` cannot be met.
 
     Reference: Cen, Duan and Gu, "Roundtrip Spanners with (2k-1) Stretch", 2020.
 
@@ -106,11 +125,70 @@ def build(
     return build_result(graph, locals())
 
 
+def curve(
+    graph: Any,
+    stretches: Sequence[float] = CURVE_STRETCHES,
+    *,
+    distance: str = "roundtrip",
+    keep_ties: bool = False,
+    both_ways: bool = False,
+    algorithm: str | None = None,
+    prune: bool = True,
+    format: str | None = None,
+    src: str | int | None = None,
+    dst: str | int | None = None,
+    weight: str | int | None = None,
+    unweighted: bool = False,
+    undirected: bool = False,
+    two_way: str | None = None,
+    reverse_weight: str | int | None = None,
+    no_edge: Sequence[float | str] = (),
+    strength: bool = False,
+    keep: str | int | None = None,
+    zeros: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    strict: bool = False,
+    engine: str = "auto",
+    master: str | None = None,
+    workers: int | None = None,
+    work_dir: str | os.PathLike[str] | None = None,
+    collect_limit: int = RunOptions.collect_limit,
+    max_memory: str | int | None = None,
+    spark: Mapping[str, str] | None = None,
+) -> pa.Table:
+    """How many edges ``build`` keeps at each stretch: a table of ``stretch`` and ``edges``.
+
+    Args:
+        graph: As for ``build``. It is read once.
+        stretches: Real numbers from 1. The rows come in their order.
+        distance, keep_ties, both_ways, algorithm, prune: What to build, as for ``build``.
+        format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
+            strength, keep, zeros, delimiter, decimal, encoding, header, strict:
+            How to read the graph, as for ``build``.
+        engine, master, workers, work_dir, collect_limit, max_memory, spark: Where to run, as for
+            ``build``.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> links = pa.table({"from": [*"abcb"], "to": [*"bcaa"], "ms": [9.0, 7.0, 11.0, 12.0]})
+        >>> curve(links, [1, 2], distance="one-way").to_pylist()
+        [{'stretch': 1.0, 'edges': 4}, {'stretch': 2.0, 'edges': 3}]
+    """
+    given = dict(locals())
+    with Runtime(RunOptions.of(given), graph) as runtime:
+        return size_curve(runtime, graph, given)
+
+
 def verify(
     graph: Any,
     spanner: Any,
     *,
     stretch: float | None = None,
+    distance: str | None = None,
+    reweigh: bool = False,
     all_pairs: bool = False,
     pairs: int = VERIFY_PAIRS,
     seed: int = 0,
@@ -124,6 +202,7 @@ def verify(
     reverse_weight: str | int | None = None,
     no_edge: Sequence[float | str] = (),
     strength: bool = False,
+    keep: str | int | None = None,
     zeros: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -144,10 +223,14 @@ def verify(
         graph: As for ``build``.
         spanner: A result of ``build``, an output folder, or anything that ``graph`` may be.
         stretch: The bound to hold it to. A result or an output folder knows its own.
+        distance: ``"roundtrip"`` or ``"one-way"``. The default is the spanner's own, if it has
+            one, and otherwise roundtrip.
+        reweigh: Hold the spanner's edges to the graph's present weights. Those that the graph no
+            longer has are left out, and counted in ``edges_missing``.
         all_pairs: Prove the bound for every pair, instead of testing a sample.
         pairs, seed: The size and the seed of the sample.
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
-            strength, zeros, delimiter, decimal, encoding, header, strict:
+            strength, keep, zeros, delimiter, decimal, encoding, header, strict:
             How to read the graph, as for ``build``.
         engine, master, workers, work_dir, collect_limit, max_memory, spark: Where to run, as for
             ``build``.

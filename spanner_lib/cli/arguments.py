@@ -9,9 +9,11 @@ from dataclasses import fields
 from spanner_lib.options import (
     BUILD_PAIRS,
     BuildOptions,
+    CurveOptions,
     ReadOptions,
     RunOptions,
     Sampling,
+    SteeringOptions,
     VerifyOptions,
 )
 from spanner_lib.options.declaring import Options, flag_of
@@ -25,7 +27,7 @@ def make_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argument
     parser = argparse.ArgumentParser(
         prog="roundtrip-spanner",
         description="Keep few edges of a weighted directed graph, such that no there-and-back "
-        "distance grows by more than a chosen factor.",
+        "(or one-way) distance grows by more than a chosen factor.",
         epilog=_EXIT_STATUS,
         allow_abbrev=False,
     )
@@ -44,10 +46,12 @@ def make_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argument
 
     _add_build(command("build", "build a spanner, check it, and publish it as Parquet"))
     _add_verify(command("verify", "check that a spanner is a subgraph and keeps its stretch"))
+    _add_curve(command("curve", "count the edges that each of several stretches needs"))
     _add_inspect(command("inspect", "show how an input is read, and what looks wrong with it"))
     report = command("report", "write one HTML page about an output")
     report.add_argument("output", metavar="OUTPUT", help="a folder that build wrote")
     report.add_argument("page", metavar="PAGE.html", help="the page to write")
+    _add_export(command("export", "write an output's edges under the input's column names"))
     example = command("example", "write the built-in example graph")
     example.add_argument("path", metavar="PATH", help="CSV if it ends in .csv, else Parquet")
     return parser, commands.choices
@@ -59,6 +63,7 @@ def _add_build(parser: argparse.ArgumentParser) -> None:
     add("output", metavar="OUTPUT", help="the folder to write")
     add("-k", type=int, help="stretch 2K-1 (default: 2)")
     _add_flags(add, BuildOptions())
+    _add_flags(add, SteeringOptions())
     add("--overwrite", action="store_true", help="replace an earlier output")
     _add_flags(add, Sampling(BUILD_PAIRS), but="all_pairs")
     _add_reading(parser)
@@ -74,6 +79,24 @@ def _add_verify(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the verdict as JSON")
     _add_reading(parser)
     _add_running(parser, but="work_dir")
+
+
+def _add_curve(parser: argparse.ArgumentParser) -> None:
+    _add_input(parser)
+    add = parser.add_argument
+    _add_flags(add, CurveOptions())
+    _add_flags(add, BuildOptions(), but="stretch girth")
+    add("--json", action="store_true", help="print the rows as JSON")
+    add("--plot", metavar="PAGE.html", help="also draw the curve into this page")
+    _add_reading(parser)
+    _add_running(parser)
+
+
+def _add_export(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("output", metavar="OUTPUT", help="a folder that build wrote")
+    add("file", metavar="FILE", help="the file to write: FILE.csv or FILE.graphml")
+    add("--bare-ids", action="store_true", help="in a CSV, do not guard text such as =1+1")
 
 
 def _add_inspect(parser: argparse.ArgumentParser) -> None:

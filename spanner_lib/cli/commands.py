@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import json
+import logging
 from pathlib import Path
 from typing import Any
 
 from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.options import BUILD_PAIRS, RunOptions
 from spanner_lib.output.manifest import Manifest
-from spanner_lib.report import write_report
+from spanner_lib.report import export as export_edges
+from spanner_lib.report import write_curve, write_report
 from spanner_lib.workflow.build import build_output
+from spanner_lib.workflow.curve import size_curve
 from spanner_lib.workflow.inspection import inspect_input
 from spanner_lib.workflow.runtime import Runtime
 from spanner_lib.workflow.verify import verify_spanner
+
+log = logging.getLogger(__name__)
 
 
 def build(given: dict[str, Any]) -> int:
@@ -29,6 +34,21 @@ def verify(given: dict[str, Any]) -> int:
     check = verify_spanner(given["input"], given["spanner"], given, owns_process=True)
     print(json.dumps(check.to_json(), indent=2) if given.get("json") else check)
     return 0 if check.ok else 1
+
+
+def curve(given: dict[str, Any]) -> int:
+    graph, page = given["input"], given.get("plot")
+    with Runtime(RunOptions.of(given), graph, page, owns_process=True) as runtime:
+        table = size_curve(runtime, graph, given)
+        rows = table.to_pylist()
+        lines = [f"{'stretch':>10}  {'edges':>13}"]
+        lines += ["{stretch:>10.10g}  {edges:>13,}".format(**row) for row in rows]
+        print(json.dumps(rows, indent=2) if given.get("json") else "\n".join(lines))
+        if page is not None:
+            title = graph.rstrip("/").rpartition("/")[2]
+            write_curve(table.sort_by("stretch"), title, runtime.files(page), page)
+            log.info("Wrote %s", page)
+    return 0
 
 
 def inspect(given: dict[str, Any]) -> int:
@@ -58,6 +78,15 @@ def report(given: dict[str, Any]) -> int:
     return 0
 
 
+def export(given: dict[str, Any]) -> int:
+    output, file, bare_ids = given["output"], given["file"], given.get("bare_ids", False)
+    with Runtime(RunOptions(), output, file, owns_process=True) as runtime:
+        files = runtime.files
+        rows = export_edges(files(output), output, files(file), file, bare_ids=bare_ids)
+    print(f"Wrote {file}: {rows:,} edge{'s' * (rows != 1)}")
+    return 0
+
+
 def example(given: dict[str, Any]) -> int:
     edges = write_example(Path(given["path"]))
     print(f"Wrote {given['path']}: a made-up latency mesh of {SITES} sites and {edges:,} links")
@@ -68,7 +97,11 @@ def _describe(manifest: Manifest) -> str:
     proof = {"all_pairs": "proved for all pairs", "theorem": "by the paper's theorem"}
     count = len(manifest.get("warnings", ()))
     doubts = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
-    return (
-        "{edges_out:,} of {edges_in:,} edges (the paper's spanner has {paper_edges:,}), "
-        "stretch {stretch:.10g} {proof}{doubts}"
-    ).format(**manifest, doubts=doubts, proof=proof[manifest["guarantee"]])
+    sizes = "{edges_out:,} of {edges_in:,} edges".format(**manifest)
+    if manifest["options"]["algorithm"] != "greedy":
+        sizes += f" (the paper's spanner has {manifest['paper_edges']:,})"
+    if "added" in manifest:
+        sizes += ", {added:,} added and {removed:,} removed".format(**manifest)
+    kind = "one-way " if manifest.get("distance") == "one-way" else ""
+    bound = f"{kind}stretch {manifest['stretch']:.10g} {proof[manifest['guarantee']]}"
+    return f"{sizes}, {bound}{doubts}"

@@ -11,7 +11,8 @@ from typing import Any
 
 from spanner_lib.errors import InputError
 
-_RIVALS = ({"k", "stretch"}, {"weight", "unweighted"})  # a flag overrides the other one's key too
+# A flag overrides the keys of its rivals too.
+_RIVALS = ({"k", "stretch", "max_edges"}, {"weight", "unweighted"})
 
 
 def with_config(
@@ -65,6 +66,8 @@ def _checked(action: argparse.Action, value: Any, where: str) -> Any:
     if isinstance(action, argparse._AppendAction):
         value = value if isinstance(value, list) else [value]
         fits, wanted = all(type(v) in (str, int, float) for v in value), "a value or a list of them"
+    elif action.dest == "stretches":
+        fits, wanted = type(value) in (list, str, int, float), "a list of numbers"
     elif action.choices is not None:
         fits, wanted = value in list(action.choices), f"one of {', '.join(action.choices)}"
     elif action.nargs == 0:

@@ -7,13 +7,17 @@ from spanner_lib.options.checking import BUILD_PAIRS, VERIFY_PAIRS, Sampling, Ve
 from spanner_lib.options.guarantee import BuildOptions
 from spanner_lib.options.reading import ReadOptions
 from spanner_lib.options.running import RunOptions
+from spanner_lib.options.steering import CURVE_STRETCHES, CurveOptions, SteeringOptions
 
 __all__ = [
     "BUILD_PAIRS",
+    "CURVE_STRETCHES",
     "VERIFY_PAIRS",
     "BuildOptions",
+    "CurveOptions",
     "ReadOptions",
     "RunOptions",
     "Sampling",
+    "SteeringOptions",
     "VerifyOptions",
 ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from spanner_lib.options.declaring import Options, option, whole_number
+from spanner_lib.options.guarantee import DISTANCES
 
 BUILD_PAIRS = 2_000  # the sample is a second opinion on a spanner that is already proved
 VERIFY_PAIRS = 100_000
@@ -17,6 +18,10 @@ class VerifyOptions(Options):
     stretch: float | None = option(
         None, "the bound (default: the output's own)", type=float, metavar="T"
     )
+    distance: str | None = option(
+        None, "what the stretch bounds (default: the output's own, or roundtrip)", choices=DISTANCES
+    )
+    reweigh: bool = option(False, "hold the spanner's edges to INPUT's present weights")
 
 
 @dataclass(frozen=True)

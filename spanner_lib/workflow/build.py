@@ -3,45 +3,64 @@
 from __future__ import annotations
 
 import logging
-import platform
-import sys
 import time
-from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from spanner_lib.errors import VerificationError
 from spanner_lib.graphs.in_memory import MemoryGraph
-from spanner_lib.graphs.loaded import Facts
-from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling
-from spanner_lib.output.manifest import FORMAT, FORMAT_VERSION, Manifest
+from spanner_lib.graphs.loaded import LoadedGraph, Tables
+from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
+from spanner_lib.output.manifest import FORMAT, FORMAT_VERSION, Manifest, read_manifest
 from spanner_lib.output.publish import destination
-from spanner_lib.pipeline.phases import PHASES
-from spanner_lib.version import VERSION
+from spanner_lib.pipeline.run import Run
+from spanner_lib.workflow import describing
+from spanner_lib.workflow.budget import fit_budget
+from spanner_lib.workflow.hints import suggest_flags
 from spanner_lib.workflow.inputs import Input, strict_refusal
 from spanner_lib.workflow.result import Spanner, publish
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
-from spanner_lib.workflow.verdict import Check
+from spanner_lib.workflow.stored import Previous, edges_of
+from spanner_lib.workflow.verdict import passed_check
 
 log = logging.getLogger(__name__)
 
 
+class _Request(NamedTuple):
+    options: BuildOptions
+    steering: SteeringOptions
+    sampling: Sampling
+    reading: ReadOptions
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> _Request:
+        options, steering = BuildOptions.of(given), SteeringOptions.of(given)
+        return cls(options, steering, Sampling.of(given), ReadOptions.of(given))
+
+    def recorded(self, previous: Previous) -> dict[str, Any]:
+        max_edges = self.steering.max_edges
+        return describing.recorded_options(self.options, self.reading, max_edges, previous.mark)
+
+
 def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
     """The spanner that these options ask for, unpublished."""
-    options, sampling, reading = BuildOptions.of(given), Sampling.of(given), ReadOptions.of(given)
-    with Runtime(RunOptions.of(given), graph) as runtime:
-        return _build_checked(runtime, Input(graph, reading, runtime), options, sampling)
+    request = _Request.of(given)
+    earlier = request.steering.previous
+    with Runtime(RunOptions.of(given), graph, edges_of(earlier)) as runtime:
+        source = Input(graph, request.reading, runtime, one_way=request.options.one_way)
+        return _build_checked(runtime, source, Previous(earlier, runtime), request)
 
 
 def build_output(
     graph: str, output: str, given: Mapping[str, Any], overwrite: bool
 ) -> tuple[Manifest, bool]:
     """Publish the spanner unless it is there already. Returns its manifest, and if it is new."""
-    options, sampling, reading = BuildOptions.of(given), Sampling.of(given), ReadOptions.of(given)
-    with Runtime(RunOptions.of(given), graph, output, owns_process=True) as runtime:
-        source = Input(graph, reading, runtime)
-        fingerprint = source.fingerprint
+    request = _Request.of(given)
+    earlier = request.steering.previous
+    with Runtime(RunOptions.of(given), graph, output, earlier, owns_process=True) as runtime:
+        source = Input(graph, request.reading, runtime, one_way=request.options.one_way)
+        previous = Previous(earlier, runtime, output)
+        fingerprint, recorded = source.fingerprint, request.recorded(previous)
         apart_from = {
             role: runtime.files(path).resolve(path)
             for role, path in {"input": graph, "work folder": runtime.work_folder}.items()
@@ -49,49 +68,50 @@ def build_output(
         }
         files = runtime.files(output)
         with destination(files, output, overwrite=overwrite, apart_from=apart_from) as target:
-            if manifest := target.finished(fingerprint, _recorded_options(options, reading)):
+            if request.steering.max_edges and (there := read_manifest(files, target.path)):
+                recorded["stretch"] = there["stretch"]  # it follows from the other options
+            if manifest := target.finished(fingerprint, recorded):
                 _repeat_warnings(source, manifest)
                 return manifest, False
             runtime.scratch_folder = runtime.scratch_folder or target.work
-            return publish(_build_checked(runtime, source, options, sampling), target), True
+            return publish(_build_checked(runtime, source, previous, request), target), True
 
 
 def _build_checked(
-    runtime: Runtime, source: Input, options: BuildOptions, sampling: Sampling
+    runtime: Runtime, source: Input, previous: Previous, request: _Request
 ) -> Spanner:
     started = time.perf_counter()
-    graph = source.graph
+    earlier, graph = previous.load(), source.graph
     seconds = {"read": time.perf_counter() - started}
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
     run = runtime.new_run(seconds)
-    edges, vertices, (counts, evidence) = graph.build(run, options, sampling)
+    options, (edges, vertices, (counts, evidence)) = _build(run, graph, earlier, request)
     if run.resumed:
         log.info("Resumed %d finished steps from the work folder", len(run.resumed))
 
-    check = Check.of(evidence, options.stretch, sampling)
-    if not check.ok:
-        raise VerificationError(
-            f"The new spanner failed its check, and was discarded: {check.problem}. This is a "
-            "fault in roundtrip-spanner. Please report it, with the input if you can."
-        )
-    if not counts["components"] and not source.warnings:
+    check = passed_check(evidence, options, request.sampling)
+    if not (options.one_way or describing.edges_out(counts) or source.warnings):
         source.warn(
             "the spanner is empty, because the graph has no cycle and so no roundtrip. "
             "Check --src and --dst, or pass --undirected if its edges run both ways."
         )
+    suggest_flags(graph, options, counts["edges_on_cycles"])
     manifest: Manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
+        "distance": options.distance,
         "stretch": options.stretch,
         "k": options.k,
         "guarantee": "all_pairs" if options.prune else "theorem",
-        **_sizes(facts, counts),
-        "options": _recorded_options(options, source.options),
+        **describing.sizes(facts, counts),
+        **({} if earlier is None else describing.changes(earlier.facts, counts)),
+        "options": request._replace(options=options).recorded(previous),
         "input": {
             "name": source.name and source.name.rstrip("/").rpartition("/")[2],
             "fingerprint": source.fingerprint,
             "weighted": facts.weighted,
+            "columns": describing.column_names(facts),
         },
         "warnings": source.warnings,
         "verification": check.to_json(),
@@ -99,10 +119,26 @@ def _build_checked(
         "workers": run.engine.workers,
         "resumed": sorted({key.rpartition("/")[2] for key in run.resumed}),
         "seconds": {phase: round(elapsed, 3) for phase, elapsed in seconds.items()},
-        "versions": _versions(),
+        "versions": describing.versions(),
     }
     labels = graph.graph.labels if isinstance(graph, MemoryGraph) else None
     return Spanner(edges, vertices, manifest, labels)
+
+
+def _build(
+    run: Run, graph: LoadedGraph, previous: LoadedGraph | None, request: _Request
+) -> tuple[BuildOptions, Tables]:
+    """The tables, and the options that gave them: a budget chooses the stretch."""
+    options, most = request.options, request.steering.max_edges
+
+    def at(stretch: float) -> tuple[Tables, int]:
+        tables = graph.build(run, replace(options, stretch=stretch), request.sampling, previous)
+        return tables, describing.edges_out(tables.summary.counts)
+
+    if most is None:
+        return options, at(options.stretch)[0]
+    stretch, tables = fit_budget(at, graph.discard, most, graph.facts.edges)
+    return replace(options, stretch=stretch), tables
 
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:
@@ -113,31 +149,3 @@ def _repeat_warnings(source: Input, manifest: Manifest) -> None:
         if source.options.strict:
             raise strict_refusal([warning])
         log.warning("%s", warning)
-
-
-def _recorded_options(options: BuildOptions, reading: ReadOptions) -> dict[str, Any]:
-    """What decides the result besides the input. Reading options count only where they are set."""
-    return {**asdict(options), **reading.chosen}
-
-
-def _sizes(facts: Facts, counts: Counter[str]) -> dict[str, Any]:
-    by_phase = {
-        stage: {phase: counts[f"{stage}.{phase}"] for phase in PHASES if counts[f"{stage}.{phase}"]}
-        for stage in ("paper", "out")
-    }
-    between = facts.edges - counts["edges_on_cycles"]
-    return {
-        "vertices": facts.vertices,
-        "edges_in": facts.edges,
-        "paper_edges": sum(by_phase["paper"].values()),
-        "edges_out": sum(by_phase["out"].values()),
-        "edges_by_phase": by_phase,
-        "rows_dropped": {**facts.dropped, "between_components": between},
-        **{key: counts[key] for key in ("components", "landmarks", "scales_run", "contractions")},
-    }
-
-
-def _versions() -> dict[str, str]:
-    names = ["numba", "numpy", "pyarrow", "scipy", "pyspark"]
-    versions = {name: sys.modules[name].__version__ for name in names if name in sys.modules}
-    return {"roundtrip-spanner": VERSION, "python": platform.python_version(), **versions}

@@ -34,9 +34,12 @@ _BLOCK_BYTES = 1 << 22
 class Input:
     """A graph as the user gave it. Nothing is read until it is asked for."""
 
-    def __init__(self, given: Any, options: ReadOptions, runtime: Runtime) -> None:
+    def __init__(
+        self, given: Any, options: ReadOptions, runtime: Runtime, *, one_way: bool = False
+    ) -> None:
+        """``one_way`` says that the distance in force needs no cycles."""
         self._given = os.fspath(given) if isinstance(given, os.PathLike) else given
-        self.options, self._runtime = options, runtime
+        self.options, self._runtime, self._one_way = options, runtime, one_way
         self.name = self._given if isinstance(self._given, str) else None
         self.warnings: list[str] = []
 
@@ -59,7 +62,7 @@ class Input:
     def graph(self) -> LoadedGraph:
         """The graph, once its reading has been questioned."""
         graph = self.load()
-        self.warn(*suspicions(graph.profile, graph.facts.columns, self.options))
+        self.warn(*suspicions(graph.profile, graph.facts.columns, self.options, self._one_way))
         return graph
 
     def warn(self, *doubts: str) -> None:

@@ -15,7 +15,7 @@ from spanner_lib.options import RunOptions
 from spanner_lib.workflow.runtime import Runtime
 
 
-def to_networkx(edges: Any, vertices: Any, labels: list[Hashable] | None) -> Any:
+def to_networkx(edges: Any, vertices: Any, labels: list[Hashable] | None, both_ways: bool) -> Any:
     try:
         import networkx
     except ImportError:
@@ -25,11 +25,17 @@ def to_networkx(edges: Any, vertices: Any, labels: list[Hashable] | None) -> Any
     nodes = [(row.pop("id"), row) for row in _records(vertices)]
     ids = [vertex for vertex, _ in nodes]
     node_of = dict(zip(ids, labels or ids, strict=True))
-    graph = networkx.DiGraph()
-    graph.add_nodes_from((node_of[vertex], row) for vertex, row in nodes)
-    graph.add_edges_from(
-        (node_of[row.pop("src")], node_of[row.pop("dst")], row) for row in _records(edges)
+    arcs = {(row.pop("src"), row.pop("dst")): row for row in _records(edges)}
+    undirected = both_ways and all(
+        (dst, src) in arcs and arcs[dst, src]["weight"] == row["weight"]
+        for (src, dst), row in arcs.items()
     )
+    graph = networkx.Graph() if undirected else networkx.DiGraph()
+    graph.add_nodes_from((node_of[vertex], row) for vertex, row in nodes)
+    # A link has the attributes of one direction: the one that was chosen for its own sake.
+    for src, dst in sorted(arcs, key=lambda arc: undirected and _only_mirrors(arcs[arc])):
+        if not graph.has_edge(node_of[src], node_of[dst]):
+            graph.add_edges_from([(node_of[src], node_of[dst], arcs[src, dst])])
     return graph
 
 
@@ -46,6 +52,10 @@ def to_graphframe(edges: Any, vertices: Any) -> Any:
     from spanner_lib.spark.frames import to_graphframe
 
     return to_graphframe(spark, edges, vertices)
+
+
+def _only_mirrors(row: dict[str, Any]) -> bool:
+    return row["spanner_phase"] == "reverse"
 
 
 def _on_driver(table: Any) -> pa.Table:

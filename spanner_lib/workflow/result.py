@@ -31,8 +31,9 @@ class Spanner:
     _labels: list[Hashable] | None = field(default=None)
 
     def __repr__(self) -> str:
-        sizes = "{edges_out:,} of {edges_in:,} edges, stretch {stretch:g}".format(**self.stats)
-        return f"<Spanner: {sizes}>"
+        sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
+        kind = "one-way " if self.stats.get("distance") == "one-way" else ""
+        return f"<Spanner: {sizes}, {kind}stretch {self.stats['stretch']:g}>"
 
     @property
     def warnings(self) -> list[str]:
@@ -50,8 +51,12 @@ class Spanner:
                 publish(self, target)
 
     def to_networkx(self) -> Any:
-        """A ``DiGraph`` of every vertex. Other columns become attributes, except where null."""
-        return interop.to_networkx(self.edges, self.vertices, self._labels)
+        """A ``DiGraph`` of every vertex. Other columns become attributes, except where null.
+
+        With ``both_ways`` it is a ``Graph``, if each edge has a reverse of the same weight.
+        """
+        both_ways = self.stats["options"].get("both_ways", False)
+        return interop.to_networkx(self.edges, self.vertices, self._labels, both_ways)
 
     def to_scipy(self) -> Any:
         """A CSR array whose row i is the i-th vertex in id order. Zero weights stay explicit."""

@@ -6,16 +6,20 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from spanner_lib.options import Sampling
-from spanner_lib.pipeline.evidence import Evidence
+from spanner_lib.errors import VerificationError
+from spanner_lib.options import BuildOptions, Sampling
+from spanner_lib.pipeline.evidence import Evidence, Worst
 
 
 @dataclass(frozen=True)
 class Check:
-    """Whether a spanner is a subgraph that keeps roundtrips within ``stretch``. True if it is.
+    """Whether a spanner is a subgraph that keeps ``distance`` within ``stretch``. True if so.
 
     With ``all_pairs``, ``ok`` is a proof. The figures then cover the pairs that were searched; the
     others are far enough apart that the bound follows without a search.
+
+    For one-way distances ``worst_pair`` is ordered, and ``worst_roundtrips`` holds the distance
+    from its first vertex to its second.
     """
 
     stretch: float
@@ -29,6 +33,8 @@ class Check:
     worst_pair: tuple[Any, Any] | None = None
     worst_roundtrips: tuple[float, float] | None = None  # in the graph, and in the spanner
     histogram: tuple[int, ...] = field(default=(), repr=False)  # equal bins from 1 to ``stretch``
+    distance: str = "roundtrip"
+    edges_missing: int = 0  # with ``reweigh``: the spanner's edges that the graph no longer has
 
     @property
     def ok(self) -> bool:
@@ -38,21 +44,17 @@ class Check:
         return self.ok
 
     @classmethod
-    def of(cls, evidence: Evidence, stretch: float, sampling: Sampling) -> Check:
+    def of(
+        cls, evidence: Evidence, stretch: float, sampling: Sampling, distance: str = "roundtrip"
+    ) -> Check:
         *histogram, violations = evidence.histogram
         pairs, worst = sum(evidence.histogram), evidence.worst
         if worst is None:
-            return cls(stretch, sampling.all_pairs, sampling.seed, histogram=tuple(histogram))
-        problem = None
-        if violations:
-            first, second = worst.pair
-            problem = f"{first!r} and {second!r} are no longer mutually reachable"
-            if worst.spanner_roundtrip < math.inf:
-                problem = (
-                    f"the roundtrip between {first!r} and {second!r} grew from "
-                    f"{worst.graph_roundtrip:.10g} to {worst.spanner_roundtrip:.10g}, "
-                    f"more than {stretch:.10g} times"
-                )
+            bins = tuple(histogram)
+            return cls(
+                stretch, sampling.all_pairs, sampling.seed, histogram=bins, distance=distance
+            )
+        problem = _problem(worst, stretch, distance == "one-way") if violations else None
         return cls(
             stretch,
             sampling.all_pairs,
@@ -65,6 +67,7 @@ class Check:
             worst.pair,
             (worst.graph_roundtrip, worst.spanner_roundtrip),
             tuple(histogram),
+            distance,
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -72,23 +75,52 @@ class Check:
         return {"ok": self.ok, **{name: _plain(value) for name, value in vars(self).items()}}
 
     def __str__(self) -> str:
+        one_way = self.distance == "one-way"
         lines = [f"FAILED: {self.problem}"]
         if self.ok:
             scope = "proved for all pairs" if self.all_pairs else "holds for every pair checked"
-            lines = [f"OK: a subgraph, and stretch {self.stretch:.10g} {scope}"]
+            bound = f"{'one-way ' * one_way}stretch {self.stretch:.10g}"
+            lines = [f"OK: a subgraph, and {bound} {scope}"]
+        if self.edges_missing:
+            lines.append(f"edges missing: {self.edges_missing:,}, which the graph no longer has")
         if self.worst_pair is not None:
+            pair = "from {!r} to {!r}" if one_way else "{!r} and {!r}"
             lines += [
                 f"pairs checked: {self.pairs_checked:,}",
                 f"over budget:   {self.violations:,}",
                 f"mean stretch:  {self.mean_stretch:.4f}",
                 f"max stretch:   {self.max_stretch:.4f} among the pairs checked",
-                "worst pair:    {!r} and {!r}".format(*self.worst_pair),
+                f"worst pair:    {pair.format(*self.worst_pair)}",
             ]
             if self.all_pairs and self.ok:
-                lines.append(
-                    "Any other pair is far enough apart that the bound follows without a search."
-                )
+                far = "Any other pair is far enough apart that"
+                lead = "For any other pair," if one_way else far
+                lines.append(f"{lead} the bound follows without a search.")
         return "\n".join(lines)
+
+
+def passed_check(evidence: Evidence, options: BuildOptions, sampling: Sampling) -> Check:
+    """The verdict on a spanner that was just built, which may not fail."""
+    check = Check.of(evidence, options.stretch, sampling, options.distance)
+    if not check.ok:
+        raise VerificationError(
+            f"The new spanner failed its check, and was discarded: {check.problem}. This is a "
+            "fault in roundtrip-spanner. Please report it, with the input if you can."
+        )
+    return check
+
+
+def _problem(worst: Worst, stretch: float, one_way: bool) -> str:
+    _, (first, second), before, after = worst
+    if one_way:
+        measured = f"the distance from {first!r} to {second!r}"
+        lost = f"{second!r} is no longer reachable from {first!r}"
+    else:
+        measured = f"the roundtrip between {first!r} and {second!r}"
+        lost = f"{first!r} and {second!r} are no longer mutually reachable"
+    if after == math.inf:
+        return lost
+    return f"{measured} grew from {before:.10g} to {after:.10g}, more than {stretch:.10g} times"
 
 
 def _plain(value: Any) -> Any:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from spanner_lib.errors import InputError
@@ -14,25 +15,32 @@ from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import LoadedGraph, NotASubgraphError
 from spanner_lib.io.arrays import is_text
 from spanner_lib.options import ReadOptions, RunOptions, Sampling, VerifyOptions
-from spanner_lib.options.declaring import checked_stretch
+from spanner_lib.options.declaring import checked_stretch, flag_of
 from spanner_lib.output.manifest import Manifest, read_manifest
 from spanner_lib.workflow.inputs import Input
 from spanner_lib.workflow.result import Spanner
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
+from spanner_lib.workflow.stored import OUR_COLUMNS, edges_of
 from spanner_lib.workflow.verdict import Check
 
 log = logging.getLogger(__name__)
 
-_OUR_COLUMNS = ReadOptions(src="src", dst="dst", weight="weight")
+# The recorded options that a newer input may not fit, in the order in which they are given up.
+_DISPENSABLE = (
+    (),
+    ("keep",),
+    ("keep", "format", "delimiter", "decimal", "encoding", "header", "zeros"),
+    ("keep", "src", "dst", "weight"),
+)
 
 
 def verify_spanner(
     graph: Any, spanner: Any, given: Mapping[str, Any], *, owns_process: bool = False
 ) -> Check:
     bound, sampling, reading = VerifyOptions.of(given), Sampling.of(given), ReadOptions.of(given)
-    edges = spanner.edges if isinstance(spanner, Spanner) else spanner
+    edges = edges_of(spanner)
     with Runtime(RunOptions.of(given), graph, edges, owns_process=owns_process) as runtime:
-        return _verify(runtime, graph, reading, spanner, bound.stretch, sampling)
+        return _verify(runtime, graph, reading, spanner, bound, sampling)
 
 
 def _verify(
@@ -40,11 +48,11 @@ def _verify(
     graph: Any,
     reading: ReadOptions,
     spanner: Any,
-    stretch: float | None,
+    bound: VerifyOptions,
     sampling: Sampling,
 ) -> Check:
     edges, manifest = _edges_and_manifest(runtime, spanner)
-    if stretch is None:
+    if (stretch := bound.stretch) is None:
         if manifest is None:
             name = spanner if isinstance(spanner, str | os.PathLike) else "The spanner"
             raise InputError(
@@ -52,23 +60,31 @@ def _verify(
             )
         stretch = manifest["stretch"]
     stretch = checked_stretch(stretch)
-    source = Input(graph, reading, runtime)
+    distance = bound.distance or (manifest or {}).get("distance", "roundtrip")
+    one_way = distance == "one-way"
+    read = partial(Input, graph, runtime=runtime, one_way=one_way)
+    source = read(reading)
     if manifest is not None and (merged := _over_recorded(reading, manifest)) != reading:
-        as_built = Input(graph, merged, runtime)
-        with suppress(InputError):  # an object is read for its fingerprint, and may be another
-            if as_built.fingerprint == manifest["input"]["fingerprint"]:
-                source = as_built
+        if bound.reweigh:
+            source = _read_like_before(read, reading, merged)
+        else:
+            with suppress(InputError):  # an object is read for its fingerprint, and may be another
+                if (as_built := read(merged)).fingerprint == manifest["input"]["fingerprint"]:
+                    source = as_built
 
     full = source.graph
     if manifest is None:
         part = _read_foreign(runtime, edges, reading, full)
     else:
-        part = Input(edges, _OUR_COLUMNS, runtime).load(allow_empty=True)
+        part = Input(edges, OUR_COLUMNS, runtime).load(allow_empty=True)
     try:
-        evidence = full.check(runtime.new_run({}), part, stretch, sampling)
+        evidence, missing = full.check(
+            runtime.new_run({}), part, stretch, sampling, one_way=one_way, reweigh=bound.reweigh
+        )
     except NotASubgraphError as error:
-        return Check(stretch, sampling.all_pairs, sampling.seed, f"not a subgraph: {error}")
-    check = Check.of(evidence, stretch, sampling)
+        problem = f"not a subgraph: {error}"
+        return Check(stretch, sampling.all_pairs, sampling.seed, problem, distance=distance)
+    check = replace(Check.of(evidence, stretch, sampling, distance), edges_missing=missing)
     if isinstance(full, MemoryGraph) and full.graph.labels and check.worst_pair:
         label_of = dict(zip(full.graph.vertices["id"].to_pylist(), full.graph.labels, strict=True))
         first, second = check.worst_pair
@@ -83,6 +99,28 @@ def _over_recorded(reading: ReadOptions, manifest: Manifest) -> ReadOptions:
             with suppress(InputError):
                 reading = replace(reading, **{key: value})
     return reading
+
+
+def _read_like_before(
+    read: Callable[[ReadOptions], Input], given: ReadOptions, merged: ReadOptions
+) -> Input:
+    """A changed input, read with as many of the build's options as still fit it."""
+    fewer = [replace(merged, **{n: getattr(given, n) for n in names}) for names in _DISPENSABLE]
+    refusals = []
+    for options in dict.fromkeys([*fewer, given]):
+        source = read(options)
+        try:
+            _ = source.graph
+        except InputError as error:
+            if given.strict and source.warnings:
+                raise
+            refusals.append(error)
+            continue
+        if unused := sorted(merged.chosen.keys() - options.chosen.keys() - {"keep"}):
+            flags = ", ".join(map(flag_of, unused))
+            source.warn(f"it was read without the build's {flags}, which failed: {refusals[0]}")
+        return source
+    raise refusals[0]
 
 
 def _edges_and_manifest(runtime: Runtime, spanner: Any) -> tuple[Any, Manifest | None]:
@@ -127,7 +165,7 @@ def _read_foreign(
     plain = ReadOptions(unweighted=reading.unweighted, undirected=reading.undirected)
     if reading != ReadOptions(undirected=reading.undirected):
         with suppress(InputError):
-            part = read(_OUR_COLUMNS)
+            part = read(OUR_COLUMNS)
             if "input_spanner_phase" in part.facts.edge_attributes:
                 return part
         with suppress(InputError):

@@ -59,3 +59,11 @@ def test_a_bad_file_is_refused(cli, example, tmp_path, content, cause):
     status, _, logged = cli("build", example, tmp_path / "out", "--config", config)
     assert status == 2
     assert cause in logged
+
+
+def test_a_budget_and_a_stretch_override_each_other(tmp_path):
+    assert "k" not in settings(ROOT / "conf/laptop.toml", "--max-edges", "500")
+    config = tmp_path / "job.toml"
+    config.write_text("max-edges = 500\nstretches = [1.5, 2]\n")
+    assert settings(config)["max_edges"] == 500
+    assert "max_edges" not in settings(config, "--stretch", "2")

@@ -10,11 +10,19 @@ import pytest
 
 import spanner_lib
 from spanner_lib import api
-from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, VerifyOptions
+from spanner_lib.options import (
+    BuildOptions,
+    ReadOptions,
+    RunOptions,
+    Sampling,
+    SteeringOptions,
+    VerifyOptions,
+)
 from tests.processes import execute
 
 GROUPS = {
-    api.build: (BuildOptions, Sampling, ReadOptions, RunOptions),
+    api.build: (BuildOptions, SteeringOptions, Sampling, ReadOptions, RunOptions),
+    api.curve: (BuildOptions, ReadOptions, RunOptions),
     api.verify: (VerifyOptions, Sampling, ReadOptions, RunOptions),
 }
 
@@ -27,6 +35,8 @@ def test_every_option_is_a_typed_and_documented_keyword(function):
     if function is api.build:
         del declared["all_pairs"]
         declared.update(stretch=None, pairs=2000)
+    if function is api.curve:
+        del declared["stretch"], declared["girth"]
     assert {name: parameter.default for name, parameter in keywords.items()} == declared
     for name, parameter in parameters.items():
         assert parameter.annotation is not parameter.empty

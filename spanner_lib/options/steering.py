@@ -1,0 +1,74 @@
+"""Which builds a call makes. The pipeline never sees these options."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from spanner_lib.errors import InputError
+from spanner_lib.options.declaring import Options, checked_stretch, flag_of, option, whole_number
+
+CURVE_STRETCHES = (1.1, 1.5, 2.0, 3.0)
+
+
+@dataclass(frozen=True)
+class SteeringOptions(Options):
+    """A result to stay close to, and a size to stay within."""
+
+    previous: Any = option(
+        None, "change this result as little as the bound allows", metavar="OUTPUT"
+    )
+    max_edges: int | None = option(
+        None, "the least stretch found with at most N edges, instead of -k", type=int, metavar="N"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_edges is not None:
+            self._set("max_edges", whole_number(self.max_edges, "--max-edges", 1))
+        if isinstance(self.previous, str) and not self.previous:
+            raise InputError("--previous is empty. Name an output of build.")
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> SteeringOptions:
+        """Refuses the other options that these would override."""
+        steering = super().of(given)
+        for name, flag in (("k", "-k"), ("stretch", "--stretch")):
+            if steering.max_edges is not None and given.get(name) is not None:
+                raise InputError(
+                    f"--max-edges searches for the stretch, and {flag} sets it. Pass one of them."
+                )
+        for name in ("previous", "max_edges"):
+            if getattr(steering, name) is not None and not given.get("prune", True):
+                raise InputError(
+                    f"--no-prune keeps the paper's whole spanner, which {flag_of(name)} cannot "
+                    "steer. Pass one of them."
+                )
+        return steering
+
+
+@dataclass(frozen=True)
+class CurveOptions(Options):
+    """The points of a curve of size against stretch."""
+
+    stretches: Sequence[float] = option(
+        CURVE_STRETCHES, "the stretches to build at (default: 1.1,1.5,2,3)", metavar="T,T,..."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given: Any = self.stretches
+        if isinstance(given, str):
+            given = [_as_number(part) for part in given.split(",")]
+        listed = given if isinstance(given, Iterable) else [given]
+        self._set("stretches", tuple(map(checked_stretch, listed)))
+        if not self.stretches:
+            raise InputError("--stretches needs at least one stretch, such as 1.5,2,3.")
+
+
+def _as_number(text: str) -> float:
+    with suppress(ValueError):
+        return float(text)
+    raise InputError(f"--stretches takes numbers between commas, such as 1.5,2,3, not {text!r}.")
