@@ -73,6 +73,11 @@ def several_components(random, n):
     return make(n, src[forward], dst[forward], random.uniform(1, 9, np.count_nonzero(forward)))
 
 
+def no_cycles(random, n):
+    src, dst = np.sort(random.integers(0, n, (2, 5 * n)), axis=0)
+    return make(n, np.append(src, 0), np.append(dst, 1), random.integers(0, 6, 5 * n + 1))
+
+
 def one_way_bipartite(random, n):
     """The paper's graph with no sparse one-way spanner, closed by a return path."""
     side = max(1, n // 3)

@@ -18,14 +18,15 @@ def roundtrips(edges, kept=slice(None)):
     return one_way + one_way.T
 
 
-def stretches(edges, kept):
-    before, after = roundtrips(edges), roundtrips(edges, kept)
+def stretches(edges, kept, one_way=False):
+    measure = distances if one_way else roundtrips
+    before, after = measure(edges), measure(edges, kept)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(after > before, after / before, 1.0)
 
 
-def holds(edges, kept, stretch):
-    return bool(stretches(edges, kept).max() <= stretch * (1 + TOLERANCE))
+def holds(edges, kept, stretch, one_way=False):
+    return bool(stretches(edges, kept, one_way).max() <= stretch * (1 + TOLERANCE))
 
 
 def triples(table):

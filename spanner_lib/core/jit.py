@@ -8,6 +8,7 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 from spanner_lib.core.jit_cache import attach_cache
 from spanner_lib.errors import SpannerError
@@ -17,12 +18,23 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Casts for compiled code, where mixing the two kinds gives a float. Vertices are unsigned.
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
+# A literal argument would have its function compiled once more, for that value.
+boolean = cast(Callable[[Any], bool], np.bool_)
 
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _OUTER = {**_COMMON, "_nrt": True}
 # Counting references to every array of a named tuple costs more than a small search does, and
 # wrappers for Python double the compile time, so functions that only kernels call have neither.
 _INNER = {**_COMMON, "_nrt": False, "no_cpython_wrapper": True}
+
+
+_clock = event.TimingListener()
+event.register("numba:compiler_lock", _clock)
+
+
+def seconds_compiling() -> float:
+    """How long this process has spent compiling kernels, and loading them from the cache."""
+    return _clock.duration if _clock.done else 0.0
 
 
 def kernel(function: Function) -> Function:

@@ -1,5 +1,6 @@
-"""Cuts a graph into its strongly connected components, and runs a job on each.
+"""Cuts a graph into its components, and runs a job on each.
 
+A roundtrip stays within a strongly connected component, and a one-way trip within a weak one.
 The few that dominate the work are spread over the engine, one at a time. All others are packed
 into one round of tasks, and each runs whole inside its task.
 """
@@ -50,9 +51,9 @@ class Layout(NamedTuple):
         return Component(edges, vertices, span)
 
 
-def lay_out(edges: Edges) -> tuple[Layout, Labels]:
+def lay_out(edges: Edges, *, one_way: bool) -> tuple[Layout, Labels]:
     """The layout, and for each vertex the smallest vertex of its component."""
-    labels = components(edges)
+    labels = components(edges, strong=not one_way)
     sizes = np.bincount(labels)
     smallest = smallest_members(labels)
     if len(sizes) == 1 and edges.n > 1:

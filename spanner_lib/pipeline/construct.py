@@ -41,9 +41,9 @@ class Radii(NamedTuple):
 def construct(
     run: Run, edges: Edges, graph: Graph, hop: float, options: BuildOptions
 ) -> Construction:
-    """``hop`` is the graph's ``hop_weight``."""
+    """``hop`` is the graph's ``hop_weight``. For k = 1, and for the greedy, S is every edge."""
     n, m, k = edges.n, len(edges.src), useful_k(edges.n, options.k)
-    if k == 1 or n == 1:
+    if k == 1 or n == 1 or options.algorithm == "greedy":
         girth = _girths(run, edges, graph, np.inf) if options.girth else None
         proper, nobody = edges.src != edges.dst, np.zeros(n, np.bool_)
         return Construction(np.zeros(m, np.bool_), proper, np.zeros(n), nobody, girth, 0, 0)
@@ -54,7 +54,9 @@ def construct(
     with run.timed("landmark trees"):
         landmark, trees = run.saved("landmarks", lambda: _landmarks(run, graph, hop, m, radii))
 
-    algorithm = options.algorithm if n >= COVER2_LEAST_VERTICES else "cover"
+    algorithm = (
+        "cover2" if options.algorithm == "cover2" and n >= COVER2_LEAST_VERTICES else "cover"
+    )
     scales = busy_scales(edges, k, epsilon(algorithm, k), radii.shortest_cycle, radii.radius.max())
     contractible = scales[-1] / n**3 if scales and algorithm == "cover2" else 0.0
     girth = None

@@ -13,20 +13,30 @@ from spanner_lib.core.search.graph import (
     Flags,
     Graph,
     Indices,
+    Ints,
     build_graph,
     components,
     everyone,
     subgraph,
 )
-from spanner_lib.core.thinning.stretch import Scope, measure_pairs, measure_scope, new_tally
+from spanner_lib.core.thinning.stretch import (
+    TOLERANCE,
+    Scope,
+    measure_pairs,
+    measure_scope,
+    new_tally,
+)
 from spanner_lib.options import Sampling
 from spanner_lib.pipeline.components import Component, for_each_component, lay_out
 from spanner_lib.pipeline.evidence import Evidence, merge_evidence
 from spanner_lib.pipeline.horizons import proof_scope
+from spanner_lib.pipeline.mending import sift
+from spanner_lib.pipeline.one_way import edge_pairs
 from spanner_lib.pipeline.run import Run
 
 _PER_SOURCE = 16  # near pairs, or dropped edges, that share one source's searches
 _ALWAYS_MEASURED = 120  # so few pairs cost less to measure than to sample
+_TESTS_PER_PAIR = 20  # testing so many edges for a detour costs about what measuring a pair does
 _NOBODY = np.empty(0, np.uint32)
 
 
@@ -40,24 +50,37 @@ class _Plan(NamedTuple):
 
 
 def check_spanner(
-    run: Run, edges: Edges, kept: Flags, stretch: float, sampling: Sampling, population: int = 0
+    run: Run,
+    edges: Edges,
+    kept: Flags,
+    stretch: float,
+    sampling: Sampling,
+    population: int = 0,
+    *,
+    one_way: bool = False,
 ) -> Evidence:
     """Measure the kept edges against all edges.
 
     Where this graph is part of a larger one, ``population`` counts that one's vertices on cycles.
     """
     with run.timed("components"):
-        layout, _ = lay_out(edges)
+        layout, _ = lay_out(edges, one_way=one_way)
     population = population or len(layout.vertices)
-    job = partial(_check_job, kept[layout.numbers], stretch, sampling, population)
+    job = partial(_check_job, kept[layout.numbers], stretch, one_way, sampling, population)
     return for_each_component(run, layout, job, merge_evidence)
 
 
 def _check_job(
-    kept: Flags, stretch: float, sampling: Sampling, population: int, run: Run, part: Component
+    kept: Flags,
+    stretch: float,
+    one_way: bool,
+    sampling: Sampling,
+    population: int,
+    run: Run,
+    part: Component,
 ) -> Evidence:
     full = build_graph(part.edges)
-    return check_component(run, part, full, kept[part.span], stretch, sampling, population)
+    return check_component(run, part, full, kept[part.span], stretch, one_way, sampling, population)
 
 
 def check_component(
@@ -66,6 +89,7 @@ def check_component(
     full: Graph,
     kept: Flags,
     stretch: float,
+    one_way: bool,
     sampling: Sampling,
     population: int,
 ) -> Evidence:
@@ -74,7 +98,9 @@ def check_component(
     quota = math.ceil(sampling.pairs * n / population)
     with run.timed("verify"):
         spanner = subgraph(full, kept)
-        if n * (n - 1) // 2 <= _ALWAYS_MEASURED:
+        if one_way:
+            plan = _one_way_plan(run, edges, kept, spanner, stretch, sampling, quota)
+        elif n * (n - 1) // 2 <= _ALWAYS_MEASURED:
             plan = _Plan(Scope.all_pairs(n), everyone(full))
         elif (labels := components(edges, kept)).any():
             severed = np.array([0, np.argmax(labels > 0)], np.uint32)
@@ -86,7 +112,9 @@ def check_component(
         else:
             plan = _sample(edges, kept, quota, np.random.default_rng([sampling.seed, n]))
         sources = np.union1d(plan.sources, plan.firsts) if len(plan.firsts) else plan.sources
-        parts = run.spread("verify", partial(_measure, full, spanner, stretch, plan), sources)
+        parts = run.spread(
+            "verify", partial(_measure, full, spanner, stretch, one_way, plan), sources
+        )
     return merge_evidence(parts).renamed(lambda vertex: int(component.vertices[vertex]))
 
 
@@ -95,12 +123,7 @@ def _sample(edges: Edges, kept: Flags, quota: int, random: np.random.Generator) 
 
     Nearly all violations are between close vertices, which a uniform sample seldom draws.
     """
-    n = edges.n
-
-    def some(among: np.ndarray | int, count: int) -> np.ndarray:
-        size = among if isinstance(among, int) else len(among)
-        return random.choice(among, min(count, size), replace=False)
-
+    n, some = edges.n, partial(_some, random)
     source_count, near = math.ceil(quota / 3 / _PER_SOURCE), min(_PER_SOURCE, n - 1)
     sources = np.sort(some(n, source_count)).astype(np.uint32)
 
@@ -109,24 +132,71 @@ def _sample(edges: Edges, kept: Flags, quota: int, random: np.random.Generator) 
     is_tail = np.zeros(n, np.bool_)
     is_tail[some(np.flatnonzero(has_dropped), source_count)] = True
     dropped = some(np.flatnonzero(is_tail[edges.src] & ~kept), math.ceil(quota / 3))
-    keys = [edges.src[dropped].astype(np.int64) * n + edges.dst[dropped]]
-
-    # A uniform pair costs a search of the whole graph, so few sources take many targets each.
     rest = max(1, quota - len(sources) * near - len(dropped))
-    roots = some(n, max(math.isqrt(rest) // 8 + 1, math.ceil(rest / (n - 1))))
+    return _Plan(Scope.near(near + 1), sources, *_ends_and_uniform(edges, dropped, rest, random))
+
+
+def _one_way_plan(
+    run: Run,
+    edges: Edges,
+    kept: Flags,
+    spanner: Graph,
+    stretch: float,
+    sampling: Sampling,
+    quota: int,
+) -> _Plan:
+    """Every pair of a small graph. Otherwise the ends of dropped edges, and uniform pairs.
+
+    If every dropped edge has a detour within the stretch, so has every path. So a proof tests them
+    all, as does a sample that can afford to, and those that fail are measured.
+    """
+    n, random = edges.n, np.random.default_rng([sampling.seed, edges.n])
+    if n * (n - 1) <= max(quota, 2 * _ALWAYS_MEASURED):
+        firsts, seconds = (a.astype(np.uint32) for a in np.nonzero(~np.eye(n, dtype=np.bool_)))
+        return _Plan(Scope.near(2), _NOBODY, firsts, seconds)
+    dropped = np.flatnonzero(~kept)
+    if sampling.all_pairs or len(dropped) <= _TESTS_PER_PAIR * quota:
+        failed = dropped[sift(run, spanner, edge_pairs(edges, dropped, stretch * (1 + TOLERANCE)))]
+    else:
+        failed = dropped[:0]
+    is_tail = np.zeros(n, np.bool_)
+    is_tail[_some(random, n, math.ceil(quota / 2 / min(_PER_SOURCE, len(dropped) / n + 1)))] = True
+    chosen = _some(random, dropped[is_tail[edges.src[dropped]]], math.ceil(quota / 2))
+    rest, chosen = max(1, quota - len(chosen)), np.append(chosen, failed)
+    return _Plan(Scope.near(2), _NOBODY, *_ends_and_uniform(edges, chosen, rest, random))
+
+
+def _ends_and_uniform(
+    edges: Edges, numbers: Ints, count: int, random: np.random.Generator
+) -> tuple[Indices, Indices]:
+    """The ends of these edges, and about ``count`` uniform pairs, sorted."""
+    n = edges.n
+    keys = [edges.src[numbers].astype(np.int64) * n + edges.dst[numbers]]
+    # A uniform pair costs a search of the whole graph, so few sources take many targets each.
+    roots = _some(random, n, max(math.isqrt(count) // 8 + 1, math.ceil(count / (n - 1))))
     for root in roots.tolist():
-        keys.append(root * n + (root + 1 + some(n - 1, math.ceil(rest / len(roots)))) % n)
+        keys.append(root * n + (root + 1 + _some(random, n - 1, math.ceil(count / len(roots)))) % n)
     firsts, seconds = np.divmod(np.unique(np.concatenate(keys)), n)
-    return _Plan(Scope.near(near + 1), sources, firsts.astype(np.uint32), seconds.astype(np.uint32))
+    return firsts.astype(np.uint32), seconds.astype(np.uint32)
 
 
-def _measure(full: Graph, spanner: Graph, stretch: float, plan: _Plan, batch: Indices) -> Evidence:
+def _some(random: np.random.Generator, among: Ints | int, count: int) -> Ints:
+    size = among if isinstance(among, int) else len(among)
+    return random.choice(among, min(count, size), replace=False)
+
+
+def _measure(
+    full: Graph, spanner: Graph, stretch: float, one_way: bool, plan: _Plan, batch: Indices
+) -> Evidence:
     """The planned pairs whose source lies in a sorted batch."""
     bounds = [batch[0], batch[-1] + 1]
     sources = plan.sources[slice(*np.searchsorted(plan.sources, bounds))]
     tally = new_tally()
-    measure_scope(full, spanner, stretch, plan.scope, sources, tally)
+    if len(sources):
+        measure_scope(full, spanner, stretch, plan.scope, sources, tally)
     if len(plan.firsts):
         pairs = slice(*np.searchsorted(plan.firsts, bounds))
-        measure_pairs(full, spanner, stretch, plan.firsts[pairs], plan.seconds[pairs], tally)
+        measure_pairs(
+            full, spanner, stretch, one_way, plan.firsts[pairs], plan.seconds[pairs], tally
+        )
     return Evidence.of(tally)

@@ -48,7 +48,7 @@ class MemoryLimits:
         ):
             if needed > limit:
                 raise InputError(
-                    f"A strongly connected component of {vertices:,} vertices and {edges:,} edges "
+                    f"A component of {vertices:,} vertices and {edges:,} edges "
                     f"needs about {needed / 2**30:.2f} GiB of memory, but {who} has "
                     f"{limit / 2**30:.2f} GiB. Raise {settings}."
                 )

@@ -11,18 +11,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanner_lib.core.paper.contraction import merge_zero_cycles
-from spanner_lib.core.search.graph import Edges, Flags, Floats, Labels, build_graph
+from spanner_lib.core.search.graph import Edges, Flags, Floats, Labels, build_graph, reverse_edges
 from spanner_lib.core.search.hops import hop_weight
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.components import Component, for_each_component, lay_out
-from spanner_lib.pipeline.construct import construct
+from spanner_lib.pipeline.construct import Construction, construct
 from spanner_lib.pipeline.evidence import Evidence, merge_evidence
 from spanner_lib.pipeline.measure import check_component
-from spanner_lib.pipeline.prune import prune
+from spanner_lib.pipeline.mending import UNLINKED, Mender, with_partners
+from spanner_lib.pipeline.one_way import OneWay
+from spanner_lib.pipeline.roundtrip import Roundtrip
 from spanner_lib.pipeline.run import Run
+from spanner_lib.pipeline.shrink import Shrinker
 
-PHASES = ("zero_cycle", "landmark_tree", "cover", "all")  # "all": k = 1 keeps every edge
+# "all": k = 1 keeps every edge. The paper's spanner has the first four.
+PHASES = ("zero_cycle", "landmark_tree", "cover", "all", "greedy", "kept", "previous", "reverse")
 DROPPED = -1
+_LARGEST_STRETCH = 1e6  # keeps every budget finite
+
+
+class Start(NamedTuple):
+    """The edges that must be in the result, and those of an earlier result."""
+
+    required: Flags | None = None
+    previous: Flags | None = None
+
+    def take(self, numbers: Labels | slice) -> Start:
+        return Start(*(None if flags is None else flags[numbers] for flags in self))
+
+
+_AFRESH = Start()
 
 
 class Summary(NamedTuple):
@@ -41,15 +59,26 @@ class Built(NamedTuple):
 
 
 def build_spanner(
-    run: Run, edges: Edges, options: BuildOptions, sampling: Sampling, population: int = 0
+    run: Run,
+    edges: Edges,
+    options: BuildOptions,
+    sampling: Sampling,
+    population: int = 0,
+    start: Start = _AFRESH,
 ) -> tuple[Built, Labels]:
     """The spanner of distinct edges without loops, and each vertex's component.
 
     Where this graph is part of a larger one, ``population`` counts that one's vertices on cycles.
     """
     with run.timed("components"):
-        layout, component = lay_out(edges)
-    job = partial(_build_component, options, sampling, population or len(layout.vertices))
+        layout, component = lay_out(edges, one_way=options.one_way)
+    job = partial(
+        _build_component,
+        options,
+        sampling,
+        population or len(layout.vertices),
+        start.take(layout.numbers),
+    )
     laid_out = for_each_component(run, layout, job, _concatenate)
 
     def placed(values: NDArray, positions: Labels, size: int, others: float) -> NDArray:
@@ -65,6 +94,15 @@ def build_spanner(
         placed(laid_out.landmark, layout.vertices, edges.n, False),
         laid_out.summary,
     )
+    counts = built.summary.counts
+    if start.required is not None:
+        between = start.required & (built.phase == DROPPED)
+        built.phase[between] = PHASES.index("kept")
+        counts.update(
+            dict.fromkeys(("out.kept", "kept_off_cycles"), int(np.count_nonzero(between)))
+        )
+    if start.previous is not None:
+        counts["previous_kept"] = int(np.count_nonzero(start.previous & (built.phase != DROPPED)))
     return built, component
 
 
@@ -76,31 +114,51 @@ def merge_summaries(parts: Sequence[Summary]) -> Summary:
 
 
 def _build_component(
-    options: BuildOptions, sampling: Sampling, population: int, run: Run, component: Component
+    options: BuildOptions,
+    sampling: Sampling,
+    population: int,
+    start: Start,
+    run: Run,
+    component: Component,
 ) -> Built:
+    whole, nothing = component.edges, np.zeros(len(component.edges.src), np.bool_)
     with run.timed("components"):
-        edges, classes, zero_cycles = merge_zero_cycles(component.edges)
+        reverse = reverse_edges(whole) if options.both_ways else UNLINKED
+        edges, classes, zero_cycles = whole, np.arange(whole.n, dtype=np.int32), nothing
+        if not options.one_way:
+            edges, classes, zero_cycles = merge_zero_cycles(whole)
         graph = build_graph(edges)
-        hop = hop_weight(graph)
+        hop = 0.0 if options.one_way else hop_weight(graph)
+        # The check takes nothing on trust, the contraction included.
+        full = graph if edges.n == whole.n else build_graph(whole)
+    required, previous = (nothing if f is None else f for f in start.take(component.span))
     paper = construct(run, edges, graph, hop, options)
-    phase = np.full(len(edges.src), DROPPED, np.int8)
-    phase[paper.covered] = PHASES.index("cover" if options.k > 1 else "all")
-    phase[paper.trees] = PHASES.index("landmark_tree")
-    phase[zero_cycles] = PHASES.index("zero_cycle")
-    counts = _count_phases("paper", phase)
+    phase = _phases(paper, zero_cycles, options)
+    counts = _count_phases("paper", phase) if options.algorithm != "greedy" else Counter()
 
-    kept = paper.trees | paper.covered
+    seeds = with_partners(required | previous | zero_cycles, reverse)
+    kept = with_partners(paper.trees | paper.covered | seeds, reverse)
     if options.prune:
-        kept = prune(run, edges, graph, hop, kept, options.stretch)
-    kept = kept | zero_cycles
-    phase[~kept] = DROPPED
+        with run.timed("prune"):
+            proper = edges.src != edges.dst
+            mender = Mender(run, edges, graph, kept & proper, reverse)
+            kept = _bound(mender, hop, options).thin(seeds & proper) | seeds
+    if previous.any() and (kept & ~previous & ~required).any():
+        with run.timed("shrink"):
+            bound = _bound(Mender(run, whole, full, ~nothing, reverse), hop, options)
+            shrinker = Shrinker(bound, *(with_partners(f, reverse) for f in (required, previous)))
+            kept = run.saved("dropped", partial(shrinker.drop, kept))
 
-    landmark = paper.landmark
-    if edges.n < component.edges.n:  # the check takes nothing on trust, the contraction included
-        graph = build_graph(component.edges)
-        landmark = np.zeros(len(classes), np.bool_)
-        landmark[np.unique(classes, return_index=True)[1]] = paper.landmark
-    evidence = check_component(run, component, graph, kept, options.stretch, sampling, population)
+    is_unchosen = (phase == DROPPED) | (phase == PHASES.index("greedy"))
+    phase[phase == DROPPED] = PHASES.index("reverse")
+    phase[previous & is_unchosen] = PHASES.index("previous")
+    phase[required] = PHASES.index("kept")
+    phase[~kept] = DROPPED
+    landmark = np.zeros(whole.n, np.bool_)
+    landmark[np.unique(classes, return_index=True)[1]] = paper.landmark
+    evidence = check_component(
+        run, component, full, kept, options.stretch, options.one_way, sampling, population
+    )
     counts.update(
         _count_phases("out", phase),
         components=1,
@@ -111,6 +169,23 @@ def _build_component(
     )
     girth = paper.girth if options.girth and paper.girth is not None else np.empty(0)
     return Built(phase, girth, paper.radius[classes], landmark, Summary(counts, evidence))
+
+
+def _bound(mender: Mender, hop: float, options: BuildOptions) -> Roundtrip | OneWay:
+    stretch = min(options.stretch, _LARGEST_STRETCH)
+    if options.one_way:
+        return OneWay(mender, stretch, options.keep_ties)
+    return Roundtrip(mender, stretch, hop)
+
+
+def _phases(paper: Construction, zero_cycles: Flags, options: BuildOptions) -> NDArray[np.int8]:
+    """The first phase that chose each edge of S."""
+    last = "greedy" if options.algorithm == "greedy" else "cover" if options.k > 1 else "all"
+    phase = np.full(len(zero_cycles), DROPPED, np.int8)
+    phase[paper.covered] = PHASES.index(last)
+    phase[paper.trees] = PHASES.index("landmark_tree")
+    phase[zero_cycles] = PHASES.index("zero_cycle")
+    return phase
 
 
 def _count_phases(stage: str, phase: NDArray[np.int8]) -> Counter[str]:

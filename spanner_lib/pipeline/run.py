@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from spanner_lib.core.jit import seconds_compiling
 from spanner_lib.engines.base import Engine, InlineEngine, Item, Result
 from spanner_lib.pipeline.memory import MemoryLimits
 
@@ -45,10 +46,14 @@ class Run:
 
     @contextmanager
     def timed(self, phase: str) -> Iterator[None]:
-        start = time.perf_counter()
+        """Time a phase. Compiling is not its work, and has an entry of its own."""
+        start, compiled = time.perf_counter(), seconds_compiling()
         yield
-        elapsed = time.perf_counter() - start
+        compiling = seconds_compiling() - compiled
+        elapsed = max(time.perf_counter() - start - compiling, 0.0)
         self.seconds[phase] = self.seconds.get(phase, 0.0) + elapsed
+        if compiling:
+            self.seconds["compiling"] = self.seconds.get("compiling", 0.0) + compiling
         if elapsed >= _WORTH_LOGGING_SECONDS and not isinstance(self.engine, InlineEngine):
             log.info("%s took %.1f s", phase, elapsed)
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from spanner_lib.core.thinning.repair import over_budget
 from spanner_lib.engines.local import LocalEngine
 from spanner_lib.io.gate.validation import MAX_WEIGHT, MIN_WEIGHT
 from spanner_lib.options import BuildOptions, Sampling
@@ -104,18 +103,3 @@ def test_many_small_components_take_one_round_of_tasks():
         engine, edges = Counting(2), families.chain_of_cycles(count)
         assert kept(edges, Run(engine)).sum() == 3 * count
         assert engine.rounds == 1
-
-
-def test_sifting_the_waiting_repairs_changes_no_edge(monkeypatch):
-    edges, verdicts = families.complete(np.random.default_rng(0), 150), []
-
-    def watched(*arguments):
-        verdicts.extend(is_over := over_budget(*arguments))
-        return is_over
-
-    monkeypatch.setattr("spanner_lib.pipeline.prune.over_budget", watched)
-    monkeypatch.setattr("spanner_lib.pipeline.prune._SIFT_PER_SOURCE", 1)
-    sifted = kept(edges, stretch=1.05)
-    assert set(verdicts) == {False, True}
-    monkeypatch.setattr("spanner_lib.pipeline.prune._SIFT_PER_SOURCE", 10**6)
-    assert np.array_equal(kept(edges, stretch=1.05), sifted)

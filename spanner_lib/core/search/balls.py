@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanner_lib.core.jit import inlined, routine
+from spanner_lib.core.jit import inlined, kernel, routine
 from spanner_lib.core.search.dijkstra import (
     EXCLUDED,
     TOUCHED,
@@ -20,6 +20,7 @@ from spanner_lib.core.search.dijkstra import (
     clear,
     explore,
     is_cut,
+    new_search,
     relax,
     restart,
     roundtrip_to,
@@ -82,6 +83,24 @@ def find_nearest(graph: Graph, search: Search, center: int, count: int) -> None:
     else:
         size = find_ball(graph, search, center, np.inf)
     select_least(search.roundtrip[:size], search.members[:size], count)
+
+
+@kernel
+def nearest_pairs(graph: Graph, count: int, sources: Indices) -> tuple[Indices, Indices, Floats]:
+    """Each source with the others among its ``count`` nearest, and their roundtrips."""
+    search, room = new_search(len(graph.forward.start)), len(sources) * count
+    firsts, seconds, lengths = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
+    found = 0
+    for source in sources:
+        find_nearest(graph, search, source, count)
+        for i in range(count):
+            firsts[found], seconds[found], lengths[found] = (
+                source,
+                search.members[i],
+                search.roundtrip[i],
+            )
+            found += search.members[i] != source
+    return firsts[:found], seconds[:found], lengths[:found]
 
 
 @routine

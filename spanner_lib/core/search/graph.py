@@ -46,14 +46,14 @@ def build_graph(edges: Edges, chosen: Flags | None = None) -> Graph:
     """The graph of all edges, or of the chosen ones, without loops. Edges keep their numbers."""
     proper = edges.src != edges.dst
     numbers = np.flatnonzero(proper if chosen is None else proper & chosen).astype(np.uint32)
-    numbers = numbers[_lightest_first(edges.weight[numbers])]
+    numbers = numbers[lightest_first(edges.weight[numbers])]
     return Graph(
         Adjacency(*_group(edges.n, edges.src, edges.dst, edges.weight, numbers)),
         Adjacency(*_group(edges.n, edges.dst, edges.src, edges.weight, numbers)),
     )
 
 
-def _lightest_first(weights: Floats) -> Ints:
+def lightest_first(weights: Floats) -> Ints:
     """A stable argsort. NumPy sorts integers far faster, so those do all but the last bits."""
     low_bits = np.uint64(2 ** len(weights).bit_length() - 1)
     keys = weights.view(np.uint64) & ~low_bits | np.arange(len(weights), dtype=np.uint64)
@@ -132,6 +132,38 @@ def insert_edge(graph: Graph, edges: Edges, edge: int) -> None:
     """Add an edge, in place, to a growable subgraph."""
     _insert(graph.forward, edges.src[edge], edges.dst[edge], edges.weight[edge], edge)
     _insert(graph.backward, edges.dst[edge], edges.src[edge], edges.weight[edge], edge)
+
+
+@inlined
+def _remove(side: Adjacency, vertex: int, edge: int) -> None:
+    slot = signed(side.start[vertex])
+    while side.edge[slot] != edge:
+        slot += 1
+    side.stop[vertex] -= 1
+    for later in range(slot, signed(side.stop[vertex])):
+        side.neighbor[later] = side.neighbor[later + 1]
+        side.weight[later] = side.weight[later + 1]
+        side.edge[later] = side.edge[later + 1]
+
+
+@inlined
+def remove_edge(graph: Graph, edges: Edges, edge: int) -> None:
+    """Take an edge, in place, out of a growable subgraph."""
+    _remove(graph.forward, edges.src[edge], edge)
+    _remove(graph.backward, edges.dst[edge], edge)
+
+
+@inlined
+def degree(side: Adjacency, vertex: int) -> int:
+    return signed(side.stop[vertex]) - signed(side.start[vertex])
+
+
+def reverse_edges(edges: Edges) -> Labels:
+    """The number of each edge's reverse, or -1. The edges are distinct and sorted by their ends."""
+    src, dst = edges.src.astype(np.int64), edges.dst.astype(np.int64)
+    keys, wanted = np.append(src << 32 | dst, -1), dst << 32 | src
+    places = np.searchsorted(keys[:-1], wanted)
+    return np.where(keys[places] == wanted, places, -1).astype(np.int32)
 
 
 def components(edges: Edges, chosen: Flags | None = None, *, strong: bool = True) -> Labels:

@@ -17,67 +17,109 @@ from spanner_lib.core.search.dijkstra import (
     pop,
     restart,
 )
-from spanner_lib.core.search.graph import Adjacency, Flags, Floats, Graph, Indices
+from spanner_lib.core.search.graph import Adjacency, Floats, Graph, Indices, degree
 
 
 class Discount(NamedTuple):
-    """The marked edges count for only ``factor`` times their weight."""
+    """The edges of this subgraph count for only ``factor`` times their weight."""
 
-    edges: Flags
+    graph: Graph
     factor: float
 
 
 @routine
 def shortest_path(
-    graph: Graph, search: Search, source: int, target: int, limit: float, discount: Discount
+    graph: Graph,
+    search: Search,
+    source: int,
+    target: int,
+    limit: float,
+    enough: float,
+    discount: Discount,
 ) -> tuple[float, int]:
-    """The distance, infinite if above ``limit``, and the vertex where the two trees meet."""
+    """The distance, infinite if above ``limit``, and the vertex where the two trees meet.
+
+    The first path that is no longer than ``enough`` ends the search, shortest or not.
+    """
     outward, inward = search.outward, search.inward
     restart(outward, source)
     restart(inward, target)
     best, meeting = np.inf, unsigned(source)
     while True:
         nearest = frontier(outward) + frontier(inward)
-        if nearest >= best or nearest > limit:
+        if nearest >= best or nearest > limit or best <= enough:
             return (best if best <= limit else np.inf), meeting
-        if outward.sizes[TOUCHED] <= inward.sizes[TOUCHED]:
-            length, vertex = _step(graph.forward, outward, inward, min(best, limit), discount)
+        if _next_cost(graph.forward, outward) <= _next_cost(graph.backward, inward):
+            side, cheap, tree, opposite = graph.forward, discount.graph.forward, outward, inward
         else:
-            length, vertex = _step(graph.backward, inward, outward, min(best, limit), discount)
-        if length < best:
-            best, meeting = length, vertex
+            side, cheap, tree, opposite = graph.backward, discount.graph.backward, inward, outward
+        vertex = pop(tree)
+        if discount.factor < 1:
+            best, meeting = _step(
+                cheap, discount.factor, tree, opposite, vertex, limit, best, meeting
+            )
+        best, meeting = _step(side, 1.0, tree, opposite, vertex, limit, best, meeting)
+
+
+@inlined
+def _next_cost(side: Adjacency, tree: Tree) -> int:
+    return tree.sizes[TOUCHED] + degree(side, tree.heap.vertex[0])
 
 
 @inlined
 def _step(
-    side: Adjacency, tree: Tree, opposite: Tree, limit: float, discount: Discount
+    side: Adjacency,
+    factor: float,
+    tree: Tree,
+    opposite: Tree,
+    vertex: int,
+    limit: float,
+    best: float,
+    meeting: int,
 ) -> tuple[float, int]:
-    """Settle one vertex. Returns the shortest whole path that it reveals, and where that meets."""
-    vertex = pop(tree)
+    """Follow a settled vertex's edges. Returns the shortest whole path so far, and where it meets.
+
+    An edge to a vertex that the opposite tree has settled was already followed from that side. So
+    every edge that counts here has at least the opposite frontier still to go.
+    """
     here, floor = tree.distance[vertex], frontier(opposite)
-    best, meeting = np.inf, vertex
     for slot in range(side.start[vertex], side.stop[vertex]):
-        there = here + discount.factor * side.weight[slot]
-        if there > limit:
+        there = here + factor * side.weight[slot]
+        if there + floor > min(limit, best):
             break
-        if discount.factor < 1 and not discount.edges[side.edge[slot]]:
-            there = here + side.weight[slot]
         neighbor = side.neighbor[slot]
-        rest = opposite.distance[neighbor]
-        if there < tree.distance[neighbor] and there + min(rest, floor) <= limit:
+        if there < tree.distance[neighbor]:
             label(tree, neighbor, there, vertex, side.edge[slot])
-            if there + rest < best:
-                best, meeting = there + rest, neighbor
-                limit = min(limit, best)
+            if there + opposite.distance[neighbor] < best:
+                best, meeting = there + opposite.distance[neighbor], neighbor
     return best, meeting
+
+
+@inlined
+def plain_path(
+    graph: Graph, search: Search, source: int, target: int, limit: float, enough: float
+) -> tuple[float, int]:
+    """``shortest_path`` with every edge at its own weight."""
+    return shortest_path(graph, search, source, target, limit, enough, Discount(graph, 1.0))
+
+
+@inlined
+def trace(search: Search, meeting: int, path: Indices, count: int) -> int:
+    """Append the edges of the latest path to the ``count`` in ``path``, and count them all."""
+    for tree in (search.outward, search.inward):
+        vertex = meeting
+        while vertex != tree.parent[vertex]:
+            path[count] = tree.via[vertex]
+            count += 1
+            vertex = tree.parent[vertex]
+    return count
 
 
 @kernel
 def roundtrips_between(graph: Graph, sources: Indices, targets: Indices) -> Floats:
-    search = new_search(len(graph.forward.start))
-    plain, lengths = Discount(np.empty(0, np.bool_), 1.0), np.empty(len(sources))
+    search, lengths = new_search(len(graph.forward.start)), np.empty(len(sources))
     for pair in range(len(sources)):
         u, v = sources[pair], targets[pair]
-        there = shortest_path(graph, search, u, v, np.inf, plain)[0]
-        lengths[pair] = there + shortest_path(graph, search, v, u, np.inf, plain)[0]
+        there = plain_path(graph, search, u, v, np.inf, 0.0)[0]
+        lengths[pair] = there + plain_path(graph, search, v, u, np.inf, 0.0)[0]
     return lengths

@@ -1,4 +1,4 @@
-"""The serial step of pruning: give each pair that is over budget just enough edges."""
+"""Gives each pair that is over budget just enough edges."""
 
 from __future__ import annotations
 
@@ -6,134 +6,139 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.jit import inlined, kernel, routine, unsigned
-from spanner_lib.core.search.dijkstra import Search, Tree, new_search, reach, roundtrip_to
-from spanner_lib.core.search.graph import Edges, Flags, Floats, Graph, Indices, insert_edge
-from spanner_lib.core.search.paths import Discount, shortest_path
+from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
+from spanner_lib.core.search.dijkstra import Search, new_search
+from spanner_lib.core.search.graph import (
+    Edges,
+    Flags,
+    Floats,
+    Graph,
+    Indices,
+    Labels,
+    insert_edge,
+    remove_edge,
+)
+from spanner_lib.core.search.paths import Discount, plain_path, shortest_path, trace
+from spanner_lib.core.thinning.pairs import ROUNDTRIP, Pairs, fits, is_served
+
+REUSE = 0.5  # what a kept edge costs, as a share of its weight, when a route is planned
 
 
-class Pruning(NamedTuple):
-    """The pruned spanner H while it grows inside the paper's spanner S."""
+class Draft(NamedTuple):
+    """The result H while it changes."""
 
     edges: Edges
-    allowed: Graph  # S
-    pruned: Graph  # H
-    kept: Flags  # H's edges
-
-
-@kernel
-def repair(
-    pruning: Pruning, sources: Indices, targets: Indices, budgets: Floats, reuse: float
-) -> int:
-    """Bring each pair within its budget, in the given order. Changes H in place.
-
-    Returns the position of the first pair that S itself cannot serve, or -1.
-    """
-    n = pruning.edges.n
-    search = new_search(n)
-    missing, detours = np.empty(4 * n, np.uint32), np.empty(4 * n)
-    for pair in range(len(sources)):
-        u, v, budget = sources[pair], targets[pair], budgets[pair]
-        if _fits(pruning, search, u, v, budget):
-            continue
-        factor = reuse
-        while True:
-            length, count = _plan_cycle(pruning, search, u, v, budget, factor, missing)
-            if length <= budget:
-                break
-            if factor == 1:
-                return pair
-            factor = min(1.0, 2 * factor)
-        _add_until_fit(pruning, search, u, v, budget, missing[:count], detours)
-    return -1
-
-
-@kernel
-def over_budget(pruned: Graph, sources: Indices, targets: Indices, budgets: Floats) -> Flags:
-    """Which distinct pairs still need repair. Consecutive pairs of a source share its searches."""
-    search, is_over = new_search(len(pruned.forward.start)), np.empty(len(sources), np.bool_)
-    first, limit = 0, 0.0
-    for last, source in enumerate(sources):
-        limit = max(limit, budgets[last])
-        if last + 1 == len(sources) or sources[last + 1] != source:
-            reach(pruned, search, source, targets[first : last + 1], limit)
-            for pair in range(first, last + 1):
-                is_over[pair] = roundtrip_to(search, targets[pair]) > budgets[pair]
-            first, limit = last + 1, 0.0
-    return is_over
-
-
-@routine
-def _distance(pruning: Pruning, search: Search, u: int, v: int, limit: float) -> float:
-    return shortest_path(pruning.pruned, search, u, v, limit, Discount(pruning.kept, 1.0))[0]
-
-
-@routine
-def _fits(pruning: Pruning, search: Search, u: int, v: int, budget: float) -> bool:
-    there = _distance(pruning, search, u, v, budget)
-    return there < np.inf and _distance(pruning, search, v, u, budget - there) < np.inf
-
-
-@routine
-def _plan_cycle(
-    pruning: Pruning, search: Search, u: int, v: int, budget: float, factor: float, missing: Indices
-) -> tuple[float, int]:
-    """S's shortest cycle through u and v when H's edges cost only ``factor`` times their weight.
-
-    Returns its true length, and how many of its edges H lacks; those are put in ``missing``.
-    """
-    discount = Discount(pruning.kept, factor)
-    length, count = 0.0, 0
-    for source, target in ((u, v), (v, u)):
-        cost, meeting = shortest_path(pruning.allowed, search, source, target, budget, discount)
-        if cost == np.inf:
-            return np.inf, 0
-        first, count = _trace(pruning, search.outward, meeting, missing, count)
-        second, count = _trace(pruning, search.inward, meeting, missing, count)
-        length += first + second
-    return length, count
+    graph: Graph  # growable
+    kept: Flags
+    reverse: Labels  # the edge that comes and goes with each edge, or -1; empty if none does
 
 
 @inlined
-def _trace(
-    pruning: Pruning, tree: Tree, vertex: int, missing: Indices, count: int
-) -> tuple[float, int]:
-    length = 0.0
-    while vertex != tree.parent[vertex]:
-        edge = tree.via[vertex]
-        length += pruning.edges.weight[edge]
-        if not pruning.kept[edge]:
-            missing[count] = edge
-            count += 1
-        vertex = tree.parent[vertex]
-    return length, count
+def partner(draft: Draft, edge: int) -> int:
+    return draft.reverse[edge] if len(draft.reverse) else -1
 
 
 @routine
-def _add_until_fit(
-    pruning: Pruning,
+def add_link(draft: Draft, edge: int) -> None:
+    """Add an edge and its partner."""
+    for each in (signed(edge), signed(partner(draft, edge))):
+        if each >= 0 and not draft.kept[each]:
+            draft.kept[each] = True
+            insert_edge(draft.graph, draft.edges, each)
+
+
+@routine
+def remove_link(draft: Draft, edge: int) -> None:
+    for each in (signed(edge), signed(partner(draft, edge))):
+        if each >= 0 and draft.kept[each]:
+            draft.kept[each] = False
+            remove_edge(draft.graph, draft.edges, each)
+
+
+@kernel
+def repair(draft: Draft, allowed: Graph, is_allowed: Flags, pairs: Pairs) -> int:
+    """Serve each pair, in the given order, with allowed edges. Changes the draft in place.
+
+    Returns the position of the first pair that the allowed edges cannot serve, or -1.
+    """
+    n = draft.edges.n
+    search, missing, detours = new_search(n), np.empty(4 * n, np.uint32), np.empty(4 * n)
+    for pair, edge in enumerate(pairs.edge):
+        if is_served(draft.graph, draft.kept, search, pairs, pair):
+            continue
+        if edge != ROUNDTRIP and is_allowed[edge]:
+            add_link(draft, signed(edge))
+            continue
+        count = _plan(draft, allowed, search, pairs, pair, missing, detours)
+        if count < 0:
+            return pair
+        _add_until_fit(draft, search, pairs, pair, missing[:count])
+    return -1
+
+
+@routine
+def _plan(
+    draft: Draft,
+    allowed: Graph,
     search: Search,
-    u: int,
-    v: int,
-    budget: float,
+    pairs: Pairs,
+    pair: int,
     missing: Indices,
     detours: Floats,
-) -> None:
-    """Add the missing edges, those that save the longest detour first, until the pair fits."""
-    edges = pruning.edges
-    for i, edge in enumerate(missing):
+) -> int:
+    """Put in ``missing`` the edges that H lacks of a route within budget, and count them.
+
+    The route favours H's edges if it can. The edges that save the longest detour come first.
+    Returns -1 if there is no such route.
+    """
+    edges, budget = draft.edges, pairs.budgets[pair]
+    count = _route(allowed, edges, search, pairs, pair, Discount(draft.graph, REUSE), missing)
+    if count < 0:
+        count = _route(allowed, edges, search, pairs, pair, Discount(draft.graph, 1.0), missing)
+    lacking = 0
+    for edge in missing[: max(count, 0)]:
+        missing[lacking] = edge
+        lacking += not draft.kept[edge]
+    for i in range(lacking if lacking > 1 else 0):
+        edge = missing[i]
         tail, head = unsigned(edges.src[edge]), unsigned(edges.dst[edge])
-        around = _distance(pruning, search, tail, head, budget) if len(missing) > 1 else np.inf
-        detours[i] = around - edges.weight[edge]
-    for left in range(len(missing) - 1, -1, -1):
-        best = 0
-        for i in range(left + 1):
-            if detours[i] > detours[best]:
-                best = i
-        edge = missing[best]
-        missing[best], detours[best] = missing[left], detours[left]
-        if not pruning.kept[edge]:  # the two halves of a roundtrip can share an edge
-            pruning.kept[edge] = True
-            insert_edge(pruning.pruned, edges, edge)
-            if left > 0 and _fits(pruning, search, u, v, budget):
+        saved = plain_path(draft.graph, search, tail, head, budget, 0.0)[0] - edges.weight[edge]
+        place = i
+        while place and detours[place - 1] < saved:
+            missing[place], detours[place] = missing[place - 1], detours[place - 1]
+            place -= 1
+        missing[place], detours[place] = edge, saved
+    return lacking if count >= 0 else -1
+
+
+@routine
+def _route(
+    allowed: Graph,
+    edges: Edges,
+    search: Search,
+    pairs: Pairs,
+    pair: int,
+    discount: Discount,
+    path: Indices,
+) -> int:
+    """Put the cheapest route in ``path`` and count its edges, or give -1 if it is over budget."""
+    u, v, budget = pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
+    count = 0
+    for _ in range(2 if pairs.edge[pair] == ROUNDTRIP else 1):
+        cost, meeting = shortest_path(allowed, search, u, v, budget, 0.0, discount)
+        if cost == np.inf:
+            return -1
+        u, v, count = v, u, trace(search, meeting, path, count)
+    length = 0.0
+    for edge in path[:count]:
+        length += edges.weight[edge]
+    return count if length <= budget else -1
+
+
+@routine
+def _add_until_fit(draft: Draft, search: Search, pairs: Pairs, pair: int, missing: Indices) -> None:
+    for i, edge in enumerate(missing):
+        if not draft.kept[edge]:  # the two halves of a roundtrip can share an edge
+            add_link(draft, signed(edge))
+            if i + 1 < len(missing) and fits(draft.graph, search, pairs, pair):
                 return

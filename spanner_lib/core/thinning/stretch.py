@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.jit import inlined, kernel, routine
+from spanner_lib.core.jit import boolean, inlined, kernel, routine
 from spanner_lib.core.search.balls import find_ball, find_nearest
-from spanner_lib.core.search.dijkstra import Search, new_search, reach, roundtrip_to
+from spanner_lib.core.search.dijkstra import Search, explore, new_search, roundtrip_to
 from spanner_lib.core.search.graph import Floats, Graph, Indices, Ints
 
 TOLERANCE = 1e-9  # the relative error to which a stretch bound holds
@@ -81,12 +81,18 @@ def measure_scope(
     search = new_search(len(full.forward.start))
     for source in sources:
         size = gather(full, search, scope, source, np.inf)
-        _record(spanner, search, source, size, stretch, tally)
+        _record(spanner, search, source, size, stretch, boolean(False), tally)
 
 
 @kernel
 def measure_pairs(
-    full: Graph, spanner: Graph, stretch: float, sources: Indices, targets: Indices, tally: Tally
+    full: Graph,
+    spanner: Graph,
+    stretch: float,
+    one_way: bool,
+    sources: Indices,
+    targets: Indices,
+    tally: Tally,
 ) -> None:
     """Add distinct pairs to the tally. Consecutive pairs of one source share their searches."""
     search = new_search(len(full.forward.start))
@@ -95,22 +101,44 @@ def measure_pairs(
         search.members[size] = targets[pair]
         size += 1
         if pair + 1 == len(sources) or sources[pair + 1] != source:
-            reach(full, search, source, search.members[:size], np.inf)
+            _search_members(full, search, source, size, one_way)
             for i in range(size):
-                search.roundtrip[i] = roundtrip_to(search, search.members[i])
-            _record(spanner, search, source, size, stretch, tally)
+                search.roundtrip[i] = _length(search, search.members[i], one_way)
+            _record(spanner, search, source, size, stretch, one_way, tally)
             size = 0
+
+
+@inlined
+def _search_members(graph: Graph, search: Search, source: int, size: int, one_way: bool) -> None:
+    n, targets = len(search.everyone), search.members[:size]
+    explore(graph.forward, search.outward, source, np.inf, targets, n)
+    if not one_way:
+        explore(graph.backward, search.inward, source, np.inf, targets, n)
+
+
+@inlined
+def _length(search: Search, vertex: int, one_way: bool) -> float:
+    return search.outward.distance[vertex] if one_way else roundtrip_to(search, vertex)
 
 
 @routine
 def _record(
-    spanner: Graph, search: Search, source: int, size: int, stretch: float, tally: Tally
+    spanner: Graph,
+    search: Search,
+    source: int,
+    size: int,
+    stretch: float,
+    one_way: bool,
+    tally: Tally,
 ) -> None:
-    reach(spanner, search, source, search.members[:size], np.inf)
+    """A pair that the full graph does not join either is not counted."""
+    _search_members(spanner, search, source, size, one_way)
     totals, worst = tally.totals, tally.worst_pair
     for i in range(size):
         vertex = search.members[i]
-        before, after = search.roundtrip[i], roundtrip_to(search, vertex)
+        before, after = search.roundtrip[i], _length(search, vertex, one_way)
+        if before == np.inf:
+            continue
         ratio = stretch_of(before, after)
         if ratio > stretch * (1 + TOLERANCE):
             tally.histogram[HISTOGRAM_BINS] += 1
@@ -118,7 +146,7 @@ def _record(
             share = (ratio - 1) / max(stretch - 1, TOLERANCE)
             tally.histogram[min(int(share * HISTOGRAM_BINS), HISTOGRAM_BINS - 1)] += 1
         totals[0] += ratio
-        low, high = min(source, vertex), max(source, vertex)
+        low, high = (source, vertex) if one_way or source < vertex else (vertex, source)
         earlier = low < worst[0] or (low == worst[0] and high < worst[1])
         if ratio > totals[1] or (ratio == totals[1] and earlier):
             totals[1], totals[2], totals[3] = ratio, before, after

@@ -1,0 +1,96 @@
+"""Pairs of vertices with a budget, and the test of whether a subgraph serves them."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spanner_lib.core.jit import inlined, kernel, routine
+from spanner_lib.core.search.dijkstra import TOUCHED, Search, explore, new_search
+from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices, Labels
+from spanner_lib.core.search.paths import plain_path
+from spanner_lib.core.thinning.stretch import TOLERANCE
+
+# Rounding must not make detection report what repair let pass, nor verification what detection did.
+REPAIR_SLACK, DETECT_SLACK = 1 + TOLERANCE / 10, 1 + TOLERANCE / 3
+ROUNDTRIP = -1
+
+
+class Pairs(NamedTuple):
+    """A pair needs a roundtrip within its budget or, if it has an ``edge``, only the way there.
+
+    Such a one-way pair stands for the edge from its first vertex to its second. Keeping that edge
+    serves it, whatever the budget.
+    """
+
+    firsts: Indices
+    seconds: Indices
+    budgets: Floats
+    edge: Labels  # or ROUNDTRIP
+
+    @staticmethod
+    def roundtrips(firsts: Indices, seconds: Indices, budgets: Floats) -> Pairs:
+        return Pairs(firsts, seconds, budgets, np.full(len(firsts), ROUNDTRIP, np.int32))
+
+    def take(self, which: Any) -> Pairs:
+        return Pairs(*(column[which] for column in self))
+
+
+def join_pairs(*parts: Pairs) -> Pairs:
+    return Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@routine
+def fits(graph: Graph, search: Search, pairs: Pairs, pair: int) -> bool:
+    """Whether the graph has a route within the pair's budget."""
+    u, v, budget = pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
+    if pairs.edge[pair] == ROUNDTRIP:
+        budget -= plain_path(graph, search, v, u, budget, 0.0)[0]
+    return budget >= 0 and plain_path(graph, search, u, v, budget, budget)[0] < np.inf
+
+
+@inlined
+def is_served(graph: Graph, kept: Flags, search: Search, pairs: Pairs, pair: int) -> bool:
+    edge = pairs.edge[pair]
+    return (edge != ROUNDTRIP and kept[edge]) or fits(graph, search, pairs, pair)
+
+
+@kernel
+def over_budget(graph: Graph, pairs: Pairs) -> Flags:
+    """Which of these distinct pairs do not fit. Those of one first vertex must be consecutive.
+
+    They are searched one by one, until one search from their first vertex promises to cost less.
+    """
+    n, count = len(graph.forward.start), len(pairs.firsts)
+    search, is_over = new_search(n), np.empty(count, np.bool_)
+    pair = 0
+    while pair < count:
+        first = end = pair
+        while end < count and pairs.firsts[end] == pairs.firsts[first]:
+            end += 1
+        work = 0
+        while pair < end and work * (end - pair) <= n * (pair - first):
+            is_over[pair] = not fits(graph, search, pairs, pair)
+            work += 8 + search.outward.sizes[TOUCHED] + search.inward.sizes[TOUCHED]
+            pair += 1
+        if pair < end:
+            _test_together(graph, search, pairs, pair, end, is_over)
+        pair = end
+    return is_over
+
+
+@routine
+def _test_together(
+    graph: Graph, search: Search, pairs: Pairs, first: int, end: int, is_over: Flags
+) -> None:
+    source, targets, n = pairs.firsts[first], pairs.seconds[first:end], len(search.everyone)
+    is_roundtrip, limit = pairs.edge[first] == ROUNDTRIP, 0.0
+    for budget in pairs.budgets[first:end]:
+        limit = max(limit, budget)
+    explore(graph.forward, search.outward, source, limit, targets, n)
+    if is_roundtrip:
+        explore(graph.backward, search.inward, source, limit, targets, n)
+    for pair in range(first, end):
+        back = search.inward.distance[pairs.seconds[pair]] if is_roundtrip else 0.0
+        is_over[pair] = search.outward.distance[pairs.seconds[pair]] + back > pairs.budgets[pair]

@@ -1,0 +1,104 @@
+"""Bounds one-way distances, by the classic greedy.
+
+H has one-way stretch T exactly if each edge of G has a detour in H within T times its weight. So
+take the edges by rising weight, and keep one that has none yet. Edges are first sifted in parallel,
+a band at a time, against H as it stands. That changes no choice, because H only grows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from spanner_lib.core.search.graph import Edges, Flags, Ints, everyone, lightest_first, subgraph
+from spanner_lib.core.thinning.backbone import find_unrivalled
+from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK, Pairs
+from spanner_lib.pipeline.mending import Mender, sift, with_partners
+
+_TIE = 1e-12  # lengths within this share of each other differ only by rounding
+_DENSE = 32  # with an edge for one pair in so many, one search tests all of a source's edges
+_WATCHED = 12  # of each vertex's lightest edges
+
+
+def edge_pairs(edges: Edges, numbers: Ints, factor: float) -> Pairs:
+    """The pairs that stand for these edges, with budgets of ``factor`` times their weights."""
+    tails, heads = (end[numbers].view(np.uint32) for end in (edges.src, edges.dst))
+    return Pairs(tails, heads, edges.weight[numbers] * factor, numbers.astype(np.int32))
+
+
+@dataclass(frozen=True)
+class OneWay:
+    mender: Mender
+    stretch: float
+    keep_ties: bool
+
+    def thin(self, start: Flags) -> Flags:
+        """The edges of H, which holds those of ``start``."""
+        run, edges = self.mender.run, self.mender.edges
+        kept = start
+        if self.stretch == 1:
+            kept = run.saved("backbone", lambda: self._with_unrivalled(start))
+        waiting = np.flatnonzero(~kept)
+        waiting, band = waiting[lightest_first(edges.weight[waiting])], 2 * edges.n
+        while len(waiting):
+            kept, waiting = run.saved(f"greedy{band}", partial(self._band, kept, waiting, band))
+            band *= 2
+        return kept
+
+    def prove(self, kept: Flags) -> tuple[Flags, Pairs]:
+        """A larger H that has the stretch, and the pairs that were over budget."""
+        over = self._over_budget(kept, np.flatnonzero(~kept), DETECT_SLACK / REPAIR_SLACK)
+        pairs = self._pairs(over[lightest_first(self.mender.edges.weight[over])])
+        draft = self.mender.draft(kept)
+        self.mender.repair(draft, pairs)
+        return draft.kept, pairs
+
+    def near_pairs(self) -> Pairs:
+        """The pairs that a change to H is most likely to harm."""
+        lightest = []
+        for side in self.mender.full:
+            place = np.arange(len(side.edge)) - np.repeat(side.start, side.stop - side.start)
+            lightest.append(side.edge[place < _WATCHED])
+        return self._pairs(np.union1d(*lightest))
+
+    def ends_of(self, numbers: Ints) -> Pairs:
+        return self._pairs(numbers)
+
+    def _band(self, kept: Flags, waiting: Ints, band: int) -> tuple[Flags, Ints]:
+        edges = self.mender.edges
+        if kept.any():
+            tested = len(waiting) if len(waiting) * _DENSE > edges.n**2 else band
+            is_waiting = np.zeros_like(kept)
+            is_waiting[waiting[:tested]] = True
+            over = self._over_budget(kept, np.flatnonzero(is_waiting & ~kept), 1.0)
+            is_waiting[:] = False
+            is_waiting[over] = is_waiting[waiting[tested:]] = True
+            band -= 0 if tested > band else min(band, len(waiting)) - len(over)
+            waiting = waiting[is_waiting[waiting]]
+        draft = self.mender.draft(kept)
+        self.mender.repair(draft, self._pairs(waiting[:band]))
+        return draft.kept, waiting[band:]
+
+    def _over_budget(self, kept: Flags, numbers: Ints, slack: float) -> Ints:
+        pairs = self._pairs(numbers)
+        pairs.budgets[:] *= 1.0 if self.keep_ties else slack
+        return numbers[sift(self.mender.run, subgraph(self.mender.allowed, kept), pairs)]
+
+    def _pairs(self, numbers: Ints) -> Pairs:
+        factor = self.stretch * (1 - _TIE if self.keep_ties else REPAIR_SLACK)
+        pairs = edge_pairs(self.mender.edges, numbers, factor)
+        if self.keep_ties:
+            pairs.budgets[pairs.budgets == 0] = -1  # nothing is strictly shorter than 0
+        return pairs
+
+    def _with_unrivalled(self, start: Flags) -> Flags:
+        """At stretch 1 nearly all that stays is known at once, and the greedy has little to do."""
+        run, edges, full = self.mender.run, self.mender.edges, self.mender.full
+        task = partial(find_unrivalled, full, 1 - _TIE if self.keep_ties else 1 + 1e-6)
+        sure = np.zeros_like(start)
+        sure[np.concatenate(run.spread("backbone", task, everyone(full)))] = True
+        if not self.keep_ties:  # the handicap does not show a tie whose last edge is free
+            sure &= ~np.isin(edges.dst, edges.dst[edges.weight == 0])
+        return with_partners(start | sure, self.mender.reverse)

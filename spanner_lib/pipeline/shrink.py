@@ -1,0 +1,66 @@
+"""Takes needless edges out of a result that has the stretch, and proves it again.
+
+Only some pairs are watched while edges are dropped. The proof then mends what that missed, and the
+pairs which it found are watched from there on. This repeats until a proof finds nothing.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from spanner_lib.core.search.graph import Flags, Labels, lightest_first
+from spanner_lib.core.thinning.pairs import Pairs, join_pairs
+from spanner_lib.core.thinning.witness import drop_needless, new_watch
+from spanner_lib.pipeline.one_way import OneWay
+from spanner_lib.pipeline.roundtrip import Roundtrip
+
+_DROPS_AT_ONCE = 1 << 13  # between these, Python can handle a signal
+_MOST_LEARNT = 2  # pairs for each vertex, from one proof
+
+
+@dataclass(frozen=True)
+class Shrinker:
+    """``required`` edges never go. A ``previous`` edge goes only in return for a new one."""
+
+    bound: Roundtrip | OneWay
+    required: Flags
+    previous: Flags
+
+    def drop(self, kept: Flags) -> Flags:
+        """A subset of these edges in which none that may go is needless."""
+        mender = replace(self.bound.mender, is_allowed=kept)
+        bound, ends = replace(self.bound, mender=mender), self.bound.ends_of(np.flatnonzero(kept))
+        learnt = ends.take(slice(0))
+        while True:
+            draft = mender.draft(kept)
+            watch, pool = new_watch(draft, join_pairs(learnt, ends, self._near), len(learnt.firsts))
+            for is_old in (False, True):
+                candidates = self._heaviest_first(kept & ~self.required & (self.previous == is_old))
+                most = self._allowance(draft.kept) if is_old else len(kept)
+                for first in range(0, len(candidates), _DROPS_AT_ONCE):
+                    some = candidates[first : first + _DROPS_AT_ONCE]
+                    pool, dropped = drop_needless(draft, watch, pool, some, most)
+                    most -= dropped
+            if np.array_equal(draft.kept, kept):
+                return kept
+            kept, over = bound.prove(draft.kept)
+            if not len(over.firsts):
+                return kept
+            learnt = join_pairs(learnt, over.take(slice(_MOST_LEARNT * mender.edges.n)))
+
+    @cached_property
+    def _near(self) -> Pairs:
+        return self.bound.near_pairs()
+
+    def _allowance(self, kept: Flags) -> int:
+        """How many more of the previous edges may go: H need not become smaller than it was."""
+        return int(np.count_nonzero(kept) - np.count_nonzero(self.previous | self.required))
+
+    def _heaviest_first(self, chosen: Flags) -> Labels:
+        numbers = np.flatnonzero(chosen)
+        return numbers[lightest_first(self.bound.mender.edges.weight[numbers])[::-1]].astype(
+            np.int32
+        )
