@@ -53,10 +53,33 @@ class LoadedGraph(Protocol):
     @property
     def profile(self) -> Profile: ...
 
-    def build(self, run: Run, options: BuildOptions, sampling: Sampling) -> Tables: ...
+    def build(
+        self,
+        run: Run,
+        options: BuildOptions,
+        sampling: Sampling,
+        previous: LoadedGraph | None = None,
+    ) -> Tables:
+        """A spanner, as close as may be to the previous one, whose edges count by their ends."""
 
-    def check(self, run: Run, spanner: LoadedGraph, stretch: float, sampling: Sampling) -> Evidence:
-        """Measure a spanner of this graph, or raise ``NotASubgraphError``."""
+    def discard(self, tables: Tables) -> None:
+        """Free a result of ``build`` that will not be used."""
+
+    def check(
+        self,
+        run: Run,
+        spanner: LoadedGraph,
+        stretch: float,
+        sampling: Sampling,
+        *,
+        one_way: bool = False,
+        reweigh: bool = False,
+    ) -> tuple[Evidence, int]:
+        """Measure a spanner of this graph, or raise ``NotASubgraphError``.
+
+        With ``reweigh`` its weights are ignored, and so are its edges that this graph lacks. The
+        number counts those.
+        """
 
     def mirrored(self) -> LoadedGraph:
         """These edges and their reverses, without attributes."""

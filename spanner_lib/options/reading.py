@@ -45,6 +45,9 @@ class ReadOptions(Options):
     reverse_weight: str | int | None = option(
         None, "each row is also an edge backward, with this weight", metavar="COL"
     )
+    keep: str | int | None = option(
+        None, "edges whose COL is true stay in the result", metavar="COL"
+    )
     no_edge: Sequence[float | str] = option(
         (),
         "a weight that means no edge: a number, or missing. Repeatable",
@@ -87,7 +90,7 @@ class ReadOptions(Options):
 
     @property
     def names_columns(self) -> bool:
-        named = (self.src, self.dst, self.weight, self.reverse_weight, self.two_way)
+        named = (self.src, self.dst, self.weight, self.reverse_weight, self.two_way, self.keep)
         return any(column is not None for column in named)
 
     @property

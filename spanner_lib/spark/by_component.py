@@ -1,4 +1,4 @@
-"""Runs a job on each strongly connected component of an edge table too large for the driver.
+"""Runs a job on each component of an edge table too large for the driver.
 
 Small components go straight to executors, many to a task. Large ones come to the driver one at a
 time, and their searches are spread from there.
@@ -6,7 +6,6 @@ time, and their searches are spread from there.
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -21,44 +20,67 @@ from spanner_lib.pipeline.memory import bytes_needed
 from spanner_lib.pipeline.run import Run
 from spanner_lib.spark.frames import Cache, collect_table, to_frame
 
-log = logging.getLogger(__name__)
-
 Job = Callable[[Run, pa.Table, int], pa.Table]
 """Takes the edges of some whole components, and how many vertices all components have."""
 
 _EDGES_PER_TASK = 500_000
 
 
-def for_each_component(
-    run: Run, inner: DataFrame, job: Job, schema: StructType, cache: Cache
-) -> DataFrame:
-    """The rows that the job makes of edges with a ``component``. Other columns travel along."""
-    spark = inner.sparkSession
-    with run.timed("components"):
-        sizes = inner.groupBy("component").agg(
-            F.count_distinct("src").alias("n"), F.count("*").alias("m")
+class Components:
+    """The edges whose ends share a label, ready for any number of jobs."""
+
+    def __init__(self, run: Run, edges: DataFrame, labels: DataFrame, cache: Cache) -> None:
+        """Columns beyond the ends travel along."""
+        labelled = edges.join(labels.toDF("src", "component"), "src", "inner")
+        inner = labelled.join(labels.toDF("dst", "component"), ["dst", "component"], "left_semi")
+        self.edges = cache.keep(inner.select(*edges.columns, "component"))
+        n, m = (
+            frame.groupBy("component").agg(F.count("*").alias(size))
+            for frame, size in ((labels, "n"), (self.edges, "m"))
         )
-        sizes = cache.keep(sizes.withColumn("cost", F.col("n") * F.col("m") * 1.0 + OVERHEAD))
+        sizes = n.join(m, "component").withColumn("cost", F.col("n") * 1.0 * F.col("m") + OVERHEAD)
+        sizes = cache.keep(sizes)
         hungriest = F.max(F.struct(bytes_needed(F.col("n"), F.col("m")), "n", "m"))
         totals = sizes.agg(F.sum("n"), F.sum("m"), F.sum("cost"), hungriest).collect()[0]
-    population, inner_count, cost, largest = totals
-    if not population:
-        return spark.createDataFrame([], schema)
-    run.memory.admit(largest.n, largest.m)
-    log.info("%s edges lie on a cycle", f"{inner_count:,}")
+        self._population, count, cost, largest = totals
+        self.count: int = count or 0
+        self._held: dict[int, pa.Table] = {}
+        if not self._population:
+            return
+        run.memory.admit(largest.n, largest.m)
+        self._spare_bytes = (run.memory.driver - bytes_needed(largest.n, largest.m)) / 2
+        is_large = F.col("cost") >= cost_to_spread(cost, run.engine.workers)
+        large = sizes.where(is_large | (F.col("m") > _EDGES_PER_TASK))
+        self._large = large.orderBy("component").collect()
 
-    is_large = F.col("cost") >= cost_to_spread(cost, run.engine.workers)
-    large = sizes.where(is_large | (F.col("m") > _EDGES_PER_TASK)).orderBy("component").collect()
-    small = inner.where(~F.col("component").isin([row.component for row in large]))
-    tasks = max(run.engine.batches, (inner_count - sum(row.m for row in large)) // _EDGES_PER_TASK)
-    task = partial(_run_bucket, job, population, to_arrow_schema(schema))
-    with run.timed("small components"):
-        rows = cache.keep(small.repartition(tasks, "component").mapInArrow(task, schema))
-        rows.count()
-    for row in large:
-        table = collect_table(inner.where(F.col("component") == F.lit(row.component)), row.m)
-        rows = rows.union(to_frame(spark, job(run, table, population), schema))
-    return rows
+    def apply(self, run: Run, job: Job, schema: StructType, cache: Cache) -> DataFrame:
+        """The rows that the job makes."""
+        spark, population = self.edges.sparkSession, self._population
+        rows = spark.createDataFrame([], schema)
+        if not population:
+            return rows
+        if small_count := self.count - sum(row.m for row in self._large):
+            small = self.edges.where(~F.col("component").isin([r.component for r in self._large]))
+            tasks = max(run.engine.batches, small_count // _EDGES_PER_TASK)
+            task = partial(_run_bucket, job, population, to_arrow_schema(schema))
+            with run.timed("small components"):
+                rows = cache.keep(small.repartition(tasks, "component").mapInArrow(task, schema))
+                rows.count()
+        for index in range(len(self._large)):
+            rows = rows.union(to_frame(spark, job(run, self._collect(index), population), schema))
+        return rows
+
+    def _collect(self, index: int) -> pa.Table:
+        """A large component. It stays on the driver for the next job, if there is room."""
+        if index in self._held:
+            return self._held[index]
+        row = self._large[index]
+        edges = self.edges.where(F.col("component") == F.lit(row.component))
+        table = collect_table(edges.drop("component"), row.m)
+        if table.nbytes <= self._spare_bytes:
+            self._held[index] = table
+            self._spare_bytes -= table.nbytes
+        return table
 
 
 def _run_bucket(

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import pickle
+from collections import Counter
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,10 +15,10 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from spanner_lib.core.search.graph import Flags
 from spanner_lib.graphs.in_memory import MemoryGraph
-from spanner_lib.graphs.loaded import Facts, LoadedGraph, NotASubgraphError, Tables
+from spanner_lib.graphs.loaded import Facts, LoadedGraph, Tables
 from spanner_lib.io.arrays import to_numpy
-from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile
 from spanner_lib.io.gate.rows import BACKWARD
@@ -24,11 +27,15 @@ from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.evidence import Evidence, merge_evidence
 from spanner_lib.pipeline.phases import merge_summaries
 from spanner_lib.pipeline.run import Run
-from spanner_lib.spark.by_component import Job, for_each_component
+from spanner_lib.spark.by_component import Components
 from spanner_lib.spark.frames import Cache, collect_table, quoted, to_frame
-from spanner_lib.spark.labels import inside_components
+from spanner_lib.spark.labels import label_components
+from spanner_lib.spark.matching import marked, require_subgraph
 from spanner_lib.spark.profile import profile_of
-from spanner_lib.spark.validation import Validated, common_id_type
+from spanner_lib.spark.required import required_ends
+from spanner_lib.spark.validation import Validated
+
+log = logging.getLogger(__name__)
 
 _ENDS = ["src", "dst"]
 _EDGE = [*_ENDS, "weight"]
@@ -74,12 +81,24 @@ class SparkGraph:
         described = table.columns, f"a Spark table; {table.columns}"
         self.facts = Facts(vertex_count, count, dropped, table.weighted, attributes, *described)
         self._id_type = rows.schema["src"].dataType
+        self._marked = self.edges  # with ``required``, if the input says which are
+        if table.columns is not None and table.columns.keep is not None:
+            required = required_ends(self.rows, table.columns, name)
+            self._marked = self._cache.keep(marked(self.edges, required, "required"))
+        self._labels: dict[bool, DataFrame] = {}
+        self._prepared: dict[tuple[bool, LoadedGraph | None], tuple[DataFrame, Components]] = {}
 
     @cached_property
     def profile(self) -> Profile:
         return profile_of(self.edges, self.rows, self.facts.vertices, self.facts.columns)
 
-    def build(self, run: Run, options: BuildOptions, sampling: Sampling) -> Tables:
+    def build(
+        self,
+        run: Run,
+        options: BuildOptions,
+        sampling: Sampling,
+        previous: LoadedGraph | None = None,
+    ) -> Tables:
         # One pass yields three kinds of rows: edges, vertices and summaries.
         added = {
             "spanner_phase": T.StringType(),
@@ -94,8 +113,24 @@ class SparkGraph:
             "landmark": T.BooleanType(),
             "summary": T.BinaryType(),
         }
-        rows = self._apply(run, self.edges, partial(_build, options, sampling), kinds)
-        edges = self._with_attributes(rows.where("src is not null").select(*_EDGE, *added))
+        schema, scratch = _schema(kinds), Cache()
+        off_cycles = None
+        if self._fits_driver:
+            table = _as_rows(self._held.build(run, options, sampling, previous))
+            rows = to_frame(self.edges.sparkSession, table, schema)
+        else:
+            everything, components = self._prepare(run, options.one_way, previous)
+            rows = components.apply(run, partial(_build, options, sampling), schema, scratch)
+            if "required" in everything.columns and components.count < self.facts.edges:
+                off_cycles = everything.where("required").join(components.edges, _ENDS, "left_anti")
+        rows = scratch.keep(rows)
+        summary = merge_summaries(_summaries(rows))
+        edges = rows.where("src is not null").select(*_EDGE, *added)
+        if off_cycles is not None:
+            summary.counts.update(_count_off_cycles(scratch.keep(off_cycles)))
+            filled = {"spanner_phase": F.lit("kept"), "girth": F.lit(math.inf)}
+            edges = edges.union(off_cycles.withColumns(filled).select(edges.columns))
+        edges = self._with_attributes(edges)
         found = rows.where("id is not null").select("id", "component", "radius", "landmark")
         vertices = self._vertices.join(found, "id", "left").select(
             "id",
@@ -107,31 +142,38 @@ class SparkGraph:
         # They outlive the cache, and the caller may unpersist them.
         for result in (edges, vertices):
             result.persist().count()
-        return Tables(edges, vertices, merge_summaries(_summaries(rows)))
+        scratch.release()
+        return Tables(edges, vertices, summary)
 
-    def check(self, run: Run, spanner: LoadedGraph, stretch: float, sampling: Sampling) -> Evidence:
-        if self.facts.edges <= self._collect_limit:
-            return MemoryGraph(self.on_driver()).check(run, spanner, stretch, sampling)
-        if isinstance(spanner, SparkGraph):
-            theirs = spanner.edges
-        else:
-            theirs = to_frame(self.edges.sparkSession, spanner.on_driver().bare_edges())
-        kind = common_id_type([self._id_type, theirs.schema["src"].dataType], self._name)
-        ends = [F.col(end).cast(kind).alias(end) for end in _ENDS]
-        ours, theirs = (
-            self.edges.select(*ends, "weight"),
-            theirs.select(*ends, F.col("weight").alias("claimed")),
+    def discard(self, tables: Tables) -> None:
+        tables.edges.unpersist()
+        tables.vertices.unpersist()
+
+    def check(
+        self,
+        run: Run,
+        spanner: LoadedGraph,
+        stretch: float,
+        sampling: Sampling,
+        *,
+        one_way: bool = False,
+        reweigh: bool = False,
+    ) -> tuple[Evidence, int]:
+        if self._fits_driver:
+            return self._held.check(
+                run, spanner, stretch, sampling, one_way=one_way, reweigh=reweigh
+            )
+        theirs = self._edges_of(spanner)
+        if not reweigh:
+            require_subgraph(self.edges, theirs, weighted=spanner.facts.weighted)
+        edges = self._cache.keep(marked(self.edges, theirs, "kept"))
+        missing = spanner.facts.edges - edges.where("kept").count() if reweigh else 0
+        job, schema = (
+            partial(_check, stretch, sampling, one_way),
+            _schema({"summary": T.BinaryType()}),
         )
-        both = self._cache.keep(ours.join(theirs, _ENDS, "full"))
-        changed = (F.col("claimed") != F.col("weight")) & F.lit(spanner.facts.weighted)
-        wrong = both.where(F.col("weight").isNull() | changed).select(*_ENDS, "claimed", "weight")
-        if count := wrong.count():
-            raise NotASubgraphError(count, wrong.orderBy(*_ENDS).take(EXAMPLES))
-        marked = both.select(*_EDGE, F.col("claimed").isNotNull().alias("kept"))
-        job = partial(_check, stretch, sampling)
-        return merge_evidence(
-            _summaries(self._apply(run, marked, job, {"summary": T.BinaryType()}))
-        )
+        rows = self._split(run, edges, one_way).apply(run, job, schema, self._cache)
+        return merge_evidence(_summaries(rows)), missing
 
     def mirrored(self) -> SparkGraph:
         table = Validated(self.edges, None, self.facts.weighted)
@@ -142,23 +184,50 @@ class SparkGraph:
         return both
 
     def on_driver(self) -> InputGraph:
-        table = collect_table(self.edges, self.facts.edges)
-        return from_bare_edges(table, weighted=self.facts.weighted)
+        return self._held.graph
 
     def release(self) -> None:
         self._cache.release()
+        self._labels.clear()
+        self._prepared.clear()
+        vars(self).pop("_held", None)
 
-    def _apply(self, run: Run, edges: DataFrame, job: Job, kinds: dict[str, Any]) -> DataFrame:
-        """The job's rows: from all edges at once if the driver can hold them, else by component."""
-        schema = T.StructType([T.StructField(name, kind) for name, kind in kinds.items()])
-        count = self.facts.edges
-        if count > self._collect_limit:
-            with run.timed("components"):
-                inner = inside_components(edges, count, self._collect_limit, self._cache)
-            rows = for_each_component(run, self._cache.keep(inner), job, schema, self._cache)
-        else:
-            rows = to_frame(edges.sparkSession, job(run, collect_table(edges, count), 0), schema)
-        return self._cache.keep(rows)
+    @property
+    def _fits_driver(self) -> bool:
+        return self.facts.edges <= self._collect_limit
+
+    @cached_property
+    def _held(self) -> MemoryGraph:
+        table = collect_table(self._marked, self.facts.edges)
+        return MemoryGraph(_graph_of(table, weighted=self.facts.weighted))
+
+    def _edges_of(self, other: LoadedGraph) -> DataFrame:
+        if isinstance(other, SparkGraph):
+            return other.edges
+        return to_frame(self.edges.sparkSession, other.on_driver().bare_edges())
+
+    def _prepare(
+        self, run: Run, one_way: bool, previous: LoadedGraph | None
+    ) -> tuple[DataFrame, Components]:
+        """All edges with their marks, and their components. Builds at any stretch share them."""
+        if (one_way, previous) not in self._prepared:
+            edges = self._marked
+            if previous is not None:
+                edges = self._cache.keep(marked(edges, self._edges_of(previous), "previous"))
+            self._prepared[one_way, previous] = edges, self._split(run, edges, one_way)
+        return self._prepared[one_way, previous]
+
+    def _split(self, run: Run, edges: DataFrame, one_way: bool) -> Components:
+        """One-way paths stay inside weak components, and roundtrips inside strong ones."""
+        with run.timed("components"):
+            if one_way not in self._labels:
+                self._labels[one_way] = label_components(
+                    self.edges, self.facts.edges, run.memory.driver, self._cache, strong=not one_way
+                )
+            components = Components(run, edges, self._labels[one_way], self._cache)
+        if not one_way:
+            log.info("%s edges lie on a cycle", f"{components.count:,}")
+        return components
 
     def _with_attributes(self, edges: DataFrame) -> DataFrame:
         """Of equally light parallel rows, the least by its attributes counts."""
@@ -204,18 +273,43 @@ def _summaries(rows: DataFrame) -> list[Any]:
     return [pickle.loads(row.summary) for row in held]
 
 
-def _build(
-    options: BuildOptions, sampling: Sampling, run: Run, table: pa.Table, population: int
-) -> pa.Table:
-    held = MemoryGraph(from_bare_edges(table), population)
-    edges, vertices, summary = held.build(run, options, sampling)
-    parts = [edges, vertices, pa.table({"summary": [pickle.dumps(summary)]})]
+def _schema(kinds: dict[str, T.DataType]) -> T.StructType:
+    return T.StructType([T.StructField(name, kind) for name, kind in kinds.items()])
+
+
+def _count_off_cycles(edges: DataFrame) -> Counter[str]:
+    """What required edges between components add to the counts."""
+    is_previous = F.col("previous") if "previous" in edges.columns else F.lit(False)
+    count, previous = edges.agg(F.count("*"), F.count_if(is_previous)).collect()[0]
+    return +Counter({"out.kept": count, "kept_off_cycles": count, "previous_kept": previous})
+
+
+def _graph_of(table: pa.Table, *, weighted: bool = True) -> InputGraph:
+    graph = from_bare_edges(table, weighted=weighted)
+    return replace(graph, required=_marks(table, "required", graph))
+
+
+def _marks(table: pa.Table, column: str, graph: InputGraph) -> Flags | None:
+    """A column of the table, if it is there, in the order of the graph's edges."""
+    return to_numpy(table[column])[graph.rows] if column in table.column_names else None
+
+
+def _as_rows(tables: Tables) -> pa.Table:
+    parts = [tables.edges, tables.vertices, pa.table({"summary": [pickle.dumps(tables.summary)]})]
     return pa.concat_tables(parts, promote_options="default")
 
 
+def _build(
+    options: BuildOptions, sampling: Sampling, run: Run, table: pa.Table, population: int
+) -> pa.Table:
+    held = MemoryGraph(_graph_of(table), population)
+    return _as_rows(held.build_from(run, options, sampling, _marks(table, "previous", held.graph)))
+
+
 def _check(
-    stretch: float, sampling: Sampling, run: Run, table: pa.Table, population: int
+    stretch: float, sampling: Sampling, one_way: bool, run: Run, table: pa.Table, population: int
 ) -> pa.Table:
     held = MemoryGraph(from_bare_edges(table), population)
-    evidence = held.measure(run, to_numpy(table["kept"])[held.graph.rows], stretch, sampling)
+    kept = to_numpy(table["kept"])[held.graph.rows]
+    evidence = held.measure(run, kept, stretch, sampling, one_way=one_way)
     return pa.table({"summary": [pickle.dumps(evidence)]})

@@ -1,4 +1,7 @@
-"""Finds the edges of a Spark table that lie on a cycle, and the component of each."""
+"""Finds the components of a Spark table, strong or weak.
+
+The driver does it if the edges' bare ends fit in its memory. GraphFrames is for what does not.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +25,7 @@ from spanner_lib.spark.session import require_graphframes
 
 log = logging.getLogger(__name__)
 
+BYTES_PER_EDGE = 100  # on the driver, while it numbers the ends and labels them
 _EDGES_PER_PARTITION = 250_000
 _WORTHWHILE_TRIM = 0.9  # another round of trimming follows one that left less than this share
 # GraphFrames never cuts the lineage between its rounds, so it gets one round of colouring a call.
@@ -30,28 +35,45 @@ _ONE_ROUND = 2
 CHECKPOINT_INTERVALS = (47, 53, 59)
 
 
-def inside_components(edges: DataFrame, count: int, collect_limit: int, cache: Cache) -> DataFrame:
-    """Those of ``count`` edges whose ends share a component, with one id of it as ``component``.
+def label_components(
+    edges: DataFrame, count: int, driver_memory: float, cache: Cache, *, strong: bool
+) -> DataFrame:
+    """The ``id`` of each vertex in a component of two or more, and its least as ``component``."""
+    ends, capacity = edges.select("src", "dst"), driver_capacity(driver_memory)
+    if count <= capacity:
+        return cache.keep(_label_on_driver(ends, count, strong=strong))
+    if strong:
+        return cache.keep(_label_strong(ends, count, capacity, cache))
+    return cache.keep(_label_weak(ends, count, cache))
 
-    Edges that are settled leave the search, and the driver finishes it once it may hold the rest.
-    """
-    core, count = _trim(edges.select("src", "dst"), count, collect_limit, cache)
+
+def driver_capacity(driver_memory: float) -> float:
+    """How many edges the driver labels by itself."""
+    return driver_memory / 2 / BYTES_PER_EDGE
+
+
+def _label_strong(ends: DataFrame, count: int, capacity: float, cache: Cache) -> DataFrame:
+    """Edges that are settled leave the search, and the driver finishes it once the rest fits."""
+    core, count = _trim(ends, count, capacity, cache)
     found = []
-    while count > collect_limit:
+    while count > capacity:
         found.append(without_plan(cache.keep(_label_some(core, count, cache))))
         if found[-1].isEmpty():
             core, count = core.limit(0), 0
             break
         for end in ("src", "dst"):
             core = core.join(found[-1].select(F.col("id").alias(end)), end, "left_anti")
-        core, count = _trim(core.select("src", "dst"), count, collect_limit, cache)
-    labels = cache.keep(reduce(DataFrame.union, found, _label_on_driver(core, count)))
-    labelled = edges.join(labels.toDF("src", "component"), "src", "inner")
-    inner = labelled.join(labels.toDF("dst", "component"), ["dst", "component"], "left_semi")
-    return inner.select(*edges.columns, "component")
+        core, count = _trim(core.select("src", "dst"), count, capacity, cache)
+    return reduce(DataFrame.union, found, _label_on_driver(core, count, strong=True))
 
 
-def _trim(ends: DataFrame, count: int, enough: int, cache: Cache) -> tuple[DataFrame, int]:
+def _label_weak(ends: DataFrame, count: int, cache: Cache) -> DataFrame:
+    graph = _numbered_graph(ends, count, cache)
+    has_no_folder = ends.sparkSession.sparkContext.getCheckpointDir() is None
+    return _by_least_id(cache.adopt(graph.connectedComponents(use_local_checkpoints=has_no_folder)))
+
+
+def _trim(ends: DataFrame, count: int, enough: float, cache: Cache) -> tuple[DataFrame, int]:
     """Drop edges that nothing enters or nothing leaves. Joins do that faster than GraphFrames."""
     while True:
         sides = ends.select(F.posexplode(F.array("src", "dst")).alias("side", "id"))
@@ -65,20 +87,19 @@ def _trim(ends: DataFrame, count: int, enough: int, cache: Cache) -> tuple[DataF
             return ends, count
 
 
-def _label_on_driver(core: DataFrame, count: int) -> DataFrame:
+def _label_on_driver(core: DataFrame, count: int, *, strong: bool) -> DataFrame:
     schema = core.toDF("id", "component").schema
     if not count:
         return core.sparkSession.createDataFrame([], schema)
     ids, (src, dst) = number_ids(collect_table(core, count).columns)
-    labels = components(Edges(len(ids), src, dst, np.empty(0)))
+    labels = components(Edges(len(ids), src, dst, np.empty(0)), strong=strong)
     table = pa.table({"id": ids, "component": ids.take(smallest_members(labels))})
     return to_frame(core.sparkSession, table.filter(np.bincount(labels)[labels] > 1), schema)
 
 
-def _label_some(core: DataFrame, count: int, cache: Cache) -> DataFrame:
-    """Some whole components of two or more vertices: at least one, unless there is no cycle."""
-    spark = core.sparkSession
-    require_graphframes(spark, "A table with more possible cycle edges than --collect-limit")
+def _numbered_graph(core: DataFrame, count: int, cache: Cache) -> Any:
+    """A GraphFrame whose vertices have numbers as ``id``, and their own ids as ``name``."""
+    require_graphframes(core.sparkSession, "A table whose edges' ends exceed the driver's memory")
     from graphframes import GraphFrame
 
     log.info("GraphFrames is finding the components of %s edges", f"{count:,}")
@@ -94,15 +115,24 @@ def _label_some(core: DataFrame, count: int, cache: Cache) -> DataFrame:
         .join(numbers.toDF("head", "dst"), "head", "inner")
     )
     numbered = cache.keep(numbered.select("src", "dst")).repartition(partitions)
-    graph = GraphFrame(without_plan(numbers.repartition(partitions)), without_plan(numbered))
+    return GraphFrame(without_plan(numbers.repartition(partitions)), without_plan(numbered))
+
+
+def _by_least_id(found: DataFrame) -> DataFrame:
+    """GraphFrames' components of two or more vertices, in the table's own ids."""
+    members = Window.partitionBy("component")
+    size, least = F.count("*").over(members), F.min("name").over(members)
+    sized = found.select("name", least.alias("least"), size.alias("size"))
+    return sized.where("size > 1").select("name", "least").toDF("id", "component")
+
+
+def _label_some(core: DataFrame, count: int, cache: Cache) -> DataFrame:
+    """Some whole strong components: at least one, unless there is no cycle."""
+    spark, graph = core.sparkSession, _numbered_graph(core, count, cache)
     for interval in CHECKPOINT_INTERVALS:
         try:
             with _checkpointing(spark, interval):
-                found = cache.adopt(graph.stronglyConnectedComponents(_ONE_ROUND))
-            members = Window.partitionBy("component")
-            size, least = F.count("*").over(members), F.min("name").over(members)
-            sized = found.select("name", least.alias("least"), size.alias("size"))
-            return sized.where("size > 1").select("name", "least").toDF("id", "component")
+                return _by_least_id(cache.adopt(graph.stronglyConnectedComponents(_ONE_ROUND)))
         except Py4JJavaError as error:
             if not any(mark in str(error) for mark in ("FileNotFound", "StackOverflow")):
                 raise
@@ -111,7 +141,8 @@ def _label_some(core: DataFrame, count: int, cache: Cache) -> DataFrame:
                 break
     raise SpannerError(
         "GraphFrames failed on this graph's long paths. Give Spark a checkpoint folder that every "
-        f"executor reaches (spark.checkpoint.dir), or raise --collect-limit to {count:,}."
+        "executor reaches (spark.checkpoint.dir), or give the driver "
+        f"{2 * BYTES_PER_EDGE * count / 2**30:.2f} GiB (--max-memory)."
     ) from failure
 
 

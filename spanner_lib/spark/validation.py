@@ -64,10 +64,11 @@ def validate_frames(
         for role, label in (("weight", columns.weight), ("reverse", columns.reverse_weight))
         if label is not None
     }
+    flag_types = T.NumericType | T.StringType | T.BooleanType | T.NullType
+    for flag, label in (("--two-way", columns.two_way), ("--keep", columns.keep)):
+        if label is not None and not isinstance(kind[label], flag_types):
+            raise not_flags(kind[label].simpleString(), label, flag, name)
     if columns.two_way is not None:
-        flags = kind[columns.two_way]
-        if not isinstance(flags, T.NumericType | T.StringType | T.BooleanType | T.NullType):
-            raise not_flags(flags.simpleString(), options, name)
         written["two_way"] = column[columns.two_way].cast("string")
     id_kinds = [kind[columns.src], kind[columns.dst]]
     id_kinds += [] if vertices is None else [vertices.schema["id"].dataType]

@@ -1,4 +1,4 @@
-"""Above the collect limit, GraphFrames finds the components. The result must not change."""
+"""Above the collect limit, a table is split into components. The result must not change."""
 
 import json
 
@@ -17,6 +17,10 @@ COUNTS = ("vertices", "edges_in", "paper_edges", "edges_out", "rows_dropped", "c
 def rows(table):
     records = table.to_pylist() if hasattr(table, "to_pylist") else table.collect()
     return sorted(tuple(r.values() if isinstance(r, dict) else r) for r in records)
+
+
+def driver_labels_at_most(monkeypatch, edges):
+    monkeypatch.setattr("spanner_lib.spark.labels.driver_capacity", lambda memory: edges)
 
 
 def mixed_graph():
@@ -47,7 +51,8 @@ def test_text_ids_and_attributes(spark, tmp_path):
     assert "'x' -> 'y'" in spanner_lib.verify(frame, foreign, stretch=3, collect_limit=0).problem
 
 
-def test_a_chain_of_30_cycles_from_a_text_file(spark, cli, tmp_path):
+def test_a_chain_of_30_cycles_from_a_text_file(spark, cli, tmp_path, monkeypatch):
+    driver_labels_at_most(monkeypatch, 60)
     table, graph = families.as_table(families.chain_of_cycles(30)), tmp_path / "chain.csv"
     pyarrow.csv.write_csv(table, graph)
     large = "--engine", "spark", "--collect-limit", 60
@@ -62,6 +67,7 @@ def test_a_chain_of_30_cycles_from_a_text_file(spark, cli, tmp_path):
 
 def test_a_checkpoint_in_the_last_step_of_a_search_is_survived(spark, monkeypatch):
     monkeypatch.setattr("spanner_lib.spark.labels.CHECKPOINT_INTERVALS", (1, 47))
+    driver_labels_at_most(monkeypatch, 0)
     frame = spark.createDataFrame([(1, 2), (2, 1)], "src int, dst int")
     assert spanner_lib.build(frame, collect_limit=0).stats["edges_out"] == 2
     assert (
@@ -69,7 +75,8 @@ def test_a_checkpoint_in_the_last_step_of_a_search_is_survived(spark, monkeypatc
     )
 
 
-def test_what_trimming_leaves_under_the_limit_needs_no_graphframes(spark, caplog):
+def test_what_trimming_leaves_for_the_driver_needs_no_graphframes(spark, caplog, monkeypatch):
+    driver_labels_at_most(monkeypatch, 3)
     edges = [("a", "b"), ("b", "a"), ("b", "c"), ("c", "d"), *((f"x{i}", "a") for i in range(9))]
     frame = spark.createDataFrame(edges, "src string, dst string")
     with caplog.at_level("INFO"):

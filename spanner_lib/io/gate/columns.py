@@ -41,8 +41,9 @@ class Columns:
     dst: str
     weight: str | None
     attributes: dict[str, str]
-    reverse_weight: str | None = None  # this and the next are also among the attributes
+    reverse_weight: str | None = None  # this and the next two are also among the attributes
     two_way: str | None = None
+    keep: str | None = None
 
     def __str__(self) -> str:
         weight = "every weight 1" if self.weight is None else f"weight '{self.weight}'"
@@ -71,7 +72,10 @@ def choose_columns(
         raise InputError(f"{name}: --src, --dst and --weight must name different columns.")
     reverse = _find(options.reverse_weight, "--reverse-weight", names, name)
     two_way = _find(options.two_way_column, "--two-way", names, name)
-    spoken_for = [column for column in (reverse, two_way) if column is not None]
+    keep = _find(options.keep, "--keep", names, name)
+    if keep in given:
+        raise InputError(f"{name}: --keep must name another column than --src, --dst and --weight.")
+    spoken_for = [column for column in (reverse, two_way, keep) if column is not None]
     given += spoken_for
 
     free = [column for column in names if column not in given]
@@ -94,7 +98,7 @@ def choose_columns(
         weight = _usual_weight([f for f in schema if f.name not in (src, dst, *spoken_for)], name)
     used = (src, dst) if options.strength else (src, dst, weight)
     others = attribute_names([column for column in names if column not in used], EDGE_COLUMNS)
-    return Columns(src, dst, weight, others, reverse, two_way)
+    return Columns(src, dst, weight, others, reverse, two_way, keep)
 
 
 def attribute_names(names: Sequence[str], reserved: Collection[str]) -> dict[str, str]:

@@ -64,6 +64,18 @@ def lightest_edges(
     return kept
 
 
+def any_parallel(
+    src: NDArray[np.int32], dst: NDArray[np.int32], flags: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Which edges are flagged, or parallel to one that is. They are sorted by their ends."""
+    opens_pair = np.ones(len(src), np.bool_)
+    opens_pair[1:] = (src[1:] != src[:-1]) | (dst[1:] != dst[:-1])
+    pair = np.cumsum(opens_pair) - 1
+    flagged = np.zeros(len(src), np.bool_)
+    flagged[pair[flags]] = True
+    return flagged[pair]
+
+
 def rows_needed(
     src: NDArray[np.int32],
     dst: NDArray[np.int32],

@@ -75,20 +75,32 @@ def row_lengths(
 
 def two_way_rows(column: Column, options: ReadOptions, name: str) -> NDArray[np.bool_]:
     """The rows that ``--two-way`` picks. Case does not count, and ``true``, 1 and 1.0 are equal."""
+    value = "true" if options.two_way_value is None else options.two_way_value
+    return _rows_that_say(value, column, str(options.two_way_column), "--two-way", name)
+
+
+def kept_rows(column: Column, label: str, name: str) -> NDArray[np.bool_]:
+    """The rows that ``--keep`` picks: those that ``--two-way`` would take for true."""
+    return _rows_that_say("true", column, label, "--keep", name)
+
+
+def _rows_that_say(
+    value: str, column: Column, label: str, flag: str, name: str
+) -> NDArray[np.bool_]:
     column = plain(column)
     if pa.types.is_null(column.type):
         column = column.cast(pa.string())
     if not (is_text(column.type) or is_number(column.type) or pa.types.is_boolean(column.type)):
-        raise not_flags(str(column.type), options, name)
-    wanted = _meaning("true" if options.two_way_value is None else options.two_way_value)
+        raise not_flags(str(column.type), label, flag, name)
+    wanted = _meaning(value)
     values = pc.unique(column)
     picked = [_meaning(text) == wanted for text in values.cast(pa.string()).to_pylist()]
     return np.array(picked, bool)[to_numpy(pc.index_in(column, values))]
 
 
-def not_flags(kind: str, options: ReadOptions, name: str) -> InputError:
+def not_flags(kind: str, label: str, flag: str, name: str) -> InputError:
     return InputError(
-        f"{name}: the column '{options.two_way_column}' for --two-way holds {kind} values. "
+        f"{name}: the column '{label}' for {flag} holds {kind} values. "
         "Name a column of booleans, numbers or text."
     )
 

@@ -30,14 +30,19 @@ _MEANS_BOTH_WAYS = {
 _PLACEHOLDERS = {2.0**bits - less for bits in (15, 16, 31, 32, 63, 64) for less in (0, 1)}
 
 
-def suspicions(profile: Profile, columns: Columns | None, options: ReadOptions) -> Iterator[str]:
+def suspicions(
+    profile: Profile, columns: Columns | None, options: ReadOptions, one_way: bool = False
+) -> Iterator[str]:
+    """``one_way`` says that one-way distances are wanted, so edges need no way back."""
     if not (options.unweighted or options.strength):
         yield from _placeholder_weight(profile)
         if columns is not None and columns.weight is not None:
             yield from _zeros(profile, options)
             yield from _not_a_length(columns.weight, profile, options)
     if not (options.undirected or options.two_way or options.reverse_weight is not None):
-        yield from [*_unused_directions(profile, columns)] or _listed_once(profile)
+        yield from [*_unused_directions(profile, columns)] or (
+            () if one_way else _listed_once(profile)
+        )
     if not options.undirected and options.reverse_weight is None:
         yield from _backward_rows(profile)
 
@@ -129,5 +134,6 @@ def _listed_once(profile: Profile) -> Iterator[str]:
     if (is_broken_up or beats_chance) and profile.count_reversed() <= profile.edges / 50:
         yield (
             f"{profile.count_reversed():,} of {profile.edges:,} edges have a reverse. If each row "
-            "is a link that runs both ways, pass --undirected."
+            "is a link that runs both ways, pass --undirected. If the edges really are one-way, "
+            "pass --distance one-way."
         )

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, plain, to_arrow
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
-from spanner_lib.io.gate.distinct import lightest_edges, rows_needed, sort_edges
+from spanner_lib.io.gate.distinct import any_parallel, lightest_edges, rows_needed, sort_edges
 from spanner_lib.io.gate.faults import Fault, Locator, faults_where, refuse, row_number
 from spanner_lib.io.gate.ids import blank_ids, in_common_type, number_ids, usable_ids
 from spanner_lib.io.gate.measures import read_measures
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.numerals import parse_numbers
-from spanner_lib.io.gate.rows import Lengths, require_weights, row_lengths, two_way_rows
+from spanner_lib.io.gate.rows import Lengths, kept_rows, require_weights, row_lengths, two_way_rows
 from spanner_lib.io.gate.weights import refuse_mixed_units
 from spanner_lib.io.threads import gather
 from spanner_lib.options import ReadOptions
@@ -83,6 +83,11 @@ def validate(
     raw: RawGraph, options: ReadOptions, name: str, *, allow_empty: bool = False
 ) -> InputGraph:
     """Refuse bad rows, number the vertices, and drop loops and the heavier parallel edges."""
+    if raw.columns is None and options.keep is not None:
+        raise InputError(
+            f"{name} is {raw.description}, which has no column {options.keep!r} for --keep. "
+            "Give an edge table with that column, or leave out --keep."
+        )
     if raw.columns is None and options.names_columns:
         raise InputError(
             f"{name} is {raw.description}, which has no columns to choose from. "
@@ -124,6 +129,10 @@ def validate(
     if origin is not None:
         rows = origin[rows]
     kept = lightest_edges(src, dst, rows, weight, attributes)
+    required = None
+    if columns.keep is not None:
+        flags = kept_rows(attributes[columns.attributes[columns.keep]], columns.keep, name)
+        required = any_parallel(src, dst, flags[rows])[kept]
     rows_used = int(np.count_nonzero(kept))
     if backward is not None:  # of the undirected rows a-b and b-a, one is parallel
         rows_used = rows_used // 2 if is_symmetric else rows_needed(src, dst, rows, weight)
@@ -143,6 +152,7 @@ def validate(
         raw.labels,
         raw.columns,
         raw.description,
+        required,
     )
 
 

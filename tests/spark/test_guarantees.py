@@ -1,0 +1,67 @@
+"""A table that stays in Spark gets the same edges as one in memory, for every guarantee."""
+
+import pyarrow as pa
+import pytest
+
+from spanner_lib.graphs.in_memory import MemoryGraph
+from spanner_lib.io.read import read_graph
+from spanner_lib.options import BuildOptions, ReadOptions, Sampling
+from spanner_lib.pipeline.run import Run
+
+NAMES = ("src", "dst", "weight", "pin")
+ROWS = [
+    *((a, b, 1.0 + (3 * a + b) % 4, "no") for a in range(4) for b in range(4) if a != b),
+    (0, 3, 50.0, "Yes"),  # parallel to a lighter row
+    (3, 10, 1.0, "1"),  # between components
+    (3, 11, 5.0, None),
+    (10, 11, 1.0, "0"),
+    (20, 21, 1.0, "no"),
+    (21, 20, 2.0, "no"),
+]
+OLD = [("3", "10"), ("1", "3"), ("3", "1"), ("0", "1"), ("1", "2"), ("2", "0"), ("x", "0")]
+
+
+def in_memory(rows, **options):
+    table = pa.Table.from_pylist([dict(zip(NAMES, row, strict=False)) for row in rows])
+    return MemoryGraph(read_graph(table, ReadOptions(**options)))
+
+
+@pytest.fixture(scope="module")
+def large(spark):
+    from spanner_lib.spark.in_spark import SparkGraph
+    from spanner_lib.spark.validation import validate_frames
+
+    frame = spark.createDataFrame(ROWS, "src long, dst long, weight double, pin string")
+    table = validate_frames(frame, None, ReadOptions(keep="pin"), "g")
+    graph = SparkGraph(table, "g", undirected=False, collect_limit=2, allow_empty=False)
+    yield graph
+    graph.release()
+
+
+@pytest.mark.parametrize("options", [{"distance": "one-way"}, {"both_ways": True, "girth": True}])
+def test_building_around_kept_and_previous_edges(large, options):
+    arguments = Run(), BuildOptions(**options), Sampling(), in_memory(OLD)
+    ours, local = large.build(*arguments), in_memory(ROWS, keep="pin").build(*arguments)
+    for frame, table in zip(ours[:2], local[:2], strict=True):
+        assert sorted(map(tuple, frame.collect())) == [tuple(r.values()) for r in table.to_pylist()]
+    assert +ours.summary.counts == +local.summary.counts
+    large.discard(ours)
+    assert not ours.edges.storageLevel.useMemory
+
+
+def test_verifying_old_edges_at_new_weights(large):
+    arguments = Run(), in_memory(OLD), 3, Sampling(all_pairs=True)
+    found = large.check(*arguments, one_way=True, reweigh=True)
+    assert found == in_memory(ROWS).check(*arguments, one_way=True, reweigh=True)
+    assert found[1] == 1
+
+
+def test_graphframes_finds_weak_components_that_the_driver_cannot(spark):
+    from spanner_lib.spark.frames import Cache
+    from spanner_lib.spark.labels import label_components
+
+    edges = spark.createDataFrame([("b", "a"), ("c", "a"), ("y", "x")], "src string, dst string")
+    cache = Cache()
+    labels = dict(label_components(edges, 3, 0, cache, strong=False).collect())
+    cache.release()
+    assert labels == {"a": "a", "b": "a", "c": "a", "x": "x", "y": "x"}
