@@ -6,13 +6,27 @@ import argparse
 import re
 import shutil
 
-from benchmarks import claims, clusters, growth, picture, sizes, speed
+from benchmarks import (
+    budget,
+    claims,
+    clusters,
+    growth,
+    nightly,
+    one_way,
+    peers,
+    picture,
+    sizes,
+    speed,
+)
 from benchmarks.harness import OUT, ROOT, hardware
 
 SUITES = {
     "speed": speed.builds,
-    "peers": speed.against_networkx,
+    "peers": peers.side_by_side,
     "sizes": sizes.against_greedy,
+    "one-way": one_way.sizes_and_times,
+    "nightly": nightly.drift,
+    "budget": budget.filled,
     "paper": sizes.unpruned,
     "threads": growth.threads_and_start_up,
     "grids": growth.grids,

@@ -16,11 +16,14 @@ from numpy.typing import ArrayLike
 from benchmarks.harness import OUT, ROOT
 
 PUBLIC = ROOT.parent / "shared/graphs"
+_UNDIRECTED = "-undirected"
 Random = np.random.Generator
 
 
 def path_of(name: str) -> Path:
     """A public table, or a family and its size such as ``grid-10000``."""
+    if name.endswith(_UNDIRECTED):
+        return OUT / f"graphs/{name}.parquet"
     family, _, size = name.rpartition("-")
     if family not in FAMILIES:
         return PUBLIC / f"tables/{name}.parquet"
@@ -29,6 +32,28 @@ def path_of(name: str) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         pq.write_table(FAMILIES[family](np.random.default_rng(0), int(size)), path)
     return path
+
+
+def undirected(name: str) -> str:
+    """The name of a copy that joins each pair, both ways, by the lighter of its two directions."""
+    given = pq.read_table(path_of(name))
+    src, dst, weight = (given[column].to_numpy() for column in ("src", "dst", "weight"))
+    order = np.argsort(np.tile(weight, 2), kind="stable")
+    columns = np.append(src, dst), np.append(dst, src), np.tile(weight, 2)
+    path = path_of(name + _UNDIRECTED)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pq.write_table(edges(*(column[order] for column in columns)), path)
+    return name + _UNDIRECTED
+
+
+def yardsticks(heading: str) -> dict[str, list[int]]:
+    """Each graph's figures in one table of the public graphs' README, if its row is filled in."""
+    page = PUBLIC / "README.md"
+    text = page.read_text() if page.exists() else ""
+    lines = text.partition(f"## {heading}\n")[2].partition("\n## ")[0].splitlines()
+    rows = ([cell.strip().replace(",", "") for cell in line.split("|")[1:-1]] for line in lines)
+    filled = (row for row in rows if row and row[1].isdigit() and row[-1].isdigit())
+    return {name: [int(cell) for cell in cells if cell] for name, *cells in filled}
 
 
 def present(*names: str) -> list[str]:

@@ -56,7 +56,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def hardware() -> str:
     names = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
-    packages = ("numba", "scipy", "pyarrow", "pyspark", "igraph", "networkit", "networkx")
+    packages = (
+        "numba",
+        "scipy",
+        "pyarrow",
+        "pyspark",
+        "igraph",
+        "networkit",
+        "networkx",
+        "distanceclosure",
+    )
     return (
         f"{os.cpu_count()} cores of {names[0] if names else platform.machine()}, {memory:.0f} GiB, "
         f"{platform.system()}, Python {platform.python_version()}; "

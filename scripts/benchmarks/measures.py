@@ -83,15 +83,35 @@ def fastest_peer_seconds(name: str) -> float:
     return min(timed(search, 1)[0] for search in searches) * n / len(sources)
 
 
-def true_stretch(name: str, spanner: pa.Table) -> float:
+def true_stretch(graph: str | pa.Table, spanner: pa.Table, one_way: bool = False) -> float:
     """The largest stretch by SciPy, over all pairs of the same sources."""
     from scipy.sparse.csgraph import dijkstra
 
-    full = _matrix(pq.read_table(path_of(name)))
+    full = _matrix(pq.read_table(path_of(graph)) if isinstance(graph, str) else graph)
     sources = _sources(full)
     before, after = (
-        dijkstra(matrix, indices=sources) + dijkstra(matrix.T, indices=sources)
+        dijkstra(matrix, indices=sources) + (0 if one_way else dijkstra(matrix.T, indices=sources))
         for matrix in (full, _matrix(spanner, full.shape[0]))
     )
     grown = after > before
     return float(np.max(after[grown] / before[grown], initial=1))
+
+
+def require_stretch(
+    graph: str | pa.Table, spanner: pa.Table, stretch: float, one_way: bool = False
+) -> None:
+    if (found := true_stretch(graph, spanner, one_way)) > stretch * (1 + 1e-9):
+        name = graph if isinstance(graph, str) else "A graph"
+        raise AssertionError(f"{name} has stretch {found}, which exceeds {stretch}")
+
+
+def ends(edges: pa.Table) -> set[tuple[int, int]]:
+    return set(zip(edges["src"].to_pylist(), edges["dst"].to_pylist(), strict=True))
+
+
+def links(edges: pa.Table) -> int:
+    """The pairs that are joined, each of which must be joined both ways."""
+    pairs = ends(edges)
+    if any((dst, src) not in pairs for src, dst in pairs):
+        raise AssertionError("An edge lacks its reverse")
+    return len(pairs) // 2

@@ -2,36 +2,23 @@
 
 from __future__ import annotations
 
-from unittest import mock
-
 import spanner_lib
 from benchmarks import measures
-from benchmarks.graphs import PUBLIC, path_of, present
+from benchmarks.graphs import path_of, present, yardsticks
 from benchmarks.harness import WORKERS, table
 
 STRETCHES = (1.1, 1.5, 3, 5)
 UNPRUNED_GRAPHS = ("ortec881", "sydney", "usa-road-t-ny")
 
 
-def _yardsticks() -> dict[str, list[int]]:
-    """For each graph, the greedy's size at each stretch."""
-    page = PUBLIC / "README.md"
-    lines = page.read_text().splitlines() if page.exists() else []
-    rows = ([cell.strip().replace(",", "") for cell in line.split("|")[1:-1]] for line in lines)
-    return {r[0]: [*map(int, r[4:])] for r in rows if len(r) == 8 and r[4].isdigit()}
-
-
 def against_greedy() -> str:
     rows = []
-    for name, yardsticks in _yardsticks().items():
+    for name, row in yardsticks("Sizes").items():
         cells = []
-        for stretch, greedy in zip(STRETCHES, yardsticks, strict=True):
+        for stretch, greedy in zip(STRETCHES, row[-4:], strict=True):
             edges = spanner_lib.build(path_of(name), stretch=stretch, workers=WORKERS).edges
-            if measures.true_stretch(name, edges) > stretch * (1 + 1e-9):
-                raise AssertionError(f"{name} exceeds stretch {stretch}")
-            with mock.patch("spanner_lib.pipeline.prune._REUSE", 1.0):
-                plain = spanner_lib.build(path_of(name), stretch=stretch, workers=WORKERS).edges
-            cells.append(f"{len(edges):,} ({len(edges) / greedy:.3f}, {len(plain) / greedy:.3f})")
+            measures.require_stretch(name, edges, stretch)
+            cells.append(f"{len(edges):,} ({len(edges) / greedy:.3f})")
         rows.append([name, *cells])
     return table(["Graph", *(f"Stretch {stretch}" for stretch in STRETCHES)], rows)
 

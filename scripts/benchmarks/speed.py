@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from benchmarks import measures
-from benchmarks.graphs import path_of, present
-from benchmarks.harness import in_new_process, table, timed
+from benchmarks.graphs import present
+from benchmarks.harness import in_new_process, table
 
 GRAPHS = (
     *("ortec881", "london-bike", "complete-3000", "email-eu-core", "usairport", "rome99"),
@@ -34,26 +31,3 @@ def builds() -> str:
             table(["Seconds in", *PHASES], phases),
         ]
     )
-
-
-def against_networkx() -> str:
-    rows = []
-    for name in present("symmetric-1000", "jagmesh7", "usa-road-t-ny"):
-        ours = measures.build(name)
-        seconds, theirs = in_new_process(_networkx_spanner, name)
-        rows += [
-            [f"{name}, {who}", len(edges), f"{measures.true_stretch(name, edges):.3f}", elapsed]
-            for who, edges, elapsed in (
-                ("ours", ours.edges, ours.seconds),
-                ("networkx.spanner", theirs, seconds),
-            )
-        ]
-    return table(["Graph", "Directed edges", "True stretch", "Seconds"], rows)
-
-
-def _networkx_spanner(name: str) -> tuple[float, pa.Table]:
-    import networkx as nx
-
-    graph = nx.from_pandas_edgelist(pq.read_table(path_of(name)).to_pandas(), "src", "dst", True)
-    seconds, spanner = timed(lambda: nx.spanner(graph, 3, "weight", seed=0), 1)
-    return seconds, pa.table(nx.to_pandas_edgelist(spanner.to_directed(), "src", "dst"))

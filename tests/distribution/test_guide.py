@@ -1,0 +1,46 @@
+"""The guide's tasks run, and print nearly what it shows."""
+
+import re
+import shlex
+
+import pytest
+
+from tests.processes import ROOT
+
+_, *TASKS = (ROOT / "docs/guide.md").read_text("utf-8").split("\n## ")
+BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^\$ roundtrip-spanner (.*)\n((?:[^$].*\n)*)", re.MULTILINE)
+NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
+
+
+def wording(text):
+    return NUMBER.sub("N", text).split()
+
+
+def assert_alike(printed, shown):
+    """The words are the same, and the numbers are close. A last line of ... stands for the rest."""
+    printed, shown = printed.splitlines(), shown.splitlines()
+    if shown[-1] == "...":
+        shown.pop()
+        printed = printed[: len(shown)]
+    for found, expected in zip(printed, shown, strict=True):
+        assert wording(found) == wording(expected)
+        if expected.startswith("FAILED"):
+            continue  # one other edge can make another pair the worst
+        for ours, theirs in zip(NUMBER.findall(found), NUMBER.findall(expected), strict=True):
+            slack = 0 if "." in theirs else 8
+            close = pytest.approx(float(theirs.replace(",", "")), rel=0.05, abs=slack)
+            assert float(ours.replace(",", "")) == close, found
+
+
+@pytest.mark.parametrize("task", TASKS, ids=lambda task: task.partition("\n")[0])
+def test_a_task(task, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert COMMAND.search(task)
+    for language, block in BLOCK.findall(task):
+        if language == "python":
+            exec(block, {})
+        for command, shown in COMMAND.findall(block):
+            status, printed, log = cli(*shlex.split(command))
+            assert status == (1 if shown.startswith("FAILED") else 0), log
+            assert_alike(printed, shown)
