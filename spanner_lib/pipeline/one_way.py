@@ -8,7 +8,7 @@ a band at a time, against H as it stands. That changes no choice, because H only
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -37,9 +37,9 @@ class OneWay:
     def thin(self, start: Flags) -> Flags:
         """The edges of H, which holds those of ``start``."""
         run, edges = self.mender.run, self.mender.edges
-        kept = start
-        if self.stretch == 1:
-            kept = run.saved("backbone", lambda: self._with_unrivalled(start))
+        kept = start | self.indispensable
+        if self.stretch == 1 and self.keep_ties:  # the metric backbone
+            return kept
         waiting = np.flatnonzero(~kept)
         waiting, band = waiting[lightest_first(edges.weight[waiting])], 2 * edges.n
         while len(waiting):
@@ -66,6 +66,18 @@ class OneWay:
     def ends_of(self, numbers: Ints) -> Pairs:
         return self._pairs(numbers)
 
+    @cached_property
+    def indispensable(self) -> Flags:
+        """Edges known at once to stay. At stretch 1 they are nearly all that does."""
+        if self.stretch > 1:
+            return np.zeros_like(self.mender.is_allowed)
+        return self.mender.run.saved("backbone", self._unrivalled)
+
+    @property
+    def _is_strict(self) -> bool:
+        """Whether a detour must beat its budget. At stretch 1, ties are among the indispensable."""
+        return self.keep_ties and self.stretch > 1
+
     def _band(self, kept: Flags, waiting: Ints, band: int) -> tuple[Flags, Ints]:
         edges = self.mender.edges
         if kept.any():
@@ -83,22 +95,21 @@ class OneWay:
 
     def _over_budget(self, kept: Flags, numbers: Ints, slack: float) -> Ints:
         pairs = self._pairs(numbers)
-        pairs.budgets[:] *= 1.0 if self.keep_ties else slack
+        pairs.budgets[:] *= 1.0 if self._is_strict else slack
         return numbers[sift(self.mender.run, subgraph(self.mender.allowed, kept), pairs)]
 
     def _pairs(self, numbers: Ints) -> Pairs:
-        factor = self.stretch * (1 - _TIE if self.keep_ties else REPAIR_SLACK)
+        factor = self.stretch * (1 - _TIE if self._is_strict else REPAIR_SLACK)
         pairs = edge_pairs(self.mender.edges, numbers, factor)
-        if self.keep_ties:
+        if self._is_strict:
             pairs.budgets[pairs.budgets == 0] = -1  # nothing is strictly shorter than 0
         return pairs
 
-    def _with_unrivalled(self, start: Flags) -> Flags:
-        """At stretch 1 nearly all that stays is known at once, and the greedy has little to do."""
+    def _unrivalled(self) -> Flags:
         run, edges, full = self.mender.run, self.mender.edges, self.mender.full
-        task = partial(find_unrivalled, full, 1 - _TIE if self.keep_ties else 1 + 1e-6)
-        sure = np.zeros_like(start)
+        task = partial(find_unrivalled, full, 1.0 if self.keep_ties else 1 + 1e-6)
+        sure = np.zeros(len(edges.src), np.bool_)
         sure[np.concatenate(run.spread("backbone", task, everyone(full)))] = True
         if not self.keep_ties:  # the handicap does not show a tie whose last edge is free
             sure &= ~np.isin(edges.dst, edges.dst[edges.weight == 0])
-        return with_partners(start | sure, self.mender.reverse)
+        return with_partners(sure, self.mender.reverse)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ from spanner_lib.pipeline.shrink import Shrinker
 PHASES = ("zero_cycle", "landmark_tree", "cover", "all", "greedy", "kept", "previous", "reverse")
 DROPPED = -1
 _LARGEST_STRETCH = 1e6  # keeps every budget finite
+_SURPLUS = 1.07  # a result may grow to this share of a fresh one before previous edges go
 
 
 class Start(NamedTuple):
@@ -139,19 +141,22 @@ def _build_component(
     seeds = with_partners(required | previous | zero_cycles, reverse)
     kept = with_partners(paper.trees | paper.covered | seeds, reverse)
     if options.prune:
+        proper, earlier = edges.src != edges.dst, with_partners(required | previous, reverse)
+        mender = Mender(run, edges, graph, kept & proper, reverse)
         with run.timed("prune"):
-            proper = edges.src != edges.dst
-            mender = Mender(run, edges, graph, kept & proper, reverse)
             kept = _bound(mender, hop, options).thin(seeds & proper) | seeds
-    if previous.any() and (kept & ~previous & ~required).any():
-        with run.timed("shrink"):
-            bound = _bound(Mender(run, whole, full, ~nothing, reverse), hop, options)
-            shrinker = Shrinker(bound, *(with_partners(f, reverse) for f in (required, previous)))
-            kept = run.saved("dropped", partial(shrinker.drop, kept))
+        if previous.any() and (kept & ~earlier).any():
+            with run.timed("shrink"):
+                fixed = with_partners(required | zero_cycles, reverse)
+                afresh = _bound(replace(mender, run=run.within("afresh")), hop, options)
+                size = np.count_nonzero(afresh.thin(fixed & proper) | fixed)
+                ample = int(max(_SURPLUS * size, np.count_nonzero(earlier)))
+                bound = _bound(Mender(run, whole, full, ~nothing, reverse), hop, options)
+                shrinker = Shrinker(bound, with_partners(required, reverse), earlier, ample)
+                kept = run.saved("dropped", partial(shrinker.drop, kept, 2))
 
-    is_unchosen = (phase == DROPPED) | (phase == PHASES.index("greedy"))
     phase[phase == DROPPED] = PHASES.index("reverse")
-    phase[previous & is_unchosen] = PHASES.index("previous")
+    phase[previous] = PHASES.index("previous")
     phase[required] = PHASES.index("kept")
     phase[~kept] = DROPPED
     landmark = np.zeros(whole.n, np.bool_)

@@ -103,6 +103,11 @@ class Roundtrip:
         firsts, seconds = edges.src[numbers].view(np.uint32), edges.dst[numbers].view(np.uint32)
         return self._pairs(firsts, seconds, roundtrips_between(self.mender.full, firsts, seconds))
 
+    @property
+    def indispensable(self) -> Flags:
+        """Edges known at once to stay: none."""
+        return np.zeros_like(self.mender.is_allowed)
+
     @cached_property
     def _surveyed(self) -> Survey:
         return _survey(self.mender.full, self.hop)

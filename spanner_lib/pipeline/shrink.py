@@ -6,6 +6,8 @@ pairs which it found are watched from there on. This repeats until a proof finds
 
 from __future__ import annotations
 
+import itertools
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,41 +25,39 @@ _MOST_LEARNT = 2  # pairs for each vertex, from one proof
 
 @dataclass(frozen=True)
 class Shrinker:
-    """``required`` edges never go. A ``previous`` edge goes only in return for a new one."""
+    """``required`` edges never go. A ``previous`` edge goes only from above ``ample`` edges."""
 
     bound: Roundtrip | OneWay
     required: Flags
     previous: Flags
+    ample: int
 
-    def drop(self, kept: Flags) -> Flags:
-        """A subset of these edges in which none that may go is needless."""
+    def drop(self, kept: Flags, most_rounds: float = math.inf) -> Flags:
+        """A subset of these edges. Given rounds enough, none in it that may go is needless."""
         mender = replace(self.bound.mender, is_allowed=kept)
         bound, ends = replace(self.bound, mender=mender), self.bound.ends_of(np.flatnonzero(kept))
-        learnt = ends.take(slice(0))
-        while True:
+        learnt, may_go = ends.take(slice(0)), ~(self.required | self.bound.indispensable)
+        for rounds in itertools.count(1):
             draft = mender.draft(kept)
             watch, pool = new_watch(draft, join_pairs(learnt, ends, self._near), len(learnt.firsts))
             for is_old in (False, True):
-                candidates = self._heaviest_first(kept & ~self.required & (self.previous == is_old))
-                most = self._allowance(draft.kept) if is_old else len(kept)
+                candidates = self._heaviest_first(kept & may_go & (self.previous == is_old))
+                most = int(np.count_nonzero(draft.kept)) - self.ample * is_old
                 for first in range(0, len(candidates), _DROPS_AT_ONCE):
                     some = candidates[first : first + _DROPS_AT_ONCE]
                     pool, dropped = drop_needless(draft, watch, pool, some, most)
                     most -= dropped
             if np.array_equal(draft.kept, kept):
-                return kept
+                break
             kept, over = bound.prove(draft.kept)
-            if not len(over.firsts):
-                return kept
+            if not len(over.firsts) or rounds >= most_rounds:
+                break
             learnt = join_pairs(learnt, over.take(slice(_MOST_LEARNT * mender.edges.n)))
+        return kept
 
     @cached_property
     def _near(self) -> Pairs:
         return self.bound.near_pairs()
-
-    def _allowance(self, kept: Flags) -> int:
-        """How many more of the previous edges may go: H need not become smaller than it was."""
-        return int(np.count_nonzero(kept) - np.count_nonzero(self.previous | self.required))
 
     def _heaviest_first(self, chosen: Flags) -> Labels:
         numbers = np.flatnonzero(chosen)

@@ -71,7 +71,7 @@ def test_one_way_is_the_classic_greedy(family, stretch):
 def test_the_backbone_is_every_edge_on_a_shortest_path(family):
     for edges in families.samples(family, 8):
         shortest = oracle.distances(edges)[edges.src, edges.dst]
-        expected = edges.weight <= shortest * (1 + 1e-13)
+        expected = edges.weight <= shortest
         assert np.array_equal(kept(edges, stretch=1, keep_ties=True, **ONE_WAY), expected)
 
 
@@ -86,7 +86,7 @@ def test_drifting_weights_change_few_edges(options):
         assert oracle.holds(edges, result, 1.5, bool(options))
         changes.append((result != previous).sum() / previous.sum())
     assert 0 < np.mean(changes) < 0.03
-    assert result.sum() <= 1.05 * kept(edges, stretch=1.5, **options).sum()
+    assert result.sum() <= 1.1 * kept(edges, stretch=1.5, **options).sum()
 
 
 @pytest.mark.parametrize("family", [families.complete, families.no_cycles, families.zero_cycles])

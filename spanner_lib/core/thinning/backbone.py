@@ -13,7 +13,7 @@ from spanner_lib.core.search.graph import Graph, Indices, degree
 def find_unrivalled(graph: Graph, handicap: float, sources: Indices) -> Indices:
     """The sources' edges that are shortest paths even at ``handicap`` times their weight.
 
-    A handicap just above 1 leaves out an edge that another path ties with; just below, it does not.
+    A handicap just above 1 leaves out an edge that another path ties with.
     """
     n, side = len(graph.forward.start), graph.forward
     tree, room = new_search(n).outward, 0
