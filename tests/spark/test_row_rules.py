@@ -49,7 +49,7 @@ def test_a_frame_and_a_large_file_follow_the_local_rule(spark, tmp_path):
         graph = held(table)
         assert {(src, dst): weight for src, dst, weight in graph.edges.collect()} == edges
         assert (graph.facts.vertices, graph.facts.dropped) == (4, dropped)
-        assert graph.columns == local.columns
+        assert graph.facts.columns == local.columns
         graph.release()
 
 
