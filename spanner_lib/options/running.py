@@ -29,7 +29,7 @@ class RunOptions(Options):
         metavar="N",
     )
     max_memory: str | int | None = option(
-        None, "refuse a component that needs more, such as 8g", metavar="SIZE"
+        None, "refuse an input that needs more, such as 8g", metavar="SIZE"
     )
     spark: Mapping[str, str] | None = None  # properties of a session that we start; not a flag
 

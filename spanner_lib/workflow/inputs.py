@@ -50,7 +50,7 @@ class Input:
         if isinstance(source, Source):
             return digest_files(source)
         if session_of(source) is None:
-            return digest_object(MemoryGraph(self.graph.on_driver()))
+            return digest_object(MemoryGraph(self._loaded.on_driver()))
         from spanner_lib.spark.frames import digest_rows
         from spanner_lib.spark.readers import blaming_input
 
@@ -61,9 +61,13 @@ class Input:
     @cached_property
     def graph(self) -> LoadedGraph:
         """The graph, once its reading has been questioned."""
-        graph = self.load()
+        graph = self._loaded
         self.warn(*suspicions(graph.profile, graph.facts.columns, self.options, self._one_way))
         return graph
+
+    @cached_property
+    def _loaded(self) -> LoadedGraph:
+        return self.load()
 
     def warn(self, *doubts: str) -> None:
         """Add to the warnings. With ``strict``, any warning so far is a refusal."""
