@@ -18,6 +18,10 @@ class Engine(Protocol):
     def batches(self) -> int:
         """Into how many items a long list of small jobs is best cut."""
 
+    @property
+    def stage_seconds(self) -> float:
+        """About what a call of ``map`` costs, however little it does."""
+
     def map(
         self, label: str, task: Callable[[Item], Result], items: Sequence[Item]
     ) -> list[Result]:
@@ -32,6 +36,7 @@ class InlineEngine:
 
     workers = 1
     batches = 1
+    stage_seconds = 0.0
 
     def map(
         self, label: str, task: Callable[[Item], Result], items: Sequence[Item]

@@ -17,6 +17,8 @@ def available_cores() -> int:
 
 
 class LocalEngine:
+    stage_seconds = 0.0
+
     def __init__(self, workers: int | None = None) -> None:
         self.workers = workers or available_cores()
         self.batches = 16 * self.workers

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spanner_lib.core.paper.scales import COVER2_LEAST_VERTICES
 from spanner_lib.core.search.graph import Edges, Floats, Ints, Labels, components, smallest_members
 from spanner_lib.engines.base import Result
 from spanner_lib.pipeline.memory import bytes_needed
@@ -21,16 +22,19 @@ from spanner_lib.pipeline.run import Run
 
 # A component costs vertices × edges, plus this for setting it up, however small it is.
 OVERHEAD = 100_000
+_TINY = COVER2_LEAST_VERTICES  # smaller components can be worked on together
+_LEAST_BLOCKS = 16  # fewer do not earn back the time to compile that
 
 
 class Component(NamedTuple):
     edges: Edges  # renumbered, in the same order
     vertices: Labels  # their numbers in the whole graph
     span: slice  # where its edges lie in the layout
+    block: int = 0  # or else these are many components, each of so many consecutive vertices
 
 
 class Layout(NamedTuple):
-    """The components of two or more vertices, end to end, costliest first."""
+    """The components of two or more vertices, end to end, costliest first, tiny ones by size."""
 
     vertices: Labels
     numbers: Labels  # of the edges
@@ -50,6 +54,20 @@ class Layout(NamedTuple):
         edges = Edges(len(vertices), self.src[span], self.dst[span], self.weight[span])
         return Component(edges, vertices, span)
 
+    def blocks(self, first: int, end: int) -> Component:
+        """Consecutive components of one size, as one graph."""
+        vertices = self.vertices[self.vertex_start[first] : self.vertex_start[end]]
+        span, block = (
+            slice(self.edge_start[first], self.edge_start[end]),
+            len(vertices) // (end - first),
+        )
+        starts = np.arange(0, len(vertices), block, dtype=np.int32)
+        shift = np.repeat(starts, np.diff(self.edge_start[first : end + 1]))
+        edges = Edges(
+            len(vertices), self.src[span] + shift, self.dst[span] + shift, self.weight[span]
+        )
+        return Component(edges, vertices, span, block)
+
 
 def lay_out(edges: Edges, *, one_way: bool) -> tuple[Layout, Labels]:
     """The layout, and for each vertex the smallest vertex of its component."""
@@ -63,7 +81,7 @@ def lay_out(edges: Edges, *, one_way: bool) -> tuple[Layout, Labels]:
 
     numbers = np.flatnonzero(labels[edges.src] == labels[edges.dst]).astype(np.int32)
     edge_counts = np.bincount(labels[edges.src[numbers]], minlength=len(sizes))
-    order = np.argsort(-sizes * edge_counts, kind="stable")
+    order = np.argsort(-np.where(sizes < _TINY, sizes, sizes * edge_counts), kind="stable")
     place = np.argsort(order)[labels]
     order = order[: np.count_nonzero(sizes > 1)]
     vertex_start = np.append(0, np.cumsum(sizes[order]))
@@ -86,6 +104,8 @@ def for_each_component(
     layout: Layout,
     job: Callable[[Run, Component], Result],
     merge: Callable[[Sequence[Result]], Result],
+    *,
+    takes_blocks: bool = True,
 ) -> Result:
     """The job's results, merged in the layout's order."""
     sizes = np.diff(layout.vertex_start), np.diff(layout.edge_start)
@@ -101,7 +121,9 @@ def for_each_component(
         cuts = np.unique(large + np.searchsorted(before, even)).tolist()
         packs = {f"components{first}-{end}": range(first, end) for first, end in pairwise(cuts)}
         with run.timed("small components"):
-            results += run.each("small components", partial(_run_pack, layout, job, merge), packs)
+            results += run.each(
+                "small components", partial(_run_pack, layout, job, merge, takes_blocks), packs
+            )
     return merge(results)
 
 
@@ -109,7 +131,19 @@ def _run_pack(
     layout: Layout,
     job: Callable[[Run, Component], Result],
     merge: Callable[[Sequence[Result]], Result],
+    takes_blocks: bool,
     pack: range,
 ) -> Result:
-    run = Run()
-    return merge([job(run, layout.component(index)) for index in pack])
+    """Runs of tiny components of one size go to the job together, unless they have free edges."""
+    own = slice(pack.start, pack.stop + 1)
+    sizes, starts = np.diff(layout.vertex_start[own]), layout.edge_start[own]
+    lightest = np.minimum.reduceat(layout.weight[: starts[-1]], starts[:-1])
+    kinds = np.where((sizes < _TINY) & (lightest > 0) & takes_blocks, sizes, 0)
+    cuts = np.flatnonzero(np.diff(kinds, prepend=-1, append=-1)) + pack.start
+    run, results = Run(), []
+    for first, end in pairwise(cuts.tolist()):
+        if kinds[first - pack.start] and end - first >= _LEAST_BLOCKS:
+            results.append(job(run, layout.blocks(first, end)))
+        else:
+            results += [job(run, layout.component(index)) for index in range(first, end)]
+    return merge(results)

@@ -8,14 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.paper.cover import Covering, Prepared, cover, cover2, prepare
-from spanner_lib.core.paper.girth import find_girths
+from spanner_lib.core.paper.blocks import cover_blocks
+from spanner_lib.core.paper.cover import (
+    Covering,
+    Prepared,
+    contracts,
+    cover,
+    cover2,
+    prepare,
+    step_lengths,
+)
+from spanner_lib.core.paper.girth import find_girths, swept_girths
 from spanner_lib.core.paper.landmarks import hitting_set, landmark_trees
-from spanner_lib.core.paper.radii import find_radii
+from spanner_lib.core.paper.radii import Balls, find_radii
 from spanner_lib.core.paper.scales import COVER2_LEAST_VERTICES, busy_scales, epsilon
+from spanner_lib.core.paper.shared_scales import cover_centers
 from spanner_lib.core.paper.thresholds import size_limits, useful_k
 from spanner_lib.core.search.graph import Edges, Flags, Floats, Graph, Indices, everyone
+from spanner_lib.core.search.nearest import Nearest, Neighbors
+from spanner_lib.core.search.tables import Sweeper
 from spanner_lib.options import BuildOptions
+from spanner_lib.pipeline.packed import Packed, pack, set_packed
 from spanner_lib.pipeline.run import Run
 
 BALL_TABLE_BYTES = 256 << 20  # for the balls that the hitting set sees at once, and their index
@@ -29,49 +42,89 @@ class Construction(NamedTuple):
     girth: Floats | None
     scales: int
     contractions: int
+    neighbors: Neighbors | None = None  # pruning starts from these, and the radii have found them
 
 
 class Radii(NamedTuple):
     radius: Floats
-    shortest_cycle: float
+    shortest_cycle: Floats  # through each vertex
     owners: Indices  # the vertices whose balls were kept
     balls: Indices
+    neighbors: Neighbors
 
 
 def construct(
-    run: Run, edges: Edges, graph: Graph, hop: float, options: BuildOptions
+    run: Run, edges: Edges, graph: Graph, hop: float, options: BuildOptions, block: int = 0
 ) -> Construction:
-    """``hop`` is the graph's ``hop_weight``. For k = 1, and for the greedy, S is every edge."""
-    n, m, k = edges.n, len(edges.src), useful_k(edges.n, options.k)
+    """``hop`` is the graph's ``hop_weight``. For k = 1, and for the greedy, S is every edge.
+
+    With ``block``, the graph is many tiny components, each of so many consecutive vertices.
+    """
+    n, m = block or edges.n, len(edges.src)
+    k = useful_k(n, options.k)
     if k == 1 or n == 1 or options.algorithm == "greedy":
         girth = _girths(run, edges, graph, np.inf) if options.girth else None
-        proper, nobody = edges.src != edges.dst, np.zeros(n, np.bool_)
-        return Construction(np.zeros(m, np.bool_), proper, np.zeros(n), nobody, girth, 0, 0)
+        proper, nobody = edges.src != edges.dst, np.zeros(edges.n, np.bool_)
+        return Construction(np.zeros(m, np.bool_), proper, np.zeros(edges.n), nobody, girth, 0, 0)
 
-    ball_size = int(size_limits(n, k)[k - 1])
     with run.timed("radii"):
-        radii = run.saved("radii", lambda: _radii(run, graph, hop, ball_size))
+        size = int(size_limits(n, k)[k - 1])
+        nearest = Nearest(graph, size, None) if block else Nearest.cheapest(graph, hop, size)
+        radii = run.saved("radii", lambda: _radii(run, nearest))
     with run.timed("landmark trees"):
-        landmark, trees = run.saved("landmarks", lambda: _landmarks(run, graph, hop, m, radii))
+        landmark, trees = run.saved("landmarks", lambda: _landmarks(run, nearest, m, radii))
+    if block:
+        girth = _girths(run, edges, graph, np.inf) if options.girth else None
+        covered, scale_count = _cover_blocks(edges, graph, k, radii, block)
+        return Construction(trees, covered, radii.radius, landmark, girth, scale_count, 0)
 
-    algorithm = (
-        "cover2" if options.algorithm == "cover2" and n >= COVER2_LEAST_VERTICES else "cover"
-    )
-    scales = busy_scales(edges, k, epsilon(algorithm, k), radii.shortest_cycle, radii.radius.max())
-    contractible = scales[-1] / n**3 if scales and algorithm == "cover2" else 0.0
+    is_cover2 = options.algorithm == "cover2" and n >= COVER2_LEAST_VERTICES
+    eps, shortest = epsilon("cover2" if is_cover2 else "cover", k), radii.shortest_cycle.min()
+    with run.timed("scales"):
+        scales = busy_scales(np.sort(edges.weight), n, k, eps, shortest, radii.radius.max())
+    contractible = scales[-1] / n**3 if len(scales) and is_cover2 else 0.0
     girth = None
-    if options.girth or contractible >= radii.shortest_cycle:
-        girth = _girths(run, edges, graph, np.inf if options.girth else contractible)
-
+    if options.girth or contractible >= shortest:
+        girth = _girths(
+            run, edges, graph, np.inf if options.girth else contractible, nearest.sweeper
+        )
     with run.timed("scales"):
         prepared = prepare(edges, graph, k, radii.radius, girth)
-        task = partial(_cover_scale, cover2 if algorithm == "cover2" else cover, prepared)
-        results = run.each("scales", task, {f"scale{p}": scale for p, scale in enumerate(scales)})
-        covered = np.zeros(m, np.bool_)
-        for numbers, _ in results:
-            covered[numbers] = True
-    contractions = sum(contracted for _, contracted in results)
-    return Construction(trees, covered, radii.radius, landmark, girth, len(scales), contractions)
+        covered, contractions = _cover_scales(run, prepared, scales, is_cover2)
+    return Construction(
+        trees, covered, radii.radius, landmark, girth, len(scales), contractions, radii.neighbors
+    )
+
+
+def _cover_scales(
+    run: Run, prepared: Prepared, scales: Floats, is_cover2: bool
+) -> tuple[Flags, int]:
+    """The union over the scales. Those that share their searches are spread by center."""
+    edges = prepared.edges
+    is_alone = [prepared.k > 2 or (is_cover2 and contracts(prepared, s)) for s in scales.tolist()]
+    alone = {f"scale{p}": float(scales[p]) for p in np.flatnonzero(is_alone)}
+    results = run.each(
+        "scales", partial(_cover_scale, cover2 if is_cover2 else cover, prepared), alone
+    )
+    if len(shared := np.delete(scales, np.flatnonzero(is_alone))):
+        task = partial(_cover_centers, prepared, shared, is_cover2)
+        results += run.saved("scales", lambda: run.spread("scales", task, everyone(prepared.graph)))
+    covered = np.zeros(len(edges.src), np.bool_)
+    for numbers, _ in results:
+        set_packed(covered, numbers)
+    return covered, sum(contracted for _, contracted in results)
+
+
+def _cover_blocks(
+    edges: Edges, graph: Graph, k: int, radii: Radii, block: int
+) -> tuple[Flags, int]:
+    radius = radii.radius.reshape(-1, block)
+    centers = np.argsort(-radius, kind="stable") + np.arange(0, edges.n, block)[:, None]
+    weights = edges.weight[np.lexsort((edges.weight, edges.src // block))]
+    steps = step_lengths(radii.radius[centers], k, np.inf)
+    extremes = radii.shortest_cycle.reshape(-1, block).min(axis=1), radius.max(axis=1)
+    constants = k, epsilon("cover", k), size_limits(block, k)
+    return cover_blocks(graph, weights, *constants, centers, steps, *extremes)
 
 
 def _affordable(vertices: Indices, ball_size: int) -> Indices:
@@ -82,29 +135,24 @@ def _affordable(vertices: Indices, ball_size: int) -> Indices:
     return np.sort(np.random.default_rng(len(vertices)).choice(vertices, rows, replace=False))
 
 
-def _search_balls(
-    run: Run, graph: Graph, hop: float, ball_size: int, owners: Indices, sources: Indices
-) -> list[np.ndarray]:
-    wanted = np.zeros(len(graph.forward.start), np.bool_)
+def _search_balls(run: Run, nearest: Nearest, owners: Indices, sources: Indices) -> Balls:
+    wanted = np.zeros(len(nearest.graph.forward.start), np.bool_)
     wanted[owners] = True
-    task = partial(find_radii, graph, hop, ball_size, wanted)
-    parts = run.spread("radii", task, sources)
-    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+    parts = run.spread("radii", partial(find_radii, nearest, wanted), sources)
+    return Balls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _radii(run: Run, graph: Graph, hop: float, ball_size: int) -> Radii:
-    sources = everyone(graph)
-    owners = _affordable(sources, ball_size)
-    radius, shortest_cycle, balls = _search_balls(run, graph, hop, ball_size, owners, sources)
-    return Radii(radius, float(shortest_cycle.min()), owners, balls)
+def _radii(run: Run, nearest: Nearest) -> Radii:
+    sources = everyone(nearest.graph)
+    owners = _affordable(sources, nearest.size)
+    radius, shortest_cycle, balls, *near = _search_balls(run, nearest, owners, sources)
+    return Radii(radius, shortest_cycle, owners, balls, Neighbors(*near))
 
 
-def _landmarks(
-    run: Run, graph: Graph, hop: float, edge_count: int, radii: Radii
-) -> tuple[Flags, Flags]:
+def _landmarks(run: Run, nearest: Nearest, edge_count: int, radii: Radii) -> tuple[Flags, Flags]:
     """The hitting set and E0. Each pass hits the balls at hand, and learns which others it hit."""
-    radius, _, owners, balls = radii
-    n, ball_size = len(radius), balls.shape[1]
+    radius, _, owners, balls, _ = radii
+    n, graph = len(radius), nearest.graph
     landmark, is_hit = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
     trees = np.zeros(edge_count, np.bool_)
     while True:
@@ -112,27 +160,31 @@ def _landmarks(
         landmark[chosen] = is_hit[owners] = True
         task = partial(_trees, graph, edge_count, radius)
         for numbers, hit in run.spread("landmark trees", task, chosen):
-            trees[numbers] = True
-            is_hit |= hit
+            set_packed(trees, numbers)
+            set_packed(is_hit, hit)
         if is_hit.all():
             return landmark, trees
-        owners = _affordable(np.flatnonzero(~is_hit).astype(np.uint32), ball_size)
-        balls = _search_balls(run, graph, hop, ball_size, owners, owners)[2]
+        owners = _affordable(np.flatnonzero(~is_hit).astype(np.uint32), nearest.size)
+        balls = _search_balls(run, nearest, owners, owners).members
 
 
 def _trees(
     graph: Graph, edge_count: int, radius: Floats, landmarks: Indices
-) -> tuple[Indices, Flags]:
+) -> tuple[Packed, Packed]:
     kept, is_hit = landmark_trees(graph, edge_count, radius, landmarks)
-    return np.flatnonzero(kept).astype(np.uint32), is_hit
+    return pack(kept), pack(is_hit)
 
 
-def _girths(run: Run, edges: Edges, graph: Graph, limit: float) -> Floats:
+def _girths(
+    run: Run, edges: Edges, graph: Graph, limit: float, sweeper: Sweeper | None = None
+) -> Floats:
     """Each edge's girth, or infinity where that is above the limit."""
 
     def compute() -> Floats:
         girth = np.where(edges.src == edges.dst, edges.weight, np.inf)
         task = partial(find_girths, graph, limit)
+        if sweeper is not None and not sweeper.hop:
+            task = partial(swept_girths, sweeper, limit)
         for numbers, values in run.spread("girth", task, everyone(graph)):
             girth[numbers] = values
         return girth
@@ -143,6 +195,13 @@ def _girths(run: Run, edges: Edges, graph: Graph, limit: float) -> Floats:
 
 def _cover_scale(
     algorithm: Callable[[Prepared, float], Covering], prepared: Prepared, scale: float
-) -> tuple[Indices, int]:
+) -> tuple[Packed, int]:
     covering = algorithm(prepared, scale)
-    return np.flatnonzero(covering.kept).astype(np.uint32), covering.contracted
+    return pack(covering.kept), covering.contracted
+
+
+def _cover_centers(
+    prepared: Prepared, scales: Floats, is_cover2: bool, places: Indices
+) -> tuple[Packed, int]:
+    edges, graph, _, radius, order, _ = prepared
+    return pack(cover_centers(graph, len(edges.src), radius, order, scales, is_cover2, places)), 0

@@ -2,30 +2,51 @@
 
 from __future__ import annotations
 
-import math
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 
-from spanner_lib.core.search.dijkstra import roundtrips_from
-from spanner_lib.core.search.graph import Graph, everyone
-from spanner_lib.core.thinning.far_pairs import find_horizons, slopes
+from spanner_lib.core.search.balls import MARGIN
+from spanner_lib.core.search.graph import Floats, Graph, Indices, everyone, lightest_first
+from spanner_lib.core.search.nearest import LEAST_SWEPT, probes
+from spanner_lib.core.search.tables import table_work
+from spanner_lib.core.thinning.far_pairs import find_excess
 from spanner_lib.core.thinning.stretch import Scope
 from spanner_lib.pipeline.run import Run
 
-LEAST_VERTICES = 32  # below this, the landmarks' searches cost more than they save
-LEAST_STRETCH = 1.05  # and below this, the horizons lie beyond the farthest vertex
+_ALPHA = 0.65  # of the way from 1 to T. More makes the searches smaller, and the horizons wider
+_WORTHWHILE = 0.2  # of what searching all pairs costs; the balls within the horizons come on top
 
 
-def proof_scope(run: Run, full: Graph, spanner: Graph, stretch: float) -> Scope:
-    """Every pair outside this scope is within the stretch. Both graphs are strongly connected."""
-    vertices = everyone(full)
-    n = len(vertices)
-    if n < LEAST_VERTICES or stretch < LEAST_STRETCH:
+def _proves_locally(full: Graph, spanner: Graph, hop: float, stretch: float) -> bool:
+    """Whether the searches of a few vertices stay small enough."""
+    n = len(full.forward.start)
+    affordable = _WORTHWHILE * (table_work(full, hop) + table_work(spanner, hop)) * len(probes(n))
+    return (
+        n >= LEAST_SWEPT and find_excess(full, spanner, _alpha(stretch), affordable, probes(n))[1]
+    )
+
+
+def proof_scope(run: Run, full: Graph, spanner: Graph, hop: float, stretch: float) -> Scope:
+    """Every pair outside this scope is within the stretch. The full graph is strongly connected."""
+    n, alpha = len(full.forward.start), _alpha(stretch)
+    if not _proves_locally(full, spanner, hop, stretch):
         return Scope.all_pairs(n)
-    hub = int(np.argmax(spanner.forward.stop - spanner.forward.start))
-    ranked = np.argsort(roundtrips_from(spanner, hub), kind="stable").astype(np.uint32)
-    sample = np.random.default_rng(n).choice(vertices, 2 * math.isqrt(n), replace=False)
-    task = partial(find_horizons, full, spanner, stretch, slopes(stretch), ranked)
-    parts = run.spread("horizons", task, np.union1d(sample, ranked[:1]))
-    return Scope(0, reduce(np.minimum, parts), np.argsort(ranked).astype(np.uint32))
+    excess = np.zeros(n)
+    task = partial(_excess, full, spanner, alpha)
+    for vertices, values in run.spread("horizons", task, everyone(full)):
+        excess[vertices] = np.maximum(excess[vertices], values)
+    rank = np.empty(n, np.uint32)
+    rank[lightest_first(excess)] = everyone(full)
+    with np.errstate(over="ignore"):
+        return Scope(0, 2 * excess / (stretch - alpha) * MARGIN, rank)
+
+
+def _alpha(stretch: float) -> float:
+    return 1 + _ALPHA * (stretch - 1)
+
+
+def _excess(full: Graph, spanner: Graph, alpha: float, sources: Indices) -> tuple[Indices, Floats]:
+    excess = find_excess(full, spanner, alpha, np.inf, sources)[0]
+    vertices = np.flatnonzero(excess).astype(np.uint32)
+    return vertices, excess[vertices]

@@ -19,11 +19,15 @@ from spanner_lib.core.search.graph import (
     everyone,
     subgraph,
 )
+from spanner_lib.core.search.hops import hop_weight
+from spanner_lib.core.thinning.detect import Sweepers, sweepers_if_cheaper
+from spanner_lib.core.thinning.pairs import DETECT_SLACK
 from spanner_lib.core.thinning.stretch import (
     TOLERANCE,
     Scope,
     measure_pairs,
     measure_scope,
+    measure_tables,
     new_tally,
 )
 from spanner_lib.options import Sampling
@@ -47,6 +51,7 @@ class _Plan(NamedTuple):
     sources: Indices
     firsts: Indices = _NOBODY
     seconds: Indices = _NOBODY
+    sweepers: Sweepers | None = None  # with these, the scope is all pairs
 
 
 def check_spanner(
@@ -98,17 +103,15 @@ def check_component(
     quota = math.ceil(sampling.pairs * n / population)
     with run.timed("verify"):
         spanner = subgraph(full, kept)
-        if one_way:
+        if component.block or n * (n - 1) // 2 <= _ALWAYS_MEASURED:
+            plan = _every_pair(n, component.block or n, one_way)
+        elif one_way:
             plan = _one_way_plan(run, edges, kept, spanner, stretch, sampling, quota)
-        elif n * (n - 1) // 2 <= _ALWAYS_MEASURED:
-            plan = _Plan(Scope.all_pairs(n), everyone(full))
         elif (labels := components(edges, kept)).any():
             severed = np.array([0, np.argmax(labels > 0)], np.uint32)
             plan = _Plan(Scope.near(2), _NOBODY, severed[:1], severed[1:])
-        elif n * (n - 1) // 2 <= quota:
-            plan = _Plan(Scope.all_pairs(n), everyone(full))
-        elif sampling.all_pairs:
-            plan = _Plan(proof_scope(run, full, spanner, stretch), everyone(full))
+        elif n * (n - 1) // 2 <= quota or sampling.all_pairs:
+            plan = _proof(run, full, spanner, stretch, n * (n - 1) // 2 <= quota)
         else:
             plan = _sample(edges, kept, quota, np.random.default_rng([sampling.seed, n]))
         sources = np.union1d(plan.sources, plan.firsts) if len(plan.firsts) else plan.sources
@@ -116,6 +119,29 @@ def check_component(
             "verify", partial(_measure, full, spanner, stretch, one_way, plan), sources
         )
     return merge_evidence(parts).renamed(lambda vertex: int(component.vertices[vertex]))
+
+
+def _every_pair(n: int, block: int, one_way: bool) -> _Plan:
+    """Within each block of consecutive vertices."""
+    if not one_way:
+        return _Plan(Scope.all_pairs(n), np.arange(n, dtype=np.uint32))
+    starts = np.arange(0, n, block)[:, None]
+    firsts, seconds = (
+        (starts + end).astype(np.uint32).ravel() for end in np.nonzero(np.eye(block) == 0)
+    )
+    return _Plan(Scope.near(2), _NOBODY, firsts, seconds)
+
+
+def _proof(run: Run, full: Graph, spanner: Graph, stretch: float, measures_all: bool) -> _Plan:
+    """The pairs within the horizons, or all pairs where tables make that cheaper."""
+    vertices, hop, bound = everyone(full), hop_weight(full), stretch * DETECT_SLACK
+    scope = (
+        Scope.all_pairs(len(vertices))
+        if measures_all
+        else proof_scope(run, full, spanner, hop, bound)
+    )
+    sweepers = sweepers_if_cheaper(full, spanner, hop, bound, scope, scope.sources)
+    return _Plan(scope, vertices, sweepers=sweepers)
 
 
 def _sample(edges: Edges, kept: Flags, quota: int, random: np.random.Generator) -> _Plan:
@@ -151,9 +177,8 @@ def _one_way_plan(
     all, as does a sample that can afford to, and those that fail are measured.
     """
     n, random = edges.n, np.random.default_rng([sampling.seed, edges.n])
-    if n * (n - 1) <= max(quota, 2 * _ALWAYS_MEASURED):
-        firsts, seconds = (a.astype(np.uint32) for a in np.nonzero(~np.eye(n, dtype=np.bool_)))
-        return _Plan(Scope.near(2), _NOBODY, firsts, seconds)
+    if n * (n - 1) <= quota:
+        return _every_pair(n, n, one_way=True)
     dropped = np.flatnonzero(~kept)
     if sampling.all_pairs or len(dropped) <= _TESTS_PER_PAIR * quota:
         failed = dropped[sift(run, spanner, edge_pairs(edges, dropped, stretch * (1 + TOLERANCE)))]
@@ -192,7 +217,11 @@ def _measure(
     bounds = [batch[0], batch[-1] + 1]
     sources = plan.sources[slice(*np.searchsorted(plan.sources, bounds))]
     tally = new_tally()
-    if len(sources):
+    if plan.sweepers is not None:
+        for block in plan.sweepers[0].blocks(sources):
+            before, after = (sweeper.table(block) for sweeper in plan.sweepers)
+            measure_tables(before, after, stretch, block, tally)
+    elif len(sources):
         measure_scope(full, spanner, stretch, plan.scope, sources, tally)
     if len(plan.firsts):
         pairs = slice(*np.searchsorted(plan.firsts, bounds))

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from spanner_lib.core.paper.contraction import merge_zero_cycles
 from spanner_lib.core.search.graph import Edges, Flags, Floats, Labels, build_graph, reverse_edges
 from spanner_lib.core.search.hops import hop_weight
+from spanner_lib.core.search.nearest import Neighbors
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.components import Component, for_each_component, lay_out
 from spanner_lib.pipeline.construct import Construction, construct
@@ -29,7 +30,8 @@ from spanner_lib.pipeline.shrink import Shrinker
 PHASES = ("zero_cycle", "landmark_tree", "cover", "all", "greedy", "kept", "previous", "reverse")
 DROPPED = -1
 _LARGEST_STRETCH = 1e6  # keeps every budget finite
-_SURPLUS = 1.07  # a result may grow to this share of a fresh one before previous edges go
+_DROP_ROUNDS = 4
+_SURPLUS = 1.08  # a result may grow to this share of a fresh one before previous edges go
 
 
 class Start(NamedTuple):
@@ -81,7 +83,9 @@ def build_spanner(
         population or len(layout.vertices),
         start.take(layout.numbers),
     )
-    laid_out = for_each_component(run, layout, job, _concatenate)
+    laid_out = for_each_component(
+        run, layout, job, _concatenate, takes_blocks=start.previous is None
+    )
 
     def placed(values: NDArray, positions: Labels, size: int, others: float) -> NDArray:
         column = np.full(size, others, values.dtype)
@@ -130,11 +134,11 @@ def _build_component(
         if not options.one_way:
             edges, classes, zero_cycles = merge_zero_cycles(whole)
         graph = build_graph(edges)
-        hop = 0.0 if options.one_way else hop_weight(graph)
+        hop = 0.0 if options.one_way or component.block else hop_weight(graph)
         # The check takes nothing on trust, the contraction included.
         full = graph if edges.n == whole.n else build_graph(whole)
     required, previous = (nothing if f is None else f for f in start.take(component.span))
-    paper = construct(run, edges, graph, hop, options)
+    paper = construct(run, edges, graph, hop, options, component.block)
     phase = _phases(paper, zero_cycles, options)
     counts = _count_phases("paper", phase) if options.algorithm != "greedy" else Counter()
 
@@ -144,16 +148,21 @@ def _build_component(
         proper, earlier = edges.src != edges.dst, with_partners(required | previous, reverse)
         mender = Mender(run, edges, graph, kept & proper, reverse)
         with run.timed("prune"):
-            kept = _bound(mender, hop, options).thin(seeds & proper) | seeds
+            kept = (
+                _bound(mender, hop, options, component.block, paper.neighbors).thin(seeds & proper)
+                | seeds
+            )
         if previous.any() and (kept & ~earlier).any():
             with run.timed("shrink"):
                 fixed = with_partners(required | zero_cycles, reverse)
-                afresh = _bound(replace(mender, run=run.within("afresh")), hop, options)
+                afresh = _bound(
+                    replace(mender, run=run.within("afresh")), hop, options, 0, paper.neighbors
+                )
                 size = np.count_nonzero(afresh.thin(fixed & proper) | fixed)
                 ample = int(max(_SURPLUS * size, np.count_nonzero(earlier)))
                 bound = _bound(Mender(run, whole, full, ~nothing, reverse), hop, options)
                 shrinker = Shrinker(bound, with_partners(required, reverse), earlier, ample)
-                kept = run.saved("dropped", partial(shrinker.drop, kept, 2))
+                kept = run.saved("dropped", partial(shrinker.drop, kept, _DROP_ROUNDS))
 
     phase[phase == DROPPED] = PHASES.index("reverse")
     phase[previous] = PHASES.index("previous")
@@ -166,7 +175,7 @@ def _build_component(
     )
     counts.update(
         _count_phases("out", phase),
-        components=1,
+        components=whole.n // (component.block or whole.n),
         edges_on_cycles=len(phase),
         landmarks=int(np.count_nonzero(landmark)),
         scales_run=paper.scales,
@@ -176,11 +185,17 @@ def _build_component(
     return Built(phase, girth, paper.radius[classes], landmark, Summary(counts, evidence))
 
 
-def _bound(mender: Mender, hop: float, options: BuildOptions) -> Roundtrip | OneWay:
+def _bound(
+    mender: Mender,
+    hop: float,
+    options: BuildOptions,
+    block: int = 0,
+    known: Neighbors | None = None,
+) -> Roundtrip | OneWay:
     stretch = min(options.stretch, _LARGEST_STRETCH)
     if options.one_way:
         return OneWay(mender, stretch, options.keep_ties)
-    return Roundtrip(mender, stretch, hop)
+    return Roundtrip(mender, stretch, hop, block, known)
 
 
 def _phases(paper: Construction, zero_cycles: Flags, options: BuildOptions) -> NDArray[np.int8]:

@@ -12,50 +12,35 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from spanner_lib.core.search.balls import nearest_pairs
 from spanner_lib.core.search.dijkstra import roundtrips_from
 from spanner_lib.core.search.graph import (
     Flags,
     Floats,
-    Graph,
     Indices,
     Ints,
     components,
     everyone,
     lightest_first,
+    stable_order,
     subgraph,
 )
+from spanner_lib.core.search.nearest import LEAST_SWEPT, NEIGHBORS, Nearest, Neighbors, probes
 from spanner_lib.core.search.paths import roundtrips_between
-from spanner_lib.core.thinning.detect import Survey, find_violations
+from spanner_lib.core.thinning.detect import find_violations, sweepers_if_cheaper
 from spanner_lib.core.thinning.pairs import (
     DETECT_SLACK,
     REPAIR_SLACK,
     Pairs,
     join_pairs,
-    over_budget,
 )
 from spanner_lib.core.thinning.stretch import Scope
-from spanner_lib.pipeline.horizons import LEAST_VERTICES, proof_scope
+from spanner_lib.pipeline.horizons import proof_scope
 from spanner_lib.pipeline.mending import Mender
 
-_FIRST_CAP = 16  # pairs that one source may report
-_MOST_PAIRS = 1 << 23  # in one round, unless the first cap alone allows more
-_MOST_SURVEYED = 64  # vertices whose roundtrips in G guide the searches
-# Most pairs of a long list are served by earlier repairs. After this many for each source, one
-# search from each source sifts them out for less than a search for each pair would cost.
-_SIFT_PER_SOURCE = 4
+_LEAST_CAP, _FIRST_CAP = 16, 1024  # pairs that one source may report
+_MOST_PAIRS = 1 << 23  # in one round, unless the least cap alone allows more
+_WIDE = 2  # times the roundtrip to the farthest of a vertex's neighbours
 _WORTHWHILE_GROWTH = 1.02  # after a round that grows H by less, the last round follows
-_WATCHED = 12  # of each vertex's nearest
-
-
-def _survey(graph: Graph, hop: float) -> Survey:
-    """The denser the graph, the more a ball costs, and the more searches it pays to guide them."""
-    n = len(graph.forward.start)
-    if n < LEAST_VERTICES:
-        return Survey(0.0, np.empty((0, n)))
-    count = min(_MOST_SURVEYED, n // 16, 4 + len(graph.forward.edge) // n // 4)
-    vertices = np.random.default_rng(n).choice(n, count, replace=False)
-    return Survey(hop, np.array([roundtrips_from(graph, v) for v in vertices]))
 
 
 @dataclass(frozen=True)
@@ -65,38 +50,43 @@ class Roundtrip:
     mender: Mender
     stretch: float
     hop: float
+    block: int = 0  # or else the graph is many components, each of so many consecutive vertices
+    known: Neighbors | None = None
 
     def thin(self, start: Flags) -> Flags:
         """The edges of H, which holds those of ``start``."""
         run, n = self.mender.run, self.mender.edges.n
-        if np.count_nonzero(self.mender.is_allowed) <= n:  # one cycle: no edge can go
-            return self.mender.is_allowed
-        kept, nearest = start, 2
-        while 2 * nearest < n:
+        if np.count_nonzero(self.mender.is_allowed) <= n and not self.block:
+            return self.mender.is_allowed  # one cycle: no edge can go
+        kept, nearest = start, NEIGHBORS
+        for count in (2, NEIGHBORS):
             before = np.count_nonzero(kept)
-            kept = run.saved(f"prune{nearest}", partial(self._serve, Scope.near(nearest), kept))[0]
-            settled = np.count_nonzero(kept) < _WORTHWHILE_GROWTH * before
-            if settled or nearest**2 > n or (before and self._is_global(6 * nearest)):
+            if 2 * count < (self.block or n):
+                kept = run.saved(f"prune{count}", partial(self._serve_neighbors, count, kept))
+        if self.block:  # what the last round comes to for so few vertices
+            firsts, seconds, lengths = self._neighbors.pairs()
+            once = firsts > seconds
+            return self._repair(kept, self._pairs(firsts[once], seconds[once], lengths[once]))
+        while np.count_nonzero(kept) >= _WORTHWHILE_GROWTH * before and nearest**2 <= n:
+            before, nearest = np.count_nonzero(kept), 6 * nearest
+            if 2 * nearest >= n or self._is_global(nearest):
                 break
-            nearest *= 6
+            kept = run.saved(f"prune{nearest}", partial(self._serve_near, nearest, kept))
         return run.saved("pruned", lambda: self.prove(kept)[0])
 
     def prove(self, kept: Flags) -> tuple[Flags, Pairs]:
         """A larger H that has the stretch, and pairs that were over budget, if any were."""
-        run, full, n = self.mender.run, self.mender.full, self.mender.edges.n
-        if self.hop or n < LEAST_VERTICES:
-            return self._serve(Scope.all_pairs(n), kept)
+        full, n = self.mender.full, self.mender.edges.n
+        if n < LEAST_SWEPT:
+            return self._serve(Scope.all_pairs(n), kept, everyone(full))
         kept, severed = self._connect(kept)
-        scope = proof_scope(run, full, subgraph(self.mender.allowed, kept), self.stretch)
-        kept, over = self._serve(scope, kept)
+        scope = self._proof_scope(kept)
+        kept, over = self._serve(scope, kept, scope.sources)
         return kept, join_pairs(severed, over)
 
     def near_pairs(self) -> Pairs:
         """The pairs that a change to H is most likely to harm."""
-        full = self.mender.full
-        count = min(_WATCHED + 1, self.mender.edges.n)
-        parts = self.mender.run.spread("prune", partial(nearest_pairs, full, count), everyone(full))
-        return self._pairs(*map(np.concatenate, zip(*parts, strict=True)))
+        return self._pairs(*self._neighbors.pairs())
 
     def ends_of(self, numbers: Ints) -> Pairs:
         edges = self.mender.edges
@@ -109,28 +99,60 @@ class Roundtrip:
         return np.zeros_like(self.mender.is_allowed)
 
     @cached_property
-    def _surveyed(self) -> Survey:
-        return _survey(self.mender.full, self.hop)
+    def _neighbors(self) -> Neighbors:
+        full, size = self.mender.full, min(NEIGHBORS, self.block or self.mender.edges.n)
+        if self.known is not None and self.known.members.shape[1] == size:
+            return self.known
+        nearest = (
+            Nearest(full, size, None) if self.block else Nearest.cheapest(full, self.hop, size)
+        )
+        parts = self.mender.run.spread("prune", nearest.neighbors, everyone(full))
+        return Neighbors(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _proof_scope(self, kept: Flags) -> Scope:
+        run, spanner = self.mender.run, subgraph(self.mender.allowed, kept)
+        return proof_scope(run, self.mender.full, spanner, self.hop, self.stretch * DETECT_SLACK)
+
+    @cached_property
+    def _surveyed(self) -> Floats:
+        """The roundtrips from a few vertices."""
+        full = self.mender.full
+        return np.array(
+            [roundtrips_from(full, v) for v in probes(self.mender.edges.n)[:4].tolist()]
+        )
 
     def _is_global(self, nearest: int) -> bool:
         """Whether a round of so many neighbours would search nearly all of H, as the last does."""
-        rows = self._surveyed.roundtrips
+        rows = self._surveyed
         radii = np.quantile(rows, min(1, nearest / self.mender.edges.n), axis=1, keepdims=True)
-        return not len(rows) or bool(np.mean(rows <= self.stretch * radii) > 0.9)
+        return bool(np.mean(rows <= self.stretch * radii) > 0.9)
 
-    def _serve(self, scope: Scope, kept: Flags) -> tuple[Flags, Pairs]:
+    def _serve(self, scope: Scope, kept: Flags, sources: Indices) -> tuple[Flags, Pairs]:
         """Bring every pair of the scope within budget. Also returns the first that were not."""
-        full, bound = self.mender.full, self.stretch * DETECT_SLACK
-        sources, cap, earliest = everyone(full), _FIRST_CAP, None
-        while len(sources):
+        run, full, bound = self.mender.run, self.mender.full, self.stretch * DETECT_SLACK
+        cap, earliest = _FIRST_CAP, None
+        while True:
+            cap = max(_LEAST_CAP, min(cap, _MOST_PAIRS // max(len(sources), 1)))
             frozen = subgraph(self.mender.allowed, kept)
-            task = partial(find_violations, full, self._surveyed, frozen, bound, scope, cap)
-            parts = self.mender.run.spread("prune", task, sources)
+            sweepers = sweepers_if_cheaper(full, frozen, self.hop, bound, scope, sources)
+            task = partial(find_violations, full, frozen, sweepers, bound, scope, cap)
+            parts = run.spread("prune", task, sources)
             firsts, seconds, lengths, sources = map(np.concatenate, zip(*parts, strict=True))
             pairs = self._pairs(firsts, seconds, lengths)
             kept, earliest = self._repair(kept, pairs), earliest or pairs
-            cap = max(_FIRST_CAP, min(4 * cap, _MOST_PAIRS // max(len(sources), 1)))
-        return kept, earliest or pairs
+            if not len(sources):
+                return kept, earliest
+            cap *= 4
+
+    def _serve_neighbors(self, count: int, kept: Flags) -> Flags:
+        """Most of these pairs are over budget, so they are not detected first."""
+        return self._repair(kept, self._pairs(*self._neighbors.nearest(count).pairs()))
+
+    def _serve_near(self, count: int, kept: Flags) -> Flags:
+        """A round of so many neighbours, for the sources whose horizons are still wide."""
+        kept = self._connect(kept)[0]
+        is_wide = self._proof_scope(kept).horizon > _WIDE * self._neighbors.lengths.max(axis=1)
+        return self._serve(Scope.near(count), kept, np.flatnonzero(is_wide).astype(np.uint32))[0]
 
     def _connect(self, kept: Flags) -> tuple[Flags, Pairs]:
         """Make H strongly connected, without which the proof could skip no far pair.
@@ -149,7 +171,9 @@ class Roundtrip:
     def _pairs(self, firsts: Indices, seconds: Indices, lengths: Floats) -> Pairs:
         """Each pair once, in the order of (rt_G, u, v)."""
         low, high = np.minimum(firsts, seconds), np.maximum(firsts, seconds)
-        order = np.unique(low.astype(np.int64) << 32 | high, return_index=True)[1]
+        order = stable_order(high)
+        order = order[stable_order(low[order])]
+        order = order[np.diff(low[order].astype(np.int64) << 32 | high[order], prepend=-1) > 0]
         order = order[lightest_first(lengths[order])]
         budgets = lengths[order] * (self.stretch * REPAIR_SLACK)
         return Pairs.roundtrips(low[order], high[order], budgets)
@@ -158,11 +182,5 @@ class Roundtrip:
         if not len(pairs.firsts):
             return kept
         draft = self.mender.draft(kept)
-        wave = _SIFT_PER_SOURCE * int(np.count_nonzero(np.bincount(pairs.firsts)))
-        while len(pairs.firsts):
-            self.mender.repair(draft, pairs.take(slice(wave)))
-            pairs = pairs.take(slice(wave, None))
-            if len(pairs.firsts) >= 4 * wave:
-                order = np.argsort(pairs.firsts, kind="stable")
-                pairs = pairs.take(np.sort(order[over_budget(draft.graph, pairs.take(order))]))
+        (self.mender.repair if self.block else self.mender.repair_in_waves)(draft, pairs)
         return draft.kept

@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 _WAVES = 4  # a crash loses at most this share of a phase whose items are saved one by one
 _WORTH_LOGGING_SECONDS = 1.0
 _WORTHWHILE_BATCH = 100  # sources; a task has a fixed cost, which smaller ones do not earn back
+_BLOCK = 64
+_TRIAL = 64  # one part in so many
 
 
 class Store(Protocol):
@@ -65,12 +67,38 @@ class Run:
             self._save(key, value)
         return value
 
-    def spread(self, label: str, task: Callable[[Any], Result], sources: NDArray) -> list[Result]:
-        """The task's results on consecutive batches of the sources."""
+    def spread(
+        self,
+        label: str,
+        task: Callable[[Any], Result],
+        sources: NDArray,
+        *,
+        may_be_brief: bool = False,
+    ) -> list[Result]:
+        """The task's results on consecutive batches of the sources.
+
+        Work that ``may_be_brief`` stays here if a first batch shows that a stage would cost more.
+        """
+        if may_be_brief and self.engine.stage_seconds and len(sources) > _TRIAL:
+            trial, rest = np.split(sources, [len(sources) // _TRIAL])
+            start = time.perf_counter() - seconds_compiling()
+            first = task(trial)
+            expected = (time.perf_counter() - seconds_compiling() - start) * _TRIAL
+            is_brief = expected < self.engine.stage_seconds
+            return [first, *([task(rest)] if is_brief else self.spread(label, task, rest))]
         worthwhile = max(2 * self.engine.workers, len(sources) // _WORTHWHILE_BATCH)
-        count = min(len(sources), self.engine.batches, worthwhile)
-        batches = np.array_split(sources, count) if count > 1 else [sources]
-        return self.engine.map(label, task, batches)
+        count = min(
+            len(sources),
+            2 * self.engine.workers if may_be_brief else self.engine.batches,
+            worthwhile,
+        )
+        size = -(-len(sources) // max(count, 1))
+        if (
+            size > _BLOCK and len(sources) > 8 * _BLOCK
+        ):  # searches from many sources at once fill their blocks
+            size -= size % _BLOCK
+        batches = [sources[first : first + size] for first in range(0, len(sources), size or 1)]
+        return self.engine.map(label, task, batches or [sources])
 
     def each(
         self, label: str, task: Callable[[Item], Result], items: Mapping[str, Item]

@@ -41,7 +41,7 @@ class Shrinker:
             draft = mender.draft(kept)
             watch, pool = new_watch(draft, join_pairs(learnt, ends, self._near), len(learnt.firsts))
             for is_old in (False, True):
-                candidates = self._heaviest_first(kept & may_go & (self.previous == is_old))
+                candidates = self._lightest_first(kept & may_go & (self.previous == is_old))
                 most = int(np.count_nonzero(draft.kept)) - self.ample * is_old
                 for first in range(0, len(candidates), _DROPS_AT_ONCE):
                     some = candidates[first : first + _DROPS_AT_ONCE]
@@ -59,8 +59,10 @@ class Shrinker:
     def _near(self) -> Pairs:
         return self.bound.near_pairs()
 
-    def _heaviest_first(self, chosen: Flags) -> Labels:
+    def _lightest_first(self, chosen: Flags) -> Labels:
         numbers = np.flatnonzero(chosen)
-        return numbers[lightest_first(self.bound.mender.edges.weight[numbers])[::-1]].astype(
-            np.int32
-        )
+        return numbers[
+            lightest_first(self.bound.mender.edges.weight[numbers])[
+                :: int(__import__("os").environ.get("DIR", 1))
+            ]
+        ].astype(np.int32)

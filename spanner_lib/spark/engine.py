@@ -60,6 +60,8 @@ def python_worker_memory(context: SparkContext) -> float:
 
 
 class SparkEngine:
+    stage_seconds = 0.5
+
     def __init__(self, context: SparkContext, workers: int | None = None) -> None:
         self._context, self._workers = context, workers
         ship_package(context)

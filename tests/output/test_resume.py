@@ -22,7 +22,7 @@ def test_saved_phases_serve_only_the_same_input_and_options(cli, example, tmp_pa
         return resumed(tmp_path / name)
 
     assert build("first") == []
-    assert {"radii", "landmarks", "scale0", "pruned"} <= set(build("again"))
+    assert {"radii", "landmarks", "scales", "pruned"} <= set(build("again"))
     assert oracle.triples(tmp_path / "again") == oracle.triples(tmp_path / "first")
     assert build("other options", "--no-prune") == []
     pq.write_table(pq.read_table(example)[1:], tmp_path / "changed.parquet")
@@ -57,7 +57,7 @@ def test_a_work_folder_on_a_hadoop_file_system(cli, example, tmp_path, remote):
 )
 def test_a_signal_stops_the_run_and_the_next_resumes(cli, tmp_path, name, number):
     graph, out, work = tmp_path / "grid.parquet", tmp_path / "out", tmp_path / "work"
-    pq.write_table(families.as_table(families.grid(np.random.default_rng(0), 6000)), graph)
+    pq.write_table(families.as_table(families.grid(np.random.default_rng(0), 20000)), graph)
     process = start(*COMMAND, "build", graph, out, "--work-dir", work, "--engine", name)
     wait_until(lambda: any(work.glob("*/*/radii")), process)
     process.send_signal(number)

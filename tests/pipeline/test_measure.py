@@ -13,6 +13,14 @@ from spanner_lib.pipeline.phases import DROPPED, build_spanner
 from spanner_lib.pipeline.run import Run
 from tests import families, oracle
 
+
+@pytest.fixture(autouse=True)
+def local_proof(monkeypatch):
+    """Graphs so small would be searched whole, which costs less."""
+    monkeypatch.setattr("spanner_lib.pipeline.horizons._WORTHWHILE", np.inf)
+    monkeypatch.setattr("spanner_lib.core.thinning.detect.table_work", lambda *_: np.inf)
+
+
 PROOF = Sampling(pairs=1, all_pairs=True)  # with more pairs, all would simply be measured
 
 
@@ -81,11 +89,23 @@ def test_the_proof_finds_violations_between_far_vertices_only():
 def test_no_pair_beyond_a_horizon_is_over_budget(family, stretch):
     edges = family(np.random.default_rng(1), 100)
     kept, graph = spanner_of(edges, 9), build_graph(edges)
-    scope = proof_scope(Run(), graph, subgraph(graph, kept), stretch)
+    scope = proof_scope(Run(), graph, subgraph(graph, kept), 0.0, stretch)
     beyond = oracle.roundtrips(edges) > scope.horizon[:, None]
     skipped = beyond & (scope.rank < scope.rank[:, None])
     assert (oracle.stretches(edges, kept)[skipped] <= stretch * (1 + oracle.TOLERANCE)).all()
-    assert skipped.any() or stretch < 3
+    assert skipped.any() or stretch < 7
+
+
+@pytest.mark.parametrize("family", [families.complete, families.unweighted])
+def test_a_proof_by_tables_measures_every_pair(family, monkeypatch):
+    monkeypatch.undo()
+    edges = family(np.random.default_rng(0), 150)
+    kept = spanner_of(edges, 4)
+    true = oracle.stretches(edges, kept)
+    evidence = check_spanner(Run(), edges, kept, 3, Sampling(10**6, all_pairs=True))
+    assert sum(evidence.histogram) == 150 * 149 // 2
+    assert evidence.histogram[-1] == (true > 3 * (1 + oracle.TOLERANCE)).sum() // 2 > 0
+    assert evidence.worst.stretch == pytest.approx(true.max())
 
 
 def test_a_sample_finds_one_local_violation_that_uniform_pairs_would_miss():

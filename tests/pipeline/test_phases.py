@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spanner_lib.engines.local import LocalEngine
-from spanner_lib.io.gate.validation import MAX_WEIGHT, MIN_WEIGHT
+from spanner_lib.io.gate.weights import MAX_WEIGHT, MIN_WEIGHT
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.phases import DROPPED, build_spanner
 from spanner_lib.pipeline.run import Run
@@ -103,3 +103,34 @@ def test_many_small_components_take_one_round_of_tasks():
         engine, edges = Counting(2), families.chain_of_cycles(count)
         assert kept(edges, Run(engine)).sum() == 3 * count
         assert engine.rounds == 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"stretch": 5, "girth": True}, {"stretch": 1.2, "both_ways": True}, {"prune": False}]
+    + [{"distance": "one-way", "stretch": stretch} for stretch in (1, 2)],
+)
+def test_tiny_components_come_out_the_same_together_and_alone(monkeypatch, options):
+    random, parts, first = np.random.default_rng(0), [], 0
+    for size in np.repeat([2, 3, 5, 8, 11], 20):
+        part = (families.ties if first % 2 else families.complete)(random, size)
+        parts.append((part.src + first, part.dst + first, part.weight))
+        first += size
+    edges = families.make(first, *map(np.concatenate, zip(*parts, strict=True)))
+    together = built(edges, **options)
+    monkeypatch.setattr("spanner_lib.pipeline.components._LEAST_BLOCKS", np.inf)
+    alone = built(edges, **options)
+    for mine, theirs in zip(together[:4], alone[:4], strict=True):
+        assert np.array_equal(mine, theirs)
+    assert together.summary.counts == alone.summary.counts
+    assert together.summary.evidence.worst == alone.summary.evidence.worst
+
+
+@pytest.mark.parametrize("family", [families.complete, families.grid, families.unweighted])
+def test_repair_in_waves_keeps_the_stretch_whatever_the_workers(monkeypatch, family):
+    monkeypatch.setattr("spanner_lib.pipeline.mending._LEAST_WAVE", 16)
+    monkeypatch.setattr("spanner_lib.pipeline.mending._SIFT_PER_VERTEX", 3)
+    edges = family(np.random.default_rng(0), 200)
+    chosen = kept(edges, stretch=1.4)
+    assert oracle.holds(edges, chosen, 1.4)
+    assert np.array_equal(kept(edges, Run(LocalEngine(3)), stretch=1.4), chosen)

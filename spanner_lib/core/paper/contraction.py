@@ -13,6 +13,29 @@ def contract(edges: Edges, classes: Labels) -> Edges:
     return Edges(int(classes.max()) + 1, classes[edges.src], classes[edges.dst], edges.weight)
 
 
+@kernel
+def classes_of(edges: Edges, chosen: Flags) -> Labels:
+    """The sets that the chosen edges join, numbered in the order of their smallest vertices."""
+    leader = np.empty(edges.n, np.int32)
+    for vertex in range(edges.n):
+        leader[vertex] = vertex
+    for edge in range(len(chosen)):
+        if chosen[edge]:
+            one, other = edges.src[edge], edges.dst[edge]
+            while leader[one] != leader[other]:  # Rem's union: a leader is never above its vertex
+                if leader[one] < leader[other]:
+                    one, other = other, one
+                above, leader[one] = leader[one], leader[other]
+                one = above
+    count = 0
+    for vertex in range(edges.n):
+        if leader[vertex] == vertex:
+            leader[vertex], count = count, count + 1
+        else:
+            leader[vertex] = leader[leader[vertex]]
+    return leader
+
+
 def merge_zero_cycles(edges: Edges) -> tuple[Edges, Labels, Flags]:
     """Contract each SCC of the zero edges.
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spanner_lib.core.jit import kernel, routine, unsigned
-from spanner_lib.core.paper.contraction import contract
+from spanner_lib.core.paper.contraction import classes_of, contract
 from spanner_lib.core.paper.thresholds import size_limits
 from spanner_lib.core.search.balls import exclude, find_ball, keep_in_out_trees, remove_ball
 from spanner_lib.core.search.dijkstra import Search, new_search
-from spanner_lib.core.search.graph import Edges, Flags, Floats, Graph, Ints, build_graph, components
+from spanner_lib.core.search.graph import Edges, Flags, Floats, Graph, Ints, build_graph
 
 
 class Prepared(NamedTuple):
@@ -43,7 +43,7 @@ def cover(prepared: Prepared, scale: float) -> Covering:
     """Algorithm 1: O(n^(1+1/k)) edges."""
     edges, graph, k, radius, centers, _ = prepared
     kept, remaining = np.zeros(len(edges.src), np.bool_), np.ones(edges.n, np.bool_)
-    steps = _steps(radius[centers], k, scale)
+    steps = step_lengths(radius[centers], k, scale)
     return Covering(kept, _carve(graph, centers, steps, size_limits(edges.n, k), remaining, kept))
 
 
@@ -56,8 +56,8 @@ def cover2(prepared: Prepared, scale: float) -> Covering:
 
     # Lines 2 to 4: contract the short cycles.
     classes, contracted = np.arange(n, dtype=np.int32), graph
-    if len(centers) and girth is not None and (short := girth <= scale / n**3).any():
-        classes = components(edges, short, strong=False)
+    if girth is not None and contracts(prepared, scale):
+        classes = classes_of(edges, girth <= scale / n**3)
         contracted = build_graph(contract(edges, classes), edges.weight <= 2 * (k - 1) * scale)
     remaining_classes = np.ones(len(contracted.forward.start), np.bool_)
 
@@ -69,12 +69,19 @@ def cover2(prepared: Prepared, scale: float) -> Covering:
 
     # Lines 12 to 19: E0 serves the vertices of small radius; the others go as in Cover.
     remaining = remaining_classes[classes] & (radius >= scale / 8)
-    steps = _steps(radius[by_falling_radius], k, scale)
+    steps = step_lengths(radius[by_falling_radius], k, scale)
     second = _carve(graph, by_falling_radius, steps, limits, remaining, kept)
     return Covering(kept, max(first, second), n - len(remaining_classes))
 
 
-def _steps(radius: Floats, k: int, scale: float) -> Floats:
+def contracts(prepared: Prepared, scale: float) -> bool:
+    """Whether Cover2 has short cycles to contract at this scale, and centers to use that."""
+    edges, _, k, radius, by_falling_radius, girth = prepared
+    has_centers = radius[by_falling_radius[0]] >= 2 * (k - 1) * scale
+    return bool(girth is not None and has_centers and girth.min() <= scale / edges.n**3)
+
+
+def step_lengths(radius: Floats, k: int, scale: float) -> Floats:
     """min(R/(k-1), L), rounded down where k-1 such steps would pass R."""
     steps = radius / (k - 1)
     return np.minimum(np.where(steps * (k - 1) > radius, np.nextafter(steps, 0), steps), scale)
@@ -84,11 +91,24 @@ def _steps(radius: Floats, k: int, scale: float) -> Floats:
 def _carve(
     graph: Graph, centers: Ints, steps: Floats, limits: Ints, remaining: Flags, kept: Flags
 ) -> int:
-    """The while loop of both algorithms. Changes ``remaining`` and ``kept``; returns the top h."""
     search = new_search(len(remaining))
     for vertex in range(len(remaining)):
         if not remaining[vertex]:
             exclude(search, vertex)
+    return carve(graph, search, centers, steps, limits, remaining, kept)
+
+
+@routine
+def carve(
+    graph: Graph,
+    search: Search,
+    centers: Ints,
+    steps: Floats,
+    limits: Ints,
+    remaining: Flags,
+    kept: Flags,
+) -> int:
+    """The while loop of both algorithms. Changes ``remaining`` and ``kept``; returns the top h."""
     most_rings = 0
     for i in range(len(centers)):
         center, step = unsigned(centers[i]), steps[i]

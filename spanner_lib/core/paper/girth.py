@@ -7,6 +7,8 @@ import numpy as np
 from spanner_lib.core.jit import kernel, signed
 from spanner_lib.core.search.dijkstra import explore, new_search
 from spanner_lib.core.search.graph import Floats, Graph, Indices
+from spanner_lib.core.search.sweeps import sweep_distances
+from spanner_lib.core.search.tables import Sweeper
 
 
 @kernel
@@ -28,3 +30,22 @@ def find_girths(graph: Graph, limit: float, sources: Indices) -> tuple[Indices, 
                 edges[found], girths[found] = forward.edge[slot], girth
                 found += 1
     return edges[:found], girths[:found]
+
+
+def swept_girths(sweeper: Sweeper, limit: float, sources: Indices) -> tuple[Indices, Floats]:
+    """The same by sweeps, for a graph whose balls are wide."""
+    forward, parts = sweeper.graph.forward, []
+    for block in sweeper.blocks(sources):
+        back = sweep_distances(sweeper.graph, sweeper.orders, block, inward=True)
+        start, degrees = (
+            forward.start[block].astype(np.int64),
+            (forward.stop - forward.start)[block],
+        )
+        lanes = np.repeat(np.arange(len(block)), degrees)
+        slots = (
+            np.arange(len(lanes)) + (start + degrees - np.cumsum(degrees, dtype=np.int64))[lanes]
+        )
+        girths = forward.weight[slots] + back[forward.neighbor[slots], lanes]
+        parts.append((forward.edge[slots][girths <= limit], girths[girths <= limit]))
+    edges, girths = map(np.concatenate, zip(*parts, strict=True))
+    return edges, girths

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spanner_lib.core.jit import kernel
-from spanner_lib.core.search.dijkstra import new_search, reach, roundtrip_to
+from spanner_lib.core.search.dijkstra import TOUCHED, new_search, reach, roundtrip_to
 from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices
 
 
@@ -32,20 +32,21 @@ def hitting_set(n: int, balls: Indices) -> Indices:
 
     is_hit = np.zeros(rows, np.bool_)
     chosen, count = np.empty(rows, np.uint32), 0
-    while True:
-        best = 0
+    most = rows + 1
+    while most:  # counts only fall, so one pass takes all who have the most, lowest first
+        runner_up = 0
         for vertex in range(n):
-            if unhit[vertex] > unhit[best]:
-                best = vertex
-        if unhit[best] == 0:
-            return chosen[:count]
-        chosen[count] = best
-        count += 1
-        for holder in holders[start[best] : start[best + 1]]:
-            if not is_hit[holder]:
-                is_hit[holder] = True
-                for i in range(width):
-                    unhit[balls[holder, i]] -= 1
+            if unhit[vertex] == most:
+                chosen[count] = vertex
+                count += 1
+                for holder in holders[start[vertex] : start[vertex + 1]]:
+                    if not is_hit[holder]:
+                        is_hit[holder] = True
+                        for i in range(width):
+                            unhit[balls[holder, i]] -= 1
+            runner_up = max(runner_up, unhit[vertex])
+        most = runner_up
+    return chosen[:count]
 
 
 @kernel
@@ -58,7 +59,7 @@ def landmark_trees(
     kept, is_hit = np.zeros(edge_count, np.bool_), np.zeros(n, np.bool_)
     for landmark in landmarks:
         reach(graph, search, landmark, search.everyone, np.inf)
-        for vertex in search.everyone:
+        for vertex in search.outward.touched[: search.outward.sizes[TOUCHED]]:
             is_hit[vertex] |= roundtrip_to(search, vertex) <= radius[vertex]
             if vertex != landmark:
                 kept[search.outward.via[vertex]] = kept[search.inward.via[vertex]] = True

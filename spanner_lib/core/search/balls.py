@@ -24,6 +24,7 @@ from spanner_lib.core.search.dijkstra import (
     relax,
     restart,
     roundtrip_to,
+    work_of,
 )
 from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices
 
@@ -86,21 +87,15 @@ def find_nearest(graph: Graph, search: Search, center: int, count: int) -> None:
 
 
 @kernel
-def nearest_pairs(graph: Graph, count: int, sources: Indices) -> tuple[Indices, Indices, Floats]:
-    """Each source with the others among its ``count`` nearest, and their roundtrips."""
-    search, room = new_search(len(graph.forward.start)), len(sources) * count
-    firsts, seconds, lengths = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
-    found = 0
-    for source in sources:
+def nearest_by_balls(graph: Graph, count: int, sources: Indices) -> tuple[Indices, Floats, int]:
+    """For each source a row of its nearest vertices, and of their roundtrips; and the work."""
+    search = new_search(len(graph.forward.start))
+    members, lengths = np.empty((len(sources), count), np.uint32), np.empty((len(sources), count))
+    for row, source in enumerate(sources):
         find_nearest(graph, search, source, count)
         for i in range(count):
-            firsts[found], seconds[found], lengths[found] = (
-                source,
-                search.members[i],
-                search.roundtrip[i],
-            )
-            found += search.members[i] != source
-    return firsts[:found], seconds[:found], lengths[:found]
+            members[row, i], lengths[row, i] = search.members[i], search.roundtrip[i]
+    return members, lengths, work_of(search)
 
 
 @routine
@@ -147,6 +142,11 @@ def keep_in_out_trees(search: Search, size: int, radius: float, kept: Flags) -> 
 def exclude(search: Search, vertex: int) -> None:
     """Hide a vertex from all later searches. The trees must be clear."""
     search.outward.distance[vertex] = search.inward.distance[vertex] = EXCLUDED
+
+
+@inlined
+def readmit(search: Search, vertex: int) -> None:
+    search.outward.distance[vertex] = search.inward.distance[vertex] = np.inf
 
 
 @routine

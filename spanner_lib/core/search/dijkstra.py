@@ -10,7 +10,7 @@ from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
 from spanner_lib.core.search.graph import Adjacency, Floats, Graph, Indices, Ints
 from spanner_lib.core.search.heap import ARITY, Heap, remove_top, sift_up
 
-TOUCHED, QUEUED = 0, 1
+TOUCHED, QUEUED, WORK = 0, 1, 2
 EXCLUDED = -1.0  # no path improves on this distance, so searches pass such a vertex by for free
 
 
@@ -22,7 +22,7 @@ class Tree(NamedTuple):
     via: Indices  # the edge between a vertex and its parent
     touched: Indices  # the vertices with a finite distance, root first
     heap: Heap
-    sizes: Ints  # [TOUCHED, QUEUED]
+    sizes: Ints  # [TOUCHED, QUEUED, WORK]; WORK counts edges, and 8 a vertex, over all searches
 
 
 class Search(NamedTuple):
@@ -47,7 +47,7 @@ class Cutoff(NamedTuple):
 def _new_tree(n: int) -> Tree:
     heap = Heap(np.full(n + ARITY, np.inf), np.empty(n, np.uint32), np.empty(n, np.uint32))
     parent, via, touched = np.zeros(n, np.uint32), np.empty(n, np.uint32), np.empty(n, np.uint32)
-    return Tree(np.full(n, np.inf), parent, via, touched, heap, np.zeros(2, np.int64))
+    return Tree(np.full(n, np.inf), parent, via, touched, heap, np.zeros(3, np.int64))
 
 
 @kernel
@@ -141,7 +141,9 @@ def advance(
         quota -= 1
         if is_cut(cutoff, vertex, tree.distance[vertex]):
             continue
-        work += 8 + relax(side, tree, vertex, limit, cutoff)
+        step = 8 + relax(side, tree, vertex, limit, cutoff)
+        tree.sizes[WORK] += step
+        work += step
         # Lowering the limit spares most edges of a dense graph. The work done pays for the pass.
         if work > len(targets) and (cutoff.radius < np.inf or tree.sizes[TOUCHED] >= len(targets)):
             work, limit = 0, _useful_limit(tree, limit, targets, cutoff)
@@ -184,11 +186,17 @@ def roundtrip_to(search: Search, vertex: int) -> float:
     return search.outward.distance[vertex] + search.inward.distance[vertex]
 
 
+@inlined
+def work_of(search: Search) -> int:
+    return search.outward.sizes[WORK] + search.inward.sizes[WORK]
+
+
 @kernel
+def distances_from(side: Adjacency, source: int) -> Floats:
+    search = new_search(len(side.start))
+    explore(side, search.outward, unsigned(source), np.inf, search.everyone, len(side.start))
+    return search.outward.distance
+
+
 def roundtrips_from(graph: Graph, source: int) -> Floats:
-    search = new_search(len(graph.forward.start))
-    reach(graph, search, unsigned(source), search.everyone, np.inf)
-    lengths = np.empty(len(search.everyone))
-    for vertex in search.everyone:
-        lengths[vertex] = roundtrip_to(search, vertex)
-    return lengths
+    return distances_from(graph.forward, source) + distances_from(graph.backward, source)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from spanner_lib.core.jit import inlined, kernel, signed
+from spanner_lib.core.jit import inlined, kernel, signed, unsigned
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -59,7 +59,16 @@ def lightest_first(weights: Floats) -> Ints:
     keys = weights.view(np.uint64) & ~low_bits | np.arange(len(weights), dtype=np.uint64)
     keys.sort()
     order = (keys & low_bits).view(np.int64)
-    return order[np.argsort(weights[order], kind="stable")]
+    ordered = weights[order]
+    is_sorted = (ordered[1:] >= ordered[:-1]).all()
+    return order if is_sorted else order[np.argsort(ordered, kind="stable")]
+
+
+def stable_order(values: Indices) -> Ints:
+    """A stable argsort, likewise."""
+    keys = values.astype(np.int64) << 32 | np.arange(len(values))
+    keys.sort()
+    return keys & 0xFFFFFFFF
 
 
 @kernel
@@ -80,9 +89,11 @@ def _group(
     weight = np.empty(total, np.float64)
     edge = np.empty(total, np.uint32)
     for number in numbers:
-        slot = stop[ends[number]]
-        stop[ends[number]] += 1
-        neighbor[slot], weight[slot], edge[slot] = others[number], weights[number], number
+        end = unsigned(ends[number])
+        edge[stop[end]] = number
+        stop[end] += 1
+    for slot in range(total):
+        neighbor[slot], weight[slot] = others[edge[slot]], weights[edge[slot]]
     return start, stop, neighbor, weight, edge
 
 
@@ -169,7 +180,11 @@ def reverse_edges(edges: Edges) -> Labels:
 def components(edges: Edges, chosen: Flags | None = None, *, strong: bool = True) -> Labels:
     """Each vertex's component, numbered in the order of the components' smallest vertices."""
     src, dst = (edges.src, edges.dst) if chosen is None else (edges.src[chosen], edges.dst[chosen])
-    pattern = csr_array((np.ones(len(src), np.bool_), (src, dst)), shape=(edges.n, edges.n))
+    entries: Any = (np.ones(len(src)), (src, dst))
+    if (src[1:] >= src[:-1]).all() and ((src[1:] > src[:-1]) | (dst[1:] > dst[:-1])).all():
+        rows = np.searchsorted(src, np.arange(edges.n + 1, dtype=np.int32))  # nothing to sort
+        entries = (entries[0], dst, rows.astype(np.int32))
+    pattern = csr_array(entries, shape=(edges.n, edges.n))
     _, labels = connected_components(pattern, connection="strong" if strong else "weak")
     _, smallest = np.unique(labels, return_index=True)
     return np.argsort(np.argsort(smallest)).astype(np.int32)[labels]

@@ -1,6 +1,6 @@
 """The parallel step of pruning: find the pairs that a subgraph stretches too far.
 
-The ways of searching here report the same pairs, and differ only in cost.
+Balls and tables report the same pairs, and differ only in cost.
 """
 
 from __future__ import annotations
@@ -9,18 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.jit import kernel, routine
-from spanner_lib.core.search.balls import MARGIN, select_least
-from spanner_lib.core.search.dijkstra import Search, new_search, reach, roundtrip_to
-from spanner_lib.core.search.graph import Floats, Graph, Indices, Ints
-from spanner_lib.core.search.hops import (
-    WIDTH,
-    new_sweep,
-    sweep_from,
-    swept_nearest,
-    swept_roundtrip,
+from spanner_lib.core.jit import kernel
+from spanner_lib.core.search.balls import select_least
+from spanner_lib.core.search.dijkstra import new_search, reach, roundtrip_to, work_of
+from spanner_lib.core.search.graph import Floats, Graph, Indices
+from spanner_lib.core.search.nearest import LEAST_SWEPT, probes
+from spanner_lib.core.search.tables import (
+    Shortlist,
+    Sweeper,
+    Table,
+    cut_short,
+    nearest_in,
+    offer,
+    table_work,
 )
-from spanner_lib.core.thinning.stretch import Scope, answers_for, gather, stretch_of
+from spanner_lib.core.thinning.stretch import Scope, gather
+
+Sweepers = tuple[Sweeper, Sweeper]  # of the full graph, and of the spanner
 
 
 class Violations(NamedTuple):
@@ -32,136 +37,122 @@ class Violations(NamedTuple):
     unfinished: Indices  # the sources that had more
 
 
-class Survey(NamedTuple):
-    """What a few searches have shown of the full graph."""
-
-    hop: float  # its ``hop_weight``
-    roundtrips: Floats  # a row for each of some vertices
+def sweepers_if_cheaper(
+    full: Graph, spanner: Graph, hop: float, stretch: float, scope: Scope, sources: Indices
+) -> Sweepers | None:
+    """What makes tables, if the balls of a few sources show that those cost more."""
+    if len(full.forward.start) < LEAST_SWEPT or not len(sources):
+        return None
+    if scope.nearest or scope.horizon.min() < np.inf:
+        some = sources[probes(len(sources))]
+        affordable = len(some) * (table_work(full, hop) + table_work(spanner, hop))
+        if _by_balls(full, spanner, stretch, scope, 1, affordable, some)[1]:
+            return None
+    return Sweeper.of(full, hop), Sweeper.of(spanner, hop)
 
 
 def find_violations(
     full: Graph,
-    survey: Survey,
     spanner: Graph,
+    sweepers: Sweepers | None,
     stretch: float,
     scope: Scope,
     cap: int,
     sources: Indices,
 ) -> Violations:
-    room, filled = len(sources) * cap, np.zeros(2, np.int64)
-    ends = np.empty(room, np.uint32), np.empty(room, np.uint32)
-    found = Violations(*ends, np.empty(room), np.empty(len(sources), np.uint32))
-    if survey.hop:
-        _by_sweeps(full, survey.hop, spanner, stretch, scope, sources, found, filled)
+    cap = min(cap, scope.nearest or len(full.forward.start))
+    if sweepers is None:
+        parts = [_by_balls(full, spanner, stretch, scope, cap, np.inf, sources)[0]]
     else:
-        wide = _wide_radius(full, spanner, survey.roundtrips)
-        _by_balls(full, survey.roundtrips, wide, spanner, stretch, scope, sources, found, filled)
-    pairs = np.arange(filled[0])  # copies, which free the unused room
-    unfinished = found.unfinished[: filled[1]]
-    return Violations(found.firsts[pairs], found.seconds[pairs], found.lengths[pairs], unfinished)
-
-
-def _wide_radius(full: Graph, spanner: Graph, surveyed: Floats) -> float:
-    """From this radius on, a ball of the full graph costs about as much as the whole spanner."""
-    if not len(surveyed):
-        return 0.0
-    dense, sparse = (len(g.forward.edge) + 8 * len(g.forward.start) for g in (full, spanner))
-    return float(np.quantile(surveyed[:, :: len(surveyed)], sparse / dense / 2))
+        parts = [_by_tables(sweepers, stretch, scope, cap, b) for b in sweepers[0].blocks(sources)]
+    return Violations(*map(np.concatenate, zip(*parts, strict=True)))  # frees the unused room
 
 
 @kernel
 def _by_balls(
     full: Graph,
-    surveyed: Floats,
-    wide: float,
     spanner: Graph,
     stretch: float,
     scope: Scope,
+    cap: int,
+    most_work: float,
     sources: Indices,
-    found: Violations,
-    filled: Ints,
-) -> None:
-    n = len(full.forward.start)
-    search, sparse = new_search(n), new_search(n)
+) -> tuple[Violations, bool]:
+    """Also says whether the sources were done within the work allowed."""
+    search, room = new_search(len(full.forward.start)), len(sources) * cap
+    firsts, seconds, lengths = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
+    unfinished, found, waiting = np.empty(len(sources), np.uint32), 0, 0
     for source in sources:
-        if not scope.nearest and scope.horizon[source] > wide:
-            reach(spanner, sparse, source, sparse.everyone, np.inf)
-            radius = _doubtful_radius(sparse, surveyed, stretch, scope, source)
-            size = gather(full, search, scope, source, radius)
-        else:
-            size = gather(full, search, scope, source, np.inf)
-            longest = 0.0
-            for length in search.roundtrip[:size]:
-                longest = max(longest, length)
-            reach(spanner, sparse, source, search.members[:size], stretch * longest)
-        count = 0
+        size, longest, count = gather(full, search, scope, source), 0.0, 0
+        for length in search.roundtrip[:size]:
+            longest = max(longest, length)
+        reach(spanner, search, source, search.members[:size], stretch * longest)
         for i in range(size):
             vertex, before = search.members[i], search.roundtrip[i]
             search.members[count], search.roundtrip[count] = vertex, before
-            count += stretch_of(before, roundtrip_to(sparse, vertex)) > stretch
-        _report(search, count, source, found, filled)
+            count += roundtrip_to(search, vertex) > stretch * before
+        if count > cap:
+            select_least(search.roundtrip[:count], search.members[:count], cap)
+            unfinished[waiting] = source
+            waiting += 1
+        for i in range(min(count, cap)):
+            firsts[found], seconds[found], lengths[found] = (
+                source,
+                search.members[i],
+                search.roundtrip[i],
+            )
+            found += 1
+        if work_of(search) > most_work:
+            break
+    violations = Violations(firsts[:found], seconds[:found], lengths[:found], unfinished[:waiting])
+    return violations, work_of(search) <= most_work
 
 
-@routine
-def _doubtful_radius(
-    sparse: Search, surveyed: Floats, stretch: float, scope: Scope, source: int
-) -> float:
-    """How near in G a partner must be to be over budget, given every roundtrip in H.
-
-    It needs rt_G < rt_H / T. For each surveyed x, rt_G(u,v) ≥ |rt_G(x,u) - rt_G(x,v)|.
-    """
-    radius = 0.0
-    for vertex in sparse.everyone:
-        needed = roundtrip_to(sparse, vertex) / stretch * MARGIN
-        if needed > radius and answers_for(scope, source, vertex):
-            for row in range(len(surveyed)):
-                one, other = surveyed[row, source], surveyed[row, vertex]
-                if max(one, other) > (min(one, other) + needed) * MARGIN:
-                    break
-            else:
-                radius = needed
-    return radius
+def _by_tables(
+    sweepers: Sweepers, stretch: float, scope: Scope, cap: int, block: Indices
+) -> Violations:
+    before, after = (sweeper.table(block) for sweeper in sweepers)
+    lanes, n = len(block), len(before.counts)
+    if scope.nearest:
+        ranks, below = np.zeros(n, np.uint32), np.ones(lanes, np.uint32)
+        members, lengths = nearest_in(before, lanes, scope.nearest)
+        horizons = lengths.max(axis=1)
+        last_on_rim = members.max(axis=1, where=lengths == horizons[:, None], initial=0)
+    else:
+        ranks, below = scope.rank, scope.rank[block]
+        horizons, last_on_rim = scope.horizon[block], np.full(lanes, n, np.uint32)
+    found = Shortlist.of(lanes, cap)
+    _offer_violations(before, after, stretch, ranks, below, horizons, last_on_rim, found)
+    is_used = np.arange(2 * cap) < found.sizes[:, None]
+    pairs = np.repeat(block, found.sizes), found.vertices[is_used], found.lengths[is_used]
+    return Violations(*pairs, block[found.offers > cap])
 
 
 @kernel
-def _by_sweeps(
-    full: Graph,
-    hop: float,
-    spanner: Graph,
+def _offer_violations(
+    before: Table,
+    after: Table,
     stretch: float,
-    scope: Scope,
-    sources: Indices,
-    found: Violations,
-    filled: Ints,
+    ranks: Indices,
+    below: Indices,
+    horizons: Floats,
+    last_on_rim: Indices,
+    found: Shortlist,
 ) -> None:
-    n = len(full.forward.start)
-    search, dense, sparse = new_search(n), new_sweep(n), new_sweep(n)
-    for first in range(0, len(sources), WIDTH):
-        block = sources[first : first + WIDTH]
-        sweep_from(full, dense, block)
-        sweep_from(spanner, sparse, block)
-        for row, source in enumerate(block):
-            if scope.nearest:
-                swept_nearest(dense, row, hop, search, scope.nearest)
-            count = 0
-            for vertex in search.members[: scope.nearest] if scope.nearest else search.everyone:
-                before = swept_roundtrip(dense, row, vertex, hop)
-                after = swept_roundtrip(sparse, row, vertex, hop)
-                if after > stretch * before and answers_for(scope, source, vertex):
-                    search.members[count], search.roundtrip[count] = vertex, before
-                    count += 1
-            _report(search, count, source, found, filled)
-
-
-@routine
-def _report(search: Search, count: int, source: int, found: Violations, filled: Ints) -> None:
-    """Add the first ``count`` members to what was found, or as many of the nearest as may be."""
-    cap = len(found.firsts) // len(found.unfinished)
-    if count > cap:
-        select_least(search.roundtrip[:count], search.members[:count], cap)
-        found.unfinished[filled[1]] = source
-        filled[1] += 1
-    for i in range(min(count, cap)):
-        found.firsts[filled[0]], found.seconds[filled[0]] = source, search.members[i]
-        found.lengths[filled[0]] = search.roundtrip[i]
-        filled[0] += 1
+    """A lane answers for the vertices of a rank ``below`` its own, up to its horizon."""
+    for vertex in range(len(ranks)):
+        is_over = False
+        for lane in range(len(below)):
+            length, count = before.counts[vertex, lane] * before.unit, after.counts[vertex, lane]
+            is_long = (count * after.unit > stretch * length) | (count == after.unreached)
+            is_over |= is_long & (length <= horizons[lane]) & (length < found.bound[lane])
+        for lane in range(len(below) if is_over else 0):
+            length, count = before.counts[vertex, lane] * before.unit, after.counts[vertex, lane]
+            is_long = count * after.unit > stretch * length or count == after.unreached
+            is_within = length < horizons[lane] or (
+                length == horizons[lane] and vertex <= last_on_rim[lane]
+            )
+            if is_long and is_within and ranks[vertex] < below[lane] and length < found.bound[lane]:
+                offer(found, lane, length, vertex)
+    for lane in range(len(below)):
+        cut_short(found, lane)

@@ -1,44 +1,47 @@
-"""A proof, without a search, that far pairs are within the stretch T.
+"""A proof, from small searches, that far pairs are within the stretch T.
 
-Rank the vertices, and make u answer for its pairs with the vertices v ranked before it. For a
-landmark x and 0 ≤ α < T, let β be the most that rt_H(x,v) exceeds α·rt_G(x,v) by, over those v.
-By the triangle inequality in H and then in G,
+Pick 1 < α < T. From each u, search G, but go no further from a vertex v that H reaches within α
+times this search's distance d. Where the search does go on, note the excess: δ(v) is the most that
+d_H(u→v) exceeds α·d by, for any u.
 
-    rt_H(u,v) ≤ rt_H(u,x) + α·rt_G(x,v) + β ≤ rt_H(u,x) + α·rt_G(u,x) + β + α·rt_G(u,v),
+Follow a shortest path from u to t. Either the search follows all of it, and δ(t) covers it, or it
+stops at a vertex up to which H is within α, and the same holds from there. So
 
-which is at most T·rt_G(u,v) once rt_G(u,v) ≥ (rt_H(u,x) + α·rt_G(u,x) + β) / (T - α). The least
-such bound is u's horizon. Ranking outliers last keeps them out of everyone else's β.
+    d_H(u→t) ≤ α·d_G(u→t) + δ(t),   and   rt_H(u,v) ≤ α·rt_G(u,v) + δ(u) + δ(v).
+
+The end with the larger δ answers for a pair, which is safe beyond its horizon, 2δ / (T - α).
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from spanner_lib.core.jit import kernel, signed
-from spanner_lib.core.search.dijkstra import roundtrips_from
+from spanner_lib.core.jit import kernel
+from spanner_lib.core.search.dijkstra import Cutoff, frontier, new_search, pop, relax, restart
 from spanner_lib.core.search.graph import Floats, Graph, Indices
 
 
-def slopes(stretch: float) -> Floats:
-    """Values of α to try: 0 suits small worlds, and those just above 1 suit road networks."""
-    alphas = np.append(0.0, 1 + min(stretch - 1, 4) * np.array([0, 0.05, 0.12, 0.25, 0.5]))
-    return alphas[alphas < stretch]
-
-
 @kernel
-def find_horizons(
-    full: Graph, spanner: Graph, stretch: float, alphas: Floats, ranked: Indices, landmarks: Indices
-) -> Floats:
-    """Each vertex's horizon by these landmarks. ``ranked`` lists the vertices in rank order."""
-    horizon = np.full(len(ranked), np.inf)
-    excess = np.empty(len(alphas))
-    for landmark in landmarks:
-        before = roundtrips_from(full, signed(landmark))
-        after = roundtrips_from(spanner, signed(landmark))
-        excess[:] = 0
-        for u in ranked:
-            for i, alpha in enumerate(alphas):
-                bound = (after[u] + alpha * before[u] + excess[i]) / (stretch - alpha)
-                horizon[u] = min(horizon[u], bound)
-                excess[i] = max(excess[i], after[u] - alpha * before[u])
-    return horizon
+def find_excess(
+    full: Graph, spanner: Graph, alpha: float, most_work: float, sources: Indices
+) -> tuple[Floats, bool]:
+    """Each vertex's δ by these sources, and whether they were done within the work allowed."""
+    n = len(full.forward.start)
+    search, excess, work = new_search(n), np.zeros(n), 0
+    before, after = search.outward, search.inward
+    uncut = Cutoff(np.inf, excess, 0.0)
+    for source in sources:
+        restart(before, source)
+        restart(after, source)
+        while frontier(before) < np.inf:
+            vertex = pop(before)
+            fair = alpha * before.distance[vertex]
+            while after.distance[vertex] > max(fair, frontier(after)):
+                work += 8 + relax(spanner.forward, after, pop(after), np.inf, uncut)
+            if vertex == source or after.distance[vertex] > fair:
+                excess[vertex] = max(excess[vertex], after.distance[vertex] - fair)
+                work += relax(full.forward, before, vertex, np.inf, uncut)
+            work += 8
+        if work > most_work:
+            return excess, False
+    return excess, True

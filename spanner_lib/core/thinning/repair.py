@@ -14,6 +14,7 @@ from spanner_lib.core.search.graph import (
     Floats,
     Graph,
     Indices,
+    Ints,
     Labels,
     insert_edge,
     remove_edge,
@@ -55,60 +56,70 @@ def remove_link(draft: Draft, edge: int) -> None:
             remove_edge(draft.graph, draft.edges, each)
 
 
+class Plans(NamedTuple):
+    """For each pair, a route that would serve it: ``edges[start[pair] : stop[pair]]``."""
+
+    start: Ints
+    stop: Ints
+    edges: Indices
+
+    @staticmethod
+    def none(count: int) -> Plans:
+        return Plans(np.zeros(count, np.int64), np.zeros(count, np.int64), np.empty(0, np.uint32))
+
+
 @kernel
-def repair(draft: Draft, allowed: Graph, is_allowed: Flags, pairs: Pairs) -> int:
+def plan_repairs(draft: Draft, allowed: Graph, pairs: Pairs) -> tuple[Ints, Indices]:
+    """How many edges each pair's plan has, and those edges end to end. The draft is only read."""
+    n = draft.edges.n
+    search = new_search(n)
+    sizes, planned, used = np.empty(len(pairs.edge), np.int64), np.empty(8 * n, np.uint32), 0
+    for pair in range(len(sizes)):
+        if used + 4 * n > len(planned):
+            planned, earlier = np.empty(2 * len(planned), np.uint32), planned
+            for i in range(used):
+                planned[i] = earlier[i]
+        sizes[pair] = max(_plan(draft, allowed, search, pairs, pair, planned[used:]), 0)
+        used += sizes[pair]
+    return sizes, planned[:used]
+
+
+@kernel
+def repair(draft: Draft, allowed: Graph, is_allowed: Flags, pairs: Pairs, plans: Plans) -> int:
     """Serve each pair, in the given order, with allowed edges. Changes the draft in place.
 
-    Returns the position of the first pair that the allowed edges cannot serve, or -1.
+    A pair without a plan gets one now. Returns the first pair that cannot be served, or -1.
     """
     n = draft.edges.n
-    search, missing, detours = new_search(n), np.empty(4 * n, np.uint32), np.empty(4 * n)
+    search, path, detours = new_search(n), np.empty(4 * n, np.uint32), np.empty(4 * n)
     for pair, edge in enumerate(pairs.edge):
         if is_served(draft.graph, draft.kept, search, pairs, pair):
             continue
         if edge != ROUNDTRIP and is_allowed[edge]:
             add_link(draft, signed(edge))
             continue
-        count = _plan(draft, allowed, search, pairs, pair, missing, detours)
-        if count < 0:
-            return pair
-        _add_until_fit(draft, search, pairs, pair, missing[:count])
+        plan = plans.edges[plans.start[pair] : plans.stop[pair]]
+        if len(plan) == 0:
+            count = _plan(draft, allowed, search, pairs, pair, path)
+            if count < 0:
+                return pair
+            plan = path[:count]
+        _add_until_fit(draft, search, pairs, pair, plan, detours)
     return -1
 
 
 @routine
 def _plan(
-    draft: Draft,
-    allowed: Graph,
-    search: Search,
-    pairs: Pairs,
-    pair: int,
-    missing: Indices,
-    detours: Floats,
+    draft: Draft, allowed: Graph, search: Search, pairs: Pairs, pair: int, path: Indices
 ) -> int:
-    """Put in ``missing`` the edges that H lacks of a route within budget, and count them.
+    """Put a route within budget in ``path``, and count its edges; or give -1 if there is none.
 
-    The route favours H's edges if it can. The edges that save the longest detour come first.
-    Returns -1 if there is no such route.
+    The route favours H's edges if it can.
     """
-    edges, budget = draft.edges, pairs.budgets[pair]
-    count = _route(allowed, edges, search, pairs, pair, Discount(draft.graph, REUSE), missing)
+    count = _route(allowed, draft.edges, search, pairs, pair, Discount(draft.graph, REUSE), path)
     if count < 0:
-        count = _route(allowed, edges, search, pairs, pair, Discount(draft.graph, 1.0), missing)
-    lacking = 0
-    for edge in missing[: max(count, 0)]:
-        missing[lacking] = edge
-        lacking += not draft.kept[edge]
-    for i in range(lacking if lacking > 1 else 0):
-        edge = missing[i]
-        tail, head = unsigned(edges.src[edge]), unsigned(edges.dst[edge])
-        saved = plain_path(draft.graph, search, tail, head, budget, 0.0)[0] - edges.weight[edge]
-        place = i
-        while place and detours[place - 1] < saved:
-            missing[place], detours[place] = missing[place - 1], detours[place - 1]
-            place -= 1
-        missing[place], detours[place] = edge, saved
-    return lacking if count >= 0 else -1
+        count = _route(allowed, draft.edges, search, pairs, pair, Discount(draft.graph, 1.0), path)
+    return count
 
 
 @routine
@@ -136,9 +147,26 @@ def _route(
 
 
 @routine
-def _add_until_fit(draft: Draft, search: Search, pairs: Pairs, pair: int, missing: Indices) -> None:
-    for i, edge in enumerate(missing):
+def _add_until_fit(
+    draft: Draft, search: Search, pairs: Pairs, pair: int, route: Indices, detours: Floats
+) -> None:
+    """Add the route's missing edges, those that save the longest detour first, until it fits."""
+    edges, count = draft.edges, 0
+    for edge in route:
+        route[count] = edge
+        count += not draft.kept[edge]
+    for i in range(count if count > 1 else 0):
+        tail, head = unsigned(edges.src[route[i]]), unsigned(edges.dst[route[i]])
+        around = plain_path(draft.graph, search, tail, head, pairs.budgets[pair], 0.0)[0]
+        detours[i] = around - edges.weight[route[i]]
+    for left in range(count - 1, -1, -1):
+        best = 0
+        for i in range(1, left + 1):
+            if detours[i] > detours[best]:
+                best = i
+        edge = route[best]
+        route[best], detours[best] = route[left], detours[left]
         if not draft.kept[edge]:  # the two halves of a roundtrip can share an edge
             add_link(draft, signed(edge))
-            if i + 1 < len(missing) and fits(draft.graph, search, pairs, pair):
+            if left and fits(draft.graph, search, pairs, pair):
                 return

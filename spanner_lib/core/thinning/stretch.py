@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.jit import boolean, inlined, kernel, routine
+from spanner_lib.core.jit import boolean, inlined, kernel, routine, unsigned
 from spanner_lib.core.search.balls import find_ball, find_nearest
 from spanner_lib.core.search.dijkstra import Search, explore, new_search, roundtrip_to
 from spanner_lib.core.search.graph import Floats, Graph, Indices, Ints
+from spanner_lib.core.search.tables import Table
 
 TOLERANCE = 1e-9  # the relative error to which a stretch bound holds
 HISTOGRAM_BINS = 20
@@ -25,6 +26,11 @@ class Scope(NamedTuple):
     nearest: int
     horizon: Floats
     rank: Indices
+
+    @property
+    def sources(self) -> Indices:
+        """Those who may have a pair within their horizon."""
+        return np.flatnonzero(self.horizon).astype(np.uint32)
 
     @staticmethod
     def near(count: int) -> Scope:
@@ -53,13 +59,13 @@ def answers_for(scope: Scope, source: int, vertex: int) -> bool:
 
 
 @routine
-def gather(full: Graph, search: Search, scope: Scope, source: int, limit: float) -> int:
-    """Put the source's partners in ``search.members``, and count them. ``limit`` caps a horizon."""
+def gather(full: Graph, search: Search, scope: Scope, source: int) -> int:
+    """Put the source's partners in ``search.members``, and count them."""
     if scope.nearest:
         find_nearest(full, search, source, scope.nearest)
         size = scope.nearest
     else:
-        size = find_ball(full, search, source, min(scope.horizon[source], limit))
+        size = find_ball(full, search, source, scope.horizon[source])
     count = 0
     for i in range(size):
         vertex = search.members[i]
@@ -80,7 +86,7 @@ def measure_scope(
     """Add the pairs in the sources' scope to the tally."""
     search = new_search(len(full.forward.start))
     for source in sources:
-        size = gather(full, search, scope, source, np.inf)
+        size = gather(full, search, scope, source)
         _record(spanner, search, source, size, stretch, boolean(False), tally)
 
 
@@ -133,21 +139,38 @@ def _record(
 ) -> None:
     """A pair that the full graph does not join either is not counted."""
     _search_members(spanner, search, source, size, one_way)
-    totals, worst = tally.totals, tally.worst_pair
     for i in range(size):
-        vertex = search.members[i]
-        before, after = search.roundtrip[i], _length(search, vertex, one_way)
-        if before == np.inf:
-            continue
-        ratio = stretch_of(before, after)
-        if ratio > stretch * (1 + TOLERANCE):
-            tally.histogram[HISTOGRAM_BINS] += 1
-        else:
-            share = (ratio - 1) / max(stretch - 1, TOLERANCE)
-            tally.histogram[min(int(share * HISTOGRAM_BINS), HISTOGRAM_BINS - 1)] += 1
-        totals[0] += ratio
-        low, high = (source, vertex) if one_way or source < vertex else (vertex, source)
-        earlier = low < worst[0] or (low == worst[0] and high < worst[1])
-        if ratio > totals[1] or (ratio == totals[1] and earlier):
-            totals[1], totals[2], totals[3] = ratio, before, after
-            worst[0], worst[1] = low, high
+        vertex, before = search.members[i], search.roundtrip[i]
+        if before < np.inf:
+            low, high = (source, vertex) if one_way or source < vertex else (vertex, source)
+            _count(tally, stretch, low, high, before, _length(search, vertex, one_way))
+
+
+@kernel
+def measure_tables(
+    before: Table, after: Table, stretch: float, block: Indices, tally: Tally
+) -> None:
+    """Add to the tally each source of the block with every lower vertex."""
+    for vertex in range(len(before.counts)):
+        for lane, source in enumerate(block):
+            if vertex < source:
+                count = after.counts[vertex, lane]
+                length = np.inf if count == after.unreached else count * after.unit
+                shortest = before.counts[vertex, lane] * before.unit
+                _count(tally, stretch, unsigned(vertex), source, shortest, length)
+
+
+@inlined
+def _count(tally: Tally, stretch: float, low: int, high: int, before: float, after: float) -> None:
+    totals, worst = tally.totals, tally.worst_pair
+    ratio = stretch_of(before, after)
+    if ratio > stretch * (1 + TOLERANCE):
+        tally.histogram[HISTOGRAM_BINS] += 1
+    else:
+        share = (ratio - 1) / max(stretch - 1, TOLERANCE)
+        tally.histogram[min(int(share * HISTOGRAM_BINS), HISTOGRAM_BINS - 1)] += 1
+    totals[0] += ratio
+    earlier = low < worst[0] or (low == worst[0] and high < worst[1])
+    if ratio > totals[1] or (ratio == totals[1] and earlier):
+        totals[1], totals[2], totals[3] = ratio, before, after
+        worst[0], worst[1] = low, high

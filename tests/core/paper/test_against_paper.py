@@ -16,7 +16,7 @@ from tests import families, oracle, paper
 
 
 def constructed(edges, k, algorithm="cover2"):
-    options = BuildOptions(2 * k - 1, algorithm, girth=True)
+    options = BuildOptions(2 * k - 1, algorithm=algorithm, girth=True)
     return construction.construct(Run(), edges, build_graph(edges), 0.0, options)
 
 
@@ -25,7 +25,14 @@ def pairs(edges, chosen):
 
 
 def scales_of(edges, k, algorithm, built):
-    return busy_scales(edges, k, epsilon(algorithm, k), built.girth.min(), built.radius.max())
+    return busy_scales(
+        np.sort(edges.weight),
+        edges.n,
+        k,
+        epsilon(algorithm, k),
+        built.girth.min(),
+        built.radius.max(),
+    )
 
 
 @pytest.mark.parametrize("k", [2, 3, 4])
@@ -55,6 +62,22 @@ def test_both_covers_match_the_pseudocode(family, k):
         found, contracted = found + covering.kept.sum(), contracted + covering.contracted
     assert found
     assert bool(contracted) == (family is families.clustered)
+
+
+@pytest.mark.parametrize("algorithm", [cover, cover2])
+@pytest.mark.parametrize(
+    "family",
+    [f for f in families.FAMILIES if f not in (families.several_components, families.zero_cycles)],
+)
+def test_shared_scales_give_the_union_of_single_ones(family, algorithm):
+    for edges in list(families.samples(family, 6 if family is families.wide_weights else 9))[3:]:
+        built = constructed(edges, 2, algorithm.__name__)
+        if edges.n >= 12:
+            prepared = prepare(edges, build_graph(edges), 2, built.radius, built.girth)
+            union = np.zeros_like(built.covered)
+            for scale in scales_of(edges, 2, algorithm.__name__, built):
+                union |= algorithm(prepared, scale).kept
+            assert np.array_equal(built.covered, union)
 
 
 @pytest.mark.parametrize("k", [2, 3, 5])
