@@ -97,6 +97,7 @@ def _add_export(parser: argparse.ArgumentParser) -> None:
     add("output", metavar="OUTPUT", help="a folder that build wrote")
     add("file", metavar="FILE", help="the file to write: FILE.csv or FILE.graphml")
     add("--bare-ids", action="store_true", help="in a CSV, do not guard text such as =1+1")
+    add("--overwrite", action="store_true", help="replace FILE if it has other content")
 
 
 def _add_inspect(parser: argparse.ArgumentParser) -> None:

@@ -79,10 +79,11 @@ def report(given: dict[str, Any]) -> int:
 
 
 def export(given: dict[str, Any]) -> int:
-    output, file, bare_ids = given["output"], given["file"], given.get("bare_ids", False)
+    output, file = given["output"], given["file"]
+    flags = {name: given.get(name, False) for name in ("bare_ids", "overwrite")}
     with Runtime(RunOptions(), output, file, owns_process=True) as runtime:
         files = runtime.files
-        rows = export_edges(files(output), output, files(file), file, bare_ids=bare_ids)
+        rows = export_edges(files(output), output, files(file), file, **flags)
     print(f"Wrote {file}: {rows:,} edge{'s' * (rows != 1)}")
     return 0
 
@@ -98,7 +99,7 @@ def _describe(manifest: Manifest) -> str:
     count = len(manifest.get("warnings", ()))
     doubts = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
     sizes = "{edges_out:,} of {edges_in:,} edges".format(**manifest)
-    if manifest["options"]["algorithm"] != "greedy":
+    if manifest["options"]["algorithm"] != "greedy" and manifest["stretch"] >= 3:
         sizes += f" (the paper's spanner has {manifest['paper_edges']:,})"
     if "added" in manifest:
         sizes += ", {added:,} added and {removed:,} removed".format(**manifest)

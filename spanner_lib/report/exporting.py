@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from pathlib import PurePosixPath
+import filecmp
+from pathlib import Path, PurePosixPath
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,7 +17,13 @@ from spanner_lib.report.stored import open_output
 
 
 def export(
-    files: FileSystem, output: str, target_files: FileSystem, target: str, *, bare_ids: bool = False
+    files: FileSystem,
+    output: str,
+    target_files: FileSystem,
+    target: str,
+    *,
+    bare_ids: bool = False,
+    overwrite: bool = False,
 ) -> int:
     """Write CSV or GraphML, as the target's name says, and return the number of edges."""
     suffix = PurePosixPath(target).suffix.lower()
@@ -35,7 +42,18 @@ def export(
             write_csv(edges, file, bare=bare_ids)
         else:
             write_graphml(vertices, edges, file)
+        if not overwrite and _holds_other_content(target_files, path, file):
+            raise InputError(
+                f"{target} exists, with other content. Choose another name, or pass --overwrite."
+            )
     return len(edges)
+
+
+def _holds_other_content(files: FileSystem, path: str, draft: Path) -> bool:
+    if not files.exists(path):
+        return False
+    with files.reading(path) as existing:
+        return not filecmp.cmp(existing, draft, shallow=False)
 
 
 def _sorted(table: pa.Table, keys: list[str]) -> pa.Table:

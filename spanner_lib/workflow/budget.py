@@ -29,6 +29,8 @@ def fit_budget(
     discard: Callable[[Built], None],
     most: int,
     edges_in: int,
+    *,
+    has_previous: bool = False,
 ) -> tuple[float, Built]:
     """The stretch and its result. ``build`` gives a result and its size; the rest are discarded."""
     sizes: dict[float, int] = {}
@@ -45,9 +47,10 @@ def fit_budget(
             best = stretch, built
         stretch = _next_stretch(sizes, most)
     if best is None:
+        remedy = ", or leave out --previous, which keeps old edges" if has_previous else ""
         raise InputError(
             f"--max-edges {most} cannot be met: the least size reached is {min(sizes.values()):,} "
-            f"edges, with stretches up to {_LARGEST:,.0f}. Allow at least that many."
+            f"edges, with stretches up to {_LARGEST:,.0f}. Allow at least that many{remedy}."
         )
     return best
 

@@ -81,7 +81,9 @@ def _build_checked(
     runtime: Runtime, source: Input, previous: Previous, request: _Request
 ) -> Spanner:
     started = time.perf_counter()
-    earlier, graph = previous.load(), source.graph
+    _ = previous.mark  # refuses a wrong --previous before the long read
+    graph = source.graph  # first, because its size decides how Spark starts
+    earlier = previous.load()
     seconds = {"read": time.perf_counter() - started}
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
@@ -137,7 +139,9 @@ def _build(
 
     if most is None:
         return options, at(options.stretch)[0]
-    stretch, tables = fit_budget(at, graph.discard, most, graph.facts.edges)
+    stretch, tables = fit_budget(
+        at, graph.discard, most, graph.facts.edges, has_previous=previous is not None
+    )
     return replace(options, stretch=stretch), tables
 
 

@@ -22,6 +22,7 @@ from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import is_remote, local_path
 from spanner_lib.spark.recognise import frames_of, session_of
+from spanner_lib.spark.session import require_package
 from spanner_lib.workflow.fingerprints import digest_files, digest_object
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
 
@@ -144,7 +145,7 @@ class Input:
         runtime, kind = self._runtime, format_of(source).name
         if not _has_more_rows(source, kind, runtime.options.collect_limit):
             return None
-        spark = runtime.spark(graphframes=True)
+        spark = runtime.spark(graphframes=self._needs_graphframes(source, kind))
         from spanner_lib.spark.readers import blaming_input, convert_text, read_frame
         from spanner_lib.spark.validation import validate_frames
 
@@ -154,12 +155,22 @@ class Input:
                 return validate_frames(frame, None, self.options, source.name)
             return convert_text(spark, source, *runtime.scratch_file())
 
+    def _needs_graphframes(self, source: Source, kind: str) -> bool:
+        """Whether the table may hold more edges than the driver can label by itself."""
+        require_package("pyspark", "The Spark engine")
+        from spanner_lib.spark.labels import driver_capacity
+
+        options = self.options
+        doubled = options.undirected or options.two_way or options.reverse_weight
+        rows = driver_capacity(self._runtime.memory) / (2 if doubled else 1)
+        return _has_more_rows(source, kind, rows)
+
 
 def strict_refusal(warnings: list[str]) -> InputError:
     return InputError(f"--strict refuses an input that gets a warning. {' '.join(warnings)}")
 
 
-def _has_more_rows(source: Source, kind: str, limit: int) -> bool:
+def _has_more_rows(source: Source, kind: str, limit: float) -> bool:
     """Other formats than these two hold one graph in one piece, and only the driver reads them."""
     rows = 0
     for part in source.parts if kind in ("parquet", "csv") else []:

@@ -10,6 +10,9 @@ from spanner_lib.errors import VerificationError
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.evidence import Evidence, Worst
 
+_BY_DETOURS = "Every dropped edge has a detour within the bound, so every other pair has too."
+_BY_DISTANCE = "Any other pair is far enough apart that the bound follows without a search."
+
 
 @dataclass(frozen=True)
 class Check:
@@ -19,7 +22,7 @@ class Check:
     others are far enough apart that the bound follows without a search.
 
     For one-way distances ``worst_pair`` is ordered, and ``worst_roundtrips`` holds the distance
-    from its first vertex to its second.
+    from its first vertex to its second. The proof is a detour for each dropped edge.
     """
 
     stretch: float
@@ -93,9 +96,7 @@ class Check:
                 f"worst pair:    {pair.format(*self.worst_pair)}",
             ]
             if self.all_pairs and self.ok:
-                far = "Any other pair is far enough apart that"
-                lead = "For any other pair," if one_way else far
-                lines.append(f"{lead} the bound follows without a search.")
+                lines.append(_BY_DETOURS if one_way else _BY_DISTANCE)
         return "\n".join(lines)
 
 

@@ -89,7 +89,7 @@ def test_formulas_stay_text_unless_bare(output, tmp_path):
     assert header[2] == "'=km"
     assert {row[0] for row in rows} == {*(f"'{text}" for text in risky), *safe}
     assert {row[3] for row in rows} == {"-5"}
-    header, *rows = exported(folder, tmp_path / "e.csv", bare_ids=True)
+    header, *rows = exported(folder, tmp_path / "e.csv", bare_ids=True, overwrite=True)
     assert (header[2], [row[0] for row in rows]) == ("=km", sorted(risky + safe))
 
 

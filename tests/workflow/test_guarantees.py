@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import spanner_lib
+from spanner_lib.options import ReadOptions, RunOptions
+from spanner_lib.workflow.inputs import Input
+from spanner_lib.workflow.runtime import Runtime
 from tests import oracle
 from tests.processes import ROOT
 
@@ -102,3 +105,57 @@ def test_a_hint_names_the_flag_until_it_is_given(cli, write, tmp_path, rows, fla
     hint = f"pass {' '.join(flags)}"
     assert hint in cli("build", write(*rows), tmp_path / "plain").err
     assert hint not in cli("build", write(*rows), tmp_path / "flagged", *flags).err
+
+
+def test_export_replaces_other_content_only_when_told(cli, write, tmp_path):
+    graph, out, file = write("a,b,1", "b,a,1"), tmp_path / "out", tmp_path / "edges.csv"
+    before = graph.read_text()
+    cli("build", graph, out)
+    assert cli("export", out, graph).status == 2
+    assert graph.read_text() == before
+    assert [cli("export", out, file).status for _ in range(2)] == [0, 0]
+    assert cli("export", out, graph, "--overwrite").status == 0
+    assert graph.read_text() == file.read_text()
+
+
+@pytest.mark.parametrize(("stretch", "named"), [("2.9", False), ("3", True)])
+def test_the_papers_spanner_is_named_from_stretch_3(cli, write, tmp_path, stretch, named):
+    result = cli("build", write("a,b,1", "b,a,1"), tmp_path / "out", "--stretch", stretch)
+    assert ("paper's spanner" in result.out) == named
+
+
+def test_a_one_way_proof_gives_its_reason(cli, write, tmp_path):
+    graph, out = write("a,b,1", "b,c,1", "a,c,1.5"), tmp_path / "out"
+    cli("build", graph, out, "--distance", "one-way")
+    assert cli("verify", graph, out, "--all-pairs").out.endswith("so every other pair has too.\n")
+
+
+def test_a_budget_below_the_previous_size_names_the_cause(cli, write, tmp_path):
+    graph = write(*(f"{a},{b},1" for a in "abcde" for b in "abcde" if a != b))
+    cli("build", graph, tmp_path / "old", "--stretch", 1)
+    result = cli(
+        "build", graph, tmp_path / "new", "--max-edges", 12, "--previous", tmp_path / "old"
+    )
+    assert result.status == 2
+    assert "leave out --previous" in result.err
+
+
+@pytest.mark.parametrize(
+    ("capacity", "undirected", "wanted"), [(3, False, True), (6, False, False), (6, True, True)]
+)
+def test_the_jar_is_only_for_what_the_driver_cannot_label(
+    write, monkeypatch, capacity, undirected, wanted
+):
+    pytest.importorskip("pyspark")
+
+    def start(self, *, graphframes):
+        raise InterruptedError(graphframes)
+
+    monkeypatch.setattr("spanner_lib.spark.labels.driver_capacity", lambda memory: capacity)
+    monkeypatch.setattr(Runtime, "spark", start)
+    graph = write("a,b,1", "b,c,1", "c,d,1", "d,a,1")
+    with (
+        Runtime(RunOptions(engine="spark", collect_limit=1)) as runtime,
+        pytest.raises(InterruptedError, match=str(wanted)),
+    ):
+        Input(graph, ReadOptions(undirected=undirected), runtime).load()
