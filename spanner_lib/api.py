@@ -25,6 +25,7 @@ def build(
     distance: str = "roundtrip",
     keep_ties: bool = False,
     both_ways: bool = False,
+    effort: int = 0,
     algorithm: str | None = None,
     prune: bool = True,
     girth: bool = False,
@@ -73,6 +74,8 @@ def build(
         both_ways: Where the graph has a→b and b→a, keep both or neither.
         previous: A result or an output folder, to change as little as the bound allows. If
             nothing is at that path yet, the build starts afresh.
+        effort: 1 also drops every edge that no pair needs, 2 also exchanges edges, and 3 does so
+            for eight times as long. A higher effort never gives more edges.
         algorithm: ``"cover2"`` gives O(k n^(1+1/k) log n) edges, and ``"cover"`` gives
             O(k n^(1+1/k) log nW), where W is the ratio of the heaviest edge to the lightest.
             ``"greedy"`` prunes the graph itself, and claims no size. The default is ``"cover2"``,
@@ -132,6 +135,7 @@ def curve(
     distance: str = "roundtrip",
     keep_ties: bool = False,
     both_ways: bool = False,
+    effort: int = 0,
     algorithm: str | None = None,
     prune: bool = True,
     format: str | None = None,
@@ -164,7 +168,7 @@ def curve(
     Args:
         graph: As for ``build``. It is read once.
         stretches: Real numbers from 1. The rows come in their order.
-        distance, keep_ties, both_ways, algorithm, prune: What to build, as for ``build``.
+        distance, keep_ties, both_ways, effort, algorithm, prune: What to build, as for ``build``.
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
             strength, keep, zeros, delimiter, decimal, encoding, header, strict:
             How to read the graph, as for ``build``.

@@ -15,6 +15,7 @@ from benchmarks import (
     one_way,
     peers,
     picture,
+    scaling,
     sizes,
     speed,
 )
@@ -22,17 +23,19 @@ from benchmarks.harness import OUT, ROOT, hardware
 
 SUITES = {
     "speed": speed.builds,
+    "large": speed.large,
+    "million": speed.million,
+    "scaling": scaling.modelled,
     "peers": peers.side_by_side,
     "sizes": sizes.against_greedy,
     "one-way": one_way.sizes_and_times,
     "nightly": nightly.drift,
     "budget": budget.filled,
     "paper": sizes.unpruned,
-    "threads": growth.threads_and_start_up,
+    "threads": growth.proof_and_start_up,
     "grids": growth.grids,
     "reading": growth.reading,
     "spark": clusters.embedded,
-    "cluster": clusters.executors,
     "claims": claims.plots,
     "picture": picture.example,
 }

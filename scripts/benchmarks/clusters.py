@@ -1,10 +1,9 @@
-"""The jobs under spark-submit: embedded, and on the cluster of scripts/cluster."""
+"""The jobs under spark-submit, on one machine."""
 
 from __future__ import annotations
 
 import json
 import subprocess
-import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -56,34 +55,3 @@ def embedded() -> str:
     job = submit("payments-20000000", "--master", "local[2]", "--driver-memory", "1g")
     rows.append(["payments-20000000", job.seconds, job.stages, *job.peaks.values()])
     return table(["Graph", "Seconds", "Stages", "JVM, MiB", "Python, MiB"], rows)
-
-
-def executors() -> str:
-    if not present("sydney"):
-        return "Not measured: sydney is absent."
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([ROOT / "scripts/package", folder], check=True, stdout=subprocess.DEVNULL)
-        master = subprocess.check_output([ROOT / "scripts/cluster", "start", folder], text=True)
-        settings = [
-            *("--master", master.strip(), "--py-files", f"{folder}/spanner_lib.zip"),
-            *("--archives", f"{folder}/environment.tar.gz#environment"),
-            f"--conf=spark.pyspark.driver.python={sys.executable}",
-            "--conf=spark.pyspark.python=environment/bin/python",
-            "--conf=spark.scheduler.minRegisteredResourcesRatio=1",
-        ]
-        try:
-            submit("grid-1000", *settings)  # the workers compile their kernels
-            rows = [_on_cores(cores, settings) for cores in (1, 2)]
-        finally:
-            subprocess.run([ROOT / "scripts/cluster", "stop", folder], check=True)
-    rows.append(["Ratio", *(one / two for one, two in zip(rows[0][1:], rows[1][1:], strict=True))])
-    return table(["Executors", "sydney, s", "Start-up, s", "Difference"], rows)
-
-
-def _on_cores(cores: int, settings: list[str]) -> list[Any]:
-    """Start-up is the whole job on a graph so small that it runs the same stages with no work."""
-    whole, start_up = (
-        min(submit(name, *settings, f"--conf=spark.cores.max={cores}").seconds for _ in range(2))
-        for name in ("sydney", "grid-1000")
-    )
-    return [cores, whole, start_up, whole - start_up]

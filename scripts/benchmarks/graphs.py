@@ -97,6 +97,14 @@ def grid(random: Random, n: int) -> pa.Table:
     return edges(src, dst, random.uniform(1, 2, len(src)))
 
 
+def small_world(random: Random, n: int) -> pa.Table:
+    """Eleven edges of weight 1 a vertex, with heavy-tailed degrees. Nine in ten have a reverse."""
+    popularity = random.permutation(np.arange(10, n + 10) ** -0.75)
+    src, dst = random.choice(n, (2, int(6.25 * n)), p=popularity / popularity.sum())
+    returned = random.random(len(src)) < 0.82
+    return edges(np.append(src, dst[returned]), np.append(dst, src[returned]), 1)
+
+
 def triangles(random: Random, count: int) -> pa.Table:
     """Many components, each a complete graph of three vertices."""
     src = np.repeat(np.arange(3 * count), 2)
@@ -131,6 +139,7 @@ FAMILIES: dict[str, Callable[[Random, int], pa.Table]] = {
     "random": sparse,
     "wide": wide,
     "grid": grid,
+    "social": small_world,
     "triangles": triangles,
     "payments": payments,
 }

@@ -1,4 +1,4 @@
-"""How time and memory follow threads, vertices and rows, and what starting costs."""
+"""How time and memory follow vertices and rows, and what a proof and starting cost."""
 
 from __future__ import annotations
 
@@ -20,26 +20,24 @@ from benchmarks.graphs import path_of, present
 from benchmarks.harness import WORKERS, in_new_process, peak_mib, table, timed
 from spanner_lib.io.read import read_graph
 from spanner_lib.options import ReadOptions
-from spanner_lib.pipeline.memory import bytes_needed
 
 _IMPORTS = "import numba, pyarrow.parquet, scipy.sparse.csgraph"
 
 
-def threads_and_start_up() -> str:
+def proof_and_start_up() -> str:
     rows: list[list[Any]] = []
     if present("sydney"):
-        # In turns, because the machine's speed drifts. A new seed keeps a run from being reused.
-        runs = [measures.build("sydney", workers=w, seed=s) for s in range(3) for w in (1, 2)]
-        one, two = (min(runs[first::2], key=lambda run: run.seconds) for first in (0, 1))
-        rows.append(["sydney: one thread / two", one.seconds, two.seconds])
+        edges = measures.build("sydney").edges
         options: dict[str, Any] = {"stretch": 3, "all_pairs": True, "workers": WORKERS}
-        proof = timed(lambda: spanner_lib.verify(path_of("sydney"), two.edges, **options), 20)[0]
+        proof = measures.warm_timed(
+            lambda: spanner_lib.verify(path_of("sydney"), edges, **options)
+        )[0]
         a = measures.scipy_seconds("sydney")
         rows.append(["sydney: `verify --all-pairs` / A", proof, a])
     if present("wonderproxy"):
-        imports = timed(lambda: subprocess.run([sys.executable, "-c", _IMPORTS], check=True))[0]
+        imports = timed(lambda: subprocess.run([sys.executable, "-c", _IMPORTS], check=True), 2)[0]
         with tempfile.TemporaryDirectory() as cache:
-            first, later = (timed(lambda: _command(cache), patience)[0] for patience in (0, 8))
+            first, later = (timed(lambda: _command(cache), patience)[0] for patience in (0, 3))
         rows.append(["wonderproxy: the first command / the imports", first, imports])
         rows.append(["wonderproxy: a later command / the imports", later, imports])
     header = ["Ratio of", "Seconds", "To seconds", "Ratio"]
@@ -53,14 +51,15 @@ def _command(cache: str) -> None:
         subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
 
 
-def grids() -> str:
-    rows: list[list[Any]] = []
-    for name in ("grid-1000", "grid-10000", "grid-100000"):
-        seconds, peak, stats, _ = measures.build(name)
-        n = stats["vertices"]
-        exponent = math.log(seconds / rows[-1][1], n / rows[-1][0]) if rows else None
-        rows.append([n, seconds, exponent, peak, bytes_needed(n, stats["edges_in"]) >> 20])
-    return table(["Vertices", "Seconds", "Exponent", "MiB", "Budget, MiB"], rows)
+def grids(sizes: tuple[int, ...] = (10**4, 10**5, 10**6)) -> str:
+    rows = []
+    for distance in ("roundtrip", "one-way"):
+        runs = [measures.build(f"grid-{n}", algorithm="greedy", distance=distance) for n in sizes]
+        first, last = runs[0], runs[-1]
+        growth = last.stats["vertices"] / first.stats["vertices"]
+        exponent = math.log(last.seconds / first.seconds, growth)
+        rows.append([distance, *(run.seconds for run in runs), exponent])
+    return table(["Distance", *(f"{n:,} vertices, s" for n in sizes), "Exponent"], rows)
 
 
 def reading() -> str:

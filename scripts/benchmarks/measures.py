@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,30 +12,36 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 import spanner_lib
-from benchmarks.graphs import path_of, sparse
-from benchmarks.harness import WORKERS, in_new_process, peak_mib, timed
+from benchmarks.graphs import path_of
+from benchmarks.harness import WORKERS, Value, peak_mib, timed
+from spanner_lib.core.jit import seconds_compiling
 
-_SAMPLED_SOURCES = 64
+_SAMPLED_SOURCES = 16
+_PATIENCE = 1.5  # seconds, after which a build is not repeated
 _ALL_SOURCES_UP_TO = 2 * 10**9  # vertices times edges
 
 
 class Build(NamedTuple):
     seconds: float
-    peak_mib: int
+    peak_mib: int  # of the whole process so far
     stats: dict[str, Any]
     edges: pa.Table
 
 
-@functools.cache
+def warm_timed(action: Callable[[], Value]) -> tuple[float, Value]:
+    """A long action runs once, unless more than a fiftieth of that went into compiling."""
+    before = seconds_compiling()
+    seconds, value = timed(action, _PATIENCE)
+    if seconds_compiling() - before > max(seconds / 50, _PATIENCE / 3):
+        del value
+        return timed(action, _PATIENCE)
+    return seconds, value
+
+
 def build(name: str, **options: Any) -> Build:
-    """From the Parquet file to the checked result, in a process whose kernels are loaded."""
-    return in_new_process(_build, path_of(name), {"workers": WORKERS, **options})
-
-
-def _build(path: Path, options: dict[str, Any]) -> Build:
-    for unweighted in (False, True):
-        spanner_lib.build(sparse(np.random.default_rng(0), 200), unweighted=unweighted)
-    seconds, result = timed(lambda: spanner_lib.build(path, **options))
+    """From the Parquet file to the checked result, with compiled kernels."""
+    path, options = path_of(name), {"workers": WORKERS, **options}
+    seconds, result = warm_timed(lambda: spanner_lib.build(path, **options))
     return Build(seconds, peak_mib(), result.stats, result.edges)
 
 
@@ -54,15 +60,17 @@ def _sources(matrix: Any) -> NDArray[np.int64]:
     return np.random.default_rng(0).choice(n, _SAMPLED_SOURCES, replace=False)
 
 
+@functools.cache
 def scipy_seconds(name: str) -> float:
     """A: Dijkstra from all sources, extrapolated from a sample on large graphs."""
     from scipy.sparse.csgraph import dijkstra
 
     matrix = _matrix(pq.read_table(path_of(name)))
     sources = _sources(matrix)
-    return timed(lambda: dijkstra(matrix, indices=sources), 3)[0] * matrix.shape[0] / len(sources)
+    return timed(lambda: dijkstra(matrix, indices=sources), 0.5)[0] * matrix.shape[0] / len(sources)
 
 
+@functools.cache
 def fastest_peer_seconds(name: str) -> float:
     """The same by igraph, or by NetworKit on as many threads as the build has."""
     import igraph
@@ -80,7 +88,7 @@ def fastest_peer_seconds(name: str) -> float:
         lambda: first.distances(sources, weights=weights),
         lambda: networkit.distance.SPSP(second, sources).run(),
     )
-    return min(timed(search, 1)[0] for search in searches) * n / len(sources)
+    return min(timed(search, 0.2)[0] for search in searches) * n / len(sources)
 
 
 def true_stretch(graph: str | pa.Table, spanner: pa.Table, one_way: bool = False) -> float:

@@ -8,7 +8,7 @@ from benchmarks.graphs import path_of, present, yardsticks
 from benchmarks.harness import WORKERS, table
 
 STRETCHES = (1.1, 1.5, 3, 5)
-UNPRUNED_GRAPHS = ("ortec881", "sydney", "usa-road-t-ny")
+UNPRUNED_GRAPHS = ("ortec881", "sydney")
 
 
 def against_greedy() -> str:
@@ -27,5 +27,5 @@ def unpruned() -> str:
     rows = []
     for name in present(*UNPRUNED_GRAPHS):
         a, built = measures.scipy_seconds(name), measures.build(name, prune=False)
-        rows.append([name, built.seconds, built.seconds / a, built.peak_mib])
-    return table(["Graph", "Build, s", "Build / A", "MiB"], rows)
+        rows.append([name, built.seconds, built.seconds / a])
+    return table(["Graph", "Build, s", "Build / A"], rows)

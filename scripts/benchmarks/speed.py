@@ -1,33 +1,74 @@
-"""The whole build at stretch 3, beside its peers."""
+"""The whole build, beside the time that finding all distances takes."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from benchmarks import measures
 from benchmarks.graphs import present
 from benchmarks.harness import in_new_process, table
+from spanner_lib.pipeline.memory import bytes_needed
 
-GRAPHS = (
-    *("ortec881", "london-bike", "complete-3000", "email-eu-core", "usairport", "rome99"),
-    *("wiki-vote", "random-20000", "sydney", "usa-road-t-ny", "br17", "seattle99", "ftv170"),
-    *("wonderproxy", "rbg323", "jagmesh7", "grid-40000", "wide-3000"),
+PHASES = (
+    *("read", "components", "small components", "radii", "girth", "landmark trees", "scales"),
+    *("prune", "verify"),
 )
-PHASES = ("read", "components", "radii", "girth", "landmark trees", "scales", "prune", "verify")
+_PEERS_UP_TO = 10_000  # vertices
+
+
+class Case(NamedTuple):
+    graph: str
+    stretch: float = 3
+    algorithm: str = "cover2"
+
+    @property
+    def label(self) -> str:
+        stretch = "" if self.stretch == 3 else f", stretch {self.stretch}"
+        return self.graph + stretch + ("" if self.algorithm == "cover2" else f", {self.algorithm}")
 
 
 def builds() -> str:
-    sizes, times, phases = [], [], []
-    for name in present(*GRAPHS):
-        a = measures.scipy_seconds(name)
-        seconds, peak, stats, edges = measures.build(name)
-        peer = in_new_process(measures.fastest_peer_seconds, name)
-        counts = (stats[key] for key in ("vertices", "edges_in", "paper_edges", "edges_out"))
-        sizes.append([name, *counts, f"{measures.true_stretch(name, edges):.3f}"])
-        times.append([name, seconds, a, seconds / a, peer, peak])
-        phases.append([name, *(stats["seconds"].get(phase) for phase in PHASES)])
+    names = ("london-bike", "email-eu-core", "usairport", "rome99", "wide-3000", "wiki-vote")
+    names_too = ("wonderproxy", "sydney", "triangles-100000")
+    return tables([Case("ortec881"), Case("ortec881", 1.1), *map(Case, names + names_too)])
+
+
+def large() -> str:
+    roads = Case("usa-road-t-ny"), Case("usa-road-t-ny", algorithm="greedy")
+    return tables([Case("random-20000"), *roads, Case("social-80000")])
+
+
+def million() -> str:
+    return tables([Case("grid-1000000")], with_memory=True)
+
+
+def tables(cases: Sequence[Case], *, with_memory: bool = False) -> str:
+    """Sizes, times and phases. Peak memory needs a process of its own for each build."""
+    sizes, phases = [], []
+    times: list[dict[str, Any]] = []
+    for case in (case for case in cases if present(case.graph)):
+        name, options = case.graph, {"stretch": case.stretch, "algorithm": case.algorithm}
+        seconds, peak, stats, edges = (
+            in_new_process(measures.build, name, **options)
+            if with_memory
+            else measures.build(name, **options)
+        )
+        a, n = measures.scipy_seconds(name), stats["vertices"]
+        counts = (stats.get(key) for key in ("vertices", "edges_in", "paper_edges", "edges_out"))
+        sizes.append([case.label, *counts, f"{measures.true_stretch(name, edges):.3f}"])
+        row = {"Graph": case.label, "Build, s": seconds, "A, s": a, "Build / A": seconds / a}
+        if with_memory:
+            row |= {"MiB": peak, "Budget, MiB": bytes_needed(n, stats["edges_in"]) >> 20}
+        elif n <= _PEERS_UP_TO:
+            row["Peer, s"] = measures.fastest_peer_seconds(name)
+        times.append(row)
+        phases.append([case.label, *(stats["seconds"].get(phase) for phase in PHASES)])
+    columns = list(dict.fromkeys(column for row in times for column in row))
     return "\n\n".join(
         [
             table(["Graph", "Vertices", "Edges", "Paper", "Result", "True stretch"], sizes),
-            table(["Graph", "Build, s", "A, s", "Build / A", "Peer, s", "MiB"], times),
+            table(columns, ([row.get(column) for column in columns] for row in times)),
             table(["Seconds in", *PHASES], phases),
         ]
     )

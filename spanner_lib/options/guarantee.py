@@ -24,6 +24,12 @@ class BuildOptions(Options):
     )
     keep_ties: bool = option(False, "with one-way, drop an edge only for a strictly shorter detour")
     both_ways: bool = option(False, "keep both directions of a link, or neither")
+    effort: int = option(
+        0,
+        "1 drops every needless edge, 2 also exchanges edges, 3 does so for longer (default: 0)",
+        type=int,
+        metavar="0..3",
+    )
     algorithm: str | None = option(
         None,
         "the paper's construction, or greedy to skip it (default: cover2; greedy for one-way)",
@@ -46,6 +52,11 @@ class BuildOptions(Options):
             raise InputError(
                 f"--no-prune keeps the paper's spanner, and {rival} builds none. Pass one of them."
             )
+        self._set("effort", whole_number(self.effort, "--effort", 0))
+        if self.effort > 3:
+            raise InputError(f"--effort takes 0, 1, 2 or 3, not {self.effort}.")
+        if self.effort and not self.prune:
+            raise InputError("--effort and --no-prune contradict each other. Pass one of them.")
         if self.keep_ties and not self.one_way:
             raise InputError("--keep-ties is a rule for single edges. Add --distance one-way.")
 

@@ -63,7 +63,7 @@ def construct(
     n, m = block or edges.n, len(edges.src)
     k = useful_k(n, options.k)
     if k == 1 or n == 1 or options.algorithm == "greedy":
-        girth = _girths(run, edges, graph, np.inf) if options.girth else None
+        girth = girths(run, edges, graph, np.inf) if options.girth else None
         proper, nobody = edges.src != edges.dst, np.zeros(edges.n, np.bool_)
         return Construction(np.zeros(m, np.bool_), proper, np.zeros(edges.n), nobody, girth, 0, 0)
 
@@ -74,7 +74,7 @@ def construct(
     with run.timed("landmark trees"):
         landmark, trees = run.saved("landmarks", lambda: _landmarks(run, nearest, m, radii))
     if block:
-        girth = _girths(run, edges, graph, np.inf) if options.girth else None
+        girth = girths(run, edges, graph, np.inf) if options.girth else None
         covered, scale_count = _cover_blocks(edges, graph, k, radii, block)
         return Construction(trees, covered, radii.radius, landmark, girth, scale_count, 0)
 
@@ -85,7 +85,7 @@ def construct(
     contractible = scales[-1] / n**3 if len(scales) and is_cover2 else 0.0
     girth = None
     if options.girth or contractible >= shortest:
-        girth = _girths(
+        girth = girths(
             run, edges, graph, np.inf if options.girth else contractible, nearest.sweeper
         )
     with run.timed("scales"):
@@ -175,7 +175,7 @@ def _trees(
     return pack(kept), pack(is_hit)
 
 
-def _girths(
+def girths(
     run: Run, edges: Edges, graph: Graph, limit: float, sweeper: Sweeper | None = None
 ) -> Floats:
     """Each edge's girth, or infinity where that is above the limit."""

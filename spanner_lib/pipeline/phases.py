@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,24 +13,28 @@ from numpy.typing import NDArray
 from spanner_lib.core.paper.contraction import merge_zero_cycles
 from spanner_lib.core.search.graph import Edges, Flags, Floats, Labels, build_graph, reverse_edges
 from spanner_lib.core.search.hops import hop_weight
-from spanner_lib.core.search.nearest import Neighbors
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.components import Component, for_each_component, lay_out
 from spanner_lib.pipeline.construct import Construction, construct
 from spanner_lib.pipeline.evidence import Evidence, merge_evidence
 from spanner_lib.pipeline.measure import check_component
-from spanner_lib.pipeline.mending import UNLINKED, Mender, with_partners
-from spanner_lib.pipeline.one_way import OneWay
-from spanner_lib.pipeline.roundtrip import Roundtrip
+from spanner_lib.pipeline.mending import UNLINKED, with_partners
 from spanner_lib.pipeline.run import Run
-from spanner_lib.pipeline.shrink import Shrinker
+from spanner_lib.pipeline.thinning import Thinning
 
 # "all": k = 1 keeps every edge. The paper's spanner has the first four.
-PHASES = ("zero_cycle", "landmark_tree", "cover", "all", "greedy", "kept", "previous", "reverse")
+PHASES = (
+    "zero_cycle",
+    "landmark_tree",
+    "cover",
+    "all",
+    "greedy",
+    "kept",
+    "previous",
+    "reverse",
+    "exchange",
+)
 DROPPED = -1
-_LARGEST_STRETCH = 1e6  # keeps every budget finite
-_DROP_ROUNDS = 4
-_SURPLUS = 1.08  # a result may grow to this share of a fresh one before previous edges go
 
 
 class Start(NamedTuple):
@@ -84,7 +87,7 @@ def build_spanner(
         start.take(layout.numbers),
     )
     laid_out = for_each_component(
-        run, layout, job, _concatenate, takes_blocks=start.previous is None
+        run, layout, job, _concatenate, takes_blocks=start.previous is None and not options.effort
     )
 
     def placed(values: NDArray, positions: Labels, size: int, others: float) -> NDArray:
@@ -142,29 +145,22 @@ def _build_component(
     phase = _phases(paper, zero_cycles, options)
     counts = _count_phases("paper", phase) if options.algorithm != "greedy" else Counter()
 
-    seeds = with_partners(required | previous | zero_cycles, reverse)
-    kept = with_partners(paper.trees | paper.covered | seeds, reverse)
+    held, earlier = (with_partners(flags, reverse) for flags in (required, previous))
+    thinning = Thinning(run, options, reverse, held, earlier, hop, component.block)
+    fixed = with_partners(required | zero_cycles, reverse)
+    kept = allowed = with_partners(paper.trees | paper.covered | fixed | previous, reverse)
     if options.prune:
-        proper, earlier = edges.src != edges.dst, with_partners(required | previous, reverse)
-        mender = Mender(run, edges, graph, kept & proper, reverse)
         with run.timed("prune"):
-            kept = (
-                _bound(mender, hop, options, component.block, paper.neighbors).thin(seeds & proper)
-                | seeds
-            )
-        if previous.any() and (kept & ~earlier).any():
-            with run.timed("shrink"):
-                fixed = with_partners(required | zero_cycles, reverse)
-                afresh = _bound(
-                    replace(mender, run=run.within("afresh")), hop, options, 0, paper.neighbors
-                )
-                size = np.count_nonzero(afresh.thin(fixed & proper) | fixed)
-                ample = int(max(_SURPLUS * size, np.count_nonzero(earlier)))
-                bound = _bound(Mender(run, whole, full, ~nothing, reverse), hop, options)
-                shrinker = Shrinker(bound, with_partners(required, reverse), earlier, ample)
-                kept = run.saved("dropped", partial(shrinker.drop, kept, _DROP_ROUNDS))
+            kept = thinning.prune(edges, graph, allowed, fixed | earlier, paper.neighbors)
+    if thinning.has_to_shrink(kept):
+        with run.timed("shrink"):
+            fresh = kept
+            if previous.any():
+                fresh = thinning.afresh().prune(edges, graph, allowed, fixed, paper.neighbors)
+            kept = thinning.shrink(whole, full, kept, int(np.count_nonzero(fresh)))
 
     phase[phase == DROPPED] = PHASES.index("reverse")
+    phase[~allowed] = PHASES.index("exchange")
     phase[previous] = PHASES.index("previous")
     phase[required] = PHASES.index("kept")
     phase[~kept] = DROPPED
@@ -183,19 +179,6 @@ def _build_component(
     )
     girth = paper.girth if options.girth and paper.girth is not None else np.empty(0)
     return Built(phase, girth, paper.radius[classes], landmark, Summary(counts, evidence))
-
-
-def _bound(
-    mender: Mender,
-    hop: float,
-    options: BuildOptions,
-    block: int = 0,
-    known: Neighbors | None = None,
-) -> Roundtrip | OneWay:
-    stretch = min(options.stretch, _LARGEST_STRETCH)
-    if options.one_way:
-        return OneWay(mender, stretch, options.keep_ties)
-    return Roundtrip(mender, stretch, hop, block, known)
 
 
 def _phases(paper: Construction, zero_cycles: Flags, options: BuildOptions) -> NDArray[np.int8]:

@@ -139,7 +139,7 @@ class Roundtrip:
             parts = run.spread("prune", task, sources)
             firsts, seconds, lengths, sources = map(np.concatenate, zip(*parts, strict=True))
             pairs = self._pairs(firsts, seconds, lengths)
-            kept, earliest = self._repair(kept, pairs), earliest or pairs
+            kept, earliest = self._repair(kept, pairs), pairs if earliest is None else earliest
             if not len(sources):
                 return kept, earliest
             cap *= 4

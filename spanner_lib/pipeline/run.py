@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from spanner_lib.core.jit import seconds_compiling
 from spanner_lib.engines.base import Engine, InlineEngine, Item, Result
+from spanner_lib.engines.progress import Report, progress
 from spanner_lib.pipeline.memory import MemoryLimits
 
 log = logging.getLogger(__name__)
@@ -58,6 +59,11 @@ class Run:
             self.seconds["compiling"] = self.seconds.get("compiling", 0.0) + compiling
         if elapsed >= _WORTH_LOGGING_SECONDS and not isinstance(self.engine, InlineEngine):
             log.info("%s took %.1f s", phase, elapsed)
+
+    def reporting(self, label: str, total: int) -> AbstractContextManager[Report]:
+        """Progress of a long step, unless this run is one of many inside a task."""
+        is_inner = isinstance(self.engine, InlineEngine)
+        return nullcontext(lambda done, note="": None) if is_inner else progress(label, total)
 
     def saved(self, key: str, compute: Callable[[], Result]) -> Result:
         """What an earlier run saved under this key, or else a new result, which is saved."""

@@ -1,7 +1,7 @@
-"""Takes needless edges out of a result that has the stretch, and proves it again.
+"""Makes a result smaller that already has the stretch, and proves it again.
 
-Only some pairs are watched while edges are dropped. The proof then mends what that missed, and the
-pairs which it found are watched from there on. This repeats until a proof finds nothing.
+Only some pairs are watched while edges are dropped or exchanged. A proof then mends what that
+missed, and the pairs which it found are watched from there on.
 """
 
 from __future__ import annotations
@@ -9,18 +9,37 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.search.graph import Flags, Labels, lightest_first
+from spanner_lib.core.search.graph import Flags, Floats, Labels, lightest_first, stable_order
+from spanner_lib.core.thinning.exchange import exchange_edges
 from spanner_lib.core.thinning.pairs import Pairs, join_pairs
-from spanner_lib.core.thinning.witness import drop_needless, new_watch
+from spanner_lib.core.thinning.repair import Draft
+from spanner_lib.core.thinning.witness import Watch, drop_needless, new_watch
+from spanner_lib.pipeline.construct import girths
+from spanner_lib.pipeline.mending import with_partners
 from spanner_lib.pipeline.one_way import OneWay
 from spanner_lib.pipeline.roundtrip import Roundtrip
+from spanner_lib.pipeline.run import Run
 
-_DROPS_AT_ONCE = 1 << 13  # between these, Python can handle a signal
+_EPOCHS = {2: range(16), 3: range(16, 128)}  # by effort; a proof ends each epoch
+_MOVES = 6  # for each vertex, in one epoch
+_LEAST_MOVES = 4000  # unless that tries each candidate more than a few times
+_CANDIDATES = 10  # of each vertex's edges out, and of those in
+_AT_ONCE = 1 << 13  # drops or moves; between these, Python can handle a signal
 _MOST_LEARNT = 2  # pairs for each vertex, from one proof
+_ROOM = 0.9  # a previous edge goes only if its pairs keep this far within their leeway
+
+
+class Progress(NamedTuple):
+    """Both results have the stretch."""
+
+    kept: Flags
+    best: Flags
+    learnt: Pairs
 
 
 @dataclass(frozen=True)
@@ -32,37 +51,106 @@ class Shrinker:
     previous: Flags
     ample: int
 
-    def drop(self, kept: Flags, most_rounds: float = math.inf) -> Flags:
+    def drop(self, kept: Flags, most_rounds: float = math.inf) -> Progress:
         """A subset of these edges. Given rounds enough, none in it that may go is needless."""
+        start = Progress(kept, kept, self.bound.ends_of(np.empty(0, np.int64)))
+        return self._run.saved("dropped", partial(self._drop, start, most_rounds))
+
+    def exchange(self, progress: Progress, effort: int) -> Progress:
+        """A result no larger than the best so far. Each effort goes on where the last one ended."""
+        n, epochs = self.bound.mender.edges.n, _EPOCHS[effort]
+        if np.count_nonzero(progress.best) <= n - isinstance(self.bound, OneWay):
+            return progress  # a cycle, or a tree
+        with self._run.reporting("exchanging edges", len(epochs)) as report:
+            for done, epoch in enumerate(epochs, 1):
+                progress = self._run.saved(f"epoch{epoch}", partial(self._epoch, progress, epoch))
+                report(done, f"{np.count_nonzero(progress.best):,} edges so far")
+        return self._run.saved(f"exchanged{effort}", partial(self._drop, progress, math.inf))
+
+    @property
+    def _run(self) -> Run:
+        return self.bound.mender.run
+
+    def _drop(self, progress: Progress, most_rounds: float) -> Progress:
+        _, kept, learnt = progress
         mender = replace(self.bound.mender, is_allowed=kept)
         bound, ends = replace(self.bound, mender=mender), self.bound.ends_of(np.flatnonzero(kept))
-        learnt, may_go = ends.take(slice(0)), ~(self.required | self.bound.indispensable)
         for rounds in itertools.count(1):
             draft = mender.draft(kept)
             watch, pool = new_watch(draft, join_pairs(learnt, ends, self._near), len(learnt.firsts))
-            for is_old in (False, True):
-                candidates = self._lightest_first(kept & may_go & (self.previous == is_old))
-                most = int(np.count_nonzero(draft.kept)) - self.ample * is_old
-                for first in range(0, len(candidates), _DROPS_AT_ONCE):
-                    some = candidates[first : first + _DROPS_AT_ONCE]
-                    pool, dropped = drop_needless(draft, watch, pool, some, most)
-                    most -= dropped
+            pool = self._drop_each(draft, watch, pool, self._may_go, 0)
+            if self.previous.any():
+                stretch = self.bound.stretch
+                budgets = watch.pairs.budgets * ((1 + _ROOM * (stretch - 1)) / stretch)
+                careful = watch._replace(pairs=watch.pairs._replace(budgets=budgets))
+                self._drop_each(draft, careful, pool, self._not_needed & self.previous, self.ample)
             if np.array_equal(draft.kept, kept):
                 break
             kept, over = bound.prove(draft.kept)
+            learnt = self._learn(learnt, over)
             if not len(over.firsts) or rounds >= most_rounds:
                 break
-            learnt = join_pairs(learnt, over.take(slice(_MOST_LEARNT * mender.edges.n)))
-        return kept
+        return Progress(kept, kept, learnt)
+
+    def _drop_each(
+        self, draft: Draft, watch: Watch, pool: Labels, chosen: Flags, least: int
+    ) -> Labels:
+        """Try the chosen edges, while H has more than ``least``."""
+        numbers = np.flatnonzero(chosen & draft.kept)
+        numbers = numbers[lightest_first(draft.edges.weight[numbers])].astype(np.int32)
+        most = int(np.count_nonzero(draft.kept)) - least
+        for first in range(0, len(numbers), _AT_ONCE):
+            pool, dropped = drop_needless(
+                draft, watch, pool, numbers[first : first + _AT_ONCE], most
+            )
+            most -= dropped
+        return pool
+
+    def _epoch(self, progress: Progress, epoch: int) -> Progress:
+        kept, best, learnt = progress
+        mender, random, in_play = self.bound.mender, np.random.default_rng(epoch), kept.copy()
+        in_play[self._candidates] = True  # room for only these keeps H compact in memory
+        draft = replace(mender, is_allowed=with_partners(in_play, mender.reverse)).draft(kept)
+        watched = join_pairs(learnt, self.bound.ends_of(np.flatnonzero(kept)), self._near)
+        watch, pool = new_watch(draft, watched, len(learnt.firsts))
+        moves = max(_MOVES * draft.edges.n, min(_LEAST_MOVES, 4 * len(self._candidates)))
+        for left in range(moves, 0, -_AT_ONCE):
+            dice = random.integers(0, 2**31, (2, min(left, _AT_ONCE)), np.int32)
+            candidates = self._candidates[dice[0] % len(self._candidates)]
+            pool = exchange_edges(draft, watch, pool, self._may_go, candidates, dice[1])
+        self._drop_each(draft, watch, pool, self._may_go, 0)
+        kept, over = self.bound.prove(draft.kept)
+        best = kept if np.count_nonzero(kept) < np.count_nonzero(best) else best
+        return Progress(kept, best, self._learn(learnt, over))
+
+    def _learn(self, learnt: Pairs, over: Pairs) -> Pairs:
+        """Of a long list, pairs of all lengths."""
+        step = len(over.firsts) // (_MOST_LEARNT * self.bound.mender.edges.n) + 1
+        return join_pairs(learnt, over.take(slice(None, None, step)))
 
     @cached_property
     def _near(self) -> Pairs:
         return self.bound.near_pairs()
 
-    def _lightest_first(self, chosen: Flags) -> Labels:
-        numbers = np.flatnonzero(chosen)
-        return numbers[
-            lightest_first(self.bound.mender.edges.weight[numbers])[
-                :: int(__import__("os").environ.get("DIR", 1))
-            ]
-        ].astype(np.int32)
+    @cached_property
+    def _not_needed(self) -> Flags:
+        return ~(self.required | self.bound.indispensable)
+
+    @cached_property
+    def _may_go(self) -> Flags:
+        return self._not_needed & ~self.previous
+
+    @cached_property
+    def _candidates(self) -> Labels:
+        """Each vertex's edges on the shortest cycles or, for one-way distances, its lightest."""
+        mender, edges = self.bound.mender, self.bound.mender.edges
+        cost: Floats = edges.weight
+        if isinstance(self.bound, Roundtrip):
+            cost = girths(self._run.within("candidates"), edges, mender.full, np.inf)
+        order = np.random.default_rng(edges.n).permutation(len(cost))  # ties fall at random
+        order, chosen = order[lightest_first(cost[order])], []
+        for ends in (edges.src, edges.dst):
+            grouped = order[stable_order(ends[order].view(np.uint32))]
+            place = np.arange(len(grouped)) - np.searchsorted(ends[grouped], ends[grouped])
+            chosen.append(grouped[place < _CANDIDATES])
+        return np.union1d(*chosen).astype(np.int32)

@@ -119,6 +119,7 @@ def try_to_drop(draft: Draft, watch: Watch, pool: Labels, search: Search, edge: 
             count = _gather(watch, pool, signed(partner(draft, edge)), count)
         for pair in watch.affected[:count]:
             watch.version[pair] = -watch.version[pair]  # as it was before the gathering
+        _nearest_first(watch, count)
         for pair in watch.affected[:count]:
             if not is_served(draft.graph, draft.kept, search, watch.pairs, signed(pair)):
                 watch.refuser[edge] = pair
@@ -127,6 +128,20 @@ def try_to_drop(draft: Draft, watch: Watch, pool: Labels, search: Search, edge: 
             return count
     add_link(draft, edge)
     return -1
+
+
+@routine
+def _nearest_first(watch: Watch, count: int) -> None:
+    """Near pairs are the likeliest to refuse, and the cheapest to ask. A Shell sort."""
+    affected, budgets, gap = watch.affected, watch.pairs.budgets, count
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 2 else 1
+        for last in range(gap, count):
+            pair, place = affected[last], last
+            while place >= gap and budgets[affected[place - gap]] > budgets[pair]:
+                affected[place] = affected[place - gap]
+                place -= gap
+            affected[place] = pair
 
 
 @routine
