@@ -145,8 +145,9 @@ def _search_balls(run: Run, nearest: Nearest, owners: Indices, sources: Indices)
 def _radii(run: Run, nearest: Nearest) -> Radii:
     sources = everyone(nearest.graph)
     owners = _affordable(sources, nearest.size)
-    radius, shortest_cycle, balls, *near = _search_balls(run, nearest, owners, sources)
-    return Radii(radius, shortest_cycle, owners, balls, Neighbors(*near))
+    found = _search_balls(run, nearest, owners, sources)
+    neighbors = Neighbors(found.near_members, found.near_lengths)
+    return Radii(found.radius, found.shortest_cycle, owners, found.members, neighbors)
 
 
 def _landmarks(run: Run, nearest: Nearest, edge_count: int, radii: Radii) -> tuple[Flags, Flags]:

@@ -99,10 +99,8 @@ class Run:
             worthwhile,
         )
         size = -(-len(sources) // max(count, 1))
-        if (
-            size > _BLOCK and len(sources) > 8 * _BLOCK
-        ):  # searches from many sources at once fill their blocks
-            size -= size % _BLOCK
+        if len(sources) > 8 * _BLOCK:  # searches from many sources at once fill their blocks
+            size = max(size - size % _BLOCK, _BLOCK)
         batches = [sources[first : first + size] for first in range(0, len(sources), size or 1)]
         return self.engine.map(label, task, batches or [sources])
 

@@ -96,8 +96,8 @@ class Shrinker:
         self, draft: Draft, watch: Watch, pool: Labels, chosen: Flags, least: int
     ) -> Labels:
         """Try the chosen edges, while H has more than ``least``."""
-        numbers = np.flatnonzero(chosen & draft.kept)
-        numbers = numbers[lightest_first(draft.edges.weight[numbers])].astype(np.int32)
+        numbers = np.flatnonzero(chosen & draft.kept).astype(np.int32)
+        numbers = numbers[lightest_first(draft.edges.weight[numbers])]
         most = int(np.count_nonzero(draft.kept)) - least
         for first in range(0, len(numbers), _AT_ONCE):
             pool, dropped = drop_needless(

@@ -53,7 +53,9 @@ class Thinning:
     def shrink(self, edges: Edges, graph: Graph, kept: Flags, fresh_size: int) -> Flags:
         """No more edges than these, in the graph as it is, zero cycles and all."""
         bound = self._bound(Mender(self.run, edges, graph, np.ones_like(kept), self.reverse), None)
-        ample = int(max(_SURPLUS * fresh_size, np.count_nonzero(self.previous | self.required)))
+        ample = max(
+            int(_SURPLUS * fresh_size), int(np.count_nonzero(self.previous | self.required))
+        )
         shrinker, effort = Shrinker(bound, self.required, self.previous, ample), self.options.effort
         progress = shrinker.drop(kept, np.inf if effort else _DROP_ROUNDS)
         for level in range(2, effort + 1):

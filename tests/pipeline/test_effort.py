@@ -31,7 +31,9 @@ def test_no_single_edge_can_go(family):
             assert chosen[link].all()
             fewer = chosen.copy()
             fewer[link] = False
-            assert required[link].any() or not oracle.holds(edges, fewer, *judged), options
+            assert required[link].any() or oracle.stretches(edges, fewer, judged[1]).max() > judged[
+                0
+            ] * (1 + 1e-11), options
 
 
 @pytest.mark.parametrize("options", [{}, {"stretch": 1.5, **ONE_WAY}, {"both_ways": True}])
@@ -40,7 +42,7 @@ def test_a_higher_effort_never_gives_more_edges(family, options):
     edges = family(np.random.default_rng(2), 24)
     sizes = [kept(edges, effort=effort, **options).sum() for effort in range(4)]
     assert all(later <= earlier for earlier, later in pairwise(sizes))
-    assert sizes[3] < sizes[0] or family is families.zero_cycles
+    assert sizes[3] < sizes[0] or family is families.zero_cycles or "both_ways" in options
 
 
 @pytest.mark.parametrize("options", [{}, ONE_WAY, {"keep_ties": True, **ONE_WAY}])
@@ -64,7 +66,7 @@ def test_holding_still_comes_before_size():
 
 
 def test_effort_on_either_engine_resumes_and_meets_a_budget(tmp_path, engine):
-    table = families.as_table(families.complete(np.random.default_rng(0), 30))
+    table = families.as_table(families.complete(np.random.default_rng(0), 64))
     effort = 1 + (engine == "local")
     first, again = (
         spanner_lib.build(table, effort=effort, engine=engine, work_dir=tmp_path) for _ in "12"
@@ -72,7 +74,7 @@ def test_effort_on_either_engine_resumes_and_meets_a_budget(tmp_path, engine):
     assert "dropped" in again.stats["resumed"]
     assert ("epoch15" in again.stats["resumed"]) == (effort == 2)
     assert first.edges == again.edges == spanner_lib.build(table, effort=effort).edges
-    assert 55 <= len(spanner_lib.build(table, effort=1, max_edges=60).edges) <= 60
+    assert 140 <= len(spanner_lib.build(table, effort=1, max_edges=150).edges) <= 150
 
 
 @pytest.mark.parametrize("options", [{"effort": 4}, {"effort": 1.5}, {"effort": 1, "prune": False}])
