@@ -45,7 +45,7 @@ def build(name: str, **options: Any) -> Build:
     return Build(seconds, peak_mib(), result.stats, result.edges)
 
 
-def _matrix(edges: pa.Table, n: int = 0) -> Any:
+def matrix_of(edges: pa.Table, n: int = 0) -> Any:
     from scipy.sparse import csr_array
 
     src, dst, weight = (edges[name].to_numpy() for name in ("src", "dst", "weight"))
@@ -65,7 +65,7 @@ def scipy_seconds(name: str) -> float:
     """A: Dijkstra from all sources, extrapolated from a sample on large graphs."""
     from scipy.sparse.csgraph import dijkstra
 
-    matrix = _matrix(pq.read_table(path_of(name)))
+    matrix = matrix_of(pq.read_table(path_of(name)))
     sources = _sources(matrix)
     return timed(lambda: dijkstra(matrix, indices=sources), 0.5)[0] * matrix.shape[0] / len(sources)
 
@@ -76,7 +76,7 @@ def fastest_peer_seconds(name: str) -> float:
     import igraph
     import networkit
 
-    matrix = _matrix(pq.read_table(path_of(name)))
+    matrix = matrix_of(pq.read_table(path_of(name)))
     n, sources, entries = matrix.shape[0], _sources(matrix).tolist(), matrix.tocoo()
     src, dst = entries.row.astype(np.uint64), entries.col.astype(np.uint64)
     weighted = bool(entries.data.min() < entries.data.max())
@@ -95,11 +95,11 @@ def true_stretch(graph: str | pa.Table, spanner: pa.Table, one_way: bool = False
     """The largest stretch by SciPy, over all pairs of the same sources."""
     from scipy.sparse.csgraph import dijkstra
 
-    full = _matrix(pq.read_table(path_of(graph)) if isinstance(graph, str) else graph)
+    full = matrix_of(pq.read_table(path_of(graph)) if isinstance(graph, str) else graph)
     sources = _sources(full)
     before, after = (
         dijkstra(matrix, indices=sources) + (0 if one_way else dijkstra(matrix.T, indices=sources))
-        for matrix in (full, _matrix(spanner, full.shape[0]))
+        for matrix in (full, matrix_of(spanner, full.shape[0]))
     )
     grown = after > before
     return float(np.max(after[grown] / before[grown], initial=1))
