@@ -28,10 +28,9 @@ def test_build_and_a_failed_verification(example, tmp_path):
     assert json.loads(execute(*LAPTOP, *verify, cwd=tmp_path, status=1)[0])["violations"] > 0
 
 
-def test_a_missing_graphframes_jar_is_named(example, tmp_path):
+def test_a_large_table_whose_ends_fit_the_driver_needs_no_jar(example, tmp_path):
     pq.write_table(pq.read_table(example)[:240], tmp_path / "graph.parquet")
     build = ROOT / "jobs/build_spanner.py", "graph.parquet", "out", "--collect-limit", 1
-    _, logged = execute(*LAPTOP, *build, cwd=tmp_path, status=3)
-    assert "--packages io.graphframes:graphframes-spark" in logged
-    assert "Traceback" not in logged
-    assert [entry.name for entry in tmp_path.iterdir()] == ["graph.parquet"]
+    printed, logged = execute(*LAPTOP, *build, cwd=tmp_path)
+    assert "as a Spark table" in logged
+    assert "proved for all pairs" in printed
