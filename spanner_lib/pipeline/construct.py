@@ -28,7 +28,7 @@ from spanner_lib.core.search.graph import Edges, Flags, Floats, Graph, Indices, 
 from spanner_lib.core.search.nearest import Nearest, Neighbors
 from spanner_lib.core.search.tables import Sweeper
 from spanner_lib.options import BuildOptions
-from spanner_lib.pipeline.packed import Packed, pack, set_packed
+from spanner_lib.pipeline.flag_packing import Packed, pack, set_packed
 from spanner_lib.pipeline.run import Run
 
 BALL_TABLE_BYTES = 256 << 20  # for the balls that the hitting set sees at once, and their index

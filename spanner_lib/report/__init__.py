@@ -1,6 +1,6 @@
 """What is made from a result for people and other tools: HTML pages, CSV and GraphML."""
 
-from spanner_lib.report.curve import write_curve
+from spanner_lib.report.curve_page import write_curve
 from spanner_lib.report.exporting import export
 from spanner_lib.report.page import write_report
 

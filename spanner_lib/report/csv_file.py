@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from spanner_lib.report.cells import plain
+from spanner_lib.report.plain_values import plain
 
 # Text that already has apostrophes there gets one more, so that distinct ids stay distinct.
 _FORMULA = r"^('*(?:[\t\r]|\s*[=+\-@]))"

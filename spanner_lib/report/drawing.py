@@ -7,8 +7,8 @@ from html import escape
 import numpy as np
 import pyarrow as pa
 
-from spanner_lib.report.cells import plain
-from spanner_lib.report.layout import Places, lay_out
+from spanner_lib.report.placement import Places, lay_out
+from spanner_lib.report.plain_values import plain
 
 MOST_VERTICES, MOST_EDGES = 6000, 12000
 

@@ -13,7 +13,7 @@ from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.csv_file import write_csv
 from spanner_lib.report.graphml_file import write_graphml
-from spanner_lib.report.stored import open_output
+from spanner_lib.report.output_reading import open_output
 
 
 def export(

@@ -12,8 +12,8 @@ from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.charts import bars
 from spanner_lib.report.document import document, html_table, note, write_page
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, draw
-from spanner_lib.report.guarantee import guarantee, headline, is_one_way
-from spanner_lib.report.stored import open_output
+from spanner_lib.report.output_reading import open_output
+from spanner_lib.report.promise import guarantee, headline, is_one_way
 
 _PHASES = {
     "zero_cycle": "Cycles of weight 0",

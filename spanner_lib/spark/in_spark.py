@@ -21,7 +21,7 @@ from spanner_lib.graphs.loaded import Facts, LoadedGraph, Tables
 from spanner_lib.io.arrays import to_numpy
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile
-from spanner_lib.io.gate.rows import BACKWARD
+from spanner_lib.io.gate.row_meaning import BACKWARD
 from spanner_lib.io.gate.validation import from_bare_edges, no_edges, rows_dropped
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.evidence import Evidence, merge_evidence

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 
 from spanner_lib.io.arrays import to_arrow
 from spanner_lib.io.gate.columns import Columns
-from spanner_lib.io.gate.rows import kept_rows
+from spanner_lib.io.gate.row_meaning import kept_rows
 from spanner_lib.spark.frames import quoted
 
 

@@ -20,7 +20,7 @@ from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator, refusal, refuse
 from spanner_lib.io.gate.ids import usable_ids
 from spanner_lib.io.gate.measures import not_measures, read_measures
 from spanner_lib.io.gate.numerals import parse_numbers
-from spanner_lib.io.gate.rows import (
+from spanner_lib.io.gate.row_meaning import (
     BACKWARD,
     Lengths,
     not_flags,

@@ -15,9 +15,9 @@ from spanner_lib.output.manifest import FORMAT, FORMAT_VERSION, Manifest, read_m
 from spanner_lib.output.publish import destination
 from spanner_lib.pipeline.run import Run
 from spanner_lib.workflow import describing
-from spanner_lib.workflow.budget import fit_budget
 from spanner_lib.workflow.hints import suggest_flags
 from spanner_lib.workflow.inputs import Input, strict_refusal
+from spanner_lib.workflow.max_edges import fit_budget
 from spanner_lib.workflow.result import Spanner, publish
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.workflow.stored import Previous, edges_of

@@ -12,8 +12,8 @@ from scipy.spatial.distance import pdist
 from spanner_lib.errors import InputError
 from spanner_lib.output.filesystem import LocalFileSystem
 from spanner_lib.report import write_curve
-from spanner_lib.report.layout import lay_out
 from spanner_lib.report.page import render
+from spanner_lib.report.placement import lay_out
 
 STORED = Path(__file__).parents[1] / "releases/version1/output/manifest.json"
 

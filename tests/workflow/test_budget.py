@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
-from spanner_lib.workflow.budget import fit_budget
+from spanner_lib.workflow.max_edges import fit_budget
 
 SHAPES = {
     "power": lambda t: 1000 + int(3000 / (t - 0.999) ** 0.6),

@@ -17,7 +17,13 @@ from spanner_lib.io.gate.faults import Fault, Locator, faults_where, merged, ref
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.measures import Measures, read_measures
 from spanner_lib.io.gate.numerals import read_numbers
-from spanner_lib.io.gate.rows import BACKWARD, Lengths, require_weights, row_lengths, two_way_rows
+from spanner_lib.io.gate.row_meaning import (
+    BACKWARD,
+    Lengths,
+    require_weights,
+    row_lengths,
+    two_way_rows,
+)
 from spanner_lib.io.gate.validation import RawGraph, blank_id_faults, no_edges
 from spanner_lib.io.gate.weights import Units, refuse_mixed_units
 from spanner_lib.io.source import Source

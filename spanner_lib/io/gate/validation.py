@@ -20,7 +20,13 @@ from spanner_lib.io.gate.ids import blank_ids, in_common_type, number_ids, usabl
 from spanner_lib.io.gate.measures import read_measures
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.numerals import parse_numbers
-from spanner_lib.io.gate.rows import Lengths, kept_rows, require_weights, row_lengths, two_way_rows
+from spanner_lib.io.gate.row_meaning import (
+    Lengths,
+    kept_rows,
+    require_weights,
+    row_lengths,
+    two_way_rows,
+)
 from spanner_lib.io.gate.weights import refuse_mixed_units
 from spanner_lib.io.threads import gather
 from spanner_lib.options import ReadOptions

@@ -5,7 +5,7 @@ import logging
 import pyarrow as pa
 import pytest
 
-from spanner_lib.io.gate.rows import BACKWARD
+from spanner_lib.io.gate.row_meaning import BACKWARD
 from spanner_lib.io.read import read_graph, stream_edge_list
 from spanner_lib.io.text import lines as text
 from spanner_lib.options import ReadOptions
