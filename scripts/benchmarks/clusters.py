@@ -6,7 +6,8 @@ import json
 import subprocess
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,17 @@ class Job(NamedTuple):
     stages: int
     peaks: dict[str, int]  # of the driver's JVM and its Python, in MiB
     manifest: dict[str, Any]
+
+
+@contextmanager
+def standalone() -> Iterator[str]:
+    """The address of a master with two workers of one core each."""
+    script = ROOT / "scripts/cluster"
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            yield subprocess.check_output([script, "start", folder], text=True).strip()
+        finally:
+            subprocess.run([script, "stop", folder], check=True)
 
 
 def submit(name: str, *settings: str | Path, flags: tuple[str, ...] = ()) -> Job:

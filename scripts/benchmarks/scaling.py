@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import heapq
+import os
 import statistics
+import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,10 +14,12 @@ from unittest import mock
 
 import spanner_lib
 from benchmarks import measures
+from benchmarks.clusters import standalone
 from benchmarks.graphs import path_of, present
 from benchmarks.harness import WORKERS, in_new_process, table, timed
 from spanner_lib.engines.base import Item, Result
 from spanner_lib.options import RunOptions
+from spanner_lib.pipeline.mending import PLANNING
 from spanner_lib.spark.engine import SparkEngine
 from spanner_lib.spark.session import start_session
 
@@ -23,15 +27,24 @@ CORES = (10, 100, 1000)
 _EMPTY_STAGES = 7
 
 
+class Stage(NamedTuple):
+    tasks: list[float]  # CPU seconds
+    may_stay: bool  # on the driver, if it takes less than a stage is expected to cost
+
+    def seconds_on(self, cores: int, cost: float) -> float:
+        stays = cost and self.may_stay and sum(self.tasks) < SparkEngine.stage_seconds
+        return sum(self.tasks) if stays else cost + _span(self.tasks, cores)
+
+
 class RecordingEngine:
     """Asks for the batches that Spark would on the largest cluster, and runs them on threads."""
 
     workers = max(CORES)
     batches = 2 * workers
-    stage_seconds = SparkEngine.stage_seconds
+    stage_seconds = 0.0  # so that brief work is offered too; the model decides where it runs
 
     def __init__(self) -> None:
-        self.stages: list[list[float]] = []  # the CPU seconds of each task
+        self.stages: list[Stage] = []
         self.seconds_in_stages = 0.0
 
     def map(
@@ -47,20 +60,20 @@ class RecordingEngine:
         with ThreadPoolExecutor(WORKERS) as pool:
             done = list(pool.map(record, items))
         self.seconds_in_stages += time.perf_counter() - start
-        self.stages.append([seconds for _, seconds in done])
+        self.stages.append(Stage([seconds for _, seconds in done], label == PLANNING))
         return [result for result, _ in done]
 
 
 class Recording(NamedTuple):
     serial: float  # seconds outside the stages
-    stages: list[list[float]]
+    stages: list[Stage]
 
     @property
     def work(self) -> float:
-        return self.serial + sum(map(sum, self.stages))
+        return self.serial + sum(sum(stage.tasks) for stage in self.stages)
 
     def seconds_on(self, cores: int, stage_cost: float) -> float:
-        return self.serial + sum(stage_cost + _span(tasks, cores) for tasks in self.stages)
+        return self.serial + sum(stage.seconds_on(cores, stage_cost) for stage in self.stages)
 
 
 def _span(tasks: list[float], cores: int) -> float:
@@ -83,13 +96,22 @@ def record(name: str) -> Recording:
     return measures.warm_timed(run)[1]
 
 
-def on_spark(name: str, cores: int) -> tuple[float, float]:
+def on_spark(name: str, master: str, cores: int) -> tuple[float, float]:
     """The seconds of an empty stage and of a build, in a session that has built this before."""
-    spark = start_session(RunOptions(master=f"local[{cores}]"))  # which binds to 127.0.0.1
+    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    settings = {
+        "spark.cores.max": str(cores),
+        "spark.scheduler.minRegisteredResourcesRatio": "1",
+        "spark.driver.host": "127.0.0.1",
+        "spark.ui.enabled": "false",
+    }
+    spark = start_session(RunOptions(master=master, workers=cores, spark=settings))
     try:
         for _ in range(2):
-            seconds = timed(lambda: spanner_lib.build(path_of(name), engine="spark"), 0)[0]
-        engine = SparkEngine(spark.sparkContext)
+            seconds = timed(
+                lambda: spanner_lib.build(path_of(name), engine="spark", workers=cores), 0
+            )[0]
+        engine = SparkEngine(spark.sparkContext, cores)
         empty = (
             timed(lambda: engine.map("empty", abs, range(engine.batches)), 0)[0]
             for _ in range(_EMPTY_STAGES)
@@ -102,19 +124,26 @@ def on_spark(name: str, cores: int) -> tuple[float, float]:
 def modelled(social_vertices: int = 80_000, checked: str = "sydney") -> str:
     recordings = {name: record(name) for name in present(checked, f"social-{social_vertices}")}
     checked = next(iter(recordings))
-    measured = {cores: in_new_process(on_spark, checked, cores) for cores in (1, 2)}
+    with standalone() as master:
+        measured = {cores: in_new_process(on_spark, checked, master, cores) for cores in (1, 2)}
     shares, speed_ups = [], []
     for name, run in recordings.items():
-        largest = max(map(max, run.stages), default=0.0)
+        largest = max(max(stage.tasks) for stage in run.stages)
         parts = (f"{seconds / run.work:.1%}" for seconds in (run.serial, largest))
-        shares.append([name, run.work, *parts, len(run.stages)])
+        shares.append([name, run.work, *parts, sum(not stage.may_stay for stage in run.stages)])
         for label, cost in ((name, measured[2][0]), (f"{name}, if stages were free", 0.0)):
             speed_ups.append([label, *(run.work / run.seconds_on(n, cost) for n in CORES)])
     checks = []
     for cores, (cost, seconds) in measured.items():
         model = recordings[checked].seconds_on(cores, cost)
         checks.append([cores, cost, model, seconds, seconds / model])
-    header = [f"Cores, for {checked}", "Empty stage, s", "Model, s", "Spark, s", "Spark / model"]
+    header = [
+        f"Executors, for {checked}",
+        "Empty stage, s",
+        "Model, s",
+        "Spark, s",
+        "Spark / model",
+    ]
     return "\n\n".join(
         [
             table(["Graph", "Work, s", "Serial", "Largest task", "Stages"], shares),

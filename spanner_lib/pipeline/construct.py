@@ -89,7 +89,7 @@ def construct(
             run, edges, graph, np.inf if options.girth else contractible, nearest.sweeper
         )
     with run.timed("scales"):
-        prepared = prepare(edges, graph, k, radii.radius, girth)
+        prepared = prepare(edges, graph, hop, k, radii.radius, girth)
         covered, contractions = _cover_scales(run, prepared, scales, is_cover2)
     return Construction(
         trees, covered, radii.radius, landmark, girth, len(scales), contractions, radii.neighbors
@@ -204,5 +204,6 @@ def _cover_scale(
 def _cover_centers(
     prepared: Prepared, scales: Floats, is_cover2: bool, places: Indices
 ) -> tuple[Packed, int]:
-    edges, graph, _, radius, order, _ = prepared
-    return pack(cover_centers(graph, len(edges.src), radius, order, scales, is_cover2, places)), 0
+    edges, graph, hop, _, radius, order, _ = prepared
+    kept = cover_centers(graph, hop, len(edges.src), radius, order, scales, is_cover2, places)
+    return pack(kept), 0

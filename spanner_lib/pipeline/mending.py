@@ -22,6 +22,7 @@ from spanner_lib.core.thinning.repair import Draft, Plans, plan_repairs, repair
 from spanner_lib.errors import VerificationError
 from spanner_lib.pipeline.run import Run
 
+PLANNING = "planning repairs"
 UNLINKED = np.empty(0, np.int32)
 _REPAIRS_AT_ONCE = 1 << 16  # between these, Python can handle a signal
 _WAVES, _LEAST_WAVE = 64, 2048  # a plan does not know of the edges that its own wave adds
@@ -106,7 +107,7 @@ class Mender:
         places = stable_order(pairs.firsts)
         wave = pairs.take(places)
         task = partial(_plan_runs, draft, self.allowed, wave)
-        parts = self.run.spread("prune", task, _runs(wave), may_be_brief=True)
+        parts = self.run.spread_if_worthwhile(PLANNING, task, _runs(wave))
         over, sizes, edges = map(np.concatenate, zip(*parts, strict=True))
         order, stop = np.argsort(places[over]), np.cumsum(sizes)
         self._apply(draft, wave.take(over[order]), Plans((stop - sizes)[order], stop[order], edges))

@@ -1,8 +1,9 @@
 """Bounds one-way distances, by the classic greedy.
 
 H has one-way stretch T exactly if each edge of G has a detour in H within T times its weight. So
-take the edges by rising weight, and keep one that has none yet. Edges are first sifted in parallel,
-a band at a time, against H as it stands. That changes no choice, because H only grows.
+keep those that have none even in G, take the others by rising weight, and keep one that has none
+yet. Edges are first sifted in parallel, a band at a time, against H as it stands. That changes no
+choice, because H only grows.
 """
 
 from __future__ import annotations
@@ -12,9 +13,18 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from spanner_lib.core.search.graph import Edges, Flags, Ints, everyone, lightest_first, subgraph
-from spanner_lib.core.thinning.backbone import find_unrivalled
+from spanner_lib.core.search.graph import (
+    Edges,
+    Flags,
+    Floats,
+    Ints,
+    everyone,
+    lightest_first,
+    subgraph,
+)
+from spanner_lib.core.thinning.backbone import find_irreplaceable, find_unrivalled
 from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK, Pairs
+from spanner_lib.core.thinning.stretch import TOLERANCE
 from spanner_lib.pipeline.mending import Mender, sift, with_partners
 
 _TIE = 1e-12  # lengths within this share of each other differ only by rounding
@@ -50,7 +60,7 @@ class OneWay:
     def prove(self, kept: Flags) -> tuple[Flags, Pairs]:
         """A larger H that has the stretch, and the pairs that were over budget."""
         over = self._over_budget(kept, np.flatnonzero(~kept), DETECT_SLACK / REPAIR_SLACK)
-        pairs = self._pairs(over[lightest_first(self.mender.edges.weight[over])])
+        pairs = self.ends_of(over[lightest_first(self.mender.edges.weight[over])])
         draft = self.mender.draft(kept)
         self.mender.repair(draft, pairs)
         return draft.kept, pairs
@@ -61,55 +71,62 @@ class OneWay:
         for side in self.mender.full:
             place = np.arange(len(side.edge)) - np.repeat(side.start, side.stop - side.start)
             lightest.append(side.edge[place < _WATCHED])
-        return self._pairs(np.union1d(*lightest))
+        return self.ends_of(np.union1d(*lightest))
 
     def ends_of(self, numbers: Ints) -> Pairs:
-        return self._pairs(numbers)
-
-    @cached_property
-    def indispensable(self) -> Flags:
-        """Edges known at once to stay. At stretch 1 they are nearly all that does."""
-        if self.stretch > 1:
-            return np.zeros_like(self.mender.is_allowed)
-        return self.mender.run.saved("backbone", self._unrivalled)
-
-    @property
-    def _is_strict(self) -> bool:
-        """Whether a detour must beat its budget. At stretch 1, ties are among the indispensable."""
-        return self.keep_ties and self.stretch > 1
-
-    def _band(self, kept: Flags, waiting: Ints, band: int) -> tuple[Flags, Ints]:
-        edges = self.mender.edges
-        if kept.any():
-            tested = len(waiting) if len(waiting) * _DENSE > edges.n**2 else band
-            is_waiting = np.zeros_like(kept)
-            is_waiting[waiting[:tested]] = True
-            over = self._over_budget(kept, np.flatnonzero(is_waiting & ~kept), 1.0)
-            is_waiting[:] = False
-            is_waiting[over] = is_waiting[waiting[tested:]] = True
-            band -= 0 if tested > band else min(band, len(waiting)) - len(over)
-            waiting = waiting[is_waiting[waiting]]
-        draft = self.mender.draft(kept)
-        self.mender.repair(draft, self._pairs(waiting[:band]))
-        return draft.kept, waiting[band:]
-
-    def _over_budget(self, kept: Flags, numbers: Ints, slack: float) -> Ints:
-        pairs = self._pairs(numbers)
-        pairs.budgets[:] *= 1.0 if self._is_strict else slack
-        return numbers[sift(self.mender.run, subgraph(self.mender.allowed, kept), pairs)]
-
-    def _pairs(self, numbers: Ints) -> Pairs:
         factor = self.stretch * (1 - _TIE if self._is_strict else REPAIR_SLACK)
         pairs = edge_pairs(self.mender.edges, numbers, factor)
         if self._is_strict:
             pairs.budgets[pairs.budgets == 0] = -1  # nothing is strictly shorter than 0
         return pairs
 
-    def _unrivalled(self) -> Flags:
+    def edge_costs(self) -> Floats:
+        return self.mender.edges.weight
+
+    @property
+    def fewest_edges(self) -> int:
+        return self.mender.edges.n - 1  # a tree
+
+    @cached_property
+    def indispensable(self) -> Flags:
+        """Edges known at once to stay. At stretch 1, and on roads, they are most of what does."""
+        return self.mender.run.saved("backbone", self._without_detour)
+
+    @property
+    def _is_strict(self) -> bool:
+        """Whether a detour must beat its budget. At stretch 1, ties are among the indispensable."""
+        return self.keep_ties and self.stretch > 1
+
+    def _band(self, kept: Flags, waiting: Ints, size: int) -> tuple[Flags, Ints]:
+        """Decide on the lightest waiting edges. Also returns those that wait still."""
+        if kept.any() and len(waiting) * _DENSE > self.mender.edges.n**2:
+            band, waiting = np.split(self._sifted(kept, waiting), [size])
+        else:
+            band, waiting = np.split(waiting, [size])
+            band = self._sifted(kept, band) if kept.any() else band
+        draft = self.mender.draft(kept)
+        self.mender.repair(draft, self.ends_of(band))
+        return draft.kept, waiting
+
+    def _sifted(self, kept: Flags, numbers: Ints) -> Ints:
+        """Those of the edges that have no detour yet, in their order."""
+        is_tested, is_over = np.zeros_like(kept), np.zeros_like(kept)
+        is_tested[numbers] = True
+        is_over[self._over_budget(kept, np.flatnonzero(is_tested & ~kept), 1.0)] = True
+        return numbers[is_over[numbers]]
+
+    def _over_budget(self, kept: Flags, numbers: Ints, slack: float) -> Ints:
+        pairs = self.ends_of(numbers)
+        pairs.budgets[:] *= 1.0 if self._is_strict else slack
+        return numbers[sift(self.mender.run, subgraph(self.mender.allowed, kept), pairs)]
+
+    def _without_detour(self) -> Flags:
         run, edges, full = self.mender.run, self.mender.edges, self.mender.full
-        task = partial(find_unrivalled, full, 1.0 if self.keep_ties else 1 + 1e-6)
+        task = partial(find_irreplaceable, full, self.stretch * (1 + TOLERANCE))
+        if self.stretch == 1:
+            task = partial(find_unrivalled, full, 1.0 if self.keep_ties else 1 + 1e-6)
         sure = np.zeros(len(edges.src), np.bool_)
         sure[np.concatenate(run.spread("backbone", task, everyone(full)))] = True
-        if not self.keep_ties:  # the handicap does not show a tie whose last edge is free
+        if self.stretch == 1 and not self.keep_ties:  # the handicap hides a tie that ends free
             sure &= ~np.isin(edges.dst, edges.dst[edges.weight == 0])
         return with_partners(sure, self.mender.reverse)

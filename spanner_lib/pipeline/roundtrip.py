@@ -34,13 +34,16 @@ from spanner_lib.core.thinning.pairs import (
     join_pairs,
 )
 from spanner_lib.core.thinning.stretch import Scope
+from spanner_lib.pipeline.construct import girths
 from spanner_lib.pipeline.horizons import proof_scope
 from spanner_lib.pipeline.mending import Mender
 
 _LEAST_CAP, _FIRST_CAP = 16, 1024  # pairs that one source may report
 _MOST_PAIRS = 1 << 23  # in one round, unless the least cap alone allows more
-_WIDE = 2  # times the roundtrip to the farthest of a vertex's neighbours
-_WORTHWHILE_GROWTH = 1.02  # after a round that grows H by less, the last round follows
+_WIDENING = 6  # each round looks at so many times the neighbours of the round before
+_WIDE = 4  # a source joins a round if its horizon holds so many times the round's neighbours
+_HORIZON_COST = 16  # finding the horizons again costs what a ball of this size does, a vertex
+_WORTHWHILE_GROWTH = 1.02  # without horizons, the last round follows one that grows H by less
 
 
 @dataclass(frozen=True)
@@ -67,11 +70,12 @@ class Roundtrip:
             firsts, seconds, lengths = self._neighbors.pairs()
             once = firsts > seconds
             return self._repair(kept, self._pairs(firsts[once], seconds[once], lengths[once]))
-        while np.count_nonzero(kept) >= _WORTHWHILE_GROWTH * before and nearest**2 <= n:
-            before, nearest = np.count_nonzero(kept), 6 * nearest
-            if 2 * nearest >= n or self._is_global(nearest):
-                break
-            kept = run.saved(f"prune{nearest}", partial(self._serve_near, nearest, kept))
+        while 2 * (nearest := _WIDENING * nearest) < n:
+            has_grown = bool(np.count_nonzero(kept) >= _WORTHWHILE_GROWTH * before)
+            before, task = np.count_nonzero(kept), partial(self._round, nearest, has_grown, kept)
+            kept, is_proved = run.saved(f"prune{nearest}", task)
+            if is_proved:
+                return kept
         return run.saved("pruned", lambda: self.prove(kept)[0])
 
     def prove(self, kept: Flags) -> tuple[Flags, Pairs]:
@@ -92,6 +96,15 @@ class Roundtrip:
         edges = self.mender.edges
         firsts, seconds = edges.src[numbers].view(np.uint32), edges.dst[numbers].view(np.uint32)
         return self._pairs(firsts, seconds, roundtrips_between(self.mender.full, firsts, seconds))
+
+    def edge_costs(self) -> Floats:
+        """The roundtrip that each edge offers its ends."""
+        run, edges, full = self.mender.run, self.mender.edges, self.mender.full
+        return girths(run.within("candidates"), edges, full, np.inf)
+
+    @property
+    def fewest_edges(self) -> int:
+        return self.mender.edges.n  # a cycle
 
     @property
     def indispensable(self) -> Flags:
@@ -148,11 +161,24 @@ class Roundtrip:
         """Most of these pairs are over budget, so they are not detected first."""
         return self._repair(kept, self._pairs(*self._neighbors.nearest(count).pairs()))
 
-    def _serve_near(self, count: int, kept: Flags) -> Flags:
-        """A round of so many neighbours, for the sources whose horizons are still wide."""
-        kept = self._connect(kept)[0]
-        is_wide = self._proof_scope(kept).horizon > _WIDE * self._neighbors.lengths.max(axis=1)
-        return self._serve(Scope.near(count), kept, np.flatnonzero(is_wide).astype(np.uint32))[0]
+    def _round(self, count: int, has_grown: bool, kept: Flags) -> tuple[Flags, bool]:
+        """A round of so many neighbours if that pays, or else the last. Says if it was the last.
+
+        A few missing edges widen the horizons all around them. Such a round finds those edges for
+        far less than searching to the horizons would cost.
+        """
+        n, kept = self.mender.edges.n, self._connect(kept)[0]
+        scope = self._proof_scope(kept)
+        with np.errstate(over="ignore"):  # a guess, which takes a ball to grow as a disc does
+            balls = NEIGHBORS * (scope.horizon / self._neighbors.lengths.max(axis=1)) ** 2
+        wide = np.flatnonzero(balls > _WIDE * count).astype(np.uint32)
+        if scope.horizon.min() == np.inf:
+            pays = has_grown and (count // _WIDENING) ** 2 <= n
+        else:
+            pays = np.minimum(balls[wide], n).sum() > _HORIZON_COST * n
+        if pays and not self._is_global(count):
+            return self._serve(Scope.near(count), kept, wide)[0], False
+        return self._serve(scope, kept, scope.sources)[0], True
 
     def _connect(self, kept: Flags) -> tuple[Flags, Pairs]:
         """Make H strongly connected, without which the proof could skip no far pair.
@@ -161,7 +187,9 @@ class Roundtrip:
         """
         n, src, dst, weight = self.mender.edges
         labels = components(self.mender.edges, kept).astype(np.int64)
-        numbers = self.mender.allowed.forward.edge[: len(src) * labels.any()]
+        if not labels.any():
+            return kept, Pairs.none()
+        numbers = self.mender.allowed.forward.edge
         numbers = numbers[labels[src[numbers]] != labels[dst[numbers]]]
         numbers = numbers[np.argsort(weight[numbers], kind="stable")]
         joined = labels[src[numbers]] * n + labels[dst[numbers]]

@@ -73,36 +73,24 @@ class Run:
             self._save(key, value)
         return value
 
-    def spread(
-        self,
-        label: str,
-        task: Callable[[Any], Result],
-        sources: NDArray,
-        *,
-        may_be_brief: bool = False,
-    ) -> list[Result]:
-        """The task's results on consecutive batches of the sources.
-
-        Work that ``may_be_brief`` stays here if a first batch shows that a stage would cost more.
-        """
-        if may_be_brief and self.engine.stage_seconds and len(sources) > _TRIAL:
-            trial, rest = np.split(sources, [len(sources) // _TRIAL])
-            start = time.perf_counter() - seconds_compiling()
-            first = task(trial)
-            expected = (time.perf_counter() - seconds_compiling() - start) * _TRIAL
-            is_brief = expected < self.engine.stage_seconds
-            return [first, *([task(rest)] if is_brief else self.spread(label, task, rest))]
+    def spread(self, label: str, task: Callable[[Any], Result], sources: NDArray) -> list[Result]:
+        """The task's results on consecutive batches of the sources."""
         worthwhile = max(2 * self.engine.workers, len(sources) // _WORTHWHILE_BATCH)
-        count = min(
-            len(sources),
-            2 * self.engine.workers if may_be_brief else self.engine.batches,
-            worthwhile,
-        )
-        size = -(-len(sources) // max(count, 1))
-        if len(sources) > 8 * _BLOCK:  # searches from many sources at once fill their blocks
-            size = max(size - size % _BLOCK, _BLOCK)
-        batches = [sources[first : first + size] for first in range(0, len(sources), size or 1)]
-        return self.engine.map(label, task, batches or [sources])
+        return self.engine.map(label, task, _batches(sources, min(self.engine.batches, worthwhile)))
+
+    def spread_if_worthwhile(
+        self, label: str, task: Callable[[Any], Result], sources: NDArray
+    ) -> list[Result]:
+        """The same for brief work. It stays here if a trial shows that a stage would cost more."""
+        results = []
+        if self.engine.stage_seconds and len(sources) > _TRIAL:
+            trial, sources = np.split(sources, [len(sources) // _TRIAL])
+            start = time.perf_counter() - seconds_compiling()
+            results.append(task(trial))
+            expected = (time.perf_counter() - seconds_compiling() - start) * _TRIAL
+            if expected < self.engine.stage_seconds:
+                return [*results, task(sources)]
+        return results + self.engine.map(label, task, _batches(sources, 2 * self.engine.workers))
 
     def each(
         self, label: str, task: Callable[[Item], Result], items: Mapping[str, Item]
@@ -130,3 +118,11 @@ class Run:
     def _save(self, key: str, value: object) -> None:
         if self.store is not None:
             self.store.save(self.prefix + key, value)
+
+
+def _batches(sources: NDArray, count: int) -> list[NDArray]:
+    """About so many consecutive parts, and at least one."""
+    size = max(-(-len(sources) // count), 1)
+    if len(sources) > 8 * _BLOCK:  # searches from many sources at once fill their blocks
+        size = max(size - size % _BLOCK, _BLOCK)
+    return [sources[first : first + size] for first in range(0, len(sources), size)] or [sources]

@@ -14,12 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.search.graph import Flags, Floats, Labels, lightest_first, stable_order
+from spanner_lib.core.search.graph import Flags, Labels, lightest_first, stable_order
 from spanner_lib.core.thinning.exchange import exchange_edges
 from spanner_lib.core.thinning.pairs import Pairs, join_pairs
 from spanner_lib.core.thinning.repair import Draft
 from spanner_lib.core.thinning.witness import Watch, drop_needless, new_watch
-from spanner_lib.pipeline.construct import girths
 from spanner_lib.pipeline.mending import with_partners
 from spanner_lib.pipeline.one_way import OneWay
 from spanner_lib.pipeline.roundtrip import Roundtrip
@@ -53,14 +52,14 @@ class Shrinker:
 
     def drop(self, kept: Flags, most_rounds: float = math.inf) -> Progress:
         """A subset of these edges. Given rounds enough, none in it that may go is needless."""
-        start = Progress(kept, kept, self.bound.ends_of(np.empty(0, np.int64)))
+        start = Progress(kept, kept, Pairs.none())
         return self._run.saved("dropped", partial(self._drop, start, most_rounds))
 
     def exchange(self, progress: Progress, effort: int) -> Progress:
         """A result no larger than the best so far. Each effort goes on where the last one ended."""
-        n, epochs = self.bound.mender.edges.n, _EPOCHS[effort]
-        if np.count_nonzero(progress.best) <= n - isinstance(self.bound, OneWay):
-            return progress  # a cycle, or a tree
+        epochs = _EPOCHS[effort]
+        if np.count_nonzero(progress.best) <= self.bound.fewest_edges:
+            return progress
         with self._run.reporting("exchanging edges", len(epochs)) as report:
             for done, epoch in enumerate(epochs, 1):
                 progress = self._run.saved(f"epoch{epoch}", partial(self._epoch, progress, epoch))
@@ -143,10 +142,7 @@ class Shrinker:
     @cached_property
     def _candidates(self) -> Labels:
         """Each vertex's edges on the shortest cycles or, for one-way distances, its lightest."""
-        mender, edges = self.bound.mender, self.bound.mender.edges
-        cost: Floats = edges.weight
-        if isinstance(self.bound, Roundtrip):
-            cost = girths(self._run.within("candidates"), edges, mender.full, np.inf)
+        edges, cost = self.bound.mender.edges, self.bound.edge_costs()
         order = np.random.default_rng(edges.n).permutation(len(cost))  # ties fall at random
         order, chosen = order[lightest_first(cost[order])], []
         for ends in (edges.src, edges.dst):

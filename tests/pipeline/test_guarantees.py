@@ -4,12 +4,14 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from spanner_lib.core.search.graph import build_graph, everyone
+from spanner_lib.core.thinning.backbone import find_irreplaceable
 from spanner_lib.engines.local import LocalEngine
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.measure import check_spanner
 from spanner_lib.pipeline.phases import DROPPED, Start, build_spanner
 from spanner_lib.pipeline.run import Run
-from tests import families, oracle
+from tests import families, oracle, paper
 
 ALL = [*families.FAMILIES, families.no_cycles]
 ONE_WAY = {"distance": "one-way"}
@@ -55,11 +57,31 @@ def test_options_in_combination(family):
         assert np.array_equal(kept(edges, None, required, chosen, **options), chosen), options
 
 
+def irreplaceable(edges, stretch):
+    graph = build_graph(edges)
+    return find_irreplaceable(graph, float(stretch), everyone(graph)).tolist()
+
+
+@pytest.mark.parametrize("stretch", [1.3, 3])
+@pytest.mark.parametrize("family", ALL)
+def test_irreplaceable_edges_have_no_detour(family, stretch):
+    edges, lonely = family(np.random.default_rng(1), 40), set()
+    graph = paper.to_networkx(edges)
+    for edge, (u, v, weight) in enumerate(zip(*(c.tolist() for c in edges[1:]), strict=True)):
+        others = nx.restricted_view(graph, [], [(u, v)])
+        if v not in nx.single_source_dijkstra_path_length(others, u, stretch * weight):
+            lonely.add(edge)
+    found = set(irreplaceable(edges, stretch))
+    assert found == lonely if family is families.grid else found <= lonely
+
+
 @pytest.mark.parametrize("stretch", [1.3, 3])
 @pytest.mark.parametrize("family", [families.complete, families.ties, families.no_cycles])
 def test_one_way_is_the_classic_greedy(family, stretch):
     edges, greedy = family(np.random.default_rng(0), 45), nx.DiGraph()
     greedy.add_nodes_from(range(edges.n))
+    for edge in irreplaceable(edges, stretch):
+        greedy.add_edge(edges.src[edge], edges.dst[edge], weight=edges.weight[edge])
     for edge in np.argsort(edges.weight, kind="stable"):
         u, v, weight = (column[edge].item() for column in edges[1:])
         if v not in nx.single_source_dijkstra_path_length(greedy, u, stretch * weight):

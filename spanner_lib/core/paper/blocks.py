@@ -38,6 +38,6 @@ def cover_blocks(
             for i in range(n):
                 steps[i], remaining[block * n + i] = min(longest_steps[block, i], scale), True
                 readmit(search, unsigned(block * n + i))
-            carve(graph, search, centers[block], steps, limits, remaining, kept)
+            carve(graph, 0.0, search, centers[block], steps, limits, remaining, kept)
             scales_run += 1
     return kept, scales_run

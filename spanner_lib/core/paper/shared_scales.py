@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
-from spanner_lib.core.search.balls import exclude, find_ball, keep_in_out_trees, readmit
+from spanner_lib.core.search.balls import exclude, find_open_ball, keep_in_out_trees, readmit
 from spanner_lib.core.search.dijkstra import Search, clear, new_search
 from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices, Ints
 
@@ -18,6 +18,7 @@ from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices, Ints
 @kernel
 def cover_centers(
     graph: Graph,
+    hop: float,
     edge_count: int,
     radius: Floats,
     by_falling_radius: Ints,
@@ -41,7 +42,7 @@ def cover_centers(
             count += radius[center] >= floors[count]
         if count:
             _cover_center(
-                graph, search, radius, center, steps[:count], floors[:count], hidden, kept
+                graph, hop, search, radius, center, steps[:count], floors[:count], hidden, kept
             )
         exclude(search, center)
     return kept
@@ -50,6 +51,7 @@ def cover_centers(
 @routine
 def _cover_center(
     graph: Graph,
+    hop: float,
     search: Search,
     radius: Floats,
     center: int,
@@ -61,7 +63,7 @@ def _cover_center(
     """At each scale, keep the trees of the ball of its step among the radii above its floor."""
     first = hidden_count = signed(0)
     while first < len(steps):
-        size = find_ball(graph, search, center, np.nextafter(steps[-1], 0.0))
+        size = find_open_ball(graph, search, center, steps[-1], hop)
         end = len(steps)  # the first scale whose ball has lost a member
         for i in range(size):
             while end > first and _is_lost(search, radius, i, steps[end - 1], floors[end - 1]):

@@ -41,6 +41,22 @@ def find_ball(graph: Graph, search: Search, center: int, radius: float) -> int:
 
 
 @routine
+def find_open_ball(graph: Graph, search: Search, center: int, radius: float, hop: float) -> int:
+    """The same without the rim. ``hop`` is the graph's ``hop_weight``.
+
+    In a small world the rim would be most of the work. Counting whole hops stops well short of it.
+    """
+    n, radius = len(search.everyone), np.nextafter(radius, 0.0)
+    half = radius / 2
+    if hop:
+        hops = np.floor(radius / hop)
+        hops -= hops * hop > radius
+        radius, half = hops * hop, (np.floor(hops / 2) + 0.75) * hop
+    floor = explore(graph.backward, search.inward, center, half, search.everyone, n)
+    return _complete_ball(graph, search, center, radius, floor)
+
+
+@routine
 def _complete_ball(graph: Graph, search: Search, center: int, radius: float, floor: float) -> int:
     """Finish a ball whose inward search has settled everything nearer than ``floor``."""
     outward, inward, n = search.outward, search.inward, len(search.everyone)

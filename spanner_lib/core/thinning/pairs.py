@@ -33,6 +33,10 @@ class Pairs(NamedTuple):
     def roundtrips(firsts: Indices, seconds: Indices, budgets: Floats) -> Pairs:
         return Pairs(firsts, seconds, budgets, np.full(len(firsts), ROUNDTRIP, np.int32))
 
+    @staticmethod
+    def none() -> Pairs:
+        return Pairs.roundtrips(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
+
     def take(self, which: Any) -> Pairs:
         return Pairs(*(column[which] for column in self))
 

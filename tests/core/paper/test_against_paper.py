@@ -53,7 +53,7 @@ def test_both_covers_match_the_pseudocode(family, k):
     edges = family(np.random.default_rng(k), 30)
     graph, built = paper.to_networkx(edges), constructed(edges, k)
     radius, girth = paper.preprocess(graph, k)[0], paper.girths(graph)
-    prepared = prepare(edges, build_graph(edges), k, built.radius, built.girth)
+    prepared = prepare(edges, build_graph(edges), 0.0, k, built.radius, built.girth)
     found = contracted = 0
     for scale in built.radius.max() * np.geomspace(1 / 64, 4, 12):
         assert pairs(edges, cover(prepared, scale).kept) == paper.cover(graph, k, radius, scale)
@@ -73,11 +73,25 @@ def test_shared_scales_give_the_union_of_single_ones(family, algorithm):
     for edges in list(families.samples(family, 6 if family is families.wide_weights else 9))[3:]:
         built = constructed(edges, 2, algorithm.__name__)
         if edges.n >= 12:
-            prepared = prepare(edges, build_graph(edges), 2, built.radius, built.girth)
+            prepared = prepare(edges, build_graph(edges), 0.0, 2, built.radius, built.girth)
             union = np.zeros_like(built.covered)
             for scale in scales_of(edges, 2, algorithm.__name__, built):
                 union |= algorithm(prepared, scale).kept
             assert np.array_equal(built.covered, union)
+
+
+@pytest.mark.parametrize("k", [2, 3])
+@pytest.mark.parametrize("hop", [1.0, 0.375])
+def test_counting_hops_changes_no_cover(hop, k):
+    for n in (70, 150, 300):
+        edges = families.unweighted(np.random.default_rng(n), n)
+        edges = edges._replace(weight=np.full(len(edges.src), hop))
+        graph, options = build_graph(edges), BuildOptions(2 * k - 1)
+        counted, plain = (
+            construction.construct(Run(), edges, graph, unit, options) for unit in (hop, 0.0)
+        )
+        assert plain.covered.any()
+        assert np.array_equal(counted.covered, plain.covered)
 
 
 @pytest.mark.parametrize("k", [2, 3, 5])
@@ -94,7 +108,7 @@ def test_lemmas(family, k):
     far = roundtrip >= built.radius[:, None] / (k - 1)
     assert oracle.stretches(edges, built.trees)[far].max() <= 2 * k - 1 + 1e-9
 
-    prepared = prepare(edges, build_graph(edges), k, built.radius, built.girth)
+    prepared = prepare(edges, build_graph(edges), 0.0, k, built.radius, built.girth)
     for algorithm in (cover, cover2):
         for scale in scales_of(edges, k, algorithm.__name__, built):
             covering = algorithm(prepared, scale)
