@@ -91,7 +91,7 @@ class Mender:
         The waves depend only on the list, so the number of workers changes nothing.
         """
         n, count = self.edges.n, len(pairs.firsts)
-        size = max(_LEAST_WAVE, n // 16, min(count, _SIFT_PER_VERTEX * n) // _WAVES)
+        size = max(_LEAST_WAVE, min(n, count) // 16, min(count, _SIFT_PER_VERTEX * n) // _WAVES)
         if count < 8 * size:
             self.repair(draft, pairs)
             return

@@ -85,7 +85,7 @@ def _step(
     here, floor = tree.distance[vertex], frontier(opposite)
     for slot in range(side.start[vertex], side.stop[vertex]):
         there = here + factor * side.weight[slot]
-        if there + floor > min(limit, best):
+        if there + floor > limit or there + floor >= best:
             break
         neighbor = side.neighbor[slot]
         if there < tree.distance[neighbor]:

@@ -57,7 +57,10 @@ class Sweeper(NamedTuple):
 def table_work(graph: Graph, hop: float) -> float:
     """About what a table costs for each source, in the units of a search's ``WORK``."""
     n, m = len(graph.forward.start), len(graph.forward.edge)
-    return (m / 20 + n / 2) if hop else (m / 6 + 2 * n) * (1 if n < _CACHED_VERTICES else 1.5)
+    if hop:
+        return m / 20 + n / 2
+    visits = 5 if m < 4 * n else 2  # few edges make winding paths, which take many sweeps
+    return (m / 6 + visits * n) * (1 if n < _CACHED_VERTICES else 1.5)
 
 
 class Shortlist(NamedTuple):

@@ -93,12 +93,15 @@ def repair(draft: Draft, allowed: Graph, is_allowed: Flags, pairs: Pairs, plans:
     n = draft.edges.n
     search, path, detours = new_search(n), np.empty(4 * n, np.uint32), np.empty(4 * n)
     for pair, edge in enumerate(pairs.edge):
+        plan = plans.edges[plans.start[pair] : plans.stop[pair]]
+        if edge == ROUNDTRIP and len(plan) == 2:
+            _link_neighbors(draft, search, pairs.budgets[pair], signed(plan[0]), signed(plan[1]))
+            continue
         if is_served(draft.graph, draft.kept, search, pairs, pair):
             continue
         if edge != ROUNDTRIP and is_allowed[edge]:
             add_link(draft, signed(edge))
             continue
-        plan = plans.edges[plans.start[pair] : plans.stop[pair]]
         if len(plan) == 0:
             count = _plan(draft, allowed, search, pairs, pair, path)
             if count < 0:
@@ -144,6 +147,21 @@ def _route(
     for edge in path[:count]:
         length += edges.weight[edge]
     return count if length <= budget else -1
+
+
+@inlined
+def _link_neighbors(draft: Draft, search: Search, budget: float, out: int, back: int) -> None:
+    """``_add_until_fit`` for an edge and its reverse, the most common plan, in two searches."""
+    edges = draft.edges
+    u, v = unsigned(edges.src[out]), unsigned(edges.dst[out])
+    going = plain_path(draft.graph, search, u, v, budget, 0.0)[0]
+    coming = plain_path(draft.graph, search, v, u, budget, 0.0)[0]
+    if going + coming > budget:
+        if coming - edges.weight[back] > going - edges.weight[out]:
+            out, back, coming = back, out, going
+        add_link(draft, out)
+        if edges.weight[out] + coming > budget:
+            add_link(draft, back)
 
 
 @routine
