@@ -21,8 +21,8 @@ environment() {
     if [ ! -e "$stamp" ]; then
         echo "Installing into $venv. This takes a minute or two, once." >&2
         if [ ! -x "$venv/bin/pip" ]; then
-            "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
-                fail "Python 3.11 or later is needed. Name one with PYTHON=python3.11."
+            "$python" -c 'import sys; sys.exit(sys.version_info < (3, 10))' ||
+                fail "Python 3.10 or later is needed. Name one with PYTHON=python3.12."
             "$python" -m venv "$venv" ||
                 fail "$python cannot make a virtual environment. On Debian, install python3-venv."
         fi

@@ -52,6 +52,7 @@ def build(
     strict: bool = False,
     engine: str = "auto",
     master: str | None = None,
+    remote: str | None = None,
     workers: int | None = None,
     work_dir: str | os.PathLike[str] | None = None,
     collect_limit: int = RunOptions.collect_limit,
@@ -103,8 +104,9 @@ def build(
 
     Where to run (none of it changes the result):
         engine: ``"local"`` runs on threads, and ``"spark"`` on Spark. ``"auto"`` takes Spark for
-            a master, a URI, a catalog table or a DataFrame.
+            a master, a Connect server, a catalog table, a DataFrame, or a URI other than ``s3://``.
         master: Spark's master, for a session that this call starts.
+        remote: The address of a Spark Connect server, such as ``"sc://host:15002"``.
         workers: How many tasks run at once. The default is every core.
         work_dir: Keep finished phases in this folder, and resume from them.
         collect_limit: On Spark, a table of more edges stays off the driver.
@@ -157,6 +159,7 @@ def curve(
     strict: bool = False,
     engine: str = "auto",
     master: str | None = None,
+    remote: str | None = None,
     workers: int | None = None,
     work_dir: str | os.PathLike[str] | None = None,
     collect_limit: int = RunOptions.collect_limit,
@@ -172,8 +175,8 @@ def curve(
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
             strength, keep, zeros, delimiter, decimal, encoding, header, strict:
             How to read the graph, as for ``build``.
-        engine, master, workers, work_dir, collect_limit, max_memory, spark: Where to run, as for
-            ``build``.
+        engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
+            as for ``build``.
 
     Example:
         >>> import pyarrow as pa
@@ -215,6 +218,7 @@ def verify(
     strict: bool = False,
     engine: str = "auto",
     master: str | None = None,
+    remote: str | None = None,
     workers: int | None = None,
     work_dir: str | os.PathLike[str] | None = None,
     collect_limit: int = RunOptions.collect_limit,
@@ -236,8 +240,8 @@ def verify(
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
             strength, keep, zeros, delimiter, decimal, encoding, header, strict:
             How to read the graph, as for ``build``.
-        engine, master, workers, work_dir, collect_limit, max_memory, spark: Where to run, as for
-            ``build``.
+        engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
+            as for ``build``.
 
     Example:
         >>> import pyarrow as pa

@@ -2,21 +2,33 @@
 
 import importlib.util
 import os
+import sys
+import uuid
 from typing import NamedTuple
 
 import pyarrow.parquet as pq
 import pytest
+from pyarrow import fs
 
 from spanner_lib.cli import run
 from spanner_lib.cli.example import example_table
 from spanner_lib.options import RunOptions
-from spanner_lib.spark.session import has_java, start_session
+from spanner_lib.spark.packages import has_java
+from spanner_lib.spark.session import start_session
+from tests.processes import free_port, listens, serving
 
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
+os.environ.pop("SPARK_REMOTE", None)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--heavy", action="store_true", help="also run the tests marked heavy")
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--heavy"):
+        items[:] = [item for item in items if not item.get_closest_marker("heavy")]
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker(pytest.mark.spark)
@@ -78,6 +90,34 @@ def spark(tmp_path_factory):
 def remote(spark, tmp_path, tmp_path_factory):
     """The address of ``tmp_path`` on a Hadoop file system."""
     return f"viewfs://tests/mount/{tmp_path.relative_to(tmp_path_factory.getbasetemp())}"
+
+
+@pytest.fixture(scope="session")
+def s3(tmp_path_factory):
+    """The address of an S3 API. The environment leads every client there, and nowhere else."""
+    port, folder = free_port(), tmp_path_factory.mktemp("s3")
+    server = sys.executable, "-m", "moto.server", "--host", "127.0.0.1", "--port", port
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            patch.delenv(name)
+        for name, value in {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+            "AWS_ACCESS_KEY_ID": "test",
+            "AWS_SECRET_ACCESS_KEY": "test",
+            "AWS_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }.items():
+            patch.setenv(name, value)
+        with serving(folder, lambda: listens(port), *server):
+            yield os.environ["AWS_ENDPOINT_URL"]
+
+
+@pytest.fixture
+def bucket(s3):
+    """The address of a new bucket."""
+    name = uuid.uuid4().hex
+    fs.S3FileSystem(endpoint_override=s3, allow_bucket_creation=True).create_dir(name)
+    return f"s3://{name}"
 
 
 _ON_SPARK = [pytest.mark.spark, pytest.mark.xdist_group("session")]

@@ -1,9 +1,11 @@
 """Runs the product as users do: in a process of its own."""
 
 import os
+import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -39,9 +41,36 @@ def execute(*arguments, status=0, **keywords):
     return finish(start(*arguments, **keywords), status)
 
 
-def wait_until(condition, process):
+def wait_until(condition, process=None):
     deadline = time.monotonic() + PATIENCE
     while not condition():
-        assert process.poll() is None, process.communicate()
+        assert process is None or process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
         time.sleep(0.01)
+
+
+def free_port():
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        return listener.getsockname()[1]
+
+
+def listens(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def serving(folder, is_ready, *arguments, **changes):
+    """A server that runs in the folder, and logs to ``server.log`` there."""
+    with (folder / "server.log").open("w") as log:
+        streams = {"stdout": log, "stderr": log, "stdin": subprocess.DEVNULL}
+        command, variables = list(map(str, arguments)), environment(**changes)
+        server = subprocess.Popen(command, cwd=folder, env=variables, **streams)
+    try:
+        wait_until(lambda: server.poll() is not None or is_ready())
+        assert server.poll() is None, (folder / "server.log").read_text()[-4000:]
+        yield server
+    finally:
+        server.terminate()
+        server.wait()

@@ -111,7 +111,7 @@ def on_spark(name: str, master: str, cores: int) -> tuple[float, float]:
             seconds = timed(
                 lambda: spanner_lib.build(path_of(name), engine="spark", workers=cores), 0
             )[0]
-        engine = SparkEngine(spark.sparkContext, cores)
+        engine = SparkEngine(spark, cores)
         empty = (
             timed(lambda: engine.map("empty", abs, range(engine.batches)), 0)[0]
             for _ in range(_EMPTY_STAGES)

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import argparse
 import difflib
-import tomllib
+import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from spanner_lib.errors import InputError
 
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
 # A flag overrides the keys of its rivals too.
-_RIVALS = ({"k", "stretch", "max_edges"}, {"weight", "unweighted"})
+_RIVALS = ({"k", "stretch", "max_edges"}, {"weight", "unweighted"}, {"master", "remote"})
 
 
 def with_config(

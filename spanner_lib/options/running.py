@@ -14,10 +14,11 @@ from spanner_lib.options.declaring import Options, option, whole_number
 class RunOptions(Options):
     engine: str = option(
         "auto",
-        "auto takes Spark for a master, a URI or a table",
+        "auto takes Spark for a master, a server, a table, or a URI other than s3://",
         choices=("auto", "local", "spark"),
     )
     master: str | None = option(None, "Spark's master", metavar="URL")
+    remote: str | None = option(None, "a Spark Connect server, such as sc://host", metavar="URL")
     workers: int | None = option(None, "tasks at once (default: every core)", type=int, metavar="N")
     work_dir: str | os.PathLike[str] | None = option(
         None, "keep finished phases here, and resume from them", metavar="DIR"
@@ -37,6 +38,9 @@ class RunOptions(Options):
         super().__post_init__()
         if self.engine == "local" and self.master is not None:
             raise InputError("The local engine has no master. Leave out one of the two options.")
+        if self.remote is not None and (self.engine == "local" or self.master is not None):
+            rival = "--master" if self.master is not None else "--engine local"
+            raise InputError(f"--remote and {rival} name two places to run. Leave out one of them.")
         if self.workers is not None:
             whole_number(self.workers, "The number of workers", 1)
         whole_number(self.collect_limit, "The collect limit", 0)

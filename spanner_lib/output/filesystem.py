@@ -23,6 +23,10 @@ def is_remote(path: str) -> bool:
     return bool(re.match(r"(?!file:)[a-z][a-z0-9+.-]+:/", path, re.IGNORECASE))
 
 
+def scheme_of(path: str) -> str:
+    return path.partition(":")[0].lower() if is_remote(path) else ""
+
+
 def local_path(path: str) -> Path:
     """A path without a scheme, or a ``file:`` address, is on the driver's own disks."""
     return Path(unquote(urlsplit(path).path) if path.startswith("file:/") else path).expanduser()
@@ -30,6 +34,8 @@ def local_path(path: str) -> Path:
 
 class FileSystem(Protocol):
     """Paths are strings whose parts are joined by ``/``. Failures raise ``OSError``."""
+
+    moves_folders: bool  # in one step, which an object store cannot
 
     def resolve(self, path: str) -> str:
         """The one absolute name of a path. The other methods take only such names."""
@@ -50,7 +56,7 @@ class FileSystem(Protocol):
         """Remove a file or a whole folder, if it exists."""
 
     def rename(self, source: str, target: str) -> None:
-        """Move to a name that is free."""
+        """Move to a name that is free. Only where ``moves_folders`` is that one step."""
 
     def exchange(self, first: str, second: str) -> bool:
         """Swap two folders in one step, or return False where that cannot be done."""
@@ -66,6 +72,8 @@ class FileSystem(Protocol):
 
 
 class LocalFileSystem:
+    moves_folders = True
+
     def resolve(self, path: str) -> str:
         return str(local_path(path).resolve())
 

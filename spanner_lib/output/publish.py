@@ -1,19 +1,19 @@
 """All-or-nothing publishing: lock, stage, check, commit.
 
 Beside an output NAME, a run keeps ``.NAME.lock`` and the folder ``.NAME.work``. That holds the
-staged result and, for a moment, ``previous``: the result that is being replaced.
+staged result.
 """
 
 from __future__ import annotations
 
-import logging
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.output.commit import Place
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import (
     MANIFEST,
@@ -26,18 +26,10 @@ from spanner_lib.output.manifest import (
 from spanner_lib.output.stopping import STOP
 from spanner_lib.output.table_files import TableWriter
 
-log = logging.getLogger(__name__)
-
 
 @dataclass(frozen=True)
-class Destination:
-    """An output folder whose lock is held."""
-
-    files: FileSystem
-    path: str
-    work: str
+class Destination(Place):
     overwrite: bool
-    confirm_lock: Callable[[], None]
 
     def finished(self, fingerprint: str, options: dict[str, Any]) -> Manifest | None:
         """The manifest, if this very result is there. Refuses what may not be replaced."""
@@ -72,23 +64,8 @@ class Destination:
         if self._existing() is not None:  # a build takes long enough for the folder to change
             self._allow_replacing("another spanner")
         STOP.pass_last_chance()
-        if not files.exists(self.path):
-            files.rename(staged, self.path)
-        elif not files.exchange(staged, self.path):
-            files.rename(self.path, f"{self.work}/previous")
-            files.rename(staged, self.path)
+        self.commit(staged)
         return manifest
-
-    def tidy(self) -> None:
-        """Undo a commit that stopped halfway, and remove all that is staged."""
-        self.confirm_lock()
-        files, previous = self.files, f"{self.work}/previous"
-        if files.exists(previous) and not (files.exists(self.path) and files.sizes(self.path)):
-            log.warning("Restoring %s, which an interrupted run had moved aside", self.path)
-            files.remove(self.path)
-            files.rename(previous, self.path)
-        files.remove(f"{previous}/{MANIFEST}")  # first, so that half of it never passes for whole
-        files.remove(self.work)
 
     def _existing(self) -> Manifest | None:
         """The manifest of the output that is there. All else but an empty folder is refused."""
@@ -137,7 +114,7 @@ def destination(
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{parent} is not a folder. Choose another output.") from None
     with files.lock(f"{parent}/.{name}.lock") as confirm_lock:
-        target = Destination(files, path, f"{parent}/.{name}.work", overwrite, confirm_lock)
+        target = Destination(files, path, f"{parent}/.{name}.work", confirm_lock, overwrite)
         target.tidy()
         try:
             yield target

@@ -11,6 +11,7 @@ from spanner_lib.errors import SpannerError
 from spanner_lib.output.filesystem import FileSystem
 
 CHECKED_COLUMNS = ("src", "dst", "weight", "id")
+ONLY_PART = "part-00000.parquet"
 
 TableWriter = Callable[[FileSystem, str], bool]
 """Fills a folder with one table, and returns whether that reads back the same."""
@@ -18,7 +19,7 @@ TableWriter = Callable[[FileSystem, str], bool]
 
 def write_arrow(table: pa.Table, files: FileSystem, folder: str) -> bool:
     """A ``TableWriter``, once it is given a table."""
-    path = f"{folder}/part-00000.parquet"
+    path = f"{folder}/{ONLY_PART}"
     with files.writing(path) as file:
         try:
             pq.write_table(table, file)

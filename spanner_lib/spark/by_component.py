@@ -18,7 +18,8 @@ from pyspark.sql.types import StructType
 from spanner_lib.pipeline.components import OVERHEAD, cost_to_spread
 from spanner_lib.pipeline.memory import bytes_needed
 from spanner_lib.pipeline.run import Run
-from spanner_lib.spark.frames import Cache, collect_table, to_frame
+from spanner_lib.spark.caching import Cache
+from spanner_lib.spark.frames import collect_table, to_frame
 
 Job = Callable[[Run, pa.Table, int], pa.Table]
 """Takes the edges of some whole components, and how many vertices all components have."""

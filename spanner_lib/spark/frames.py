@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 from collections.abc import Iterable, Iterator
+from functools import reduce
 from typing import Any
 
 import pyarrow as pa
@@ -14,35 +15,18 @@ from pyspark.sql.pandas.types import from_arrow_type, to_arrow_schema
 from pyspark.sql.types import StructField, StructType
 
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.table_files import CHECKED_COLUMNS
-from spanner_lib.spark.session import require_graphframes
+from spanner_lib.output.table_files import CHECKED_COLUMNS, ONLY_PART, write_arrow
+from spanner_lib.spark.fetching import fetch
+from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
+from spanner_lib.spark.recognise import is_connect
 
 _ROWS_PER_PIECE = 250_000
 
 
-class Cache:
-    """The frames that were persisted for one piece of work."""
-
-    def __init__(self) -> None:
-        self._frames: list[DataFrame] = []
-
-    def keep(self, frame: DataFrame) -> DataFrame:
-        if not (frame.storageLevel.useDisk or frame.storageLevel.useMemory):
-            self._frames.append(frame.persist())
-        return frame
-
-    def adopt(self, frame: DataFrame) -> DataFrame:
-        """A frame that a library has persisted for us."""
-        self._frames.append(frame)
-        return frame
-
-    def release(self) -> None:
-        while self._frames:
-            self._frames.pop().unpersist()
-
-
 def without_plan(frame: DataFrame) -> DataFrame:
     """The same rows and lineage behind a plan of one node, for loops whose plans would explode."""
+    if is_connect(frame.sparkSession):
+        return frame.localCheckpoint()
     session, inner = frame.sparkSession, frame._jdf
     return DataFrame(session._jsparkSession.createDataFrame(inner.rdd(), inner.schema()), session)
 
@@ -58,10 +42,10 @@ def literal_path(address: str) -> str:
 
 
 def collect_table(frame: DataFrame, rows: int) -> pa.Table:
-    """A frame of about this many rows. The JVM holds only a piece at a time."""
-    pieces = frame.repartition(rows // _ROWS_PER_PIECE + 1).mapInArrow(_encode, "piece binary")
-    tables = [_decode(row.piece) for row in pieces.toLocalIterator(prefetchPartitions=True)]
-    return pa.concat_tables(tables) if tables else to_arrow_schema(frame.schema).empty_table()
+    """A frame of about this many rows. The JVM holds only a part at a time."""
+    parts = rows // _ROWS_PER_PIECE + 1
+    batches = [batch for part in fetch(frame.repartition(parts), parts, list) for batch in part]
+    return pa.Table.from_batches(batches, None if batches else to_arrow_schema(frame.schema))
 
 
 def to_frame(spark: SparkSession, table: pa.Table, schema: StructType | None = None) -> DataFrame:
@@ -72,8 +56,8 @@ def to_frame(spark: SparkSession, table: pa.Table, schema: StructType | None = N
         return spark.createDataFrame([], schema)
     table = table.cast(to_arrow_schema(schema)).combine_chunks()
     pieces = [(_serialized(batch),) for batch in table.to_batches(_ROWS_PER_PIECE)]
-    frame = spark.createDataFrame(spark.sparkContext.parallelize(pieces, len(pieces)), "p binary")
-    return frame.mapInArrow(_decode_all, schema)
+    frames = (spark.createDataFrame([piece], "piece binary").coalesce(1) for piece in pieces)
+    return reduce(lambda a, b: a.union(b), frames).mapInArrow(_decode_all, schema)
 
 
 def to_graphframe(spark: SparkSession, edges: Any, vertices: Any) -> Any:
@@ -82,17 +66,27 @@ def to_graphframe(spark: SparkSession, edges: Any, vertices: Any) -> Any:
 
     if isinstance(edges, pa.Table):
         edges, vertices = to_frame(spark, edges), to_frame(spark, vertices)
-    return GraphFrame(vertices, edges)
+    with blaming_jar("to_graphframe"):
+        return GraphFrame(vertices, edges)
 
 
 def write_frame(frame: DataFrame, files: FileSystem, folder: str) -> bool:
     """A ``TableWriter``, once it is given a frame. The executors do the writing."""
-    frame.write.parquet(files.address(folder))
-    if not any(name.endswith(".parquet") for name in files.sizes(folder)):
+    # An object store replaces only one file in one step, so there a table is one file.
+    (frame if files.moves_folders else frame.repartition(1)).write.parquet(files.address(folder))
+    parts = [name for name in files.sizes(folder) if name.endswith(".parquet")]
+    if not parts:
         return False
+    if not files.moves_folders:
+        files.rename(f"{folder}/{parts[0]}", f"{folder}/{ONLY_PART}")
     columns = [name for name in frame.columns if name in CHECKED_COLUMNS]
     stored = frame.sparkSession.read.parquet(literal_path(files.address(folder)))
     return digest_rows(stored.select(columns)) == digest_rows(frame.select(columns))
+
+
+def write_through_driver(frame: DataFrame, files: FileSystem, folder: str) -> bool:
+    """The same for a folder that the executors do not reach."""
+    return write_arrow(collect_table(frame, frame.count()), files, folder)
 
 
 def digest_rows(frame: DataFrame) -> str:
@@ -123,16 +117,7 @@ def _serialized(batch: pa.RecordBatch) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def _decode(piece: bytes) -> pa.Table:
-    return pa.ipc.open_stream(bytes(piece)).read_all()
-
-
-def _encode(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        yield pa.record_batch({"piece": [_serialized(batch)]})
-
-
 def _decode_all(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         for piece in batch.column(0).to_pylist():
-            yield from _decode(piece).to_batches()
+            yield from pa.ipc.open_stream(bytes(piece))

@@ -2,15 +2,10 @@
 
 from __future__ import annotations
 
-import logging
-import os
-import socket
 import tempfile
-import threading
-import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,34 +13,40 @@ from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from spanner_lib.errors import BusyError, InputError
+from spanner_lib.errors import InputError
+from spanner_lib.output.filesystem import scheme_of
+from spanner_lib.output.lease import lease
+from spanner_lib.spark.failures import first_line
+from spanner_lib.spark.frames import literal_path
 
-log = logging.getLogger(__name__)
+# Any other scheme is treated as an object store, which is safe for all.
+_MOVING_FOLDERS = ("hdfs", "viewfs", "webhdfs", "swebhdfs", "ofs", "o3fs", "maprfs")
 
-LEASE_SECONDS = 120.0  # a lock that was not renewed for this long has lost its holder
-_RENEWALS_PER_LEASE = 6
-_released: set[bytes] = set()  # this process's past leases, which it may have failed to remove
+
+class NoConnectorError(InputError):
+    """Spark has no jar for a scheme."""
 
 
 class HadoopFileSystem:
     def __init__(self, spark: SparkSession, path: str) -> None:
         jvm: Any = spark._jvm
-        self._jvm, self._path = jvm, jvm.org.apache.hadoop.fs.Path
+        self._path = jvm.org.apache.hadoop.fs.Path
+        self.moves_folders = scheme_of(path) in _MOVING_FOLDERS
         settings = spark._jsparkSession.sessionState().newHadoopConf()
         try:
             self._files = self._path(path).getFileSystem(settings)
         except (Py4JJavaError, PySparkException) as error:
-            raise InputError(
-                f"Spark cannot reach {path}: {first_line(error)}. Check the address, and that the "
+            cause = first_line(error)
+            is_unknown = "UnsupportedFileSystem" in cause or "ClassNotFound" in cause
+            raise (NoConnectorError if is_unknown else InputError)(
+                f"Spark cannot reach {path}: {cause}. Check the address, and that the "
                 "connector for its scheme is among Spark's jars."
             ) from error
 
     def _call(self, method: str, *arguments: Any) -> Any:
         paths = [self._path(value) if isinstance(value, str) else value for value in arguments]
-        try:
+        with _as_os_error():
             return getattr(self._files, method)(*paths)
-        except Py4JJavaError as error:
-            raise OSError(first_line(error)) from error
 
     def resolve(self, path: str) -> str:
         return self._call("makeQualified", path).toString()
@@ -103,74 +104,31 @@ class HadoopFileSystem:
             file = Path(folder, "content")
             yield file
             draft = f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}.part"
+            if not self.moves_folders:  # an object appears whole
+                self._call("copyFromLocalFile", False, True, f"file://{file}", path)
+                return
             self._call("copyFromLocalFile", False, True, f"file://{file}", draft)
             self.remove(path)
             self.rename(draft, path)
 
-    @contextmanager
-    def lock(self, path: str) -> Iterator[Callable[[], None]]:
-        """A lease: a file that names its holder, who rewrites a second file as a sign of life."""
-        holder = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex}".encode()
-        pulse = f"{path}.alive"
-        if self.exists(path) and self._is_abandoned(path, pulse):
-            log.warning("Taking over %s from a run that has ended", path)
-            self.remove(path)
-        try:
-            self._put(path, holder, replace=False)
-        except OSError:
-            if self.exists(path):
-                raise BusyError(path) from None
-            raise
+    def lock(self, path: str) -> AbstractContextManager[Callable[[], None]]:
+        return lease(self, path)
 
-        def confirm() -> None:
-            if not self.exists(path) or self.head(path, 1024) != holder:
-                raise BusyError(path)
+    def touch(self, path: str) -> None:
+        with _as_os_error():
+            self._call("create", path, True).close()
 
-        def renew() -> None:
-            while not released.wait(LEASE_SECONDS / _RENEWALS_PER_LEASE):
-                with suppress(OSError):  # confirm() notices if this costs us the lock
-                    self._put(pulse, holder, replace=True)
-
-        released, renewer = threading.Event(), threading.Thread(target=renew, daemon=True)
-        renewer.start()
-        try:
-            yield confirm
-        finally:
-            released.set()
-            renewer.join()
-            _released.add(holder)
-            confirm()
-            self.remove(pulse)
-            self.remove(path)
-
-    def _put(self, path: str, content: bytes, *, replace: bool) -> None:
-        stream = self._call("create", path, replace)
-        try:
-            stream.write(bytearray(content))
-        finally:
-            stream.close()
-
-    def _is_abandoned(self, path: str, pulse: str) -> bool:
-        holder = self.head(path, 1024)
-        if holder in _released:
-            return True
-        host, _, rest = holder.decode(errors="replace").partition(" ")
-        process = rest.partition(" ")[0]
-        if host == socket.gethostname() and process.isdecimal() and not _is_alive(int(process)):
-            return True
-        signs = [self._call("getFileStatus", file) for file in (path, pulse) if self.exists(file)]
-        latest = max((sign.getModificationTime() / 1000 for sign in signs), default=0.0)
-        return time.time() - latest > LEASE_SECONDS
+    def modified(self, prefix: str) -> dict[str, float]:
+        start = prefix.rpartition("/")[2]
+        return {
+            found.getPath().getName().removeprefix(start): found.getModificationTime() / 1000
+            for found in self._call("globStatus", f"{literal_path(prefix)}*") or ()
+        }
 
 
-def _is_alive(process: int) -> bool:
+@contextmanager
+def _as_os_error() -> Iterator[None]:
     try:
-        os.kill(process, 0)  # signal 0 is never delivered
-    except OSError as error:
-        return isinstance(error, PermissionError)
-    return True
-
-
-def first_line(error: Exception) -> str:
-    text = error.java_exception.toString() if isinstance(error, Py4JJavaError) else str(error)
-    return text.strip().splitlines()[0]
+        yield
+    except Py4JJavaError as error:
+        raise OSError(first_line(error)) from error

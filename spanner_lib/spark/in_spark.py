@@ -28,7 +28,8 @@ from spanner_lib.pipeline.evidence import Evidence, merge_evidence
 from spanner_lib.pipeline.phases import merge_summaries
 from spanner_lib.pipeline.run import Run
 from spanner_lib.spark.by_component import Components
-from spanner_lib.spark.frames import Cache, collect_table, quoted, to_frame
+from spanner_lib.spark.caching import Cache, discard, keep_result
+from spanner_lib.spark.frames import collect_table, quoted, to_frame
 from spanner_lib.spark.labels import label_components
 from spanner_lib.spark.matching import marked, require_subgraph
 from spanner_lib.spark.profile import profile_of
@@ -139,15 +140,14 @@ class SparkGraph:
             F.coalesce("landmark", F.lit(False)).alias("landmark"),
             *map(quoted, self._vertices.columns[1:]),
         )
-        # They outlive the cache, and the caller may unpersist them.
         for result in (edges, vertices):
-            result.persist().count()
+            keep_result(result)
         scratch.release()
         return Tables(edges, vertices, summary)
 
     def discard(self, tables: Tables) -> None:
-        tables.edges.unpersist()
-        tables.vertices.unpersist()
+        discard(tables.edges)
+        discard(tables.vertices)
 
     def check(
         self,

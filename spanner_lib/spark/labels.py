@@ -13,19 +13,21 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from py4j.protocol import Py4JJavaError
 from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
 from spanner_lib.core.search.graph import Edges, components, smallest_members
-from spanner_lib.errors import SpannerError
+from spanner_lib.errors import MissingDependencyError, SpannerError
 from spanner_lib.io.gate.ids import number_ids
-from spanner_lib.spark.frames import Cache, collect_table, to_frame, without_plan
-from spanner_lib.spark.session import require_graphframes
+from spanner_lib.spark.caching import Cache
+from spanner_lib.spark.frames import collect_table, to_frame, without_plan
+from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
+from spanner_lib.spark.recognise import is_connect
 
 log = logging.getLogger(__name__)
 
 BYTES_PER_EDGE = 100  # on the driver, while it numbers the ends and labels them
+_PURPOSE = "A table whose edges' ends exceed the driver's memory"
 _EDGES_PER_PARTITION = 250_000
 _WORTHWHILE_TRIM = 0.9  # another round of trimming follows one that left less than this share
 # GraphFrames never cuts the lineage between its rounds, so it gets one round of colouring a call.
@@ -42,14 +44,20 @@ def label_components(
     ends, capacity = edges.select("src", "dst"), driver_capacity(driver_memory)
     if count <= capacity:
         return cache.keep(_label_on_driver(ends, count, strong=strong))
-    if strong:
-        return cache.keep(_label_strong(ends, count, capacity, cache))
-    return cache.keep(_label_weak(ends, count, cache))
+    with blaming_jar(_PURPOSE, _with_more_memory(count)):
+        if strong:
+            return cache.keep(_label_strong(ends, count, capacity, cache))
+        return cache.keep(_label_weak(ends, count, cache))
 
 
 def driver_capacity(driver_memory: float) -> float:
     """How many edges the driver labels by itself."""
     return driver_memory / 2 / BYTES_PER_EDGE
+
+
+def _with_more_memory(count: int) -> str:
+    needed = 2 * BYTES_PER_EDGE * count / 2**30
+    return f"With {needed:.2f} GiB (--max-memory), the driver does without GraphFrames."
 
 
 def _label_strong(ends: DataFrame, count: int, capacity: float, cache: Cache) -> DataFrame:
@@ -64,7 +72,7 @@ def _label_strong(ends: DataFrame, count: int, capacity: float, cache: Cache) ->
         for end in ("src", "dst"):
             core = core.join(found[-1].select(F.col("id").alias(end)), end, "left_anti")
         core, count = _trim(core.select("src", "dst"), count, capacity, cache)
-    return reduce(DataFrame.union, found, _label_on_driver(core, count, strong=True))
+    return reduce(lambda a, b: a.union(b), found, _label_on_driver(core, count, strong=True))
 
 
 def _label_weak(ends: DataFrame, count: int, cache: Cache) -> DataFrame:
@@ -99,7 +107,12 @@ def _label_on_driver(core: DataFrame, count: int, *, strong: bool) -> DataFrame:
 
 def _numbered_graph(core: DataFrame, count: int, cache: Cache) -> Any:
     """A GraphFrame whose vertices have numbers as ``id``, and their own ids as ``name``."""
-    require_graphframes(core.sparkSession, "A table whose edges' ends exceed the driver's memory")
+    if is_connect(core.sparkSession):
+        raise MissingDependencyError(
+            f"{_PURPOSE} needs GraphFrames in a classic session, and not Spark Connect. "
+            f"{_with_more_memory(count)}"
+        )
+    require_graphframes(core.sparkSession, _PURPOSE, _with_more_memory(count))
     from graphframes import GraphFrame
 
     log.info("GraphFrames is finding the components of %s edges", f"{count:,}")
@@ -133,7 +146,7 @@ def _label_some(core: DataFrame, count: int, cache: Cache) -> DataFrame:
         try:
             with _checkpointing(spark, interval):
                 return _by_least_id(cache.adopt(graph.stronglyConnectedComponents(_ONE_ROUND)))
-        except Py4JJavaError as error:
+        except Exception as error:
             if not any(mark in str(error) for mark in ("FileNotFound", "StackOverflow")):
                 raise
             failure = error
@@ -141,8 +154,7 @@ def _label_some(core: DataFrame, count: int, cache: Cache) -> DataFrame:
                 break
     raise SpannerError(
         "GraphFrames failed on this graph's long paths. Give Spark a checkpoint folder that every "
-        "executor reaches (spark.checkpoint.dir), or give the driver "
-        f"{2 * BYTES_PER_EDGE * count / 2**30:.2f} GiB (--max-memory)."
+        f"executor reaches (spark.checkpoint.dir). {_with_more_memory(count)}"
     ) from failure
 
 

@@ -5,25 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
+from pathlib import PurePosixPath
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from py4j.protocol import Py4JJavaError
-from pyspark.errors import AnalysisException, PySparkException
+from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.read import stream_edge_list
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.layout import find_layout
 from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.spark.failures import first_line
 from spanner_lib.spark.frames import literal_path
-from spanner_lib.spark.hadoop import HadoopFileSystem, first_line
 from spanner_lib.spark.validation import Validated
 
 _MAGIC = {b"PAR1": "parquet", b"ORC": "orc"}
+_SUFFIXES = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".orc": "orc"}
 _DAMAGE = ("FAILED_READ_FILE", "MALFORMED_RECORD", "Malformed records", "CANNOT_READ_FILE_FOOTER")
 
 
@@ -32,7 +34,9 @@ def blaming_input(name: str) -> Iterator[None]:
     """Spark's complaints about a source become ours. Other failures of a job pass through."""
     try:
         yield
-    except (Py4JJavaError, PySparkException) as error:
+    except SpannerError:
+        raise
+    except Exception as error:  # Py4J's own, or PySpark's
         lines = str(error).splitlines()
         marks = (*_DAMAGE, "DATA_SOURCE_NOT_FOUND", "is not a Parquet file")
         damage = [line for line in lines if any(mark in line for mark in marks)]
@@ -46,11 +50,26 @@ def blaming_input(name: str) -> Iterator[None]:
 
 def read_frame(spark: SparkSession, address: str, kind: str) -> DataFrame:
     # Left to its defaults, Spark turns a malformed record into nulls.
-    return spark.read.format(kind).option("mode", "FAILFAST").load(literal_path(address))
+    return _resolved(spark.read.format(kind).option("mode", "FAILFAST").load(literal_path(address)))
 
 
-def remote_format(files: HadoopFileSystem, path: str) -> str | None:
-    """The format of a file, or of a folder's first part, if Spark should be the one to read it."""
+def read_table(spark: SparkSession, name: str) -> DataFrame:
+    return _resolved(spark.table(name))
+
+
+def _resolved(frame: DataFrame) -> DataFrame:
+    """Spark Connect looks at a source only when it is first used."""
+    _ = frame.schema
+    return frame
+
+
+def format_by_name(path: str) -> str | None:
+    """What Spark should read a path as, where nothing but its name is known."""
+    return _SUFFIXES.get(PurePosixPath(path).suffix.lower())
+
+
+def format_by_content(files: Any, path: str) -> str | None:
+    """The same by the start of a file on Hadoop, or of a folder's first part."""
     while files.is_folder(path):
         names = [n for n in files.sizes(path) if not n.startswith((".", "_")) or "=" in n]
         if not names:

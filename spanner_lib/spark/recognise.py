@@ -16,12 +16,14 @@ def session_of(source: Any) -> SparkSession | None:
     if not packages & {"pyspark", "graphframes"}:
         return None
     frame = source.edges if "graphframes" in packages else source
-    if type(frame).__module__.startswith(("pyspark.sql.connect", "pyspark.pandas")):
-        raise InputError(
-            "The graph must be a DataFrame of a classic Spark session. Spark Connect cannot share "
-            "arrays with executors; for pandas-on-Spark, call to_spark() first."
-        )
+    if type(frame).__module__.startswith("pyspark.pandas"):
+        raise InputError("The graph is a pandas-on-Spark table. Call its to_spark() first.")
     return frame.sparkSession
+
+
+def is_connect(session: SparkSession) -> bool:
+    """Whether this is a client of Spark Connect, which has no JVM or context of its own."""
+    return any(kind.__module__.startswith("pyspark.sql.connect") for kind in type(session).__mro__)
 
 
 def frames_of(source: Any) -> tuple[Any, Any | None]:

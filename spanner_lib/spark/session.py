@@ -1,25 +1,24 @@
-"""Finds or starts the Spark session."""
+"""Finds the running Spark session, or starts a classic one."""
 
 from __future__ import annotations
 
-import importlib.metadata
-import importlib.util
 import os
-import shutil
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spanner_lib.errors import MissingDependencyError, SpannerError
 from spanner_lib.options import RunOptions
+from spanner_lib.spark.graphframes_jar import graphframes_artifact
 from spanner_lib.spark.logs import quiet_settings, replace_default_log
+from spanner_lib.spark.packages import has_java
+from spanner_lib.spark.recognise import is_connect
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_INSTALL = "pip install 'roundtrip-spanner[spark]'"
 _SITE_SETTINGS = {"SPARK_HOME", "SPARK_CONF_DIR", "PYSPARK_SUBMIT_ARGS"}  # variables that name some
 _CONSOLE_BAR = "spark.ui.showConsoleProgress"
+_END_WHEN_FULL = "-XX:+ExitOnOutOfMemoryError"  # a JVM that lives on after that tends to hang
 _DEFAULTS = {
     _CONSOLE_BAR: "false",
     "spark.cleaner.referenceTracking.cleanCheckpoints": "true",
@@ -32,55 +31,33 @@ _EMBEDDED = {
 }
 
 
-def has_java() -> bool:
-    home = os.environ.get("JAVA_HOME")
-    return shutil.which(str(Path(home, "bin", "java")) if home else "java") is not None
-
-
 def under_spark_submit() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
-def require_package(module: str, purpose: str) -> None:
-    if importlib.util.find_spec(module) is None:
-        raise MissingDependencyError(f"{purpose} needs the package {module}. Run: {_INSTALL}")
-
-
-def graphframes_artifact() -> str:
-    """The Maven coordinates of the jar that matches the installed Python packages."""
-    import pyspark
-
-    require_package("graphframes", "GraphFrames")
-    build = "spark3_2.12" if pyspark.__version__.startswith("3.") else "spark4_2.13"
-    return f"io.graphframes:graphframes-{build}:{importlib.metadata.version('graphframes-py')}"
-
-
-def require_graphframes(spark: SparkSession, purpose: str) -> None:
-    from py4j.protocol import Py4JJavaError
-
-    require_package("graphframes", purpose)
-    loader = spark._jvm.Thread.currentThread().getContextClassLoader()  # type: ignore[union-attr]
-    try:
-        loader.loadClass("org.graphframes.GraphFrame")
-    except Py4JJavaError:
-        raise MissingDependencyError(
-            f"{purpose} needs the GraphFrames jar. Start Spark with --packages "
-            f"{graphframes_artifact()}, or set spark.jars.packages to that."
-        ) from None
+def has_site_spark() -> bool:
+    """Whether this machine has a Spark that someone has set up."""
+    return under_spark_submit() or bool(_SITE_SETTINGS & os.environ.keys())
 
 
 def running_session() -> SparkSession | None:
-    require_package("pyspark", "The Spark engine")
-    from pyspark import SparkContext
+    """Classic or Connect."""
+    if "pyspark.sql" not in sys.modules:
+        return None
+    import pyspark
     from pyspark.sql import SparkSession
 
-    if SparkContext._active_spark_context is None:
+    if (client := sys.modules.get("pyspark.sql.connect.session")) is not None:
+        session = client.SparkSession.getActiveSession() or client.SparkSession._default_session
+        if session is not None and not session.is_stopped:
+            return session
+    if getattr(getattr(pyspark, "SparkContext", None), "_active_spark_context", None) is None:
         return None
     return SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
 
 
 def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSession:
-    """A new session. Settings from ``spark-submit`` and from the options win over our defaults."""
+    """Settings from ``spark-submit`` and from the options win over our defaults."""
     from py4j.protocol import Py4JJavaError
     from pyspark import SparkConf
     from pyspark.sql import SparkSession
@@ -108,12 +85,12 @@ def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSes
             f"Spark did not start on {master}: {error.java_exception.getMessage()}. "
             "Check --master and the Spark settings."
         ) from error
-    if spark.sparkContext.getCheckpointDir() is None:
-        from spanner_lib.spark.shared_arrays import outbox
+    if not is_connect(spark) and spark.sparkContext.getCheckpointDir() is None:
+        from spanner_lib.spark.classic import own_folder
 
         folder = conf.get("spark.checkpoint.dir")  # Spark 3.5 does not read this itself
         if folder or embedded:
-            spark.sparkContext.setCheckpointDir(folder or (outbox() / "checkpoints").as_uri())
+            spark.sparkContext.setCheckpointDir(folder or (own_folder() / "checkpoints").as_uri())
     return spark
 
 
@@ -131,16 +108,18 @@ def _launch_jvm(settings: dict[str, str], graphframes: bool) -> None:
     if graphframes and not {"spark.jars", "spark.jars.packages"} & set(settings):
         conf.set("spark.jars.packages", graphframes_artifact())
     with quiet_settings() as quiet:
-        if not (under_spark_submit() or _SITE_SETTINGS & os.environ.keys()):
-            options = f"-Dlog4j2.configurationFile={quiet}"
+        if not has_site_spark():
+            options = f"-Dlog4j2.configurationFile={quiet} {_END_WHEN_FULL}"
             conf.setIfMissing("spark.driver.defaultJavaOptions", options)
             if settings.get("spark.master", "local").startswith("local"):
                 os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
         try:
             SparkContext._ensure_initialized(conf=conf)
         except PySparkRuntimeError as error:
+            jars = conf.get("spark.jars.packages")
             raise SpannerError(
                 "Spark's JVM ended as it started; its own message is above. Check --master, the "
                 "Spark settings, and that Java is 17 or later."
+                + (f" It also needs {jars}, which must exist and be within reach." if jars else "")
             ) from error
         replace_default_log(SparkContext._jvm, quiet)

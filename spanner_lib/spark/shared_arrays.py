@@ -10,14 +10,18 @@ import functools
 import hashlib
 import mmap
 import pickle
-import uuid
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyspark import SparkContext, SparkFiles
+from pyspark.sql import SparkSession
 
-_INLINE_BYTES = 1 << 14
+from spanner_lib.spark.cluster import Cluster
+from spanner_lib.spark.leftovers import LEDGER, Wanted, free_unwanted
+
+_LEAST_MAPPED = 1 << 14
 _ALIGNMENT = 64
+_RECENT_STAGES = 4  # a file that none of so many stages has used is dropped
 
 
 class Extent(NamedTuple):
@@ -27,54 +31,83 @@ class Extent(NamedTuple):
 
 
 class Parcel(NamedTuple):
-    """A pickle, and where its large buffers lie."""
+    """A pickle, and where its large buffers lie. An empty pickle is the first of those."""
 
     pickled: bytes
     extents: list[Extent]
+    wanted: Wanted
 
     def open(self) -> Any:
+        if free_unwanted(self.wanted):
+            _mapped.cache_clear()
         buffers = [_mapped(file)[offset : offset + size] for file, offset, size in self.extents]
-        return pickle.loads(self.pickled, buffers=buffers)
+        return pickle.loads(self.pickled or buffers.pop(0), buffers=buffers)
 
 
 @functools.lru_cache(maxsize=16)
 def _mapped(name: str) -> memoryview:
+    from pyspark import SparkFiles  # a Connect client may lack it
+
     # Copy-on-write: Numba would compile every kernel again for read-only arrays.
     with Path(SparkFiles.get(name)).open("rb") as file:
         return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
 
 
-@functools.lru_cache(maxsize=1)
-def _already_sent(context: SparkContext) -> dict[bytes, Extent]:
-    return {}
+class Outbox(ExitStack):
+    """The files of one run. Closing it drops them all."""
 
+    def __init__(self, spark: SparkSession, cluster: Cluster) -> None:
+        super().__init__()
+        self.session, self._cluster, self._stage = spark, cluster, 0  # the session for tasks
+        self._sent: dict[bytes, Extent] = {}
+        self._last_used: dict[str, int] = {}
+        self._folder: Path | None = None
 
-def outbox() -> Path:
-    """A folder for added files. It lasts as long as the context, for executors that join late."""
-    folder = Path(SparkFiles.getRootDirectory(), "roundtrip-spanner-outbox")
-    folder.mkdir(exist_ok=True)
-    return folder
+    def send(self, value: object) -> Parcel:
+        large: list[memoryview] = []
 
-
-def send(context: SparkContext, value: object) -> Parcel:
-    large: list[memoryview] = []
-
-    def stays_inline(buffer: pickle.PickleBuffer) -> bool:
-        if buffer.raw().nbytes > _INLINE_BYTES:
+        def stays_inline(buffer: pickle.PickleBuffer) -> bool:
+            if buffer.raw().nbytes < _LEAST_MAPPED:
+                return True
             large.append(buffer.raw())
             return False
-        return True
 
-    pickled = pickle.dumps(value, protocol=5, buffer_callback=stays_inline)
-    digests = [hashlib.sha256(buffer).digest() for buffer in large]
-    sent = _already_sent(context)
-    if new := {d: buffer for d, buffer in zip(digests, large, strict=True) if d not in sent}:
-        path, extents = outbox() / f"arrays-{uuid.uuid4().hex}.bin", {}
-        with path.open("wb") as file:
-            for digest, buffer in new.items():
-                extents[digest] = Extent(path.name, file.tell(), buffer.nbytes)
+        pickled = pickle.dumps(value, protocol=5, buffer_callback=stays_inline)
+        if len(pickled) + sum(buffer.nbytes for buffer in large) <= self._cluster.inline_bytes:
+            return Parcel(pickle.dumps(value, protocol=5), [], LEDGER.wanted())
+        if len(pickled) > self._cluster.inline_bytes:
+            pickled, large = b"", [memoryview(pickled), *large]
+        digests = [hashlib.sha256(buffer).digest() for buffer in large]
+        if new := {
+            d: buffer for d, buffer in zip(digests, large, strict=True) if d not in self._sent
+        }:
+            self._add_file(new)
+        extents = [self._sent[digest] for digest in digests]
+        self._stage += 1
+        self._last_used.update((extent.file, self._stage) for extent in extents)
+        self._drop_older(self._stage - _RECENT_STAGES)
+        return Parcel(pickled, extents, LEDGER.wanted())
+
+    def _add_file(self, buffers: dict[bytes, memoryview]) -> None:
+        if self._folder is None:
+            self.session = self.enter_context(self._cluster.with_files())
+            self._folder = self._cluster.folder()
+            self.callback(lambda: self._drop_older(self._stage))
+        name, extents = LEDGER.new_name(), {}
+        self._last_used[name] = self._stage
+        with (self._folder / name).open("wb") as file:
+            file.write(name.encode().ljust(2 * _ALIGNMENT))  # Spark renames one of its copies
+            for digest, buffer in buffers.items():
+                extents[digest] = Extent(name, file.tell(), buffer.nbytes)
                 file.write(buffer)
                 file.write(bytes(-buffer.nbytes % _ALIGNMENT))
-        context.addFile(str(path))
-        sent.update(extents)
-    return Parcel(pickled, [sent[digest] for digest in digests])
+        self._cluster.add_file(self.session, self._folder / name)
+        self._sent.update(extents)
+
+    def _drop_older(self, stage: int) -> None:
+        for name in [name for name, used in self._last_used.items() if used <= stage]:
+            assert self._folder is not None
+            del self._last_used[name]
+            self._sent = {d: extent for d, extent in self._sent.items() if extent.file != name}
+            LEDGER.drop(name)
+            self._cluster.drop_file(self._folder / name)

@@ -74,7 +74,8 @@ def build_output(
                 _repeat_warnings(source, manifest)
                 return manifest, False
             runtime.scratch_folder = runtime.scratch_folder or target.work
-            return publish(_build_checked(runtime, source, previous, request), target), True
+            result = _build_checked(runtime, source, previous, request)
+            return publish(result, target, runtime), True
 
 
 def _build_checked(

@@ -18,11 +18,18 @@ def digest_files(source: Source) -> str:
     for part in source.parts:
         folder = Path(part.path.relative_to(source.path)).parent  # a partition's values are data
         try:
-            with part.path.open("rb") as file:
-                content = hashlib.file_digest(file, "sha256").hexdigest()
+            content = _digest_file(part.path)
         except PermissionError as error:
             raise InputError(f"{part.name} may not be read. Check its permissions.") from error
         digest.update(os.fsencode(f"{folder}/{content}\n"))
+    return digest.hexdigest()
+
+
+def _digest_file(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
     return digest.hexdigest()
 
 

@@ -21,8 +21,8 @@ from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import is_remote, local_path
+from spanner_lib.spark.packages import require_package
 from spanner_lib.spark.recognise import frames_of, session_of
-from spanner_lib.spark.session import require_package
 from spanner_lib.workflow.fingerprints import digest_files, digest_object
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
 
@@ -85,7 +85,7 @@ class Input:
     def _load(self, allow_empty: bool, text_ids: bool) -> LoadedGraph:
         source, options, runtime = self._source, self.options, self._runtime
         table = None
-        if isinstance(source, Source) and runtime.uses_spark and not text_ids:
+        if isinstance(source, Source) and self._may_split(source) and not text_ids:
             table = self._on_spark_if_large(source)
         if table is None and session_of(source) is None:
             source = source.path if isinstance(source, Source) else source
@@ -119,26 +119,46 @@ class Input:
             return self._given
         kind = self.options.format and self.options.format.lower()
         only_spark_reads = runtime.uses_spark and kind is not None and kind not in FORMATS
-        if not (only_spark_reads or is_remote(name) or name.startswith(CATALOG_PREFIX)):
+        if name.startswith(CATALOG_PREFIX):
+            spark = runtime.spark()
+            from spanner_lib.spark.readers import blaming_input, read_table
+
+            with blaming_input(name):
+                return read_table(spark, name.removeprefix(CATALOG_PREFIX))
+        if not (only_spark_reads or is_remote(name)):
             return Source(local_path(name), name, self.options)
 
-        spark = runtime.spark()
-        from spanner_lib.spark.hadoop import HadoopFileSystem
-        from spanner_lib.spark.readers import blaming_input, read_frame, remote_format
+        files = runtime.files(name)
+        path = files.resolve(name)
+        is_sparks = runtime.spark_reaches(name)
+        is_unseen = is_sparks and runtime.is_connect  # this process may have no access of its own
+        if not (is_unseen or files.exists(path)):
+            raise InputError(f"{name} does not exist. Check the path.")
+        if is_sparks:
+            spark = runtime.spark()
+            from spanner_lib.spark.readers import (
+                blaming_input,
+                format_by_content,
+                format_by_name,
+                read_frame,
+            )
 
-        with blaming_input(name):
-            if name.startswith(CATALOG_PREFIX):
-                return spark.table(name.removeprefix(CATALOG_PREFIX))
-            files = runtime.files(name)
-            path = files.resolve(name)
-            if not files.exists(path):
-                raise InputError(f"{name} does not exist. Check the path.")
-            if kind is None and isinstance(files, HadoopFileSystem):
-                kind = remote_format(files, path)
-            kind = FORMATS[kind].name if kind in FORMATS else kind
-            if kind == "parquet" or (kind and kind not in FORMATS):
-                return read_frame(spark, files.address(path), kind)
+            with blaming_input(name):
+                if kind is None:
+                    kind = format_by_name(path) if is_unseen else format_by_content(files, path)
+                kind = FORMATS[kind].name if kind in FORMATS else kind
+                if kind == "parquet" or (kind and kind not in FORMATS):
+                    return read_frame(spark, files.address(path), kind)
+        elif only_spark_reads:
+            raise InputError(
+                f"Only Spark reads --format {kind}, and it does not reach {name}. Put the input "
+                "where the cluster reads it, and give that address."
+            )
         return Source(runtime.enter_context(files.reading(path)), name, self.options)
+
+    def _may_split(self, source: Source) -> bool:
+        """Whether Spark can be handed this file. If not, the driver reads it whole."""
+        return self._runtime.spark_reaches(source.name) and not self._runtime.is_connect
 
     def _on_spark_if_large(self, source: Source) -> Validated | None:
         """The rows of a local table, if it is above the collect limit."""

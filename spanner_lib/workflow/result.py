@@ -48,7 +48,7 @@ class Spanner:
             destination(runtime.files(path), path, overwrite=overwrite) as target,
         ):
             if target.finished(self.stats["input"]["fingerprint"], self.stats["options"]) is None:
-                publish(self, target)
+                publish(self, target, runtime)
 
     def to_networkx(self) -> Any:
         """A ``DiGraph`` of every vertex. Other columns become attributes, except where null.
@@ -67,10 +67,12 @@ class Spanner:
         return interop.to_graphframe(self.edges, self.vertices)
 
 
-def publish(result: Spanner, target: Destination) -> Manifest:
+def publish(result: Spanner, target: Destination, runtime: Runtime) -> Manifest:
     """Store a result in a locked output folder. Returns the manifest as it was stored."""
     write: Any = write_arrow
     if not isinstance(result.edges, pa.Table):
-        from spanner_lib.spark.frames import write_frame as write
+        from spanner_lib.spark.frames import write_frame, write_through_driver
+
+        write = write_frame if runtime.spark_reaches(target.path) else write_through_driver
     writers = [partial(write, table) for table in (result.edges, result.vertices)]
     return target.publish(writers, result.stats)

@@ -17,22 +17,22 @@ from tests.output.test_publish import VERSION_1
 from tests.processes import COMMAND, execute
 
 GRAPH = VERSION_1 / "graph.csv"
-STEPS = ("make_folder", "writing", "exchange", "rename", "remove")
+STEPS = ("make_folder", "writing", "exchange", "rename", "remove", "touch")
 
 
-def sabotage(patch, kind, step, fault):
-    """Run ``fault`` before the given one of the file system's changing operations."""
+def sabotage(patch, kind, step, fault, lasting=False):
+    """Run ``fault`` before one of the file system's changing operations, or all from it."""
     counter = itertools.count()
 
     def guarded(method):
         def call(*arguments):
-            if next(counter) == step:
+            if (number := next(counter)) == step or (lasting and number > step):
                 fault()
             return method(*arguments)
 
         return call
 
-    for name in STEPS:
+    for name in filter(kind.__dict__.get, STEPS):
         patch(kind, name, guarded(getattr(kind, name)))
 
 

@@ -1,13 +1,16 @@
 """The Spark engine gives the local engine's edges, and really spreads the work."""
 
+import os
 from collections import defaultdict
+from contextlib import closing, nullcontext
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import spanner_lib
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, SpannerError
 from tests import families, oracle
 
 
@@ -81,8 +84,9 @@ def test_large_arrays_reach_tasks_as_one_mapped_file(spark):
         def __call__(self):
             """Only its unpickled form is called."""
 
-    engine, squares = SparkEngine(spark.sparkContext), np.arange(100_000) ** 2
+    engine, squares = SparkEngine(spark), np.arange(100_000) ** 2
     assert engine.map("look", partial(ByValue(), squares), [3, 9]) == [(9, "mmap"), (81, "mmap")]
+    engine.close()
 
 
 def test_an_expected_failure_in_a_task_keeps_its_message(spark):
@@ -90,4 +94,70 @@ def test_an_expected_failure_in_a_task_keeps_its_message(spark):
     from spanner_lib.spark.engine import SparkEngine
 
     with pytest.raises(InputError, match=r"^The stretch must be"):
-        SparkEngine(spark.sparkContext).map("check", checked_stretch, [2, 0])
+        SparkEngine(spark).map("check", checked_stretch, [2, 0])
+
+
+def test_results_come_in_jobs_below_the_limit(spark, monkeypatch):
+    from spanner_lib.spark import fetching
+    from spanner_lib.spark.engine import SparkEngine
+
+    monkeypatch.setattr(fetching, "setting", lambda *_: "200k")
+    counts = [3, 40_000, 5, 9_000]
+    found, jobs = jobs_of(spark, lambda: SparkEngine(spark).map("large", np.arange, counts))
+    assert [array.tolist() for array in found] == [list(range(count)) for count in counts]
+    assert len(jobs) > 8 * sum(counts) / 200_000 + 1
+
+
+def test_a_result_that_changes_while_it_is_fetched_is_not_mixed(spark, monkeypatch):
+    from spanner_lib.spark import fetching
+
+    monkeypatch.setattr(fetching, "setting", lambda *_: "20k")
+    monkeypatch.setattr(fetching.Cache, "keep", lambda self, frame, level: frame)  # as if lost
+    with pytest.raises(SpannerError, match="Executors kept going away"):
+        fetching.fetch(spark.range(0, 1, 1, 1), 1, lambda _: os.urandom(15_000))
+
+
+@pytest.mark.parametrize(
+    ("settings", "limit"),
+    [
+        ({"spark.executor.pyspark.memory": "1g", "spark.executor.cores": "4"}, "0.25"),
+        ({"spark.master": "yarn", "spark.executor.memoryOverhead": "128"}, "0.12"),
+        ({"spark.master": "spark://host", "spark.executor.memoryOverhead": "128"}, None),
+    ],
+)
+def test_a_component_must_fit_the_executors(spark, monkeypatch, settings, limit):
+    lookup = lambda spark, key, default="": settings.get(key, default)  # noqa: E731
+    monkeypatch.setattr("spanner_lib.spark.cluster.setting", lookup)
+    table = families.as_table(families.chain_of_cycles(1))
+    refusal = pytest.raises(InputError, match=rf"executor has {limit} GiB.*memoryOverhead")
+    with refusal if limit else nullcontext():
+        assert len(spanner_lib.build(table, engine="spark").edges) == 3
+
+
+def test_dynamic_allocation_gets_tasks_for_the_executors_to_come(spark, monkeypatch):
+    from spanner_lib.spark.engine import SparkEngine
+
+    settings = {
+        "spark.dynamicAllocation.enabled": "true",
+        "spark.dynamicAllocation.maxExecutors": "10",
+        "spark.executor.cores": "4",
+    }
+    assert SparkEngine(spark).workers == 2
+    monkeypatch.setattr("spanner_lib.spark.cluster.setting", lambda _, key, *__: settings[key])
+    assert SparkEngine(spark).workers == 40
+
+
+def test_runs_leave_no_arrays_on_disk(spark):
+    from pyspark import SparkFiles
+
+    from spanner_lib.spark.engine import SparkEngine
+
+    def stored():
+        return sum(f.stat().st_size for f in Path(SparkFiles.getRootDirectory()).rglob("*.bin"))
+
+    with closing(SparkEngine(spark)) as engine:
+        for stage in range(7):
+            array = np.full(100_000, stage)
+            assert engine.map("look", partial(np.take, array), [1]) == [stage]
+        assert array.nbytes < stored() < 2 * 5 * array.nbytes  # a source and a copy, of four
+    assert stored() == 0

@@ -57,7 +57,7 @@ def test_verifying_old_edges_at_new_weights(large):
 
 
 def test_graphframes_finds_weak_components_that_the_driver_cannot(spark):
-    from spanner_lib.spark.frames import Cache
+    from spanner_lib.spark.caching import Cache
     from spanner_lib.spark.labels import label_components
 
     edges = spark.createDataFrame([("b", "a"), ("c", "a"), ("y", "x")], "src string, dst string")

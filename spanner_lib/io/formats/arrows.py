@@ -16,7 +16,7 @@ from spanner_lib.io.text.records import Records, content_lines, opening_lines
 _ARROW = re.compile(r"<--?>|<=>|--?>|=>|<--?|--|[→←↔]")
 _QUOTED = re.compile(r'"[^"]*"')
 _DELIMITER = re.compile(r"[,;|\t{]|: ")
-_BEFORE_WEIGHT = re.compile(r"\s*+[:,;=|]\s*+|\s*+[(\[](?:\w+\s*=\s*)?|\s++")
+_BEFORE_WEIGHT = re.compile(r"\s*[:,;=|]\s*|\s*[(\[](?:\w+\s*=\s*)?|\s+")
 _HEADER = re.compile(r"(?i)(source|src|from)\s*-+>\s*(target|dst|to)([\s:,]+[a-z_]+)?")
 _WEIGHT_CHARACTERS = 60
 

@@ -13,10 +13,10 @@ from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.records import Records, content_lines, opening_lines
 
-_DICT = re.compile(r"""[ \t,;|]\{\s*+(?:\}|['"]|\d+:)""")
+_DICT = re.compile(r"""[ \t,;|]\{\s*(?:\}|['"]|\d+:)""")
 _SPACED_ID = re.compile(r"\([^()]*\)(?!\S)|\S+")  # the nodes of a grid are tuples
 _ONE_NUMBER = re.compile(r"\{'(\w+)': (-?\d+(?:\.\d+)?)\}")
-_STRING_OR_OBJECT = re.compile(r"""('(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+")|<[^<>]*+>""")
+_STRING_OR_OBJECT = re.compile(r"""('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|<[^<>]*>""")
 _WRAPPER = re.compile(r"(np|numpy)\.(float|u?int|bool|str|longdouble)\w*|float|int|Decimal")
 _TREE_BYTES = 400  # of a syntax tree, for each character of its source
 

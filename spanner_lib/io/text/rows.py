@@ -16,6 +16,8 @@ PADDING = " \t\xa0"
 OPEN_QUOTE = "a quote that is never closed"
 STRAY_QUOTE = "text after a closing quote"
 
+_QUOTED = r'"([^"]*(?:""[^"]*)*)"(?!")'
+
 
 class Row(NamedTuple):
     line: int
@@ -50,13 +52,13 @@ class Dialect:
     def _cell(self) -> re.Pattern[str]:
         """A cell with its ending. A quote inside quotes is doubled or, from Spark, escaped."""
         if self.delimiter == SPACES:
-            stops, padding, ending = " \t", "[ \t]*+", r"[ \t]*\n|[ \t]"
+            stops, padding, ending = " \t", _whole_run(" \t"), r"[ \t]*\n|[ \t]"
         else:
             stops = re.escape(self.delimiter)
-            padding = f"[{PADDING.replace(self.delimiter, '')}]*+"
+            padding = _whole_run(PADDING.replace(self.delimiter, ""))
             ending = rf"{padding}[{stops}\n]"
-        doubled, escaped = r'"((?:[^"]++|"")*+)"', r'"((?:[^"\\]++|\\.)*+)"'
-        return re.compile(rf'{padding}(?:{doubled}|{escaped}|(?!")([^{stops}\n]*+))(?:{ending})')
+        escaped, bare = r'"([^"\\]*(?:\\.[^"\\]*)*)"', _whole_run(rf"^{stops}\n")
+        return re.compile(rf'{padding}(?:{_QUOTED}|{escaped}|(?!")({bare}))(?:{ending})')
 
     def split(self, text: str, first_line: int = 1) -> Iterator[Row]:
         """The rows of whole lines of text. Comments and lines of white space are no rows."""
@@ -93,6 +95,11 @@ class Dialect:
             position = cell.end()
             if text[position - 1] == "\n":
                 return Row(line, cells), position
-        closed = re.compile(r'[^"]*"(?:[^"]++|"")*+"').match(text, position)
+        closed = re.compile(f'[^"]*{_QUOTED}').match(text, position)
         end = text.index("\n", start)
         return Row(line, [text[start:end]], STRAY_QUOTE if closed else OPEN_QUOTE), end + 1
+
+
+def _whole_run(characters: str) -> str:
+    """A pattern that gives no character back. Python 3.10 has no possessive quantifier."""
+    return f"[{characters}]*(?![{characters}])"

@@ -1,0 +1,151 @@
+"""S3 and the other remote storage that Arrow reaches from this process, with no JVM."""
+
+from __future__ import annotations
+
+import posixpath
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+
+import pyarrow as pa
+from pyarrow import fs
+
+from spanner_lib.errors import InputError
+from spanner_lib.output.filesystem import scheme_of
+from spanner_lib.output.lease import lease
+
+_ARROWS_SCHEME = {"s3a": "s3"}
+_CHUNK_BYTES = 16 << 20  # each is a request
+
+
+class ObjectStore:
+    """One bucket. Its address and credentials come from the environment, as for AWS's own tools."""
+
+    moves_folders = False
+
+    def __init__(self, path: str) -> None:
+        self._scheme = scheme_of(path)
+        self._bucket = path.partition(":")[2].removeprefix("//").partition("/")[0]
+        self._root = f"{self._scheme}://{self._bucket}"
+
+    @cached_property
+    def _connection(self) -> tuple[fs.FileSystem, str]:
+        scheme = _ARROWS_SCHEME.get(self._scheme, self._scheme)
+        try:
+            return fs.FileSystem.from_uri(f"{scheme}://{self._bucket}/")
+        except (OSError, pa.ArrowException) as error:
+            raise InputError(
+                f"This process cannot reach {self._root}: {error}. Check the address, and the "
+                "credentials in the environment."
+            ) from error
+
+    @property
+    def _files(self) -> fs.FileSystem:
+        return self._connection[0]
+
+    def _key(self, path: str) -> str:
+        return (self._connection[1].rstrip("/") + path.removeprefix(self._root)).rstrip("/") or "/"
+
+    def _kind(self, path: str) -> fs.FileType:
+        return self._files.get_file_info(self._key(path)).type
+
+    def _entries(self, folder: str, *, recursive: bool = False) -> list[fs.FileInfo]:
+        wanted = fs.FileSelector(self._key(folder), allow_not_found=True, recursive=recursive)
+        return self._files.get_file_info(wanted)
+
+    def resolve(self, path: str) -> str:
+        within = path.partition(":")[2].removeprefix(f"//{self._bucket}").strip("/")
+        return self._root + posixpath.normpath(f"/{within}")
+
+    def address(self, path: str) -> str:
+        return path
+
+    def exists(self, path: str) -> bool:
+        return self._kind(path) != fs.FileType.NotFound
+
+    def is_folder(self, path: str) -> bool:
+        return self._kind(path) == fs.FileType.Directory
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        return {entry.base_name: entry.size or 0 for entry in self._entries(folder)}
+
+    def make_folder(self, path: str) -> None:
+        if not self.exists(self._root):
+            raise InputError(f"The bucket {self._root} does not exist. Check the address.")
+        if self._kind(path) == fs.FileType.File:
+            raise NotADirectoryError(path)
+        self._need_folder(path)
+
+    def remove(self, path: str) -> None:
+        with suppress(FileNotFoundError):
+            if (kind := self._kind(path)) == fs.FileType.Directory:
+                self._files.delete_dir(self._key(path))
+            elif kind == fs.FileType.File:
+                self._files.delete_file(self._key(path))
+
+    def rename(self, source: str, target: str) -> None:
+        with self.reading(source) as copy:
+            for file in [copy] if copy.is_file() else filter(Path.is_file, copy.rglob("*")):
+                self._upload(file, posixpath.join(target, *file.relative_to(copy).parts))
+        self.remove(source)
+
+    def exchange(self, first: str, second: str) -> bool:
+        return False
+
+    @contextmanager
+    def reading(self, path: str) -> Iterator[Path]:
+        key = self._key(path)
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder, path.rstrip("/").rpartition("/")[2])
+            keys = [key]
+            if self.is_folder(path):
+                copy.mkdir()
+                keys = [e.path for e in self._entries(path, recursive=True) if e.is_file]
+            for each in keys:
+                file = Path(posixpath.normpath(f"{copy}{each.removeprefix(key)}"))
+                if file.is_relative_to(copy):  # a key may hold ".."
+                    file.parent.mkdir(parents=True, exist_ok=True)
+                    _copy(self._files, each, fs.LocalFileSystem(), str(file))
+            yield copy
+
+    @contextmanager
+    def writing(self, path: str) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "content")
+            yield file
+            self._upload(file, path)
+
+    def lock(self, path: str) -> AbstractContextManager[Callable[[], None]]:
+        return lease(self, path)
+
+    def touch(self, path: str) -> None:
+        self._files.open_output_stream(self._key(path), compression=None).close()
+
+    def modified(self, prefix: str) -> dict[str, float]:
+        folder, _, start = prefix.rpartition("/")
+        return {
+            entry.base_name.removeprefix(start): entry.mtime_ns / 1e9
+            for entry in self._entries(folder)
+            if entry.is_file and entry.base_name.startswith(start)
+        }
+
+    def _upload(self, file: Path, path: str) -> None:
+        self._need_folder(path.rpartition("/")[0])
+        _copy(fs.LocalFileSystem(), str(file), self._files, self._key(path))
+
+    def _need_folder(self, path: str) -> None:
+        if self._files.type_name not in ("s3", "gcs"):  # there, a folder is only a prefix
+            self._files.create_dir(self._key(path))
+
+
+def _copy(origin: fs.FileSystem, source: str, destination: fs.FileSystem, target: str) -> None:
+    """One call, which a signal cannot cut short. A stream that is closed publishes what it has."""
+    fs.copy_files(
+        source,
+        target,
+        source_filesystem=origin,
+        destination_filesystem=destination,
+        chunk_size=_CHUNK_BYTES,
+    )

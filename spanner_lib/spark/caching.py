@@ -1,0 +1,79 @@
+"""Holds frames on the executors for as long as they are needed, and no longer."""
+
+from __future__ import annotations
+
+import gc
+import weakref
+from contextlib import suppress
+from typing import Any
+
+from pyspark import StorageLevel
+from pyspark.errors import PySparkException
+from pyspark.sql import DataFrame, SparkSession
+
+from spanner_lib.spark.recognise import is_connect
+
+_results: list[tuple[weakref.ref[DataFrame], DataFrame]] = []  # each with a twin that outlives it
+
+
+class Cache:
+    """The frames that were persisted for one piece of work."""
+
+    def __init__(self) -> None:
+        self._frames: list[DataFrame] = []
+
+    def __enter__(self) -> Cache:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.release()
+
+    def keep(self, frame: DataFrame, level: StorageLevel | None = None) -> DataFrame:
+        """Without a level, a frame that the caller has persisted stays so."""
+        with suppress(*_refusals(frame)):
+            if level is not None:
+                self._frames.append(frame.persist(level))
+            elif not (frame.storageLevel.useDisk or frame.storageLevel.useMemory):
+                self._frames.append(frame.persist())
+        return frame
+
+    def adopt(self, frame: DataFrame) -> DataFrame:
+        """A frame that a library has persisted for us."""
+        self._frames.append(frame)
+        return frame
+
+    def release(self) -> None:
+        while self._frames:
+            discard(self._frames.pop())
+
+
+def discard(frame: DataFrame) -> None:
+    with suppress(*_refusals(frame)):
+        frame.unpersist()
+
+
+def keep_result(frame: DataFrame) -> None:
+    """Compute a frame now, and hold it until the caller unpersists it or lets go of it."""
+    with suppress(*_refusals(frame)):
+        frame.persist()
+    frame.count()
+    _results.append((weakref.ref(frame), frame.alias("result")))
+
+
+def free_earlier_runs(spark: SparkSession) -> None:
+    """Spark removes shuffle files only once the JVM collects garbage, which can take 30 minutes."""
+    if not _results:
+        return
+    gc.collect()
+    for entry in [entry for entry in _results if entry[0]() is None]:
+        with suppress(Exception):  # its session may have ended, or another thread was first
+            _results[:] = [other for other in _results if other is not entry]
+            entry[1].unpersist()
+    if not is_connect(spark):
+        jvm: Any = spark._jvm
+        jvm.System.gc()
+
+
+def _refusals(frame: DataFrame) -> tuple[type[Exception], ...]:
+    """A serverless platform refuses to cache. Its frames are then computed whenever needed."""
+    return (PySparkException,) if is_connect(frame.sparkSession) else ()

@@ -1,0 +1,115 @@
+"""The few things that a classic session and a Spark Connect session do differently.
+
+All work runs as DataFrame jobs, which both kinds take alike.
+"""
+
+from __future__ import annotations
+
+import math
+import uuid
+import weakref
+import zipfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+
+from spanner_lib.options.declaring import parse_size
+from spanner_lib.spark.recognise import is_connect
+
+Value = TypeVar("Value")
+
+_PACKAGE = Path(__file__).parents[1]
+_MOST_EXPECTED_CORES = 1024
+_have_code: weakref.WeakSet[object] = weakref.WeakSet()
+
+
+class Job(Protocol):
+    """Some actions that run on one thread, while another watches them."""
+
+    def run(self, action: Callable[[], Value]) -> Value: ...
+
+    def tasks_done(self) -> int: ...
+
+    def cancel(self) -> None: ...
+
+
+class Cluster(Protocol):
+    inline_bytes: int  # a task may carry so much with it; more goes in files
+
+    def cores(self) -> int:
+        """Of the executors that are there now."""
+
+    def job(self, label: str) -> Job: ...
+
+    def add_code(self, archive: Path) -> None: ...
+
+    def with_files(self) -> AbstractContextManager[SparkSession]:
+        """A session for tasks that need files."""
+
+    def add_file(self, session: SparkSession, path: Path) -> None:
+        """The file must stay where it is until it is given to ``drop_file``."""
+
+    def drop_file(self, path: Path) -> None:
+        """Free the space that an added file takes here. Tasks free the executors'."""
+
+    def folder(self) -> Path:
+        """For the files to add."""
+
+
+def cluster_of(spark: SparkSession) -> Cluster:
+    """Its executors have this very code, unless that came in a zip, as with ``--py-files``."""
+    cluster: Cluster
+    if is_connect(spark):
+        from spanner_lib.spark.connect import ConnectCluster
+
+        cluster = ConnectCluster(spark)
+    else:
+        from spanner_lib.spark.classic import ClassicCluster
+
+        cluster = ClassicCluster(spark)
+    key = spark if is_connect(spark) else spark.sparkContext
+    if key not in _have_code and _PACKAGE.is_dir():
+        archive = cluster.folder() / f"spanner_lib-{uuid.uuid4().hex}.zip"
+        write_package(archive)
+        cluster.add_code(archive)
+        _have_code.add(key)
+    return cluster
+
+
+def write_package(archive: Path) -> None:
+    """This code as a zip that Python can import from."""
+    with zipfile.ZipFile(archive, "w", strict_timestamps=False) as package:
+        for file in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("*.css")]):
+            package.write(file, file.relative_to(_PACKAGE.parent))
+
+
+def setting(spark: SparkSession, key: str, default: str = "") -> str:
+    with suppress(PySparkException):  # a managed service hides most settings
+        return spark.conf.get(key, None) or default
+    return default
+
+
+def expected_cores(spark: SparkSession) -> int:
+    """What dynamic allocation may grow to. It adds executors only for tasks that wait."""
+    if setting(spark, "spark.dynamicAllocation.enabled").lower() != "true":
+        return 0
+    executors = int(setting(spark, "spark.dynamicAllocation.maxExecutors", "0"))
+    return min(executors * int(setting(spark, "spark.executor.cores", "1")), _MOST_EXPECTED_CORES)
+
+
+def python_worker_memory(spark: SparkSession) -> float:
+    """The bytes that an executor allows one Python worker, or infinity where it sets no limit."""
+
+    def size(key: str) -> float:
+        text = setting(spark, key)
+        return parse_size(text, key, bare_unit="m") if text else math.inf
+
+    if (shared := size("spark.executor.pyspark.memory")) < math.inf:
+        return shared / int(setting(spark, "spark.executor.cores", "1"))
+    if setting(spark, "spark.master").startswith(("yarn", "k8s")):
+        return size("spark.executor.memoryOverhead")  # its workers share the mapped graph
+    return math.inf

@@ -1,0 +1,163 @@
+"""A cluster as a Spark Connect client reaches it: with no JVM, SparkContext or RDD."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import tempfile
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pyspark.errors import PySparkException
+from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
+
+from spanner_lib.errors import InputError, MissingDependencyError, SpannerError
+from spanner_lib.options import RunOptions
+from spanner_lib.spark.failures import first_line
+
+log = logging.getLogger(__name__)
+
+Value = TypeVar("Value")
+
+_FIRST_RETRIES = 4  # about five seconds; Connect's own patience is ten minutes
+_EMBEDDED = {
+    "spark.connect.grpc.binding.address": "127.0.0.1",
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    "spark.ui.enabled": "false",
+}
+_sessions: dict[tuple[object, ...], Any] = {}
+
+
+def connect(address: str, options: RunOptions) -> SparkSession:
+    """A session on the server, which has answered. Calls with the same settings share it."""
+    settings = dict(options.spark or {})
+    key = address, *sorted(settings.items())
+    if key not in _sessions or _sessions[key].is_stopped:
+        _sessions[key] = _new_session(address, settings)
+    return _sessions[key]
+
+
+def _new_session(address: str, settings: dict[str, Any]) -> SparkSession:
+    shown = address.partition("/;")[0]  # the rest holds tokens
+    try:
+        from pyspark.sql.connect.client.retries import DefaultPolicy
+    except ImportError as error:
+        raise MissingDependencyError(
+            f"Spark Connect needs PySpark 4 with its client's packages ({first_line(error)}) "
+            "Run: pip install 'roundtrip-spanner[connect]'"
+        ) from error
+    builder = SparkSession.builder.remote(address)
+    if address.startswith("local"):  # PySpark starts a server for the session
+        return builder.config(map={**_EMBEDDED, **settings}).getOrCreate()
+    try:
+        spark: Any = builder.create()
+    except (PySparkException, ValueError) as error:
+        raise InputError(
+            f"{shown} is not an address of Spark Connect. Give --remote as sc://HOST:PORT."
+        ) from error
+    patience = spark.client.get_retry_policies()
+    spark.client.set_retry_policies([DefaultPolicy(max_retries=_FIRST_RETRIES)])
+    try:
+        _ = spark.version
+    except PySparkException as error:
+        spark.client.close()
+        raise SpannerError(
+            f"No Spark Connect server answers at {shown}. Check the address and its token."
+        ) from error
+    spark.client.set_retry_policies(patience)
+    for key, value in settings.items():
+        try:
+            spark.conf.set(key, value)
+        except PySparkException as error:
+            log.warning("The server keeps its own %s: %s", key, first_line(error))
+    return spark
+
+
+class ConnectCluster:
+    inline_bytes = 16 << 20
+
+    def __init__(self, spark: SparkSession) -> None:
+        self._spark: Any = spark
+        self._sessions = [self._spark]
+        self._cores = 0
+
+    def cores(self) -> int:
+        """A range has a partition for each."""
+        if not self._cores:
+            partitions = self._spark.range(1 << 16).select(F.spark_partition_id().alias("number"))
+            self._cores = partitions.agg(F.max("number")).collect()[0][0] + 1
+        return self._cores
+
+    def job(self, label: str) -> _TaggedJob:
+        return _TaggedJob(self._sessions[-1])
+
+    def add_code(self, archive: Path) -> None:
+        try:
+            self._spark.addArtifact(str(archive), pyfile=True)
+        except Exception as error:  # gRPC's errors come through as they are
+            log.warning("The server takes no code, so it must have this package: %s", error)
+        finally:
+            archive.unlink()
+
+    @contextmanager
+    def with_files(self) -> Iterator[SparkSession]:
+        """The server keeps a session's files until it ends, so they go to a copy that soon does."""
+        copy = None
+        with suppress(AttributeError, PySparkException):  # from Spark 4.1
+            copy = self._spark.cloneSession()
+        self._sessions.append(copy or self._spark)
+        try:
+            yield self._sessions[-1]
+        finally:
+            self._sessions.pop()
+            if copy is not None:
+                copy.client.release_session()
+                copy.client.close()
+
+    def add_file(self, session: SparkSession, path: Path) -> None:
+        session.addArtifact(str(path), file=True)
+        path.unlink()
+
+    def drop_file(self, path: Path) -> None:
+        path.unlink(missing_ok=True)
+
+    def folder(self) -> Path:
+        return Path(_scratch().name)
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="roundtrip-spanner-")
+
+
+class _TaggedJob:
+    def __init__(self, spark: Any) -> None:
+        self._spark, self._tag, self._done = spark, f"roundtrip-spanner-{uuid.uuid4().hex}", 0
+        self._inherited = set(spark.getTags())
+
+    def run(self, action: Callable[[], Value]) -> Value:
+        thread = threading.get_ident()
+
+        def note_progress(stages: Any = None, **others: object) -> None:
+            if stages and threading.get_ident() == thread:
+                self._done = sum(stage.num_completed_tasks for stage in stages)
+
+        for tag in (*self._inherited, self._tag):  # tags belong to a thread
+            self._spark.addTag(tag)
+        self._spark.registerProgressHandler(note_progress)
+        try:
+            return action()
+        finally:
+            self._spark.removeProgressHandler(note_progress)
+
+    def tasks_done(self) -> int:
+        return self._done
+
+    def cancel(self) -> None:
+        self._spark.interruptTag(self._tag)

@@ -1,0 +1,80 @@
+"""Brings one result from each partition to the driver, in jobs below ``maxResultSize``.
+
+The results are cut into pieces, and held on the executors' disks. Small ones come with the first
+job, and the others in as many jobs as they need. So the JVM never holds much at once.
+"""
+
+from __future__ import annotations
+
+import pickle
+import zlib
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+from pyspark import StorageLevel, TaskContext
+from pyspark.sql import DataFrame, Row
+from pyspark.sql import functions as F
+
+from spanner_lib.errors import SpannerError
+from spanner_lib.options.declaring import parse_size
+from spanner_lib.spark.caching import Cache
+from spanner_lib.spark.cluster import setting
+
+Producer = Callable[[Iterator[pa.RecordBatch]], Any]
+
+_MOST_PER_JOB = 64 << 20
+_LARGEST_PIECE = 1 << 20
+_ATTEMPTS = 3
+_COLUMNS = "key long, total long, checksum long, piece binary"  # key: the partition, and the piece
+
+
+def fetch(frame: DataFrame, partitions: int, produce: Producer) -> list[Any]:
+    """What ``produce`` makes of the rows of each partition, in order."""
+    key = "spark.driver.maxResultSize"
+    limit = parse_size(setting(frame.sparkSession, key, "1g"), key)  # 0 is no limit
+    budget = int(min(limit / 2, _MOST_PER_JOB)) or _MOST_PER_JOB
+    size = min(budget, _LARGEST_PIECE)
+    for _ in range(_ATTEMPTS):
+        with Cache() as cache:
+            pieces = frame.mapInArrow(partial(_in_pieces, produce, size), _COLUMNS)
+            held = cache.keep(pieces, StorageLevel.DISK_ONLY)
+            if (results := _assemble(held, budget // partitions, budget // size)) is not None:
+                return results
+    raise SpannerError("Executors kept going away while their results were fetched. Run again.")
+
+
+def _assemble(held: DataFrame, share: int, pieces_per_job: int) -> list[Any] | None:
+    """``None`` if a lost result was made again halfway, with its rows in another order."""
+    first = held.selectExpr("key", "total", "checksum", f"if(total <= {share}, piece, null) piece")
+    rows: list[Row] = sorted(first.collect(), key=lambda row: row.key)
+    contents: dict[int, bytearray] = {row.key >> 32: bytearray() for row in rows}
+    late = [row.key for row in rows if row.piece is None]
+    for start in range(0, len(late), pieces_per_job):
+        keys = late[start : start + pieces_per_job]
+        wanted = held.where(F.col("key").between(keys[0], keys[-1]) & (F.col("total") > share))
+        for row in sorted(wanted.select("key", "piece").collect(), key=lambda row: row.key):
+            contents[row.key >> 32] += row.piece
+    for row in rows:
+        contents[row.key >> 32] += row.piece or b""
+    checksums = {row.key >> 32: row.checksum for row in rows}
+    if any(zlib.crc32(contents[part]) != checksum for part, checksum in checksums.items()):
+        return None
+    return [pickle.loads(contents.pop(part)) for part in checksums]
+
+
+def _in_pieces(
+    produce: Producer, size: int, batches: Iterator[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    content, task = pickle.dumps(produce(batches), protocol=5), TaskContext.get()
+    assert task is not None
+    checksum = zlib.crc32(content)
+    for number, start in enumerate(range(0, len(content), size)):
+        row = (
+            task.partitionId() << 32 | number,
+            len(content),
+            checksum,
+            content[start : start + size],
+        )
+        yield pa.record_batch([[value] for value in row], ["key", "total", "checksum", "piece"])

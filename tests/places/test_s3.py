@@ -1,0 +1,104 @@
+"""``s3://`` from the local engine, with no JVM."""
+
+import itertools
+import os
+import signal
+import sys
+
+import pytest
+
+import spanner_lib
+from spanner_lib.cli import run
+from spanner_lib.output.object_store import ObjectStore
+from tests import oracle
+from tests.output.test_crashes import GRAPH, sabotage
+from tests.output.test_publish import VERSION_1
+from tests.places import routine
+from tests.processes import COMMAND, execute, start
+
+pytestmark = pytest.mark.xdist_group("s3")
+
+
+@pytest.fixture
+def local(cli):
+    return lambda *arguments: cli(*arguments, "--engine", "local")
+
+
+def test_build_rerun_overwrite_and_verify(bucket):
+    def command(*arguments):
+        program = (
+            "import sys; from spanner_lib.cli import run; status = run(); "
+            "assert 'pyspark' not in sys.modules; sys.exit(status)"
+        )
+        return 0, *execute(sys.executable, "-c", program, *arguments)
+
+    routine.build_rerun_overwrite_verify(command, ObjectStore(bucket), f"{bucket}/a b/é%20")
+
+
+def test_text_previous_report_and_export(cli, local, bucket):
+    files, out = ObjectStore(bucket), f"{bucket}/out"
+    routine.upload(files, GRAPH, f"{bucket}/links/day=1/part.csv")
+    spanner_lib.build(GRAPH).write(out)
+    assert routine.edges_at(files, out) == routine.OLD
+    assert (
+        "0 removed" in local("build", f"{bucket}/links/", out, "--previous", out, "--overwrite").out
+    )
+    assert cli("report", out, f"{bucket}/page.html").status == 0
+    assert cli("export", out, f"{bucket}/edges.csv").status == 0
+    with files.reading(f"{bucket}/edges.csv") as copy:
+        assert len(copy.read_text().splitlines()) == len(routine.OLD) + 1
+
+
+@pytest.mark.parametrize(
+    ("graph", "out", "words"),
+    [
+        ("{bucket}/none.csv", "{bucket}/out", "none.csv does not exist"),
+        (GRAPH, "{bucket}-none/out", "bucket"),
+        (GRAPH, "{bucket}", "cannot be the root"),
+        (GRAPH, "{bucket}/mine", "not an output"),
+        (GRAPH, "{bucket}/mine/graph.csv/out", "not a folder"),
+        ("{bucket}/mine/graph.csv", "{bucket}/mine", "holds the input"),
+        (GRAPH, "s3a://some/out", "Write it as s3://"),
+    ],
+)
+def test_refusals(local, bucket, graph, out, words):
+    files = ObjectStore(bucket)
+    routine.upload(files, GRAPH, f"{bucket}/mine/graph.csv")
+    paths = (str(path).format(bucket=bucket) for path in (graph, out))
+    status, _, logged = local("build", *paths, "--overwrite")
+    assert (status, words in logged) == (2, True), logged
+    assert list(files.sizes(bucket)) == ["mine"]
+    assert list(files.sizes(f"{bucket}/mine")) == ["graph.csv"]
+
+
+def kill_at_each_step(bucket):
+    """In a fresh interpreter, which is safe to fork. Leaves one folder for each step."""
+    spanner_lib.build(GRAPH, stretch=1, prune=False)
+    for step in itertools.count():
+        if not (child := os.fork()):
+            routine.upload(ObjectStore(bucket), VERSION_1 / "output", f"{bucket}/{step}/out")
+            sabotage(setattr, ObjectStore, step, lambda: os.kill(os.getpid(), signal.SIGKILL))
+            os._exit(run(["build", *map(str, (GRAPH, f"{bucket}/{step}/out", *routine.OVERWRITE))]))
+        if (status := os.waitpid(child, 0)[1]) != signal.SIGKILL:
+            sys.exit(status)
+
+
+def test_a_kill_at_any_step_leaves_the_old_or_the_new_result(local, bucket):
+    execute(sys.executable, "-c", f"from {__name__} import *; kill_at_each_step({bucket!r})")
+    files = ObjectStore(bucket)
+    seen = [routine.recover(local, files, f"{bucket}/{step}") for step in files.sizes(bucket)]
+    assert min(seen.count("old"), seen.count("new")) > 5
+
+
+def test_two_runs_that_start_together(local, bucket):
+    files, out, stretches = ObjectStore(bucket), f"{bucket}/out", (1, 1.5)
+    routine.upload(files, VERSION_1 / "output", out)
+    wanted = [oracle.triples(spanner_lib.build(GRAPH, stretch=t).edges) for t in stretches]
+    runs = [start(*COMMAND, "build", GRAPH, out, "--overwrite", "--stretch", t) for t in stretches]
+    logs = [process.communicate()[1] for process in runs]
+    for process, logged in zip(runs, logs, strict=True):
+        assert process.returncode == 0 or (process.returncode == 3 and "Another run" in logged)
+    published = [edges for edges, p in zip(wanted, runs, strict=True) if p.returncode == 0]
+    assert routine.survivors(files, bucket)["out"] in published
+    assert list(files.sizes(bucket)) == ["out"]
+    assert local("build", GRAPH, out, *routine.OVERWRITE).status == 0
