@@ -74,3 +74,9 @@ def serving(folder, is_ready, *arguments, **changes):
     finally:
         server.terminate()
         server.wait()
+
+
+def children(process):
+    listed = execute("ps", "-A", "-o", "pid=,ppid=")[0].split()
+    pairs = zip(map(int, listed[::2]), map(int, listed[1::2]), strict=True)
+    return [child for child, parent in pairs if parent == process.pid]

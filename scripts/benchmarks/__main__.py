@@ -40,6 +40,7 @@ SUITES = {
     "grids": growth.grids,
     "reading": growth.reading,
     "spark": clusters.embedded,
+    "split": clusters.above_the_limit,
     "claims": claims.plots,
     "picture": picture.example,
 }

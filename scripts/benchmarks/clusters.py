@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -11,6 +12,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+import spanner_lib
 from benchmarks.graphs import path_of, present
 from benchmarks.harness import ROOT, peak_mib, table
 
@@ -67,3 +72,34 @@ def embedded() -> str:
     job = submit("payments-20000000", "--master", "local[2]", "--driver-memory", "1g")
     rows.append(["payments-20000000", job.seconds, job.stages, *job.peaks.values()])
     return table(["Graph", "Seconds", "Stages", "JVM, MiB", "Python, MiB"], rows)
+
+
+def above_the_limit() -> str:
+    """The command itself, which leaves Spark its default memory."""
+    rows = []
+    for name in present("sydney", "grid-100000"):
+        local = spanner_lib.build(path_of(name)).edges.select(["src", "dst"])
+        whole, split = (_command(name, local, limit) for limit in (10_000_000, 10_000))
+        rows.append([name, whole, split, split / whole])
+    return table(["Graph", "Default limit, s", "Limit of 10,000, s", "Ratio"], rows)
+
+
+def _command(name: str, expected: pa.Table, limit: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        command: list[object] = [
+            sys.executable,
+            "-m",
+            "spanner_lib",
+            "build",
+            path_of(name),
+            f"{folder}/out",
+        ]
+        command += ["--engine", "spark", "--collect-limit", limit, "--quiet"]
+        start = time.perf_counter()
+        subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+        seconds = time.perf_counter() - start
+        edges = pq.read_table(f"{folder}/out/edges", columns=["src", "dst"])
+    order = [("src", "ascending"), ("dst", "ascending")]
+    if edges.sort_by(order).to_pydict() != expected.sort_by(order).to_pydict():
+        raise AssertionError(f"Spark's edges for {name} are not the local engine's")
+    return seconds

@@ -11,6 +11,10 @@ import org.apache.hadoop.yarn.server.MiniYARNCluster;
 
 public class SmallHadoop {
     public static void main(String[] arguments) throws Exception {
+        Thread.currentThread().setUncaughtExceptionHandler((thread, error) -> {
+            error.printStackTrace();
+            Runtime.getRuntime().halt(1); // the servers' threads would keep the process alive
+        });
         Configuration conf = new YarnConfiguration();
         conf.set(MiniDFSCluster.HDFS_MINIDFS_BASEDIR, Path.of("hdfs").toAbsolutePath().toString());
         MiniDFSCluster hdfs = new MiniDFSCluster.Builder(conf).numDataNodes(1).build();
@@ -23,6 +27,8 @@ public class SmallHadoop {
             conf.set("yarn.resourcemanager.bind-host", "127.0.0.1");
             conf.set("yarn.nodemanager.bind-host", "127.0.0.1");
             conf.set("yarn.minicluster.yarn.nodemanager.resource.memory-mb", "32768");
+            conf.set("yarn.scheduler.capacity.root.queues", "default");
+            conf.set("yarn.scheduler.capacity.root.default.capacity", "100");
             conf.set("yarn.scheduler.capacity.maximum-am-resource-percent", "1");
             conf.set("yarn.scheduler.maximum-allocation-mb", "16384");
             conf.set("yarn.nodemanager.disk-health-checker.enable", "false");

@@ -15,9 +15,9 @@ import pytest
 
 import spanner_lib
 from tests import families, oracle
-from tests.processes import ROOT, SUBMIT, execute, finish, start, wait_until
+from tests.processes import ROOT, SUBMIT, children, execute, finish, start, wait_until
 
-pytestmark = [pytest.mark.spark, pytest.mark.xdist_group("processes")]
+pytestmark = [pytest.mark.spark, pytest.mark.heavy]
 
 
 @pytest.fixture(scope="module")
@@ -65,12 +65,6 @@ def executor_process(folder):
     return int(re.search(r"process name: (\d+)@", log.read_text())[1])
 
 
-def children(process):
-    listed = execute("ps", "-A", "-o", "pid=,ppid=")[0].split()
-    pairs = zip(map(int, listed[::2]), map(int, listed[1::2]), strict=True)
-    return [child for child, parent in pairs if parent == process.pid]
-
-
 def test_the_edges_survive_a_killed_driver_and_a_killed_executor(cluster, tmp_path):
     """SPANNER_CLUSTER_GRAPH names a larger graph to try."""
     folder, submit = cluster
@@ -101,3 +95,35 @@ def test_the_edges_survive_a_killed_driver_and_a_killed_executor(cluster, tmp_pa
     verify = "jobs/verify_spanner.py", graph, out, "--all-pairs", "--json"
     assert json.loads(execute(*submit, *verify, cwd=folder)[0])["ok"]
     assert len(executors_by_phase(folder)["verify"]) == 2
+
+
+ALL_DAY = """
+import json, sys
+from pathlib import Path
+import numpy as np, pyarrow as pa, pyarrow.parquet as pq
+from pyspark.sql import SparkSession
+import spanner_lib
+
+spark, sizes = SparkSession.builder.getOrCreate(), []
+src, dst = np.nonzero(1 - np.eye(300))
+for day in range(20):
+    weight = np.random.default_rng(day).uniform(1, 9, len(src))
+    graph = pa.table({"src": src, "dst": dst, "weight": weight})
+    if day % 6 == 1:  # the second and the last among them
+        pq.write_table(graph, "graph.parquet")
+        graph = spark.read.parquet(Path("graph.parquet").resolve().as_uri())
+    spanner_lib.build(graph, engine="spark", prune=False)
+    files = [f for folder in sys.argv[1:] for f in Path(folder).rglob("*") if f.is_file()]
+    sizes.append(sum(f.stat().st_size for f in files if f.name not in ("stdout", "stderr")))
+print(json.dumps(sizes))
+"""
+
+
+def test_twenty_builds_leave_no_more_on_the_disks_than_two(cluster, tmp_path):
+    folder, submit = cluster
+    (tmp_path / "all_day.py").write_text(ALL_DAY)
+    disks = tmp_path / "driver", *(folder / name for name in ("worker1", "worker2", "disk"))
+    job = f"--conf=spark.local.dir={disks[0]}", tmp_path / "all_day.py", *disks
+    sizes = json.loads(finish(start(*submit, *job, cwd=folder))[0].splitlines()[-1])
+    print(sizes)
+    assert sizes[-1] - sizes[1] < 100_000  # one build sends over 3 MB

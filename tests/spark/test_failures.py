@@ -1,0 +1,43 @@
+"""A JVM that dies or runs out of memory ends the run with status 3, and the setting to raise."""
+
+import os
+import signal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from tests.processes import COMMAND, children, execute, finish, start, wait_until
+
+pytestmark = [pytest.mark.spark, pytest.mark.xdist_group("processes")]
+
+
+def error_in(logged):
+    """PySpark's own threads may print theirs too."""
+    return logged.partition("roundtrip-spanner: error: ")[2].partition("\n")[0]
+
+
+def test_a_jvm_that_is_killed(example, tmp_path):
+    flags = "--engine", "spark", "--work-dir", tmp_path / "work"
+    build = start(*COMMAND, "build", example, tmp_path / "out", *flags)
+    wait_until(lambda: any(tmp_path.glob("work/*/*/radii")), build)
+    (jvm,) = children(build)
+    os.kill(jvm, signal.SIGKILL)
+    message = error_in(finish(build, status=3)[1])
+    assert "JVM has ended" in message
+    assert "spark.driver.memory" in message
+    assert [entry.name for entry in tmp_path.iterdir()] == ["work"]
+
+
+def test_a_jvm_that_runs_out_of_memory(tmp_path):
+    """Spark reads 4,096 rows at once, and these do not fit its heap."""
+    ends = np.arange(4096)
+    ids = pa.DictionaryArray.from_arrays(ends % 2, [letter * 200_000 for letter in "ab"])
+    graph, config = tmp_path / "graph.parquet", tmp_path / "small.toml"
+    pq.write_table(pa.table({"src": ids, "dst": ids}), graph, store_schema=False)
+    config.write_text('[spark]\n"spark.driver.memory" = "480m"\n')
+    flags = "--engine", "spark", "--collect-limit", 1, "--config", config
+    logged = execute(*COMMAND, "build", graph, tmp_path / "out", *flags, status=3)[1]
+    assert "spark.driver.memory" in error_in(logged)
+    assert not (tmp_path / "out").exists()
