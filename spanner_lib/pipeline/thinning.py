@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spanner_lib.core.search.graph import Edges, Flags, Graph, Labels
+from spanner_lib.core.search.hops import hop_weight
 from spanner_lib.core.search.nearest import Neighbors
 from spanner_lib.options import BuildOptions
 from spanner_lib.pipeline.mending import Mender
@@ -29,7 +30,7 @@ class Thinning:
     reverse: Labels
     required: Flags
     previous: Flags
-    hop: float
+    hop: float  # of the graph whose zero cycles are merged
     block: int
 
     def prune(
@@ -38,7 +39,7 @@ class Thinning:
         """The edges of ``start`` and some allowed ones. Zero cycles have become loops here."""
         proper = edges.src != edges.dst
         mender = Mender(self.run, edges, graph, allowed & proper, self.reverse)
-        return self._bound(mender, known).thin(start & proper) | start
+        return self._bound(mender, self.hop, known).thin(start & proper) | start
 
     def afresh(self) -> Thinning:
         """The same, with saved phases of its own."""
@@ -52,7 +53,8 @@ class Thinning:
 
     def shrink(self, edges: Edges, graph: Graph, kept: Flags, fresh_size: int) -> Flags:
         """No more edges than these, in the graph as it is, zero cycles and all."""
-        bound = self._bound(Mender(self.run, edges, graph, np.ones_like(kept), self.reverse), None)
+        mender = Mender(self.run, edges, graph, np.ones_like(kept), self.reverse)
+        bound = self._bound(mender, self.hop and hop_weight(graph), None)  # free edges are no hops
         ample = max(
             int(_SURPLUS * fresh_size), int(np.count_nonzero(self.previous | self.required))
         )
@@ -62,8 +64,8 @@ class Thinning:
             progress = shrinker.exchange(progress, level)
         return progress.best
 
-    def _bound(self, mender: Mender, known: Neighbors | None) -> Roundtrip | OneWay:
+    def _bound(self, mender: Mender, hop: float, known: Neighbors | None) -> Roundtrip | OneWay:
         stretch = min(self.options.stretch, _LARGEST_STRETCH)
         if self.options.one_way:
             return OneWay(mender, stretch, self.options.keep_ties)
-        return Roundtrip(mender, stretch, self.hop, self.block, known)
+        return Roundtrip(mender, stretch, hop, self.block, known)

@@ -77,7 +77,7 @@ def test_irreplaceable_edges_have_no_detour(family, stretch):
 
 @pytest.mark.parametrize("stretch", [1.3, 3])
 @pytest.mark.parametrize("family", [families.complete, families.ties, families.no_cycles])
-def test_one_way_is_the_classic_greedy(family, stretch):
+def test_one_way_is_the_classic_greedy_around_the_irreplaceable_edges(family, stretch):
     edges, greedy = family(np.random.default_rng(0), 45), nx.DiGraph()
     greedy.add_nodes_from(range(edges.n))
     for edge in irreplaceable(edges, stretch):
@@ -127,3 +127,17 @@ def test_a_one_way_proof_gives_scipys_verdict_on_damaged_spanners(family):
             assert evidence.worst.stretch == pytest.approx(true.max())
             assert evidence.worst.stretch == pytest.approx(true[evidence.worst.pair])
     assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_shrinking_does_not_count_free_edges_as_hops(seed):
+    """Merged, these zero cycles leave a small world of equal weights."""
+    random = np.random.default_rng(seed)
+    n, src, dst, _ = families.strongly_connected(random, 300, 2400, np.ones)
+    twins = random.permutation(n)[:60].reshape(2, -1)
+    free = [*twins[0], *twins[1]], [*twins[1], *twins[0]]
+    is_other = ~np.isin(src * n + dst, np.multiply(free[0], n) + free[1])
+    weights = [0] * 60 + [1] * is_other.sum()
+    edges = families.make(n, [*free[0], *src[is_other]], [*free[1], *dst[is_other]], weights)
+    assert oracle.holds(edges, kept(edges, stretch=2, effort=1), 2)
+    assert oracle.holds(edges, kept(edges, None, None, kept(edges), stretch=2), 2)

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
+from spanner_lib.core.thinning.stretch import Scope
 from spanner_lib.engines.local import LocalEngine
 from spanner_lib.io.gate.weights import MAX_WEIGHT, MIN_WEIGHT
 from spanner_lib.options import BuildOptions, Sampling
+from spanner_lib.pipeline.mending import Mender
 from spanner_lib.pipeline.phases import DROPPED, build_spanner
+from spanner_lib.pipeline.roundtrip import Roundtrip
 from spanner_lib.pipeline.run import Run
 from tests import families, oracle
 
@@ -134,3 +137,29 @@ def test_repair_in_waves_keeps_the_stretch_whatever_the_workers(monkeypatch, fam
     chosen = kept(edges, stretch=1.4)
     assert oracle.holds(edges, chosen, 1.4)
     assert np.array_equal(kept(edges, Run(LocalEngine(3)), stretch=1.4), chosen)
+
+
+@pytest.mark.parametrize("both_ways", [False, True])
+@pytest.mark.parametrize("family", [families.ties, families.grid, families.unweighted])
+def test_a_fresh_plan_gives_what_repairing_at_once_does(monkeypatch, family, both_ways):
+    edges = family(np.random.default_rng(2), 60)
+    at_once = kept(edges, stretch=2, both_ways=both_ways)
+
+    def one_by_one(mender, draft, pairs):
+        for pair in range(len(pairs.firsts)):
+            mender._repair_wave(draft, pairs.take(slice(pair, pair + 1)))
+
+    monkeypatch.setattr(Mender, "repair_in_waves", one_by_one)
+    assert np.array_equal(kept(edges, stretch=2, both_ways=both_ways), at_once)
+
+
+@pytest.mark.parametrize(("cost", "rounds"), [(0, {72, 432}), (np.inf, set())])
+def test_middle_rounds_run_while_the_horizons_are_wide(monkeypatch, cost, rounds):
+    monkeypatch.setattr("spanner_lib.pipeline.roundtrip._HORIZON_COST", cost)
+    monkeypatch.setattr("spanner_lib.pipeline.roundtrip._WIDE", 0)
+    monkeypatch.setattr(Roundtrip, "_is_global", lambda *_: False)
+    seen, near = set(), Scope.near
+    monkeypatch.setattr(Scope, "near", lambda count: seen.add(count) or near(count))
+    edges = families.grid(np.random.default_rng(0), 1600)
+    assert oracle.holds(edges, kept(edges, algorithm="greedy"), 3)
+    assert seen & {72, 432} == rounds

@@ -19,7 +19,7 @@ from spanner_lib.core.search.dijkstra import (
 from spanner_lib.core.search.graph import Graph, Indices, degree
 
 _FEW_EDGES = 4
-_MOST_WORK = 200  # vertices and edges
+_MOST_WORK = 250  # vertices and edges
 
 
 @kernel
@@ -65,8 +65,12 @@ def find_irreplaceable(graph: Graph, stretch: float, sources: Indices) -> Indice
             tree.distance[head] = EXCLUDED
             relax(side, tree, pop(tree), limit, uncut)
             tree.distance[head], work = np.inf, 0
-            while frontier(tree) <= limit and tree.distance[head] == np.inf and work <= _MOST_WORK:
-                work += 1 + relax(side, tree, pop(tree), limit, uncut)
+            while frontier(tree) <= limit and tree.distance[head] == np.inf:
+                vertex = pop(tree)
+                work += 1 + degree(side, vertex)
+                if work > _MOST_WORK:
+                    break
+                relax(side, tree, vertex, limit, uncut)
             found[count] = side.edge[slot]
             count += tree.distance[head] == np.inf and work <= _MOST_WORK
     return found[:count]
