@@ -72,7 +72,7 @@ def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "Memory ran out. Use fewer --workers, a larger machine, or the Spark engine."
     if isinstance(error, OSError):
-        return f"{error}. Check the path, its permissions and the free space, and run again."
+        return f"{error}. Check the path, its permissions, the free space or the network."
     if isinstance(error, ModuleNotFoundError):
         return f"{sys.executable} has no package {error.name}. Install roundtrip-spanner for it."
     lines = [line.strip() for line in str(error).splitlines() if line[:1].strip()]

@@ -7,15 +7,40 @@ result, which is then copied into place. If that stops halfway, the next run fin
 
 from __future__ import annotations
 
+import json
 import logging
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.manifest import MANIFEST, TABLES, data_files, read_manifest
+from spanner_lib.output.manifest import MANIFEST, TABLES, Manifest, data_files, read_manifest
 
 log = logging.getLogger(__name__)
+
+
+def beside(path: str, suffix: str) -> str:
+    """The hidden name of an output's lock or work folder."""
+    parent, _, name = path.rpartition("/")
+    return f"{parent}/.{name}.{suffix}"
+
+
+def finished_manifest(files: FileSystem, folder: str) -> Manifest | None:
+    """``read_manifest`` for a reader, which holds no lock and may come in the middle of a commit."""
+    manifest, work = read_manifest(files, folder), beside(folder, "work")
+    if manifest is None and any(files.exists(f"{work}/{n}") for n in ("committed", "previous")):
+        raise SpannerError(
+            f"{folder} is being replaced, or its build died doing so. Wait for that build, or run "
+            "it again, which completes the output."
+        )
+    return manifest
+
+
+def require_unchanged(files: FileSystem, folder: str, manifest: Manifest) -> None:
+    """After reading tables: they belong to this manifest only if it is still there."""
+    if read_manifest(files, folder) != manifest:
+        raise SpannerError(f"{folder} was replaced while it was being read. Run again.")
 
 
 @dataclass(frozen=True)
@@ -31,7 +56,8 @@ class Place:
         files = self.files
         if not files.moves_folders:
             with files.writing(f"{self.work}/committed") as file:
-                file.write_text(staged.rpartition("/")[2], encoding="ascii")
+                replaced = data_files(files, self.path)
+                file.write_text(json.dumps({"staged": staged.rpartition("/")[2], "old": replaced}))
             self._copy_in(staged)
         elif not files.exists(self.path):
             files.rename(staged, self.path)
@@ -47,11 +73,8 @@ class Place:
             files.remove(self.work)
             return
         if files.exists(mark):
-            with files.reading(mark) as file:
-                staged = f"{self.work}/{file.read_text(encoding='ascii')}"
-            if read_manifest(files, self.path) is None and read_manifest(files, staged):
-                log.warning("Completing %s, which an interrupted run was replacing", self.path)
-                self._copy_in(staged)
+            if read_manifest(files, self.path) is None:
+                self._complete(mark)
             files.remove(mark)
         if files.exists(previous) and not (files.exists(self.path) and files.sizes(self.path)):
             log.warning("Restoring %s, which an interrupted run had moved aside", self.path)
@@ -61,6 +84,34 @@ class Place:
             if files.is_folder(f"{self.work}/{name}"):
                 files.remove(f"{self.work}/{name}/{MANIFEST}")
         files.remove(self.work)
+
+    def _complete(self, mark: str) -> None:
+        try:
+            plan = json.loads(self._content(mark))
+        except ValueError:  # the run died while it wrote this, before it touched the output
+            return
+        files, staged, manifest = (
+            self.files,
+            f"{self.work}/{plan['staged']}",
+            f"{self.path}/{MANIFEST}",
+        )
+        others = data_files(files, self.path).keys() - {*plan["old"], *data_files(files, staged)}
+        if files.exists(manifest) and not self._content(f"{staged}/{MANIFEST}").startswith(
+            self._content(manifest)
+        ):
+            others.add(MANIFEST)
+        if others:
+            raise InputError(
+                f"An interrupted run left its result in {staged}, but {self.path} has since gained "
+                f"{', '.join(sorted(others)[:3])}. Move that away, or remove {self.work}."
+            )
+        if read_manifest(files, staged):
+            log.warning("Completing %s, which an interrupted run was replacing", self.path)
+            self._copy_in(staged)
+
+    def _content(self, path: str) -> bytes:
+        with self.files.reading(path) as file:
+            return file.read_bytes()
 
     def _copy_in(self, staged: str) -> None:
         """The manifest goes first and comes last. Between, only the staged result is whole."""

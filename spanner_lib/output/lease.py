@@ -65,7 +65,10 @@ def lease(storage: Storage, path: str) -> Iterator[Callable[[], None]]:
         released.set()
         renewer.join()
         _released.add(claim.suffix)
-        storage.remove(claim.file)
+        try:
+            storage.remove(claim.file)
+        except OSError:
+            log.warning("The lock %s could not be removed, and is left to lapse", path)
 
 
 class _Claim:

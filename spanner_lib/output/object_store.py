@@ -12,7 +12,7 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import fs
 
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.output.filesystem import scheme_of
 from spanner_lib.output.lease import lease
 
@@ -36,7 +36,8 @@ class ObjectStore:
         try:
             return fs.FileSystem.from_uri(f"{scheme}://{self._bucket}/")
         except (OSError, pa.ArrowException) as error:
-            raise InputError(
+            is_lasting = not isinstance(error, OSError) or "not found" in str(error)
+            raise (InputError if is_lasting else SpannerError)(
                 f"This process cannot reach {self._root}: {error}. Check the address, and the "
                 "credentials in the environment."
             ) from error
@@ -72,8 +73,9 @@ class ObjectStore:
         return {entry.base_name: entry.size or 0 for entry in self._entries(folder)}
 
     def make_folder(self, path: str) -> None:
-        if not self.exists(self._root):
-            raise InputError(f"The bucket {self._root} does not exist. Check the address.")
+        with suppress(OSError):  # a role may be allowed only its own part of the bucket
+            if not self.exists(self._root):
+                raise InputError(f"The bucket {self._root} does not exist. Check the address.")
         if self._kind(path) == fs.FileType.File:
             raise NotADirectoryError(path)
         self._need_folder(path)
@@ -86,6 +88,7 @@ class ObjectStore:
                 self._files.delete_file(self._key(path))
 
     def rename(self, source: str, target: str) -> None:
+        """A file, or the ``previous`` folder that a release without ``committed`` has left."""
         with self.reading(source) as copy:
             for file in [copy] if copy.is_file() else filter(Path.is_file, copy.rglob("*")):
                 self._upload(file, posixpath.join(target, *file.relative_to(copy).parts))
@@ -102,7 +105,7 @@ class ObjectStore:
             keys = [key]
             if self.is_folder(path):
                 copy.mkdir()
-                keys = [e.path for e in self._entries(path, recursive=True) if e.is_file]
+                keys = _without_markers(self._entries(path, recursive=True))
             for each in keys:
                 file = Path(posixpath.normpath(f"{copy}{each.removeprefix(key)}"))
                 if file.is_relative_to(copy):  # a key may hold ".."
@@ -138,6 +141,17 @@ class ObjectStore:
     def _need_folder(self, path: str) -> None:
         if self._files.type_name not in ("s3", "gcs"):  # there, a folder is only a prefix
             self._files.create_dir(self._key(path))
+
+
+def _without_markers(entries: list[fs.FileInfo]) -> list[str]:
+    """The files' keys. Some tools store an empty file to stand for each folder."""
+    folders = {entry.path for entry in entries if not entry.is_file}
+    return [
+        entry.path
+        for entry in entries
+        if entry.is_file
+        and (entry.size or not (entry.path in folders or entry.path.endswith("_$folder$")))
+    ]
 
 
 def _copy(origin: fs.FileSystem, source: str, destination: fs.FileSystem, target: str) -> None:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spanner_lib.errors import InputError, SpannerError
-from spanner_lib.output.commit import Place
+from spanner_lib.output.commit import Place, beside
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import (
     MANIFEST,
@@ -113,8 +113,8 @@ def destination(
         files.make_folder(f"{parent}/")
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{parent} is not a folder. Choose another output.") from None
-    with files.lock(f"{parent}/.{name}.lock") as confirm_lock:
-        target = Destination(files, path, f"{parent}/.{name}.work", confirm_lock, overwrite)
+    with files.lock(beside(path, "lock")) as confirm_lock:
+        target = Destination(files, path, beside(path, "work"), confirm_lock, overwrite)
         target.tidy()
         try:
             yield target

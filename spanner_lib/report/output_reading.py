@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from spanner_lib.errors import InputError
+from spanner_lib.output.commit import finished_manifest, require_unchanged
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.manifest import MANIFEST, TABLES, Manifest, read_manifest
+from spanner_lib.output.manifest import MANIFEST, TABLES, Manifest
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Stored:
             raise InputError(
                 f"The {table} of {self.name} cannot be read ({error}). Build it again."
             ) from error
+        finally:
+            require_unchanged(self.files, self.folder, self.manifest)
 
     def target(self, files: FileSystem, name: str) -> str:
         """The absolute name of a file to write, which must not be a part of the output."""
@@ -46,7 +49,7 @@ class Stored:
 
 def open_output(files: FileSystem, output: str) -> Stored:
     folder = files.resolve(output)
-    manifest = read_manifest(files, folder)
+    manifest = finished_manifest(files, folder)
     if manifest is None:
         raise InputError(f"{output} is not an output of build. Give the folder that build wrote.")
     return Stored(files, output, folder, manifest)

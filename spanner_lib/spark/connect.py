@@ -19,18 +19,13 @@ from pyspark.sql import functions as F
 from spanner_lib.errors import InputError, MissingDependencyError, SpannerError
 from spanner_lib.options import RunOptions
 from spanner_lib.spark.failures import first_line
+from spanner_lib.spark.session import EMBEDDED
 
 log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-_FIRST_RETRIES = 4  # about five seconds; Connect's own patience is ten minutes
-_EMBEDDED = {
-    "spark.connect.grpc.binding.address": "127.0.0.1",
-    "spark.driver.host": "127.0.0.1",
-    "spark.driver.bindAddress": "127.0.0.1",
-    "spark.ui.enabled": "false",
-}
+_FIRST_PATIENCE, PATIENCE = 4.0, 30.0  # seconds
 _sessions: dict[tuple[object, ...], Any] = {}
 
 
@@ -46,7 +41,7 @@ def connect(address: str, options: RunOptions) -> SparkSession:
 def _new_session(address: str, settings: dict[str, Any]) -> SparkSession:
     shown = address.partition("/;")[0]  # the rest holds tokens
     try:
-        from pyspark.sql.connect.client.retries import DefaultPolicy
+        from spanner_lib.spark.patience import Patience
     except ImportError as error:
         raise MissingDependencyError(
             f"Spark Connect needs PySpark 4 with its client's packages ({first_line(error)}) "
@@ -54,15 +49,15 @@ def _new_session(address: str, settings: dict[str, Any]) -> SparkSession:
         ) from error
     builder = SparkSession.builder.remote(address)
     if address.startswith("local"):  # PySpark starts a server for the session
-        return builder.config(map={**_EMBEDDED, **settings}).getOrCreate()
+        binding = {"spark.connect.grpc.binding.address": "127.0.0.1"}
+        return builder.config(map={**EMBEDDED, **binding, **settings}).getOrCreate()
     try:
         spark: Any = builder.create()
     except (PySparkException, ValueError) as error:
         raise InputError(
             f"{shown} is not an address of Spark Connect. Give --remote as sc://HOST:PORT."
         ) from error
-    patience = spark.client.get_retry_policies()
-    spark.client.set_retry_policies([DefaultPolicy(max_retries=_FIRST_RETRIES)])
+    spark.client.set_retry_policies([Patience(_FIRST_PATIENCE)])
     try:
         _ = spark.version
     except PySparkException as error:
@@ -70,7 +65,7 @@ def _new_session(address: str, settings: dict[str, Any]) -> SparkSession:
         raise SpannerError(
             f"No Spark Connect server answers at {shown}. Check the address and its token."
         ) from error
-    spark.client.set_retry_policies(patience)
+    spark.client.set_retry_policies([Patience(PATIENCE)])
     for key, value in settings.items():
         try:
             spark.conf.set(key, value)
@@ -111,6 +106,7 @@ class ConnectCluster:
         copy = None
         with suppress(AttributeError, PySparkException):  # from Spark 4.1
             copy = self._spark.cloneSession()
+            copy.client.set_retry_policies(self._spark.client.get_retry_policies())
         self._sessions.append(copy or self._spark)
         try:
             yield self._sessions[-1]

@@ -103,10 +103,10 @@ class HadoopFileSystem:
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder, "content")
             yield file
-            draft = f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}.part"
             if not self.moves_folders:  # an object appears whole
                 self._call("copyFromLocalFile", False, True, f"file://{file}", path)
                 return
+            draft = f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}.part"
             self._call("copyFromLocalFile", False, True, f"file://{file}", draft)
             self.remove(path)
             self.rename(draft, path)

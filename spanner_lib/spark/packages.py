@@ -17,6 +17,10 @@ def has_java() -> bool:
     return shutil.which(str(Path(home, "bin", "java")) if home else "java") is not None
 
 
+def has_package(module: str) -> bool:
+    return importlib.util.find_spec(module) is not None
+
+
 def require_package(module: str, purpose: str) -> None:
-    if importlib.util.find_spec(module) is None:
+    if not has_package(module):
         raise MissingDependencyError(f"{purpose} needs the package {module}. Run: {_INSTALL}")

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from spanner_lib.errors import MissingDependencyError, SpannerError
@@ -24,7 +26,7 @@ _DEFAULTS = {
     "spark.cleaner.referenceTracking.cleanCheckpoints": "true",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
 }
-_EMBEDDED = {
+EMBEDDED = {
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.ui.enabled": "false",
@@ -56,6 +58,17 @@ def running_session() -> SparkSession | None:
     return SparkSession.getActiveSession() or SparkSession.builder.getOrCreate()
 
 
+@contextmanager
+def _without_remote() -> Iterator[None]:
+    """PySpark and its JVM would follow ``SPARK_REMOTE``, and refuse a master."""
+    address = os.environ.pop("SPARK_REMOTE", None)
+    try:
+        yield
+    finally:
+        os.environ.update({"SPARK_REMOTE": address} if address else {})
+
+
+@_without_remote()
 def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSession:
     """Settings from ``spark-submit`` and from the options win over our defaults."""
     from py4j.protocol import Py4JJavaError
@@ -74,7 +87,7 @@ def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSes
     if master == "local[*]":
         conf.setMaster(f"local[{options.workers or '*'}]")
     embedded = master.startswith("local")
-    for key, value in {**_DEFAULTS, **(_EMBEDDED if embedded else {})}.items():
+    for key, value in {**_DEFAULTS, **(EMBEDDED if embedded else {})}.items():
         conf.setIfMissing(key, value)
     if embedded:
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)

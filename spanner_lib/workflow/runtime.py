@@ -18,7 +18,7 @@ from spanner_lib.output.filesystem import FileSystem, LocalFileSystem, is_remote
 from spanner_lib.pipeline.memory import MemoryLimits, machine_memory
 from spanner_lib.pipeline.run import Run
 from spanner_lib.spark.failures import explained
-from spanner_lib.spark.packages import has_java, require_package
+from spanner_lib.spark.packages import has_java, has_package, require_package
 from spanner_lib.spark.recognise import is_connect, session_of
 from spanner_lib.spark.session import has_site_spark, running_session, start_session
 
@@ -134,9 +134,10 @@ class Runtime(ExitStack):
 
     def _sparks_own(self, names: list[str]) -> bool:
         """A Spark that is set up here may have its own way to ``s3://``, as on Amazon EMR."""
-        return any(scheme_of(name) == "s3" for name in names) and bool(
-            self.options.spark or running_session() or (has_site_spark() and has_java())
-        )
+        if not any(scheme_of(name) == "s3" for name in names):
+            return False
+        is_set_up = self.options.spark or has_site_spark()
+        return bool(running_session() or (is_set_up and has_package("pyspark") and has_java()))
 
     def _found_session(self) -> Any:
         """An address that the caller gave counts for more than a session that happens to run."""

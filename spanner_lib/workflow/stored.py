@@ -10,7 +10,8 @@ from typing import Any
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import LoadedGraph
 from spanner_lib.options import ReadOptions
-from spanner_lib.output.manifest import data_files, read_manifest
+from spanner_lib.output.commit import finished_manifest
+from spanner_lib.output.manifest import data_files
 from spanner_lib.workflow.inputs import Input
 from spanner_lib.workflow.result import Spanner
 from spanner_lib.workflow.runtime import Runtime
@@ -62,9 +63,9 @@ class Previous:
             raise InputError(f"previous takes a result of build or an output folder, not a {kind}.")
         files = self._runtime.files(given)
         folder = files.resolve(given)
+        manifest = finished_manifest(files, folder)
         if not files.exists(folder) or (files.is_folder(folder) and not files.sizes(folder)):
             return None
-        manifest = read_manifest(files, folder)
         if manifest is None:
             raise InputError(
                 f"--previous {given} is not an output of build: it has no readable "

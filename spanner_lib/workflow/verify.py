@@ -16,7 +16,8 @@ from spanner_lib.graphs.loaded import LoadedGraph, NotASubgraphError
 from spanner_lib.io.arrays import is_text
 from spanner_lib.options import ReadOptions, RunOptions, Sampling, VerifyOptions
 from spanner_lib.options.declaring import checked_stretch, flag_of
-from spanner_lib.output.manifest import Manifest, read_manifest
+from spanner_lib.output.commit import finished_manifest, require_unchanged
+from spanner_lib.output.manifest import Manifest
 from spanner_lib.workflow.inputs import Input
 from spanner_lib.workflow.result import Spanner
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
@@ -77,6 +78,8 @@ def _verify(
         part = _read_foreign(runtime, edges, reading, full)
     else:
         part = Input(edges, OUR_COLUMNS, runtime).load(allow_empty=True)
+        if isinstance(edges, str):
+            require_unchanged(runtime.files(edges), edges.rpartition("/")[0], manifest)
     try:
         evidence, missing = full.check(
             runtime.new_run({}), part, stretch, sampling, one_way=one_way, reweigh=bound.reweigh
@@ -131,9 +134,9 @@ def _edges_and_manifest(runtime: Runtime, spanner: Any) -> tuple[Any, Manifest |
     path = os.fspath(spanner)
     files = runtime.files(path)
     folder = files.resolve(path)
+    manifest = finished_manifest(files, folder)
     if not files.exists(folder):
         raise InputError(f"{path} does not exist. Check the path.")
-    manifest = read_manifest(files, folder)
     if manifest is None and all(files.is_folder(f"{folder}/{t}") for t in ("edges", "vertices")):
         raise InputError(
             f"{path} has no readable manifest.json, so it is not a finished output. Build it "

@@ -9,6 +9,7 @@ import pytest
 
 from spanner_lib.errors import BusyError
 from spanner_lib.output.filesystem import LocalFileSystem
+from spanner_lib.output.manifest import read_manifest
 from spanner_lib.output.publish import destination
 from tests import oracle
 
@@ -120,3 +121,21 @@ def test_a_newer_format_is_refused_by_every_command(cli, graph, tmp_path):
         status, _, logged = cli(*arguments)
         assert status == 2
         assert "format_version 2" in logged
+
+
+@pytest.mark.parametrize("command", ["verify", "report", "export"])
+def test_a_reader_notices_an_output_that_is_replaced_under_it(
+    cli, graph, tmp_path, monkeypatch, command
+):
+    out, other = shutil.copytree(VERSION_1 / "output", tmp_path / "out"), tmp_path / "other"
+    cli("build", graph, other, "--stretch", 1)
+
+    def then_replaced(files, folder):
+        manifest = read_manifest(files, folder)
+        shutil.copytree(other, out, dirs_exist_ok=True)
+        return manifest
+
+    monkeypatch.setattr("spanner_lib.output.commit.read_manifest", then_replaced)
+    paths = (graph, out) if command == "verify" else (out, tmp_path / "file.csv")
+    status, _, logged = cli(command, *paths)
+    assert (status, "replaced while it was being read" in logged) == (3, True)

@@ -18,13 +18,23 @@ from spanner_lib.output.filesystem import LocalFileSystem
 from spanner_lib.output.object_store import ObjectStore
 from tests import families
 from tests.places import routine
-from tests.processes import COMMAND, SUBMIT, execute, free_port, listens, serving
+from tests.processes import (
+    COMMAND,
+    SUBMIT,
+    execute,
+    finish,
+    free_port,
+    listens,
+    serving,
+    start,
+    wait_until,
+)
 
 pytestmark = [pytest.mark.spark, pytest.mark.xdist_group("processes")]
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def server_process(tmp_path_factory):
     pytest.importorskip("pyspark", "4", "Spark Connect needs PySpark 4")
     folder, port = tmp_path_factory.mktemp("connect"), free_port()
     settings = {
@@ -38,8 +48,13 @@ def server(tmp_path_factory):
     }
     command = [SUBMIT, "--master", "local[2]", *(f"--conf={k}={v}" for k, v in settings.items())]
     command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer"]
-    with serving(folder, lambda: listens(port), *command, PYSPARK_PYTHON=sys.executable):
-        yield f"sc://127.0.0.1:{port}"
+    with serving(folder, lambda: listens(port), *command, PYSPARK_PYTHON=sys.executable) as process:
+        yield process, port
+
+
+@pytest.fixture
+def server(server_process):
+    return f"sc://127.0.0.1:{server_process[1]}"
 
 
 def in_client(function, *arguments, **variables):
@@ -111,3 +126,17 @@ def test_a_server_that_is_not_there(example, tmp_path):
     assert "secret" not in logged
     assert "sc://HOST:PORT" in execute(*build, "127.0.0.1:1", status=2)[1]
     assert not list(tmp_path.iterdir())
+
+
+def test_a_server_that_dies(server_process, server, example, tmp_path):
+    """The last test here, because it takes the server with it."""
+    program = (
+        "from spanner_lib.cli import main; from spanner_lib.spark import connect; "
+        "connect.PATIENCE = 2; main()"
+    )
+    flags = "--remote", server, "--work-dir", tmp_path / "work"
+    build = start(sys.executable, "-c", program, "build", example, tmp_path / "out", *flags)
+    wait_until(lambda: any(tmp_path.glob("work/*/*/radii")), build)
+    server_process[0].kill()
+    assert "server is gone" in finish(build, status=3)[1]
+    assert [entry.name for entry in tmp_path.iterdir()] == ["work"]

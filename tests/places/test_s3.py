@@ -9,9 +9,10 @@ import pytest
 
 import spanner_lib
 from spanner_lib.cli import run
+from spanner_lib.output.commit import Place
 from spanner_lib.output.object_store import ObjectStore
 from tests import oracle
-from tests.output.test_crashes import GRAPH, sabotage
+from tests.output.test_crashes import GRAPH, disk_full, sabotage
 from tests.output.test_publish import VERSION_1
 from tests.places import routine
 from tests.processes import COMMAND, execute, start
@@ -102,3 +103,44 @@ def test_two_runs_that_start_together(local, bucket):
     assert routine.survivors(files, bucket)["out"] in published
     assert list(files.sizes(bucket)) == ["out"]
     assert local("build", GRAPH, out, *routine.OVERWRITE).status == 0
+
+
+@pytest.fixture
+def interrupted(local, bucket, monkeypatch):
+    """An output whose run died after it had removed the old manifest."""
+    routine.upload(ObjectStore(bucket), VERSION_1 / "output", f"{bucket}/out")
+    with monkeypatch.context() as patch:
+        patch.setattr(Place, "_copy", lambda *_: disk_full())
+        assert local("build", GRAPH, f"{bucket}/out", *routine.OVERWRITE).status == 3
+    return f"{bucket}/out"
+
+
+@pytest.mark.parametrize("name", ["edges/mine.csv", "manifest.json"])
+def test_completing_an_output_deletes_nothing_of_the_users(local, bucket, interrupted, name):
+    files = ObjectStore(bucket)
+    routine.upload(files, GRAPH, f"{interrupted}/{name}")
+    status, _, logged = local("build", GRAPH, interrupted, *routine.OVERWRITE)
+    assert (status, name in logged) == (2, True)
+    with files.reading(f"{interrupted}/{name}") as copy:
+        assert copy.read_bytes() == GRAPH.read_bytes()
+    files.remove(f"{interrupted}/{name}")
+    assert routine.recover(local, files, bucket) == "new"
+
+
+def test_readers_of_an_interrupted_output_are_told_so(cli, interrupted, tmp_path):
+    for arguments in (
+        ("verify", GRAPH, interrupted),
+        ("export", interrupted, tmp_path / "edges.csv"),
+        ("build", GRAPH, tmp_path / "out", "--previous", interrupted),
+    ):
+        status, _, logged = cli(*arguments)
+        assert (status, "run it again" in logged) == (3, True)
+
+
+def test_files_that_stand_for_folders_are_passed_over(local, bucket):
+    files = ObjectStore(bucket)
+    routine.upload(files, GRAPH, f"{bucket}/links/day=1/part.csv")
+    for marker in ("day=1", "day=1_$folder$"):
+        files.touch(f"{bucket}/links/{marker}")
+    assert local("build", f"{bucket}/links", f"{bucket}/out").status == 0
+    assert routine.edges_at(files, f"{bucket}/out") == routine.OLD

@@ -123,7 +123,12 @@ def test_twenty_builds_leave_no_more_on_the_disks_than_two(cluster, tmp_path):
     folder, submit = cluster
     (tmp_path / "all_day.py").write_text(ALL_DAY)
     disks = tmp_path / "driver", *(folder / name for name in ("worker1", "worker2", "disk"))
-    job = f"--conf=spark.local.dir={disks[0]}", tmp_path / "all_day.py", *disks
-    sizes = json.loads(finish(start(*submit, *job, cwd=folder))[0].splitlines()[-1])
+    job = (
+        "--conf=spark.eventLog.enabled=false",
+        f"--conf=spark.local.dir={disks[0]}",
+        tmp_path / "all_day.py",
+        *disks,
+    )
+    sizes = json.loads(execute(*submit, *job, cwd=folder)[0].splitlines()[-1])
     print(sizes)
     assert sizes[-1] - sizes[1] < 100_000  # one build sends over 3 MB

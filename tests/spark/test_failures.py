@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.processes import COMMAND, children, execute, finish, start, wait_until
+from tests.processes import COMMAND, children, execute, finish, free_port, start, wait_until
 
 pytestmark = [pytest.mark.spark, pytest.mark.xdist_group("processes")]
 
@@ -19,8 +19,9 @@ def error_in(logged):
 
 
 def test_a_jvm_that_is_killed(example, tmp_path):
-    flags = "--engine", "spark", "--work-dir", tmp_path / "work"
-    build = start(*COMMAND, "build", example, tmp_path / "out", *flags)
+    flags = "--master", "local[2]", "--work-dir", tmp_path / "work"
+    overruled = {"SPARK_REMOTE": f"sc://127.0.0.1:{free_port()}"}
+    build = start(*COMMAND, "build", example, tmp_path / "out", *flags, **overruled)
     wait_until(lambda: any(tmp_path.glob("work/*/*/radii")), build)
     (jvm,) = children(build)
     os.kill(jvm, signal.SIGKILL)
