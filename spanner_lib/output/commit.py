@@ -27,7 +27,7 @@ def beside(path: str, suffix: str) -> str:
 
 
 def finished_manifest(files: FileSystem, folder: str) -> Manifest | None:
-    """``read_manifest`` for a reader, which holds no lock and may come in the middle of a commit."""
+    """``read_manifest`` for a reader, which holds no lock and may come during a commit."""
     manifest, work = read_manifest(files, folder), beside(folder, "work")
     if manifest is None and any(files.exists(f"{work}/{n}") for n in ("committed", "previous")):
         raise SpannerError(
