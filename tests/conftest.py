@@ -19,6 +19,8 @@ from tests.processes import free_port, listens, serving
 
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ.pop("SPARK_REMOTE", None)
+# These JVMs live too briefly to earn back what the optimising compiler costs.
+os.environ["SPARK_SUBMIT_OPTS"] = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 
 
 def pytest_addoption(parser):

@@ -14,6 +14,7 @@ from spanner_lib.spark.recognise import is_connect
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+_CLASS = "org.graphframes.GraphFrame"
 _MISMATCHES = ("NoSuchMethodError", "NoClassDefFoundError", "IncompatibleClassChangeError")
 
 
@@ -36,7 +37,7 @@ def require_graphframes(spark: SparkSession, purpose: str, otherwise: str = "") 
 
     jvm: Any = spark._jvm
     try:
-        jvm.Thread.currentThread().getContextClassLoader().loadClass("org.graphframes.GraphFrame")
+        jvm.Thread.currentThread().getContextClassLoader().loadClass(_CLASS)
     except Py4JJavaError:
         raise MissingDependencyError(
             f"{purpose} needs the GraphFrames jar. Start Spark with --packages "

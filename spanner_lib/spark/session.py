@@ -23,6 +23,7 @@ _CONSOLE_BAR = "spark.ui.showConsoleProgress"
 _END_WHEN_FULL = "-XX:+ExitOnOutOfMemoryError"  # a JVM that lives on after that tends to hang
 _DEFAULTS = {
     _CONSOLE_BAR: "false",
+    "spark.python.sql.dataFrameDebugging.enabled": "false",  # it slows every call
     "spark.cleaner.referenceTracking.cleanCheckpoints": "true",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
 }
@@ -59,7 +60,7 @@ def running_session() -> SparkSession | None:
 
 
 @contextmanager
-def _without_remote() -> Iterator[None]:
+def without_remote() -> Iterator[None]:
     """PySpark and its JVM would follow ``SPARK_REMOTE``, and refuse a master."""
     address = os.environ.pop("SPARK_REMOTE", None)
     try:
@@ -68,7 +69,6 @@ def _without_remote() -> Iterator[None]:
         os.environ.update({"SPARK_REMOTE": address} if address else {})
 
 
-@_without_remote()
 def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSession:
     """Settings from ``spark-submit`` and from the options win over our defaults."""
     from py4j.protocol import Py4JJavaError

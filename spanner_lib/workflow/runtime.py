@@ -20,7 +20,7 @@ from spanner_lib.pipeline.run import Run
 from spanner_lib.spark.failures import explained
 from spanner_lib.spark.packages import has_java, has_package, require_package
 from spanner_lib.spark.recognise import is_connect, session_of
-from spanner_lib.spark.session import has_site_spark, running_session, start_session
+from spanner_lib.spark.session import has_site_spark, running_session, start_session, without_remote
 
 CATALOG_PREFIX = "table:"
 
@@ -62,6 +62,8 @@ class Runtime(ExitStack):
             return self._session
         for package in ("pyspark", "pandas"):  # PySpark runs no Arrow task without pandas
             require_package(package, "The Spark engine")
+        if not self.is_connect:
+            self._later.enter_context(without_remote())
         self._session = self._found_session() or self._new_session(graphframes)
         self._has_begun = True
         from spanner_lib.spark.caching import free_earlier_runs

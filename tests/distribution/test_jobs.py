@@ -2,7 +2,6 @@
 
 import json
 
-import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
@@ -26,11 +25,3 @@ def test_build_and_a_failed_verification(example, tmp_path):
 
     verify = ROOT / "jobs/verify_spanner.py", example, out, "--stretch", 1.01, "--json"
     assert json.loads(execute(*LAPTOP, *verify, cwd=tmp_path, status=1)[0])["violations"] > 0
-
-
-def test_a_large_table_whose_ends_fit_the_driver_needs_no_jar(example, tmp_path):
-    pq.write_table(pq.read_table(example)[:240], tmp_path / "graph.parquet")
-    build = ROOT / "jobs/build_spanner.py", "graph.parquet", "out", "--collect-limit", 1
-    printed, logged = execute(*LAPTOP, *build, cwd=tmp_path)
-    assert "as a Spark table" in logged
-    assert "proved for all pairs" in printed

@@ -72,10 +72,10 @@ def test_refusals(local, bucket, graph, out, words):
     assert list(files.sizes(f"{bucket}/mine")) == ["graph.csv"]
 
 
-def kill_at_each_step(bucket):
+def kill_at_each_step(bucket, stride):
     """In a fresh interpreter, which is safe to fork. Leaves one folder for each step."""
     spanner_lib.build(GRAPH, stretch=1, prune=False)
-    for step in itertools.count():
+    for step in itertools.count(0, stride):
         if not (child := os.fork()):
             routine.upload(ObjectStore(bucket), VERSION_1 / "output", f"{bucket}/{step}/out")
             sabotage(setattr, ObjectStore, step, lambda: os.kill(os.getpid(), signal.SIGKILL))
@@ -84,11 +84,13 @@ def kill_at_each_step(bucket):
             sys.exit(status)
 
 
-def test_a_kill_at_any_step_leaves_the_old_or_the_new_result(local, bucket):
-    execute(sys.executable, "-c", f"from {__name__} import *; kill_at_each_step({bucket!r})")
+@pytest.mark.parametrize("stride", [4, pytest.param(1, marks=pytest.mark.heavy)])
+def test_a_kill_at_any_step_leaves_the_old_or_the_new_result(local, bucket, stride):
+    program = f"from {__name__} import *; kill_at_each_step({bucket!r}, {stride})"
+    execute(sys.executable, "-c", program)
     files = ObjectStore(bucket)
     seen = [routine.recover(local, files, f"{bucket}/{step}") for step in files.sizes(bucket)]
-    assert min(seen.count("old"), seen.count("new")) > 5
+    assert min(seen.count("old"), seen.count("new")) > 5 / stride
 
 
 def test_two_runs_that_start_together(local, bucket):

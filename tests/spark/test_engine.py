@@ -63,7 +63,7 @@ def test_more_small_components_take_no_more_stages(spark):
         assert result.stats["components"] == components
         return sum(count for _, count, _ in jobs)
 
-    assert stage_count(3000) == stage_count(100) == 1
+    assert stage_count(3000) == stage_count(100) <= 2  # Spark 3.5 fills a cache in its own stage
 
 
 def test_large_arrays_reach_tasks_as_one_mapped_file(spark):
@@ -112,6 +112,7 @@ def test_a_result_that_changes_while_it_is_fetched_is_not_mixed(spark, monkeypat
     from spanner_lib.spark import fetching
 
     monkeypatch.setattr(fetching, "setting", lambda *_: "20k")
+    monkeypatch.setattr(fetching, "_ATTEMPTS", 1)
     monkeypatch.setattr(fetching.Cache, "keep", lambda self, frame, level: frame)  # as if lost
     with pytest.raises(SpannerError, match="Executors kept going away"):
         fetching.fetch(spark.range(0, 1, 1, 1), 1, lambda _: os.urandom(15_000))

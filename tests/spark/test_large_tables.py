@@ -1,7 +1,7 @@
 """Above the collect limit, a table is split into components. The result must not change."""
 
 import json
-import sys
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,6 @@ import pytest
 
 import spanner_lib
 from tests import families, oracle
-from tests.processes import execute
 
 COUNTS = ("vertices", "edges_in", "paper_edges", "edges_out", "rows_dropped", "components")
 
@@ -100,17 +99,11 @@ def test_a_component_that_cannot_fit_is_refused_with_the_settings_to_raise(spark
         spanner_lib.build(frame, collect_limit=2, max_memory="1m")
 
 
-@pytest.mark.spark
-def test_a_missing_jar_is_named_by_the_one_step_that_needs_it(tmp_path):
-    table = families.as_table(families.chain_of_cycles(3))
-    pq.write_table(table, tmp_path / "graph.parquet")
-    program = (
-        "from spanner_lib.cli import main; from spanner_lib.spark import labels, session; "
-        "labels.driver_capacity = lambda memory: 0; "
-        "session.graphframes_artifact = lambda: ''; main()"
-    )
-    build = "build", tmp_path / "graph.parquet", tmp_path / "out", "--distance", "one-way"
-    flags = "--engine", "spark", "--collect-limit", 1
-    logged = execute(sys.executable, "-c", program, *build, *flags, status=3)[1]
-    assert "needs the GraphFrames jar" in logged
-    assert "--max-memory" in logged
+def test_a_missing_jar_is_named_by_the_one_step_that_needs_it(spark, monkeypatch):
+    monkeypatch.setattr("spanner_lib.spark.graphframes_jar._CLASS", "org.graphframes.Absent")
+    frame = spark.createDataFrame([(1, 2), (2, 1)], "src int, dst int")
+    build = partial(spanner_lib.build, frame, collect_limit=0, distance="one-way")
+    assert build().stats["edges_out"] == 2
+    driver_labels_at_most(monkeypatch, 0)
+    with pytest.raises(spanner_lib.MissingDependencyError, match=r"GraphFrames jar.*--max-memory"):
+        build()
