@@ -10,7 +10,7 @@ import pickle
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.filesystem import FileSystem, read_bytes
 
 log = logging.getLogger(__name__)
 
@@ -44,8 +44,7 @@ class Checkpoints:
         path = f"{self._folder}/{key}"
         if not self._files.exists(path):
             return None
-        with self._files.reading(path) as file:
-            content = file.read_bytes()
+        content = read_bytes(self._files, path)
         digest, pickled = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
         try:
             if hashlib.sha256(pickled).digest() != digest:

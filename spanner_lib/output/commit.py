@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from spanner_lib.errors import InputError, SpannerError
-from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.filesystem import FileSystem, read_bytes
 from spanner_lib.output.manifest import MANIFEST, TABLES, Manifest, data_files, read_manifest
 
 log = logging.getLogger(__name__)
@@ -86,20 +86,17 @@ class Place:
         files.remove(self.work)
 
     def _complete(self, mark: str) -> None:
+        files = self.files
         try:
-            plan = json.loads(self._content(mark))
+            plan = json.loads(read_bytes(files, mark))
         except ValueError:  # the run died while it wrote this, before it touched the output
             return
-        files, staged, manifest = (
-            self.files,
-            f"{self.work}/{plan['staged']}",
-            f"{self.path}/{MANIFEST}",
-        )
+        staged, manifest = f"{self.work}/{plan['staged']}", f"{self.path}/{MANIFEST}"
         others = data_files(files, self.path).keys() - {*plan["old"], *data_files(files, staged)}
-        if files.exists(manifest) and not self._content(f"{staged}/{MANIFEST}").startswith(
-            self._content(manifest)
-        ):
-            others.add(MANIFEST)
+        if files.exists(manifest):  # ours, if it is the start of the staged one
+            found = read_bytes(files, manifest)
+            if not read_bytes(files, f"{staged}/{MANIFEST}").startswith(found):
+                others.add(MANIFEST)
         if others:
             raise InputError(
                 f"An interrupted run left its result in {staged}, but {self.path} has since gained "
@@ -108,10 +105,6 @@ class Place:
         if read_manifest(files, staged):
             log.warning("Completing %s, which an interrupted run was replacing", self.path)
             self._copy_in(staged)
-
-    def _content(self, path: str) -> bytes:
-        with self.files.reading(path) as file:
-            return file.read_bytes()
 
     def _copy_in(self, staged: str) -> None:
         """The manifest goes first and comes last. Between, only the staged result is whole."""

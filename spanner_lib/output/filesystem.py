@@ -71,6 +71,11 @@ class FileSystem(Protocol):
         """Hold a lock file, or raise ``BusyError``. Yields a check that it is still held."""
 
 
+def read_bytes(files: FileSystem, path: str) -> bytes:
+    with files.reading(path) as file:
+        return file.read_bytes()
+
+
 class LocalFileSystem:
     moves_folders = True
 

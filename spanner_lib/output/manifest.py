@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.filesystem import FileSystem, read_bytes
 
 FORMAT = "roundtrip-spanner"
 FORMAT_VERSION = 1
@@ -23,11 +23,11 @@ def read_manifest(files: FileSystem, folder: str) -> Manifest | None:
     path = f"{folder}/{MANIFEST}"
     if not (files.is_folder(folder) and files.exists(path)) or files.is_folder(path):
         return None
-    with files.reading(path) as file:
-        try:
-            manifest = json.loads(file.read_bytes())
-        except ValueError:
-            return None
+    content = read_bytes(files, path)
+    try:
+        manifest = json.loads(content)
+    except ValueError:
+        return None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         return None
     version = manifest.get("format_version")

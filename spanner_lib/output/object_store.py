@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import posixpath
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -14,13 +14,13 @@ from pyarrow import fs
 
 from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.output.filesystem import scheme_of
-from spanner_lib.output.lease import lease
+from spanner_lib.output.remote import RemoteFileSystem
 
 _ARROWS_SCHEME = {"s3a": "s3"}
 _CHUNK_BYTES = 16 << 20  # each is a request
 
 
-class ObjectStore:
+class ObjectStore(RemoteFileSystem):
     """One bucket. Its address and credentials come from the environment, as for AWS's own tools."""
 
     moves_folders = False
@@ -60,9 +60,6 @@ class ObjectStore:
         within = path.partition(":")[2].removeprefix(f"//{self._bucket}").strip("/")
         return self._root + posixpath.normpath(f"/{within}")
 
-    def address(self, path: str) -> str:
-        return path
-
     def exists(self, path: str) -> bool:
         return self._kind(path) != fs.FileType.NotFound
 
@@ -94,9 +91,6 @@ class ObjectStore:
                 self._upload(file, posixpath.join(target, *file.relative_to(copy).parts))
         self.remove(source)
 
-    def exchange(self, first: str, second: str) -> bool:
-        return False
-
     @contextmanager
     def reading(self, path: str) -> Iterator[Path]:
         key = self._key(path)
@@ -112,16 +106,6 @@ class ObjectStore:
                     file.parent.mkdir(parents=True, exist_ok=True)
                     _copy(self._files, each, fs.LocalFileSystem(), str(file))
             yield copy
-
-    @contextmanager
-    def writing(self, path: str) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, "content")
-            yield file
-            self._upload(file, path)
-
-    def lock(self, path: str) -> AbstractContextManager[Callable[[], None]]:
-        return lease(self, path)
 
     def touch(self, path: str) -> None:
         self._files.open_output_stream(self._key(path), compression=None).close()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from pyspark.sql import SparkSession
 
 from spanner_lib.errors import InputError
 from spanner_lib.output.filesystem import scheme_of
-from spanner_lib.output.lease import lease
+from spanner_lib.output.remote import RemoteFileSystem
 from spanner_lib.spark.failures import first_line
 from spanner_lib.spark.frames import literal_path
 
@@ -27,7 +27,7 @@ class NoConnectorError(InputError):
     """Spark has no jar for a scheme."""
 
 
-class HadoopFileSystem:
+class HadoopFileSystem(RemoteFileSystem):
     def __init__(self, spark: SparkSession, path: str) -> None:
         jvm: Any = spark._jvm
         self._path = jvm.org.apache.hadoop.fs.Path
@@ -50,9 +50,6 @@ class HadoopFileSystem:
 
     def resolve(self, path: str) -> str:
         return self._call("makeQualified", path).toString()
-
-    def address(self, path: str) -> str:
-        return path
 
     def exists(self, path: str) -> bool:
         return self._call("exists", path)
@@ -80,9 +77,6 @@ class HadoopFileSystem:
             self._call("rename", nested, source)
             raise OSError(f"{target} appeared while {source} was being renamed to it")
 
-    def exchange(self, first: str, second: str) -> bool:
-        return False
-
     def head(self, path: str, size: int) -> bytes:
         """The first bytes of a file."""
         stream = self._call("open", path)
@@ -98,21 +92,14 @@ class HadoopFileSystem:
             self._call("copyToLocalFile", False, path, f"file://{copy}", True)
             yield copy
 
-    @contextmanager
-    def writing(self, path: str) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, "content")
-            yield file
-            if not self.moves_folders:  # an object appears whole
-                self._call("copyFromLocalFile", False, True, f"file://{file}", path)
-                return
-            draft = f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}.part"
-            self._call("copyFromLocalFile", False, True, f"file://{file}", draft)
-            self.remove(path)
-            self.rename(draft, path)
-
-    def lock(self, path: str) -> AbstractContextManager[Callable[[], None]]:
-        return lease(self, path)
+    def _upload(self, file: Path, path: str) -> None:
+        if not self.moves_folders:  # an object appears whole
+            self._call("copyFromLocalFile", False, True, f"file://{file}", path)
+            return
+        draft = f"{path.rpartition('/')[0]}/.{uuid.uuid4().hex}.part"
+        self._call("copyFromLocalFile", False, True, f"file://{file}", draft)
+        self.remove(path)
+        self.rename(draft, path)
 
     def touch(self, path: str) -> None:
         with _as_os_error():

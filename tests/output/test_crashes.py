@@ -32,7 +32,7 @@ def sabotage(patch, kind, step, fault, lasting=False):
 
         return call
 
-    for name in filter(kind.__dict__.get, STEPS):
+    for name in [name for name in STEPS if hasattr(kind, name)]:
         patch(kind, name, guarded(getattr(kind, name)))
 
 
