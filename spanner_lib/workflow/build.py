@@ -5,19 +5,16 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from spanner_lib.graphs.in_memory import MemoryGraph
-from spanner_lib.graphs.loaded import LoadedGraph, Tables
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
 from spanner_lib.output.manifest import FORMAT, FORMAT_VERSION, Manifest, read_manifest
 from spanner_lib.output.publish import destination
-from spanner_lib.pipeline.run import Run
 from spanner_lib.workflow import describing
 from spanner_lib.workflow.hints import suggest_flags
 from spanner_lib.workflow.inputs import Input, strict_refusal
-from spanner_lib.workflow.max_edges import fit_budget
+from spanner_lib.workflow.max_edges import build_within
 from spanner_lib.workflow.result import Spanner, publish
 from spanner_lib.workflow.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.workflow.stored import Previous, edges_of
@@ -89,7 +86,9 @@ def _build_checked(
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
     run = runtime.new_run(seconds)
-    options, (edges, vertices, (counts, evidence)) = _build(run, graph, earlier, request)
+    options, (edges, vertices, (counts, evidence)) = build_within(
+        run, graph, earlier, request.options, request.sampling, request.steering.max_edges
+    )
     if run.resumed:
         log.info("Resumed %d finished steps from the work folder", len(run.resumed))
 
@@ -126,24 +125,6 @@ def _build_checked(
     }
     labels = graph.graph.labels if isinstance(graph, MemoryGraph) else None
     return Spanner(edges, vertices, manifest, labels)
-
-
-def _build(
-    run: Run, graph: LoadedGraph, previous: LoadedGraph | None, request: _Request
-) -> tuple[BuildOptions, Tables]:
-    """The tables, and the options that gave them: a budget chooses the stretch."""
-    options, most = request.options, request.steering.max_edges
-
-    def at(stretch: float) -> tuple[Tables, int]:
-        tables = graph.build(run, replace(options, stretch=stretch), request.sampling, previous)
-        return tables, describing.edges_out(tables.summary.counts)
-
-    if most is None:
-        return options, at(options.stretch)[0]
-    stretch, tables = fit_budget(
-        at, graph.discard, most, graph.facts.edges, has_previous=previous is not None
-    )
-    return replace(options, stretch=stretch), tables
 
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:

@@ -9,9 +9,14 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 from spanner_lib.errors import InputError
+from spanner_lib.graphs.loaded import LoadedGraph, Tables
+from spanner_lib.options import BuildOptions, Sampling
+from spanner_lib.pipeline.run import Run
+from spanner_lib.workflow.describing import edges_out
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +27,28 @@ _LEAST_SLACK = 1e-4  # below a stretch of 1 plus this, only 1 itself is tried
 _FULL, _AIM = 0.99, 0.995  # shares of the budget
 _MOST_BUILDS = 12
 _USUAL_SLOPE = 0.5
+
+
+def build_within(
+    run: Run,
+    graph: LoadedGraph,
+    previous: LoadedGraph | None,
+    options: BuildOptions,
+    sampling: Sampling,
+    most: int | None,
+) -> tuple[BuildOptions, Tables]:
+    """The tables, and the options that gave them: a budget chooses the stretch."""
+
+    def at(stretch: float) -> tuple[Tables, int]:
+        tables = graph.build(run, replace(options, stretch=stretch), sampling, previous)
+        return tables, edges_out(tables.summary.counts)
+
+    if most is None:
+        return options, at(options.stretch)[0]
+    stretch, tables = fit_budget(
+        at, graph.discard, most, graph.facts.edges, has_previous=previous is not None
+    )
+    return replace(options, stretch=stretch), tables
 
 
 def fit_budget(
