@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.errors import InputError, SpannerError, VerificationError
 from spanner_lib.output.commit import Place, beside
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import (
@@ -50,12 +50,20 @@ class Destination(Place):
     def publish(self, writers: Sequence[TableWriter], manifest: Manifest) -> Manifest:
         """Store the edge and vertex tables. Returns the manifest as it was stored."""
         files, staged = self.files, f"{self.work}/staged-{uuid.uuid4().hex}"
-        for name, write in zip(TABLES, writers, strict=True):
-            if not write(files, f"{staged}/{name}"):
+        counts = manifest["edges_out"], manifest["vertices"]
+        for name, write, proved in zip(TABLES, writers, counts, strict=True):
+            rows = write(files, f"{staged}/{name}")
+            if rows is None:
                 raise SpannerError(
                     f"What was written to {staged}/{name} does not read back the same, so nothing "
                     "was published. Check the storage. On a cluster, the driver and every "
                     "executor must reach the output."
+                )
+            if rows != proved:
+                raise VerificationError(
+                    f"The table of {name} has {rows:,} rows, but the spanner that was checked has "
+                    f"{proved:,}, so nothing was published. If the input was changing, run again "
+                    "on a version that stays as it is."
                 )
         manifest = {**manifest, "files": data_files(files, staged)}
         write_manifest(files, staged, manifest)

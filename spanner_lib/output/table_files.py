@@ -2,31 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterable
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from spanner_lib.errors import SpannerError
 from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.portable import portable_pieces, portable_schema
 
 CHECKED_COLUMNS = ("src", "dst", "weight", "id")
 ONLY_PART = "part-00000.parquet"
 
-TableWriter = Callable[[FileSystem, str], bool]
-"""Fills a folder with one table, and returns whether that reads back the same."""
+# Limits of a row group. Readers hold one at a time, and many hold at most 2 GiB of text at once.
+_GROUP_ROWS, _GROUP_BYTES = 1 << 20, 1 << 28
+
+TableWriter = Callable[[FileSystem, str], int | None]
+"""Fills a folder with one table. Returns the rows that it read back, or ``None`` if they differ."""
 
 
-def write_arrow(table: pa.Table, files: FileSystem, folder: str) -> bool:
+def write_arrow(table: pa.Table, files: FileSystem, folder: str) -> int | None:
     """A ``TableWriter``, once it is given a table."""
-    path = f"{folder}/{ONLY_PART}"
+    return write_batches(table.schema, [table], files, folder)
+
+
+def write_batches(
+    schema: pa.Schema, batches: Iterable[pa.Table], files: FileSystem, folder: str
+) -> int | None:
+    """The same for the pieces of a table, of which one at a time is in memory."""
+    path, schema = f"{folder}/{ONLY_PART}", portable_schema(schema)
+    _require_storable(schema)
     with files.writing(path) as file:
+        with pq.ParquetWriter(file, schema) as writer:
+            for piece in portable_pieces(batches):
+                _write_groups(writer, piece)
+        written = _digest(file)
+    with files.reading(path) as file:
+        if _digest(file) != written:
+            return None
+        with pq.ParquetFile(file) as stored:
+            columns = [name for name in schema.names if name in CHECKED_COLUMNS]
+            groups = range(stored.num_row_groups)
+            return sum(len(stored.read_row_group(group, columns)) for group in groups)
+
+
+def _require_storable(schema: pa.Schema) -> None:
+    for field in schema:
         try:
-            pq.write_table(table, file)
+            pq.ParquetWriter(pa.BufferOutputStream(), pa.schema([field])).close()
         except pa.ArrowNotImplementedError as error:
             raise SpannerError(
-                f"Parquet cannot hold one of the input's columns ({error}). Drop or convert it."
+                f"Parquet cannot hold the column '{field.name}' ({error}). Drop or convert it."
             ) from error
-    columns = [name for name in table.column_names if name in CHECKED_COLUMNS]
-    with files.reading(path) as file, pq.ParquetFile(file) as stored:
-        return stored.read().select(columns).equals(table.select(columns))
+
+
+def _write_groups(writer: pq.ParquetWriter, rows: pa.Table) -> None:
+    """A slice is charged for a whole dictionary, so columns that are one are not counted."""
+    size = sum(column.nbytes for column in rows.columns if not pa.types.is_dictionary(column.type))
+    if len(rows) > _GROUP_ROWS or (size > _GROUP_BYTES and len(rows) > 1):
+        _write_groups(writer, rows.slice(0, len(rows) // 2))
+        _write_groups(writer, rows.slice(len(rows) // 2))
+    elif len(rows):
+        writer.write_table(rows, _GROUP_ROWS)
+
+
+def _digest(path: Path) -> bytes:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.digest()

@@ -28,11 +28,11 @@ def build(given):
 
     def write(files, path):
         files.make_folder(path)
-        return True
+        return 0
 
     with destination(LocalFileSystem(), os.path.abspath("out"), overwrite=False) as target:
         {before}
-        target.publish([write, write], dict())
+        target.publish([write, write], dict(edges_out=0, vertices=0))
         {after}
     return 0
 
