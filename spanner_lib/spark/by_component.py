@@ -6,7 +6,7 @@ time, and their searches are spread from there.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import pyarrow as pa
@@ -19,12 +19,13 @@ from spanner_lib.pipeline.components import OVERHEAD, cost_to_spread
 from spanner_lib.pipeline.memory import bytes_needed
 from spanner_lib.pipeline.run import Run
 from spanner_lib.spark.caching import Cache
-from spanner_lib.spark.frames import collect_table, to_frame
+from spanner_lib.spark.frames import collect_table, to_frame, union_all
 
 Job = Callable[[Run, pa.Table, int], pa.Table]
 """Takes the edges of some whole components, and how many vertices all components have."""
 
 _EDGES_PER_TASK = 500_000
+_BYTES_PER_UPLOAD = 16 << 20
 
 
 class Components:
@@ -67,9 +68,9 @@ class Components:
             with run.timed("small components"):
                 rows = cache.keep(small.repartition(tasks, "component").mapInArrow(task, schema))
                 rows.count()
-        for index in range(len(self._large)):
-            rows = rows.union(to_frame(spark, job(run, self._collect(index), population), schema))
-        return rows
+        results = (job(run, self._collect(index), population) for index in range(len(self._large)))
+        uploads = _gathered(results, to_arrow_schema(schema))
+        return union_all([rows, *(to_frame(spark, table, schema) for table in uploads)])
 
     def _collect(self, index: int) -> pa.Table:
         """A large component. It stays on the driver for the next job, if there is room."""
@@ -82,6 +83,20 @@ class Components:
             self._held[index] = table
             self._spare_bytes -= table.nbytes
         return table
+
+
+def _gathered(tables: Iterable[pa.Table], schema: pa.Schema) -> Iterator[pa.Table]:
+    """The same rows in fewer tables. A small table travels inside every plan that uses it."""
+    held: list[pa.Table] = []
+    size = 0
+    for table in tables:
+        held.append(table.cast(schema))
+        size += held[-1].nbytes
+        if size >= _BYTES_PER_UPLOAD:
+            yield pa.concat_tables(held)
+            held, size = [], 0
+    if held:
+        yield pa.concat_tables(held)
 
 
 def _run_bucket(

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import functools
 import logging
+import re
 import tempfile
 import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+import pyarrow as pa
+import pyspark
 from pyspark.errors import PySparkException
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from spanner_lib.errors import InputError, MissingDependencyError, SpannerError
@@ -26,6 +29,7 @@ log = logging.getLogger(__name__)
 Value = TypeVar("Value")
 
 _FIRST_PATIENCE, PATIENCE = 4.0, 30.0  # seconds
+_LARGEST_IN_PLAN = 1 << 20  # a plan may have 128 MiB, and repeats a frame wherever it uses it
 _sessions: dict[tuple[object, ...], Any] = {}
 
 
@@ -96,15 +100,20 @@ class ConnectCluster:
         try:
             self._spark.addArtifact(str(archive), pyfile=True)
         except Exception as error:  # gRPC's errors come through as they are
-            log.warning("The server takes no code, so it must have this package: %s", error)
+            log.warning(
+                "The server takes no code, so it must have this package: %s", first_line(error)
+            )
         finally:
             archive.unlink()
 
     @contextmanager
     def with_files(self) -> Iterator[SparkSession]:
         """The server keeps a session's files until it ends, so they go to a copy that soon does."""
+        import grpc  # _new_session says what to install if this is missing
+
         copy = None
-        with suppress(AttributeError, PySparkException):  # from Spark 4.1
+        # A client before Spark 4.1 lacks this call, and a server before 4.1 refuses it.
+        with suppress(AttributeError, PySparkException, grpc.RpcError):
             copy = self._spark.cloneSession()
             copy.client.set_retry_policies(self._spark.client.get_retry_policies())
         self._sessions.append(copy or self._spark)
@@ -125,6 +134,40 @@ class ConnectCluster:
 
     def folder(self) -> Path:
         return Path(_scratch().name)
+
+
+def stores_local_rows(spark: SparkSession) -> bool:
+    """Whether ``createDataFrame`` stores large rows on the server, and so keeps plans small.
+
+    Before Spark 4.1 it puts up to 64 MiB into the plan at each call. From a newer client, it
+    fails on such a server whatever the size.
+    """
+    versions = (re.findall(r"\d+", version)[:2] for version in (pyspark.__version__, spark.version))
+    return all(tuple(map(int, version)) >= (4, 1) for version in versions)
+
+
+def frame_of_piece(spark: SparkSession, piece: bytes) -> DataFrame:
+    """One row with these bytes as ``piece``, made without ``createDataFrame``."""
+    source: bytes | str = piece
+    if len(piece) > _LARGEST_IN_PLAN:
+        path = Path(_scratch().name, f"piece-{uuid.uuid4().hex}.arrow")
+        path.write_bytes(piece)
+        try:
+            spark.addArtifact(str(path), file=True)
+            source = path.name
+        except Exception as error:  # gRPC's errors come through as they are
+            log.debug("The server takes no files, so a table goes in the plan: %s", error)
+        finally:
+            path.unlink()
+    return spark.range(0, 1, 1, 1).mapInArrow(functools.partial(_as_row, source), "piece binary")
+
+
+def _as_row(source: bytes | str, _: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """The source is the piece itself, or the name of the added file that holds it."""
+    from pyspark import SparkFiles  # a Connect client may lack it
+
+    piece = source if isinstance(source, bytes) else Path(SparkFiles.get(source)).read_bytes()
+    yield pa.record_batch([[piece]], ["piece"])
 
 
 @functools.cache

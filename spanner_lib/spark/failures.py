@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 import traceback
 from collections.abc import Iterator
+from typing import Any
 
 from spanner_lib.errors import SpannerError
 
@@ -36,19 +38,38 @@ _MEANINGS = (
 
 
 def first_line(error: Exception) -> str:
+    if (refusal := _grpc_status(error)) is not None:
+        return refusal
     java = getattr(error, "java_exception", None)
     return (str(error) if java is None else java.toString()).strip().partition("\n")[0]
 
 
 def explained(error: BaseException) -> SpannerError | None:
-    """What to raise instead, if Spark died or ran out of memory. Tidying may have failed on top."""
+    """What to raise instead, if Spark died, ran out of memory or refused a call.
+
+    Tidying may have failed on top.
+    """
     if isinstance(error, SpannerError) or not isinstance(error, Exception):
         return None
     chain = list(_chain(error))
     if not all(isinstance(link, Exception) for link in chain):  # a signal came first
         return None
     text = " ".join(map(_described, chain))
-    return next((SpannerError(meaning) for mark, meaning in _MEANINGS if mark in text), None)
+    for mark, meaning in _MEANINGS:
+        if mark in text:
+            return SpannerError(meaning)
+    if (refusal := _grpc_status(error)) is not None:
+        return SpannerError(f"A call to the Spark Connect server failed with {refusal}")
+    return None
+
+
+def _grpc_status(error: Any) -> str | None:
+    """The status and cause of one of gRPC's own errors, whose first line says neither."""
+    grpc = sys.modules.get("grpc")
+    if grpc is None or not (isinstance(error, grpc.RpcError) and isinstance(error, grpc.Call)):
+        return None
+    cause = (error.details() or "").strip().partition("\n")[0]
+    return f"{error.code().name}: {cause or 'The log of the server may have the cause.'}"
 
 
 def _chain(error: BaseException | None) -> Iterator[BaseException]:

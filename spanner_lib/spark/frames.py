@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
-from functools import reduce
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -16,6 +15,7 @@ from pyspark.sql.types import StructField, StructType
 
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.table_files import CHECKED_COLUMNS, ONLY_PART, write_arrow
+from spanner_lib.spark.connect import frame_of_piece, stores_local_rows
 from spanner_lib.spark.fetching import fetch
 from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
 from spanner_lib.spark.recognise import is_connect
@@ -55,9 +55,20 @@ def to_frame(spark: SparkSession, table: pa.Table, schema: StructType | None = N
     if not len(table):
         return spark.createDataFrame([], schema)
     table = table.cast(to_arrow_schema(schema)).combine_chunks()
-    pieces = [(_serialized(batch),) for batch in table.to_batches(_ROWS_PER_PIECE)]
-    frames = (spark.createDataFrame([piece], "piece binary").coalesce(1) for piece in pieces)
-    return reduce(lambda a, b: a.union(b), frames).mapInArrow(_decode_all, schema)
+    pieces = map(_serialized, table.to_batches(_ROWS_PER_PIECE))
+    if is_connect(spark) and not stores_local_rows(spark):
+        frames = [frame_of_piece(spark, piece) for piece in pieces]
+    else:
+        frames = [spark.createDataFrame([(piece,)], "piece binary").coalesce(1) for piece in pieces]
+    return union_all(frames).mapInArrow(_decode_all, schema)
+
+
+def union_all(frames: Sequence[DataFrame]) -> DataFrame:
+    """The rows of one or more frames. A chain of unions would nest too deeply for Spark Connect."""
+    if len(frames) == 1:
+        return frames[0]
+    half = len(frames) // 2
+    return union_all(frames[:half]).union(union_all(frames[half:]))
 
 
 def to_graphframe(spark: SparkSession, edges: Any, vertices: Any) -> Any:

@@ -8,7 +8,6 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from spanner_lib.core.search.graph import Edges, components, smallest_members
 from spanner_lib.errors import MissingDependencyError, SpannerError
 from spanner_lib.io.gate.ids import number_ids
 from spanner_lib.spark.caching import Cache
-from spanner_lib.spark.frames import collect_table, to_frame, without_plan
+from spanner_lib.spark.frames import collect_table, to_frame, union_all, without_plan
 from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
 from spanner_lib.spark.recognise import is_connect
 
@@ -72,7 +71,7 @@ def _label_strong(ends: DataFrame, count: int, capacity: float, cache: Cache) ->
         for end in ("src", "dst"):
             core = core.join(found[-1].select(F.col("id").alias(end)), end, "left_anti")
         core, count = _trim(core.select("src", "dst"), count, capacity, cache)
-    return reduce(lambda a, b: a.union(b), found, _label_on_driver(core, count, strong=True))
+    return union_all([_label_on_driver(core, count, strong=True), *found])
 
 
 def _label_weak(ends: DataFrame, count: int, cache: Cache) -> DataFrame:

@@ -4,11 +4,12 @@ PySpark serves one kind of session in a process, so each test's client is a new 
 """
 
 import sys
-from contextlib import redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from functools import partial
 from io import StringIO
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -33,10 +34,10 @@ from tests.processes import (
 pytestmark = [pytest.mark.spark, pytest.mark.xdist_group("processes")]
 
 
-@pytest.fixture(scope="module")
-def server_process(tmp_path_factory):
+@contextmanager
+def connect_server(folder, submit=SUBMIT, **variables):
     pytest.importorskip("pyspark", "4", "Spark Connect needs PySpark 4")
-    folder, port = tmp_path_factory.mktemp("connect"), free_port()
+    port = free_port()
     settings = {
         "spark.connect.grpc.binding.address": "127.0.0.1",
         "spark.connect.grpc.binding.port": port,
@@ -46,10 +47,17 @@ def server_process(tmp_path_factory):
         "spark.sql.shuffle.partitions": 2,
         "spark.local.dir": folder / "disk",
     }
-    command = [SUBMIT, "--master", "local[2]", *(f"--conf={k}={v}" for k, v in settings.items())]
+    command = [submit, "--master", "local[2]", *(f"--conf={k}={v}" for k, v in settings.items())]
     command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer"]
-    with serving(folder, lambda: listens(port), *command, PYSPARK_PYTHON=sys.executable) as process:
+    variables["PYSPARK_PYTHON"] = sys.executable
+    with serving(folder, lambda: listens(port), *command, **variables) as process:
         yield process, port
+
+
+@pytest.fixture(scope="module")
+def server_process(tmp_path_factory):
+    with connect_server(tmp_path_factory.mktemp("connect")) as process_and_port:
+        yield process_and_port
 
 
 @pytest.fixture
@@ -60,7 +68,7 @@ def server(server_process):
 def in_client(function, *arguments, **variables):
     """Without Java, so that nothing but the server can do the work."""
     call = f"{function.__name__}(*{tuple(map(str, arguments))!r})"
-    program = f"from {__name__} import *; {call}"
+    program = f"from {function.__module__} import *; {call}"
     return execute(sys.executable, "-c", program, JAVA_HOME="/none", **variables)
 
 
@@ -115,6 +123,77 @@ def dataframes_and_large_arrays(server, folder, collect_limit):
 @pytest.mark.parametrize("collect_limit", [1000, pytest.param(10, marks=pytest.mark.heavy)])
 def test_dataframes_and_large_arrays(server, tmp_path, collect_limit):
     in_client(dataframes_and_large_arrays, server, tmp_path, collect_limit)
+
+
+def a_table_of_many_pieces(server):
+    from pyspark.sql import SparkSession
+
+    from spanner_lib.spark import frames
+
+    frames._ROWS_PER_PIECE = 1
+    spark = SparkSession.builder.remote(server).getOrCreate()
+    frame = frames.to_frame(spark, pa.table({"number": np.arange(600)}))
+    assert frame.unionByName(frame).columns == ["number"]  # the server has to parse the plan
+    frame = frames.to_frame(spark, pa.table({"number": np.arange(5)}))
+    assert [row.number for row in frame.collect()] == list(range(5))
+
+
+def many_large_components(server):
+    from pyspark.sql import SparkSession
+
+    from spanner_lib.pipeline.run import Run
+    from spanner_lib.spark import by_component
+    from spanner_lib.spark.caching import Cache
+
+    spark = SparkSession.builder.remote(server).getOrCreate()
+    edges = spark.range(1200).selectExpr("id src", "id ^ 1 dst")
+    labels = spark.range(1200).selectExpr("id", "id div 2 component")
+    by_component._EDGES_PER_TASK = 1  # so each pair of edges is a large component
+    # The plan is what is on trial, and fetching 600 components would take many minutes.
+    by_component.Components._collect = lambda _, i: pa.table({"src": [2 * i], "dst": [2 * i + 1]})
+    with Cache() as cache:
+        components = by_component.Components(Run(), edges, labels, cache)
+        rows = components.apply(Run(), lambda run, table, population: table, edges.schema, cache)
+        assert sorted(map(tuple, rows.collect())) == [(i, i + 1) for i in range(0, 1200, 2)]
+
+
+def a_table_above_the_limit_of_a_plan(server):
+    from pyspark.sql import SparkSession
+
+    from spanner_lib.spark.frames import to_frame
+
+    spark = SparkSession.builder.remote(server).getOrCreate()
+    numbers = np.random.default_rng(0).integers(1 << 40, size=(8, 2_500_000))  # 153 MiB
+    frame = to_frame(spark, pa.table(list(numbers), list("abcdefgh")))
+    assert list(frame.groupBy().sum().first()) == numbers.sum(axis=1).tolist()
+
+
+LARGE_PLANS = a_table_of_many_pieces, many_large_components, a_table_above_the_limit_of_a_plan
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("plan", LARGE_PLANS)
+def test_large_plans(server, plan):
+    in_client(plan, server)
+
+
+def a_call_that_the_server_lacks(server):
+    import grpc
+
+    from spanner_lib.options import RunOptions
+    from spanner_lib.workflow.runtime import Runtime
+
+    with (
+        pytest.raises(spanner_lib.SpannerError, match=r"Connect server.*UNIMPLEMENTED.*Absent"),
+        grpc.insecure_channel(server.removeprefix("sc://")) as channel,
+        Runtime(RunOptions(remote=server)) as runtime,
+    ):
+        runtime.spark()
+        channel.unary_unary("/spark.connect.SparkConnectService/Absent")(b"")
+
+
+def test_a_failure_of_grpc_has_a_message(server):
+    in_client(a_call_that_the_server_lacks, server)
 
 
 def test_a_server_that_is_not_there(example, tmp_path):
