@@ -8,6 +8,7 @@ choice, because H only grows.
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -27,9 +28,14 @@ from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK, Pairs
 from spanner_lib.core.thinning.stretch import TOLERANCE
 from spanner_lib.pipeline.mending import Mender, sift, with_partners
 
-_TIE = 1e-12  # lengths within this share of each other differ only by rounding
+_LEAST_TIE = 1e-12  # lengths within this share of each other differ only by rounding
 _DENSE = 32  # with an edge for one pair in so many, one search tests all of a source's edges
 _WATCHED = 12  # of each vertex's lightest edges
+
+
+def tie_margin(vertices: int) -> float:
+    """The share by which equal lengths may differ. A path rounds its sum at every vertex."""
+    return max(_LEAST_TIE, vertices * sys.float_info.epsilon)
 
 
 def edge_pairs(edges: Edges, numbers: Ints, factor: float) -> Pairs:
@@ -43,6 +49,7 @@ class OneWay:
     mender: Mender
     stretch: float
     keep_ties: bool
+    tie: float  # the component's ``tie_margin``
 
     def thin(self, start: Flags) -> Flags:
         """The edges of H, which holds those of ``start``."""
@@ -74,11 +81,9 @@ class OneWay:
         return self.ends_of(np.union1d(*lightest))
 
     def ends_of(self, numbers: Ints) -> Pairs:
-        factor = self.stretch * (1 - _TIE if self._is_strict else REPAIR_SLACK)
-        pairs = edge_pairs(self.mender.edges, numbers, factor)
         if self._is_strict:
-            pairs.budgets[pairs.budgets == 0] = -1  # nothing is strictly shorter than 0
-        return pairs
+            return self._strict_pairs(numbers)
+        return edge_pairs(self.mender.edges, numbers, self.stretch * REPAIR_SLACK)
 
     def edge_costs(self) -> Floats:
         return self.mender.edges.weight
@@ -96,6 +101,12 @@ class OneWay:
     def _is_strict(self) -> bool:
         """Whether a detour must beat its budget. At stretch 1, ties are among the indispensable."""
         return self.keep_ties and self.stretch > 1
+
+    def _strict_pairs(self, numbers: Ints) -> Pairs:
+        """Pairs whose budgets a detour that ties with the stretch exceeds, however it rounds."""
+        pairs = edge_pairs(self.mender.edges, numbers, self.stretch * (1 - self.tie))
+        # The factor does not lower a budget of 0, or one that is too small to have 12 digits.
+        return pairs._replace(budgets=np.nextafter(pairs.budgets, -np.inf))
 
     def _band(self, kept: Flags, waiting: Ints, size: int) -> tuple[Flags, Ints]:
         """Decide on the lightest waiting edges. Also returns those that wait still."""
@@ -122,11 +133,14 @@ class OneWay:
 
     def _without_detour(self) -> Flags:
         run, edges, full = self.mender.run, self.mender.edges, self.mender.full
+        if self.stretch == 1 and self.keep_ties:
+            is_shortest = sift(run, full, self._strict_pairs(np.arange(len(edges.src))))
+            return with_partners(is_shortest, self.mender.reverse)
         task = partial(find_irreplaceable, full, self.stretch * (1 + TOLERANCE))
         if self.stretch == 1:
-            task = partial(find_unrivalled, full, 1.0 if self.keep_ties else 1 + 1e-6)
+            task = partial(find_unrivalled, full, 1 + 1e-6)
         sure = np.zeros(len(edges.src), np.bool_)
         sure[np.concatenate(run.spread("backbone", task, everyone(full)))] = True
-        if self.stretch == 1 and not self.keep_ties:  # the handicap hides a tie that ends free
+        if self.stretch == 1:  # a detour whose last edge weighs 0 has the same handicap
             sure &= ~np.isin(edges.dst, edges.dst[edges.weight == 0])
         return with_partners(sure, self.mender.reverse)

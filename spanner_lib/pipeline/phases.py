@@ -20,7 +20,7 @@ from spanner_lib.pipeline.evidence import Evidence, merge_evidence
 from spanner_lib.pipeline.measure import check_component
 from spanner_lib.pipeline.mending import UNLINKED, with_partners
 from spanner_lib.pipeline.run import Run
-from spanner_lib.pipeline.thinning import Thinning
+from spanner_lib.pipeline.thinning import LettingGo, Thinning
 
 # "all": k = 1 keeps every edge. The paper's spanner has the first four.
 PHASES = (
@@ -79,15 +79,16 @@ def build_spanner(
     """
     with run.timed("components"):
         layout, component = lay_out(edges, one_way=options.one_way)
+    is_fresh = start.previous is None or (isinstance(options, LettingGo) and options.share is None)
     job = partial(
         _build_component,
         options,
         sampling,
         population or len(layout.vertices),
-        start.take(layout.numbers),
+        (Start(start.required) if is_fresh else start).take(layout.numbers),
     )
     laid_out = for_each_component(
-        run, layout, job, _concatenate, takes_blocks=start.previous is None and not options.effort
+        run, layout, job, _concatenate, takes_blocks=is_fresh and not options.effort
     )
 
     def placed(values: NDArray, positions: Labels, size: int, others: float) -> NDArray:
@@ -155,7 +156,7 @@ def _build_component(
     if thinning.has_to_shrink(kept):
         with run.timed("shrink"):
             fresh = kept
-            if previous.any():
+            if thinning.needs_fresh_size:
                 fresh = thinning.afresh().prune(edges, graph, allowed, fixed, paper.neighbors)
             kept = thinning.shrink(whole, full, kept, int(np.count_nonzero(fresh)))
 

@@ -1,7 +1,12 @@
 """The search for the least stretch whose spanner has at most so many edges.
 
 Size falls roughly as a power of ``stretch - 1``, so the search interpolates between logarithms.
-It does not fall strictly, so the answer is the least stretch that was tried and fits.
+It does not fall strictly, so the answer is the least stretch that was tried and fits. Size can
+also stay level over a wide range, so a full budget does not end the search: a stretch just below
+the answer must have failed too.
+
+With a previous result, the same search says what a fresh build achieves. The result may have up
+to ``_LAG`` times that stretch, in return for changing few edges.
 """
 
 from __future__ import annotations
@@ -9,13 +14,17 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from functools import partial
 from typing import TypeVar
 
+from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import LoadedGraph, Tables
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.run import Run
+from spanner_lib.pipeline.thinning import LettingGo
 from spanner_lib.workflow.describing import edges_out
 
 log = logging.getLogger(__name__)
@@ -24,9 +33,16 @@ Built = TypeVar("Built")
 
 _FIRST, _LARGEST = 3.0, 1e6
 _LEAST_SLACK = 1e-4  # below a stretch of 1 plus this, only 1 itself is tried
-_FULL, _AIM = 0.99, 0.995  # shares of the budget
-_MOST_BUILDS = 12
+_PINNED = 1.01  # the answer is at most so many times a stretch that does not fit
+_FULL = 0.99  # below this share of the budget, a search goes on although its stretch is pinned
+_BUILDS_TO_FILL = 12  # but not after so many builds
+_LAG = 1.1
+_MARGINS = (1.0, 0.98, 0.9, 0.0)  # each try at letting edges go aims at this share of the budget
 _USUAL_SLOPE = 0.5
+
+
+class BudgetError(InputError):
+    """No stretch gives a result that fits."""
 
 
 def build_within(
@@ -38,31 +54,129 @@ def build_within(
     most: int | None,
 ) -> tuple[BuildOptions, Tables]:
     """The tables, and the options that gave them: a budget chooses the stretch."""
-
-    def at(stretch: float) -> tuple[Tables, int]:
-        tables = graph.build(run, replace(options, stretch=stretch), sampling, previous)
-        return tables, edges_out(tables.summary.counts)
-
     if most is None:
-        return options, at(options.stretch)[0]
-    stretch, tables = fit_budget(
-        at, graph.discard, most, graph.facts.edges, has_previous=previous is not None
-    )
+        return options, graph.build(run, options, sampling, previous)
+
+    def afresh(stretch: float) -> tuple[Tables, float]:
+        tables = graph.build(run, replace(options, stretch=stretch), sampling)
+        return tables, _edge_count(tables)
+
+    search = partial(fit_budget, afresh, graph.discard, most, graph.facts.edges)
+    if previous is None:
+        stretch, tables = search()
+    else:
+        update = _Update(run, graph, previous, options, sampling, most, _edge_count)
+        stretch, tables = update.choose(search)
     return replace(options, stretch=stretch), tables
 
 
+def _edge_count(tables: Tables) -> int:
+    return edges_out(tables.summary.counts)
+
+
+@dataclass(frozen=True)
+class _Update:
+    """Builds that start from a previous result, and whose size must be at most ``most``."""
+
+    run: Run
+    graph: LoadedGraph
+    previous: LoadedGraph
+    options: BuildOptions
+    sampling: Sampling
+    most: float
+    size_of: Callable[[Tables], float]
+
+    def choose(self, search_afresh: Callable[[], tuple[float, Tables]]) -> tuple[float, Tables]:
+        """The first result that fits, trying those that change fewer edges first."""
+        try:
+            fresh, tables = search_afresh()
+        except BudgetError:  # the previous result may be smaller than any fresh one
+            if held := self._hold_still(_FIRST, _LARGEST):
+                return held
+            raise
+        self.graph.discard(tables)
+        halfway, limit = (_round_down(fresh * factor) for factor in ((1 + _LAG) / 2, _LAG))
+        return (
+            self._hold_still(fresh, limit)
+            or self._if_fits(fresh, self._build(fresh))
+            or self._let_go(halfway)
+            or self._let_go(limit)
+            or (fresh, self._build_letting_go(fresh, None))
+        )
+
+    def _hold_still(self, guess: float, limit: float) -> tuple[float, Tables] | None:
+        """The previous edges alone, if they have a stretch of at most ``limit``."""
+        stretch = _round_up(self._previous_stretch(guess, limit) / REPAIR_SLACK)
+        # With --keep-ties, a detour that uses the whole stretch does not count.
+        for tried in (stretch, _round_up(stretch * DETECT_SLACK))[: 1 + self.options.keep_ties]:
+            if tried > limit:
+                break
+            tables = self._build(tried)
+            if _edge_count(tables) == tables.summary.counts["previous_kept"]:
+                return self._if_fits(tried, tables)
+            self.graph.discard(tables)
+        return None
+
+    def _previous_stretch(self, guess: float, limit: float) -> float:
+        """The stretch of the previous edges under today's weights, exact up to ``limit``.
+
+        A proof finds the worst pair only if that is over its bound, so the bound is lowered until
+        one is. A sample comes first, since it shows cheaply that edges are far from serving.
+        """
+
+        def worst(bound: float, *, all_pairs: bool) -> float:
+            sampling, one_way = replace(self.sampling, all_pairs=all_pairs), self.options.one_way
+            evidence, _ = self.graph.check(
+                self.run, self.previous, bound, sampling, one_way=one_way, reweigh=True
+            )
+            return 1.0 if evidence.worst is None else evidence.worst.stretch
+
+        if (found := worst(guess, all_pairs=False)) > limit * DETECT_SLACK:
+            return found
+        while (found := worst(guess, all_pairs=True)) < guess:
+            guess = found
+        return found
+
+    def _let_go(self, stretch: float) -> tuple[float, Tables] | None:
+        """A result of this stretch that gives up about as few previous edges as it must."""
+        tables = self._build(stretch)
+        share, size = _edge_count(tables) / max(self.previous.facts.edges, 1), math.inf
+        for margin in _MARGINS:
+            size, before = self.size_of(tables), size
+            if size <= self.most or size >= before:
+                break
+            self.graph.discard(tables)
+            share *= margin * self.most / size
+            tables = self._build_letting_go(stretch, share)
+        return self._if_fits(stretch, tables)
+
+    def _build(self, stretch: float) -> Tables:
+        options = replace(self.options, stretch=stretch)
+        return self.graph.build(self.run, options, self.sampling, self.previous)
+
+    def _build_letting_go(self, stretch: float, share: float | None) -> Tables:
+        options = LettingGo.down_to(share, replace(self.options, stretch=stretch))
+        return self.graph.build(self.run, options, self.sampling, self.previous)
+
+    def _if_fits(self, stretch: float, tables: Tables) -> tuple[float, Tables] | None:
+        size = self.size_of(tables)
+        log.info("From the previous result, stretch %.10g needs %s edges", stretch, f"{size:,}")
+        if size <= self.most:
+            return stretch, tables
+        self.graph.discard(tables)
+        return None
+
+
 def fit_budget(
-    build: Callable[[float], tuple[Built, int]],
+    build: Callable[[float], tuple[Built, float]],
     discard: Callable[[Built], None],
-    most: int,
-    edges_in: int,
-    *,
-    has_previous: bool = False,
+    most: float,
+    input_size: float,
 ) -> tuple[float, Built]:
     """The stretch and its result. ``build`` gives a result and its size; the rest are discarded."""
-    sizes: dict[float, int] = {}
+    sizes: dict[float, float] = {}
     best: tuple[float, Built] | None = None
-    stretch: float | None = 1.0 if edges_in <= most else _FIRST
+    stretch: float | None = 1.0 if input_size <= most else _FIRST
     while stretch is not None:
         built, sizes[stretch] = build(stretch)
         log.info("Stretch %.10g needs %s edges", stretch, f"{sizes[stretch]:,}")
@@ -74,36 +188,37 @@ def fit_budget(
             best = stretch, built
         stretch = _next_stretch(sizes, most)
     if best is None:
-        remedy = ", or leave out --previous, which keeps old edges" if has_previous else ""
-        raise InputError(
+        raise BudgetError(
             f"--max-edges {most} cannot be met: the least size reached is {min(sizes.values()):,} "
-            f"edges, with stretches up to {_LARGEST:,.0f}. Allow at least that many{remedy}."
+            f"edges, with stretches up to {_LARGEST:,.0f}. Allow at least that many."
         )
     return best
 
 
-def _next_stretch(sizes: Mapping[float, int], most: int) -> float | None:
+def _next_stretch(sizes: Mapping[float, float], most: float) -> float | None:
     """What to try after these builds, which are in order, or ``None`` to stop."""
     high = min((stretch for stretch, size in sizes.items() if size <= most), default=None)
     low = max((stretch for stretch, size in sizes.items() if size > most), default=None)
-    points = {
-        t: (_position(t), math.log(max(size, 1) / (_AIM * most))) for t, size in sizes.items()
-    }
+    points = {t: (_position(t), math.log(max(size / most, 1e-9))) for t, size in sizes.items()}
     trail = list(points.values())
     if high is None:
         return None if low == _LARGEST else _stretch_at(trail[-1][0] + _stride(trail))
-    if high == 1 or sizes[high] >= _FULL * most or len(sizes) >= _MOST_BUILDS:
+    if high == 1:
         return None
     if low is None:
         return _stretch_at(trail[-1][0] - _stride(trail))
+    is_pinned = high <= _PINNED * low
+    if is_pinned and (sizes[high] >= _FULL * most or len(sizes) >= _BUILDS_TO_FILL):
+        return None
 
     (left, over), (right, under) = points[low], points[high]
     (_, before), (_, last) = trail[-2:]
-    is_slow = before * last > 0 and abs(last) > abs(before) / 2
-    for share in (0.5 if is_slow else over / (over - under), 0.5):
-        if low < (stretch := _stretch_at(left + share * (right - left))) < high:
-            return stretch
-    return None
+    is_slow = (before > 0) == (last > 0) and abs(last) >= abs(before) / 2
+    middle = _stretch_at((left + right) / 2)
+    guess = middle if is_slow else _stretch_at(left + over / (over - under) * (right - left))
+    if not is_pinned:  # a good guess close to one end must not leave the other end far away
+        guess = min(max(guess, _round_down(low * _PINNED)), _round_up(high / _PINNED))
+    return next((stretch for stretch in (guess, middle) if low < stretch < high), None)
 
 
 def _stride(trail: list[tuple[float, float]]) -> float:
@@ -123,3 +238,19 @@ def _stretch_at(position: float) -> float:
     """With three significant digits above 1."""
     slack = float(f"{math.exp(position):.3g}")
     return 1.0 if slack <= _LEAST_SLACK else min(round(1 + slack, 8), _LARGEST)
+
+
+def _round_up(stretch: float) -> float:
+    """To a stretch that the search could try, so never past one that it gave."""
+    if 1 < stretch < math.inf:
+        return _rounded(max(stretch, 1 + _LEAST_SLACK), ROUND_CEILING)
+    return max(stretch, 1.0)
+
+
+def _round_down(stretch: float) -> float:
+    return min(_rounded(stretch, ROUND_FLOOR), _LARGEST)
+
+
+def _rounded(stretch: float, rounding: str) -> float:
+    slack = Context(prec=3, rounding=rounding).subtract(Decimal(repr(float(stretch))), 1)
+    return max(float(Context(prec=28).add(slack, 1)), 1.0)

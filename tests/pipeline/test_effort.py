@@ -65,6 +65,18 @@ def test_holding_still_comes_before_size():
     assert previous.sum() <= smaller.sum() <= plain.sum()
 
 
+@pytest.mark.parametrize("options", [{}, {"both_ways": True}, ONE_WAY])
+def test_exchanges_never_fall_below_the_previous_size(options):
+    for seed in range(3):
+        random = np.random.default_rng(seed)
+        edges = families.complete(random, 24)
+        previous = kept(edges, stretch=1.3, **options)
+        edges = edges._replace(weight=edges.weight * random.uniform(0.2, 1.8, len(edges.src)))
+        chosen = kept(edges, previous=previous, stretch=2, effort=2, **options)
+        assert oracle.holds(edges, chosen, 2, "distance" in options)
+        assert chosen.sum() >= previous.sum()
+
+
 def test_effort_on_either_engine_resumes_and_meets_a_budget(tmp_path, engine):
     table = families.as_table(families.complete(np.random.default_rng(0), 64))
     effort = 1 + (engine == "local")

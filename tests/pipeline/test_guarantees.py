@@ -11,6 +11,7 @@ from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.measure import check_spanner
 from spanner_lib.pipeline.phases import DROPPED, Start, build_spanner
 from spanner_lib.pipeline.run import Run
+from spanner_lib.pipeline.thinning import LettingGo
 from tests import families, oracle, paper
 
 ALL = [*families.FAMILIES, families.no_cycles]
@@ -93,8 +94,53 @@ def test_one_way_is_the_classic_greedy_around_the_irreplaceable_edges(family, st
 def test_the_backbone_is_every_edge_on_a_shortest_path(family):
     for edges in families.samples(family, 8):
         shortest = oracle.distances(edges)[edges.src, edges.dst]
-        expected = edges.weight <= shortest
+        expected = edges.weight <= shortest * (1 + 1e-12)
         assert np.array_equal(kept(edges, stretch=1, keep_ties=True, **ONE_WAY), expected)
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [(1.1, 4.1, 5.2), (1 / 3, 1 / 15, 1 / 2.5), (100_000.2, 0.4, 100_000.6), (0.3, 0, 0.1 + 0.2)],
+)
+def test_the_backbone_keeps_a_tie_that_rounds_down(weights):
+    assert weights[0] + weights[1] < weights[2]
+    edges = families.make(3, [0, 1, 0], [1, 2, 2], weights)
+    assert kept(edges, stretch=1, keep_ties=True, **ONE_WAY).all()
+
+
+@pytest.mark.parametrize("stretch", [1, 2])
+def test_a_tie_survives_the_rounding_of_a_long_path(stretch):
+    steps = 100_000
+    assert np.cumsum(np.full(steps, 0.3))[-1] < 30_000 * (1 - 1e-12)
+    src, dst = np.append(np.arange(steps), 0), np.append(np.arange(steps) + 1, steps)
+    edges = families.make(steps + 1, src, dst, np.append(np.full(steps, 0.3), 30_000 / stretch))
+    assert kept(edges, stretch=stretch, keep_ties=True, **ONE_WAY).all()
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_unit_does_not_change_the_edges_that_keep_ties(seed):
+    """Whole numbers add up exactly, so SciPy's backbone of them is the true one."""
+    random = np.random.default_rng(seed)
+    n, least = (9, 30, 70)[seed % 3], seed % 2
+    whole = families.strongly_connected(random, n, 9 * n, lambda m: random.integers(least, 30, m))
+    options = {"keep_ties": True, "effort": seed // 3 % 3, **ONE_WAY}
+    backbone = whole.weight == oracle.distances(whole)[whole.src, whole.dst]
+    others = {"stretch": random.choice([1, 1.5, 2]), "both_ways": seed % 4 < 2, **options}
+    expected = kept(whole, **others)
+    for power in (-9, -2, -1, 25):
+        edges = whole._replace(weight=whole.weight * 10.0**power)
+        assert np.array_equal(kept(edges, stretch=1, **options), backbone)
+        assert np.array_equal(kept(edges, **others), expected)
+
+
+def test_letting_go_of_everything_gives_a_fresh_build():
+    edges = families.complete(np.random.default_rng(0), 30)
+    previous = kept(edges, stretch=1.1)
+    options = LettingGo.down_to(None, BuildOptions(stretch=2))
+    built = build_spanner(Run(), edges, options, Sampling(50), start=Start(None, previous))[0]
+    fresh = kept(edges, stretch=2)
+    assert np.array_equal(built.phase != DROPPED, fresh)
+    assert built.summary.counts["previous_kept"] == np.count_nonzero(fresh & previous)
 
 
 @pytest.mark.parametrize("options", [{}, ONE_WAY])

@@ -130,14 +130,14 @@ def test_a_one_way_proof_gives_its_reason(cli, write, tmp_path):
     assert cli("verify", graph, out, "--all-pairs").out.endswith("so every other pair has too.\n")
 
 
-def test_a_budget_below_the_previous_size_names_the_cause(cli, write, tmp_path):
+def test_a_budget_below_the_previous_size_is_met(cli, write, tmp_path):
     graph = write(*(f"{a},{b},1" for a in "abcde" for b in "abcde" if a != b))
-    cli("build", graph, tmp_path / "old", "--stretch", 1)
-    result = cli(
-        "build", graph, tmp_path / "new", "--max-edges", 12, "--previous", tmp_path / "old"
-    )
-    assert result.status == 2
-    assert "leave out --previous" in result.err
+    old, new = tmp_path / "old", tmp_path / "new"
+    cli("build", graph, old, "--stretch", 1)
+    assert cli("build", graph, new, "--max-edges", 12, "--previous", old).status == 0
+    manifest = json.loads((new / "manifest.json").read_text())
+    assert len(oracle.triples(new)) == 20 - manifest["removed"] <= 12
+    assert spanner_lib.verify(graph, new, all_pairs=True)
 
 
 @pytest.mark.parametrize(
