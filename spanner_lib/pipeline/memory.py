@@ -14,6 +14,9 @@ from spanner_lib.errors import InputError
 BASE_BYTES = 300 << 20  # Python with NumPy, Arrow and Numba
 BYTES_PER_EDGE = 130
 BYTES_PER_VERTEX = 3_000
+# A Python worker maps this much beyond the memory that it uses: its libraries, and the 1 GiB that
+# Arrow's allocator reserves. With less, its imports can fail or hang.
+MAPPED_BYTES = 1_700 << 20
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -33,22 +36,42 @@ def machine_memory() -> int:
 
 
 @dataclass(frozen=True)
+class AddressSpace:
+    """What ``spark.executor.pyspark.memory`` lets the Python workers of one executor map."""
+
+    total: float = math.inf
+    workers: int = 1  # each gets an equal share
+
+    def admit(self, what: str = "The Spark engine", memory: float = BASE_BYTES) -> None:
+        """Refuse work that uses this much memory, if a worker's share is too small for it."""
+        needed, share = MAPPED_BYTES + memory, self.total / self.workers
+        if needed > share:
+            enough = math.ceil(needed / 2**30) * self.workers
+            raise InputError(
+                f"{what} needs about {needed / 2**30:.2f} GiB of address space in each Python "
+                f"worker, but spark.executor.pyspark.memory allows each {share / 2**30:.2f} GiB. "
+                f"Set it to {enough}g or more, or leave it unset."
+            )
+
+
+@dataclass(frozen=True)
 class MemoryLimits:
     driver: float = math.inf
     executor: float = math.inf  # of one Python worker
+    address_space: AddressSpace = AddressSpace()
 
     def admit(self, vertices: int, edges: int) -> None:
         """Refuse a component that the driver or an executor cannot hold."""
         needed = bytes_needed(vertices, edges)
         on_driver = "--max-memory, and on a cluster spark.driver.memoryOverhead"
-        on_executor = "spark.executor.pyspark.memory or spark.executor.memoryOverhead"
+        component = f"A component of {vertices:,} vertices and {edges:,} edges"
         for limit, who, settings in (
             (self.driver, "the driver", on_driver),
-            (self.executor, "each Python worker of an executor", on_executor),
+            (self.executor, "each Python worker of an executor", "spark.executor.memoryOverhead"),
         ):
             if needed > limit:
                 raise InputError(
-                    f"A component of {vertices:,} vertices and {edges:,} edges "
-                    f"needs about {needed / 2**30:.2f} GiB of memory, but {who} has "
+                    f"{component} needs about {needed / 2**30:.2f} GiB of memory, but {who} has "
                     f"{limit / 2**30:.2f} GiB. Raise {settings}."
                 )
+        self.address_space.admit(component, needed)

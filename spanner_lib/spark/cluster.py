@@ -18,6 +18,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
 from spanner_lib.options.declaring import parse_size
+from spanner_lib.pipeline.memory import AddressSpace
 from spanner_lib.spark.recognise import is_connect
 
 Value = TypeVar("Value")
@@ -101,15 +102,22 @@ def expected_cores(spark: SparkSession) -> int:
     return min(executors * int(setting(spark, "spark.executor.cores", "1")), _MOST_EXPECTED_CORES)
 
 
+def python_address_space(spark: SparkSession) -> AddressSpace:
+    total = _size(spark, "spark.executor.pyspark.memory")
+    if total == math.inf:
+        return AddressSpace()
+    return AddressSpace(total, int(setting(spark, "spark.executor.cores", "1")))
+
+
 def python_worker_memory(spark: SparkSession) -> float:
-    """The bytes that an executor allows one Python worker, or infinity where it sets no limit."""
-
-    def size(key: str) -> float:
-        text = setting(spark, key)
-        return parse_size(text, key, bare_unit="m") if text else math.inf
-
-    if (shared := size("spark.executor.pyspark.memory")) < math.inf:
-        return shared / int(setting(spark, "spark.executor.cores", "1"))
+    """The bytes that an executor's container leaves a Python worker, or infinity if it has none."""
+    if python_address_space(spark).total < math.inf:
+        return math.inf  # the container grows by that much, so that limit is the tighter one
     if setting(spark, "spark.master").startswith(("yarn", "k8s")):
-        return size("spark.executor.memoryOverhead")  # its workers share the mapped graph
+        return _size(spark, "spark.executor.memoryOverhead")  # its workers share the mapped graph
     return math.inf
+
+
+def _size(spark: SparkSession, key: str) -> float:
+    """To Spark, a size of 0 is no limit."""
+    return parse_size(setting(spark, key, "0"), key, bare_unit="m") or math.inf

@@ -6,7 +6,8 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from spanner_lib.errors import MissingDependencyError, SpannerError
 from spanner_lib.options import RunOptions
@@ -27,6 +28,13 @@ _DEFAULTS = {
     "spark.cleaner.referenceTracking.cleanCheckpoints": "true",
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
 }
+_CATALOG = "spark.sql.catalogImplementation"
+# Hive's settings that say where a metastore is: a service, a cloud's catalog, or a database.
+_METASTORE_SETTINGS = (
+    "hive.metastore.uris",
+    "hive.metastore.client.factory.class",
+    "javax.jdo.option.ConnectionURL",
+)
 EMBEDDED = {
     "spark.driver.host": "127.0.0.1",
     "spark.driver.bindAddress": "127.0.0.1",
@@ -69,8 +77,13 @@ def without_remote() -> Iterator[None]:
         os.environ.update({"SPARK_REMOTE": address} if address else {})
 
 
-def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSession:
-    """Settings from ``spark-submit`` and from the options win over our defaults."""
+def start_session(
+    options: RunOptions, *, graphframes: bool = False, catalog: bool = False
+) -> SparkSession:
+    """Settings from ``spark-submit`` and from the options win over our defaults.
+
+    With ``catalog``, the session sees the Hive metastore that ``spark-sql`` would see.
+    """
     from py4j.protocol import Py4JJavaError
     from pyspark import SparkConf
     from pyspark.sql import SparkSession
@@ -89,6 +102,8 @@ def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSes
     embedded = master.startswith("local")
     for key, value in {**_DEFAULTS, **(EMBEDDED if embedded else {})}.items():
         conf.setIfMissing(key, value)
+    if catalog:
+        _use_metastore(conf)
     if embedded:
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     try:
@@ -105,6 +120,29 @@ def start_session(options: RunOptions, *, graphframes: bool = False) -> SparkSes
         if folder or embedded:
             spark.sparkContext.setCheckpointDir(folder or (own_folder() / "checkpoints").as_uri())
     return spark
+
+
+def _use_metastore(conf: Any) -> None:
+    """Only one that exists: where Hive finds none, it makes an empty one in the current folder."""
+    from pyspark import SparkContext
+
+    jvm: Any = SparkContext._jvm
+    utilities = getattr(getattr(jvm.org.apache.spark.util, "Utils$"), "MODULE$")
+    has_hive = utilities.classIsLoadable("org.apache.spark.sql.hive.HiveSessionStateBuilder")
+    if has_hive and _has_metastore(jvm, conf):
+        conf.setIfMissing(_CATALOG, "hive")
+        # Derby, which holds a metastore in a folder, would write derby.log in the current one.
+        jvm.System.getProperties().putIfAbsent("derby.stream.error.file", os.devnull)
+
+
+def _has_metastore(jvm: Any, conf: Any) -> bool:
+    site = jvm.org.apache.hadoop.conf.Configuration()
+    site.addResource("hive-site.xml")
+    for key in _METASTORE_SETTINGS:
+        in_spark = conf.get(f"spark.hadoop.{key}") or conf.get(f"spark.{key}") or conf.get(key)
+        if in_spark or site.get(key) or jvm.System.getProperty(key):
+            return True
+    return Path(jvm.System.getProperty("derby.system.home", "."), "metastore_db").is_dir()
 
 
 def _launch_jvm(settings: dict[str, str], graphframes: bool) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import uuid
 from contextlib import ExitStack, closing
@@ -36,6 +35,7 @@ class Runtime(ExitStack):
         self._has_begun = False
         self._remote = options.remote or (None if options.master else os.getenv("SPARK_REMOTE"))
         names = [source for source in (*sources, options.work_dir) if isinstance(source, str)]
+        self._names_table = any(name.startswith(CATALOG_PREFIX) for name in names)
         only_spark = next(filter(_needs_spark, names), None)
         if only_spark is not None and options.engine == "local":
             fix = "Write it as s3://, or leave" if scheme_of(only_spark) == "s3a" else "Leave"
@@ -57,7 +57,14 @@ class Runtime(ExitStack):
         self._explain(error)
 
     def spark(self, *, graphframes: bool = False) -> Any:
-        """The Spark session, with this code on its executors."""
+        """The Spark session, whose executors have this code and the room to run it."""
+        spark = self._begin(graphframes)
+        from spanner_lib.spark.cluster import python_address_space
+
+        python_address_space(spark).admit()
+        return spark
+
+    def _begin(self, graphframes: bool = False) -> Any:
         if self._has_begun:
             return self._session
         for package in ("pyspark", "pandas"):  # PySpark runs no Arrow task without pandas
@@ -87,7 +94,7 @@ class Runtime(ExitStack):
 
         if not self.uses_spark or self.is_connect:
             return ObjectStore(path)
-        spark = self.spark()
+        spark = self._begin()  # files need no Python worker
         from spanner_lib.spark.hadoop import HadoopFileSystem, NoConnectorError
 
         try:
@@ -121,18 +128,19 @@ class Runtime(ExitStack):
 
     def new_run(self, seconds: dict[str, float]) -> Run:
         engine: Engine = LocalEngine(self.options.workers)
-        executor = math.inf
+        limits = MemoryLimits(self.memory)
         if self.uses_spark:
             spark = self.spark()
-            from spanner_lib.spark.cluster import python_worker_memory
+            from spanner_lib.spark.cluster import python_address_space, python_worker_memory
             from spanner_lib.spark.engine import SparkEngine
 
             engine = self.enter_context(closing(SparkEngine(spark, self.options.workers)))
-            executor = python_worker_memory(spark)
+            executor = python_worker_memory(spark), python_address_space(spark)
+            limits = MemoryLimits(self.memory, *executor)
         store = None
         if self.work_folder is not None:
             store = Checkpoints(self.files(self.work_folder), self.work_folder)
-        return Run(engine, store, MemoryLimits(self.memory, executor), seconds)
+        return Run(engine, store, limits, seconds)
 
     def _sparks_own(self, names: list[str]) -> bool:
         """A Spark that is set up here may have its own way to ``s3://``, as on Amazon EMR."""
@@ -156,7 +164,9 @@ class Runtime(ExitStack):
 
             session = connect(self._remote, self.options)
         else:
-            session = start_session(self.options, graphframes=graphframes)
+            session = start_session(
+                self.options, graphframes=graphframes, catalog=self._names_table
+            )
         if self._owns_process:
             self._later.callback(session.stop)
         return session

@@ -121,7 +121,6 @@ def test_a_result_that_changes_while_it_is_fetched_is_not_mixed(spark, monkeypat
 @pytest.mark.parametrize(
     ("settings", "limit"),
     [
-        ({"spark.executor.pyspark.memory": "1g", "spark.executor.cores": "4"}, "0.25"),
         ({"spark.master": "yarn", "spark.executor.memoryOverhead": "128"}, "0.12"),
         ({"spark.master": "spark://host", "spark.executor.memoryOverhead": "128"}, None),
     ],
@@ -133,6 +132,22 @@ def test_a_component_must_fit_the_executors(spark, monkeypatch, settings, limit)
     refusal = pytest.raises(InputError, match=rf"executor has {limit} GiB.*memoryOverhead")
     with refusal if limit else nullcontext():
         assert len(spanner_lib.build(table, engine="spark").edges) == 3
+
+
+@pytest.mark.parametrize(
+    ("total", "cores", "vertices", "advice"),
+    [("4g", "4", 3, "8g"), ("2g", "1", 100_000, "3g"), ("2g", "1", 3, None), ("0", "1", 3, None)],
+)
+def test_a_component_must_fit_a_workers_address_space(
+    spark, monkeypatch, total, cores, vertices, advice
+):
+    settings = {"spark.executor.pyspark.memory": total, "spark.executor.cores": cores}
+    lookup = lambda spark, key, default="": settings.get(key, default)  # noqa: E731
+    monkeypatch.setattr("spanner_lib.spark.cluster.setting", lookup)
+    ring = {"src": np.arange(vertices), "dst": np.roll(np.arange(vertices), 1)}
+    refusal = pytest.raises(InputError, match=rf"pyspark.memory .* Set it to {advice} or more")
+    with refusal if advice else nullcontext():
+        assert len(spanner_lib.build(ring, engine="spark").edges) == 3
 
 
 def test_dynamic_allocation_gets_tasks_for_the_executors_to_come(spark, monkeypatch):
