@@ -69,8 +69,12 @@ def _converted(array: pa.Array, kind: pa.DataType, cast: Cast) -> pa.Array:
         parts = [_converted(array.field(i), field.type, cast) for i, field in enumerate(kind)]
         return pa.StructArray.from_arrays(parts, fields=list(kind), mask=absent)
     if pa.types.is_map(old):
-        entries = array.view(pa.list_(old.field(0)))
-        return _converted(entries, pa.list_(kind.field(0)), cast).view(kind)
+        first, last = array.offsets[0], array.offsets[-1]
+        entries = array.values[first.as_py() : last.as_py()]
+        keys = _converted(entries.field(0), kind.key_type, cast)
+        items = _converted(entries.field(1), kind.item_type, cast)
+        offsets = pc.subtract(array.offsets, first)
+        return pa.MapArray.from_arrays(offsets, keys, items, kind, mask=absent)
     if is_list(old):
         return _converted_lists(array, kind, cast, absent)
     return cast(array, kind)

@@ -7,13 +7,22 @@ than reading a small graph does.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from spanner_lib.nesting import converted, is_list, with_children
+
 Column: TypeAlias = pa.Array | pa.ChunkedArray
+
+MOST_BYTES = 2**31 - 2  # in one array of text, bytes or lists, unless its type is a "large" one
+
+_LARGE = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}
+_FOR_VIEW = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
 
 
 def to_arrow(values: NDArray) -> pa.Array:
@@ -49,7 +58,8 @@ def text_array(texts: Sequence[str | None]) -> pa.Array:
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
     valid = np.packbits(np.array([text is not None for text in texts], bool), bitorder="little")
     buffers = [pa.py_buffer(buffer) for buffer in (valid, offsets, b"".join(encoded))]
-    return pa.Array.from_buffers(pa.large_string(), len(texts), buffers).cast(pa.string())
+    array = pa.Array.from_buffers(pa.large_string(), len(texts), buffers)
+    return array if offsets[-1] > MOST_BYTES else array.cast(pa.string())
 
 
 def is_text(kind: pa.DataType) -> bool:
@@ -62,10 +72,103 @@ def is_number(kind: pa.DataType) -> bool:
 
 def plain(column: Column) -> Column:
     """A column's values in a layout that every kernel takes: no dictionary and no views."""
+    column = without_views(column)
+    if not pa.types.is_dictionary(column.type):
+        return column
+    values = [take(chunk.dictionary, chunk.indices) for chunk in chunks_of(column)]
+    if any(each.type != column.type.value_type for each in values):
+        values = [*map(large, values)]
+    return values[0] if isinstance(column, pa.Array) else concatenate(values)
+
+
+def without_views(column: Column) -> Column:
+    """Arrow cannot take rows from views or runs, at any depth. Other types stay as they are."""
+    return _as_type(column, _viewless_type(column.type))
+
+
+def large(column: Column) -> Column:
+    """The same values in a type of which one array can hold any amount. Text is not copied."""
+    return _as_type(column, _large_type(_viewless_type(column.type)))
+
+
+def with_room(columns: Sequence[Column]) -> list[Column]:
+    """Columns without dictionaries, in types in which one array can hold all their values."""
+    is_too_much = sum(column.nbytes for column in columns) > MOST_BYTES
+    return [large(column) if is_too_much else column for column in columns]
+
+
+def room_for_any(values: pa.Array) -> pa.Array:
+    """The values in a type that still holds them if each is replaced by the longest."""
+    longest = pc.max(pc.binary_length(values)).as_py() if values.type in _LARGE else None
+    return large(values) if (longest or 0) * len(values) > MOST_BYTES else values
+
+
+def take(column: Column, rows: pa.Array) -> Column:
+    """The given rows. The type changes only if it may be too small for them, or for the column."""
+    if pa.types.is_primitive(column.type):
+        return column.take(rows)
+    if not _may_overflow(column, rows):
+        # Chunks can have dictionaries that do not merge: too many entries in all, or a null.
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            return column.take(rows)
+    column = large(column)
+    if isinstance(column, pa.Array) or column.num_chunks < 2 or not len(rows):
+        return chunks_of(column)[0].take(rows)
+    # Arrow would first copy all chunks into one.
+    wanted = to_numpy(rows)
+    order = np.argsort(wanted, kind="stable")
+    starts = np.cumsum([0, *map(len, column.chunks)])
+    shares = np.split(wanted[order], np.searchsorted(wanted[order], starts[1:-1]))
+    parts = zip(column.chunks, shares, starts[:-1], strict=True)
+    taken = concatenate([chunk.take(to_arrow(share - start)) for chunk, share, start in parts])
+    return taken if np.all(wanted[:-1] <= wanted[1:]) else taken.take(to_arrow(np.argsort(order)))
+
+
+def take_rows(table: pa.Table, rows: pa.Array) -> pa.Table:
+    """``take`` for each column."""
+    return pa.table([take(column, rows) for column in table.columns], table.column_names)
+
+
+def _may_overflow(column: Column, rows: pa.Array) -> bool:
     kind = column.type
+    if pa.types.is_dictionary(kind):  # rows share their values, so only merging can overflow
+        size = sum(chunk.dictionary.nbytes for chunk in chunks_of(column))
+        return size > MOST_BYTES
+    if (size := column.nbytes) > MOST_BYTES:
+        return True
+    if size * len(rows) <= MOST_BYTES:
+        return False
+    if is_text(kind) or kind in (pa.binary(), pa.large_binary()):
+        return pc.sum(pc.binary_length(column).take(rows), min_count=0).as_py() > MOST_BYTES
+    return size * int(np.bincount(to_numpy(rows.drop_null())).max(initial=0)) > MOST_BYTES
+
+
+def _as_type(column: Column, kind: pa.DataType) -> Column:
+    if kind == column.type:
+        return column
+    changed = converted(concatenate([column]), kind)
+    return changed.chunk(0) if isinstance(column, pa.Array) else changed
+
+
+def _viewless_type(kind: pa.DataType) -> pa.DataType:
+    if isinstance(kind, pa.BaseExtensionType):
+        storage = _viewless_type(kind.storage_type)
+        return kind if storage == kind.storage_type else storage
     if pa.types.is_dictionary(kind):
-        values = plain(pa.nulls(0, kind.value_type)).type
-        return column.cast(pa.dictionary(kind.index_type, values)).cast(values)
-    if kind == pa.string_view():
-        return column.cast(pa.large_string())
-    return column.cast(pa.large_binary()) if kind == pa.binary_view() else column
+        return pa.dictionary(kind.index_type, _viewless_type(kind.value_type), kind.ordered)
+    if pa.types.is_run_end_encoded(kind):
+        return _large_type(_viewless_type(kind.value_type))
+    if pa.types.is_list_view(kind) or pa.types.is_large_list_view(kind):
+        kind = pa.large_list(kind.value_field)
+    return with_children(kind, _viewless_type) if kind.num_fields else _FOR_VIEW.get(kind, kind)
+
+
+def _large_type(kind: pa.DataType) -> pa.DataType:
+    if isinstance(kind, pa.BaseExtensionType):
+        storage = _large_type(kind.storage_type)
+        return kind if storage == kind.storage_type else storage
+    if pa.types.is_dictionary(kind):
+        return _large_type(kind.value_type)
+    if is_list(kind):
+        return pa.large_list(kind.value_field.with_type(_large_type(kind.value_type)))
+    return with_children(kind, _large_type) if kind.num_fields else _LARGE.get(kind, kind)

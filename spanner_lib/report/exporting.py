@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanner_lib.errors import InputError
+from spanner_lib.io.arrays import take_rows
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.csv_file import write_csv
@@ -59,7 +60,8 @@ def _holds_other_content(files: FileSystem, path: str, draft: Path) -> bool:
 def _sorted(table: pa.Table, keys: list[str]) -> pa.Table:
     """Rows in the order of the keys, which become the first columns."""
     order = pc.sort_indices(table.select(keys), [(key, "ascending") for key in keys])
-    return table.select([*keys, *(c for c in table.column_names if c not in keys)]).take(order)
+    columns = [*keys, *(c for c in table.column_names if c not in keys)]
+    return take_rows(table.select(columns), order.cast(pa.int64()))
 
 
 def _input_names(columns: list[str], manifest: Manifest) -> dict[str, str]:

@@ -30,7 +30,10 @@ class Stored:
                         self.files.reading(f"{self.folder}/{name}") as copy,
                         pq.ParquetFile(copy) as file,
                     ):
-                        parts.append(file.read(columns))
+                        # Arrow cannot read over 2 GiB of nested text in one piece.
+                        groups = range(file.num_row_groups)
+                        read = [file.read_row_group(group, columns) for group in groups]
+                        parts += read or [file.read(columns)]
             return pa.concat_tables(parts)
         except (FileNotFoundError, pa.ArrowInvalid) as error:
             raise InputError(

@@ -83,7 +83,7 @@ CHANGED = [
     (coded(pa.array([[1]])), pa.list_(pa.int64()), [1]),
     (pc.run_end_encode(pa.array(["z", "a", "a"]))[1:], pa.string(), "a"),
     (
-        one({"a": 1, "A": 2}),
+        one({"a": 1, "A": 2}, pa.struct({"a": pa.int64(), "A": pa.int64()})),
         pa.struct({"a": pa.int64(), "input_A": pa.int64()}),
         {"a": 1, "input_A": 2},
     ),

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io import budget
-from spanner_lib.io.arrays import Column, text_array, to_arrow
+from spanner_lib.io.arrays import Column, take, text_array, to_arrow
 from spanner_lib.io.formats.dense import array_graph, check_square
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.columns import attribute_names
@@ -127,7 +127,7 @@ def _networkx_graph(graph: Any, options: ReadOptions, name: str) -> RawGraph:
     position = {node: index for index, node in enumerate(nodes)}
     edges = list(graph.edges(data=True, **({"keys": True} if graph.is_multigraph() else {})))
     src, dst = (
-        ids.take(to_arrow(np.array([position[edge[end]] for edge in edges], np.int64)))
+        take(ids, to_arrow(np.array([position[edge[end]] for edge in edges], np.int64)))
         for end in (0, 1)
     )
     attributes = _attribute_columns([edge[-1] for edge in edges])

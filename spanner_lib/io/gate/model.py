@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from spanner_lib.io.arrays import to_arrow
+from spanner_lib.io.arrays import take, to_arrow
 from spanner_lib.io.gate.columns import Columns
 
 
@@ -45,7 +45,7 @@ class InputGraph:
             **added,
         }
         for name in self.attributes.column_names:
-            columns[name] = self.attributes[name].take(to_arrow(self.rows[edges]))
+            columns[name] = take(self.attributes[name], to_arrow(self.rows[edges]))
         return pa.table(columns)
 
     def bare_edges(self) -> pa.Table:

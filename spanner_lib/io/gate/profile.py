@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.io import threads
-from spanner_lib.io.arrays import plain, to_arrow
+from spanner_lib.io.arrays import plain, take, to_arrow, with_room
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.distinct import sort_edges
 from spanner_lib.io.gate.model import InputGraph
@@ -62,7 +62,7 @@ def profile_of(graph: InputGraph) -> Profile:
     marks = {}
     if candidates := direction_columns(graph.columns):
         rows = to_arrow(graph.rows[_lacks_reverse(graph)])
-        marks = {old: _marks(graph.attributes[new].take(rows)) for old, new in candidates.items()}
+        marks = {old: _marks(take(graph.attributes[new], rows)) for old, new in candidates.items()}
     return Profile(
         vertices=n,
         edges=len(weight),
@@ -111,7 +111,8 @@ def _lacks_reverse(graph: InputGraph) -> NDArray[np.bool_]:
 def _marks(column: pa.ChunkedArray) -> dict[str, int]:
     if pa.types.is_nested(column.type):
         return {}
-    counts = pc.value_counts(plain(column).drop_null()).slice(0, MOST_MARKS + 1).to_pylist()
+    (values,) = with_room([plain(column)])
+    counts = pc.value_counts(values.drop_null()).slice(0, MOST_MARKS + 1).to_pylist()
     return {mark_text(row["values"]): row["counts"] for row in counts}
 
 
