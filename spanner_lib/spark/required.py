@@ -11,7 +11,8 @@ from pyspark.sql import functions as F
 
 from spanner_lib.io.arrays import to_arrow
 from spanner_lib.io.gate.columns import Columns
-from spanner_lib.io.gate.row_meaning import kept_rows
+from spanner_lib.io.gate.faults import EXAMPLES
+from spanner_lib.io.gate.row_meaning import kept_rows, warn_of_outweighed
 from spanner_lib.spark.frames import quoted
 
 
@@ -22,7 +23,12 @@ def required_ends(rows: DataFrame, columns: Columns, name: str) -> DataFrame:
     spellings = rows.select(flag.alias("flag")).distinct()
     true = spellings.mapInArrow(partial(_true_only, columns.keep, name), "flag string").collect()
     is_true = flag.isin([row.flag for row in true]) if true else F.lit(False)
-    return rows.where(is_true).select("src", "dst").distinct()
+    marked = rows.where(is_true).select("src", "dst", "weight").distinct()
+    lightest = rows.groupBy("src", "dst").agg(F.min("weight").alias("lightest"))
+    losers = marked.join(lightest, ["src", "dst"], "inner").where("weight > lightest")
+    if examples := losers.orderBy("src", "dst", "weight").take(EXAMPLES):
+        warn_of_outweighed(name, losers.count(), examples)
+    return marked.select("src", "dst").distinct()
 
 
 def _true_only(

@@ -57,6 +57,13 @@ def read(source: Source) -> RawGraph:
             f"{file.name} declares {int(declared[0]):,} links, but has {len(records.lines):,}. "
             "If the file is not truncated, correct its <NUMBER OF LINKS>."
         )
+    first_thru = re.match(r"\d{1,30}", metadata.get("FIRST THRU NODE", "").replace(",", ""))
+    if first_thru and int(first_thru[0]) > 1:
+        file.warn(
+            f"its <FIRST THRU NODE> is {int(first_thru[0])}, so no route may pass through a node "
+            "with a lower number. That rule is not applied: routes in the spanner may pass "
+            "through such nodes, and without those routes some zones may not reach each other."
+        )
     return records.graph("a TNTP network")
 
 

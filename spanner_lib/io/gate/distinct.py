@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.io import threads
-from spanner_lib.io.arrays import is_number, is_text, plain, to_arrow, to_numpy
+from spanner_lib.io.arrays import is_number, is_text, plain, take_rows, to_arrow, to_numpy
 
 _KEY_BITS = 64
 
@@ -59,7 +59,7 @@ def lightest_edges(
     tied = weight[rivals] == least[pair]
     rivals, pair = rivals[tied], pair[tied]
     if len(rivals) > len(least) and attributes.num_columns:
-        rivals = rivals[_order_within_pairs(pair, attributes.take(to_arrow(rows[rivals])))]
+        rivals = rivals[_order_within_pairs(pair, take_rows(attributes, to_arrow(rows[rivals])))]
     kept[rivals[np.diff(pair, prepend=-1) > 0]] = True
     return kept
 
@@ -74,6 +74,28 @@ def any_parallel(
     flagged = np.zeros(len(src), np.bool_)
     flagged[pair[flags]] = True
     return flagged[pair]
+
+
+def outweighed(
+    src: NDArray[np.int32],
+    dst: NDArray[np.int32],
+    weight: NDArray[np.float64],
+    flags: NDArray[np.bool_],
+    lightest: NDArray[np.bool_],
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The flagged edges that have a lighter parallel one, and the lightest such for each.
+
+    The edges are sorted by their ends. Those returned are distinct, and sorted by weight too.
+    """
+    losers = np.flatnonzero(flags & ~lightest & (src != dst))
+    if not len(losers):
+        return losers, losers
+    winners, ends = np.flatnonzero(lightest), src.astype(np.int64) << 32 | dst
+    winners = winners[np.searchsorted(ends[winners], ends[losers])]
+    is_heavier = weight[losers] > weight[winners]
+    losers, winners = losers[is_heavier], winners[is_heavier]
+    _, firsts = np.unique(np.stack([winners, weight[losers]], axis=1), axis=0, return_index=True)
+    return losers[firsts], winners[firsts]
 
 
 def rows_needed(

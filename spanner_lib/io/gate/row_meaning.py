@@ -5,9 +5,10 @@ Whole tables, the blocks of a text file and the batches of a Spark table all fol
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +16,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_numpy
-from spanner_lib.io.gate.faults import Fault, Locator
+from spanner_lib.io import notices
+from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_numpy, with_room
+from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator
 from spanner_lib.io.gate.measures import Measures
 from spanner_lib.io.gate.weights import Units, lengths, no_edge_rows, units_of, weight_faults
 from spanner_lib.options import ReadOptions
@@ -84,17 +86,44 @@ def kept_rows(column: Column, label: str, name: str) -> NDArray[np.bool_]:
     return _rows_that_say("true", column, label, "--keep", name)
 
 
+def warn_of_outweighed(name: str, count: int, examples: Sequence[Sequence[Any]]) -> None:
+    """Of edges that ``--keep`` marks, and that lose to a lighter parallel one.
+
+    An example is (src, dst, weight, the lightest weight). They are distinct, and in that order.
+    """
+    shown = [
+        f"{_id_text(src)} -> {_id_text(dst)} of weight {weight!r} gives way to {lightest!r}"
+        for src, dst, weight, lightest in examples[:EXAMPLES]
+    ]
+    if count > len(shown):
+        shown.append(f"and {count - len(shown):,} more")
+    edges = (
+        "1 edge that --keep marks is" if count == 1 else f"{count:,} edges that --keep marks are"
+    )
+    notices.warn(
+        name,
+        f"{edges} replaced by a lighter parallel row: {', '.join(shown)}. The result has the "
+        "lighter row, with its weight and attributes. Remove that row, or mark it instead.",
+    )
+
+
+def _id_text(vertex: object) -> str:
+    if isinstance(vertex, bytes | bytearray):
+        return vertex.hex()
+    return repr(vertex) if isinstance(vertex, str) else str(vertex)
+
+
 def _rows_that_say(
     value: str, column: Column, label: str, flag: str, name: str
 ) -> NDArray[np.bool_]:
-    column = plain(column)
+    (column,) = with_room([plain(column)])
     if pa.types.is_null(column.type):
         column = column.cast(pa.string())
     if not (is_text(column.type) or is_number(column.type) or pa.types.is_boolean(column.type)):
         raise not_flags(str(column.type), label, flag, name)
     wanted = _meaning(value)
     values = pc.unique(column)
-    picked = [_meaning(text) == wanted for text in values.cast(pa.string()).to_pylist()]
+    picked = [_meaning(text) == wanted for text in values.cast(pa.large_string()).to_pylist()]
     return np.array(picked, bool)[to_numpy(pc.index_in(column, values))]
 
 

@@ -12,10 +12,16 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import Column, plain, to_arrow
+from spanner_lib.io.arrays import Column, room_for_any, take, to_arrow, with_room, without_views
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
-from spanner_lib.io.gate.distinct import any_parallel, lightest_edges, rows_needed, sort_edges
-from spanner_lib.io.gate.faults import Fault, Locator, faults_where, refuse, row_number
+from spanner_lib.io.gate.distinct import (
+    any_parallel,
+    lightest_edges,
+    outweighed,
+    rows_needed,
+    sort_edges,
+)
+from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator, faults_where, refuse, row_number
 from spanner_lib.io.gate.ids import blank_ids, in_common_type, number_ids, usable_ids
 from spanner_lib.io.gate.measures import read_measures
 from spanner_lib.io.gate.model import InputGraph
@@ -26,6 +32,7 @@ from spanner_lib.io.gate.row_meaning import (
     require_weights,
     row_lengths,
     two_way_rows,
+    warn_of_outweighed,
 )
 from spanner_lib.io.gate.weights import refuse_mixed_units
 from spanner_lib.io.threads import gather
@@ -139,6 +146,12 @@ def validate(
     if columns.keep is not None:
         flags = kept_rows(attributes[columns.attributes[columns.keep]], columns.keep, name)
         required = any_parallel(src, dst, flags[rows])[kept]
+        losers, winners = outweighed(src, dst, weight, flags[rows], kept)
+        if len(losers):
+            ids, shown = vertices["id"], losers[:EXAMPLES]
+            ends = (ids.take(to_arrow(end[shown])).to_pylist() for end in (src, dst))
+            weights = weight[shown].tolist(), weight[winners[:EXAMPLES]].tolist()
+            warn_of_outweighed(name, len(losers), list(zip(*ends, *weights, strict=True)))
     rows_used = int(np.count_nonzero(kept))
     if backward is not None:  # of the undirected rows a-b and b-a, one is parallel
         rows_used = rows_used // 2 if is_symmetric else rows_needed(src, dst, rows, weight)
@@ -234,12 +247,12 @@ def _number_vertices(
     """The vertex table in id order, and the ends of each edge row as indices into it."""
     ends = [usable_ids(raw.src, columns.src, name), usable_ids(raw.dst, columns.dst, name)]
     if raw.vertices is None:
-        ids, (src, dst) = number_ids(in_common_type(ends))
+        ids, (src, dst) = _numbered(ends)
         return pa.table({"id": ids}), src, dst
 
     listed = raw.vertices["id"]
     refuse(name, blank_id_faults(listed, "id", lambda row: f"vertex {row + 1}"))
-    ids, (src, dst, own) = number_ids(in_common_type([*ends, usable_ids(listed, "id", name)]))
+    ids, (src, dst, own) = _numbered([*ends, usable_ids(listed, "id", name)])
     row_of = np.full(len(ids), -1)
     row_of[own] = np.arange(len(own))
     repeated = faults_where(
@@ -260,12 +273,16 @@ def _number_vertices(
     others = [column for column in raw.vertices.column_names if column != "id"]
     attributes = _renamed(raw.vertices, attribute_names(others, VERTEX_COLUMNS))
     order = to_arrow(row_of)
-    in_order = {column: attributes[column].take(order) for column in attributes.column_names}
+    in_order = {column: take(attributes[column], order) for column in attributes.column_names}
     return pa.table({"id": ids, **in_order}), src, dst
 
 
+def _numbered(columns: list[Column]) -> tuple[pa.Array, list[NDArray[np.int32]]]:
+    """The ids' type has room for the ends of all edges, and for each vertex's component."""
+    ids, numbers = number_ids(with_room(in_common_type(columns)))
+    return room_for_any(ids), numbers
+
+
 def _renamed(table: pa.Table, names: dict[str, str]) -> pa.Table:
-    """Attribute columns under their output names. Arrow cannot take rows from a view column."""
-    views = (pa.string_view(), pa.binary_view())
-    columns = {new: table[old] for old, new in names.items()}
-    return pa.table({new: plain(c) if c.type in views else c for new, c in columns.items()})
+    """Attribute columns under their output names."""
+    return pa.table({new: without_views(table[old]) for old, new in names.items()})
