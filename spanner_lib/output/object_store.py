@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import posixpath
 import tempfile
 from collections.abc import Iterator
@@ -16,8 +17,11 @@ from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.output.filesystem import scheme_of
 from spanner_lib.output.remote import RemoteFileSystem
 
+log = logging.getLogger(__name__)
+
 _ARROWS_SCHEME = {"s3a": "s3"}
 _CHUNK_BYTES = 16 << 20  # each is a request
+_DOWNLOADS = 3  # tries, for something that keeps changing
 
 
 class ObjectStore(RemoteFileSystem):
@@ -93,19 +97,47 @@ class ObjectStore(RemoteFileSystem):
 
     @contextmanager
     def reading(self, path: str) -> Iterator[Path]:
-        key = self._key(path)
-        with tempfile.TemporaryDirectory() as folder:
-            copy = Path(folder, path.rstrip("/").rpartition("/")[2])
-            keys = [key]
-            if self.is_folder(path):
-                copy.mkdir()
-                keys = _without_markers(self._entries(path, recursive=True))
-            for each in keys:
+        """Arrow fetches an object in ranges, each from whatever has its name at that moment."""
+        for _ in range(_DOWNLOADS):
+            with tempfile.TemporaryDirectory() as folder:
+                copy = Path(folder, path.rstrip("/").rpartition("/")[2])
+                if self._download(path, copy):
+                    yield copy
+                    return
+            log.warning("%s changed while it was being downloaded", path)
+        raise SpannerError(
+            f"{path} changed during each of {_DOWNLOADS} downloads. Run again once it is written."
+        )
+
+    def _download(self, path: str, copy: Path) -> bool:
+        """Returns whether the file or folder stayed the same meanwhile."""
+        key, before = self._key(path), self._versions(path)
+        if key not in before:
+            copy.mkdir()
+        try:
+            for each in before:
                 file = Path(posixpath.normpath(f"{copy}{each.removeprefix(key)}"))
                 if file.is_relative_to(copy):  # a key may hold ".."
                     file.parent.mkdir(parents=True, exist_ok=True)
                     _copy(self._files, each, fs.LocalFileSystem(), str(file))
-            yield copy
+        except OSError:  # as when an object has shrunk or gone
+            if self._versions(path) == before:
+                raise
+            return False
+        return self._versions(path) == before
+
+    def _versions(self, path: str) -> dict[str, object]:
+        """The key of each file at or under a path, and what tells its contents apart."""
+        entry = self._files.get_file_info(self._key(path))
+        is_folder = entry.type == fs.FileType.Directory
+        entries = _without_markers(self._entries(path, recursive=True)) if is_folder else [entry]
+        return {each.path: (each.size, each.mtime_ns, self._tag(each.path)) for each in entries}
+
+    def _tag(self, key: str) -> bytes | None:
+        """The ETag, where the store has one. S3 gives times only in whole seconds."""
+        with suppress(FileNotFoundError), self._files.open_input_file(key) as file:
+            return {name.lower(): value for name, value in file.metadata().items()}.get("etag")
+        return None
 
     def touch(self, path: str) -> None:
         self._files.open_output_stream(self._key(path), compression=None).close()
@@ -127,11 +159,11 @@ class ObjectStore(RemoteFileSystem):
             self._files.create_dir(self._key(path))
 
 
-def _without_markers(entries: list[fs.FileInfo]) -> list[str]:
-    """The files' keys. Some tools store an empty file to stand for each folder."""
+def _without_markers(entries: list[fs.FileInfo]) -> list[fs.FileInfo]:
+    """The files. Some tools store an empty file to stand for each folder."""
     folders = {entry.path for entry in entries if not entry.is_file}
     return [
-        entry.path
+        entry
         for entry in entries
         if entry.is_file
         and (entry.size or not (entry.path in folders or entry.path.endswith("_$folder$")))
