@@ -9,9 +9,10 @@ from typing import Any
 
 from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.options import BUILD_PAIRS, RunOptions
-from spanner_lib.output.manifest import Manifest
+from spanner_lib.output.manifest import Manifest, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
+from spanner_lib.version import VERSION
 from spanner_lib.workflow.build import build_output
 from spanner_lib.workflow.curve import size_curve
 from spanner_lib.workflow.inspection import inspect_input
@@ -26,7 +27,10 @@ def build(given: dict[str, Any]) -> int:
     manifest, is_new = build_output(
         given["input"], output, {"pairs": BUILD_PAIRS, **given}, given.get("overwrite", False)
     )
-    print(f"{f'Wrote {output}' if is_new else f'{output} is up to date'}: {_describe(manifest)}")
+    state = f"Wrote {output}" if is_new else f"{output} is up to date"
+    version = written_by(manifest)
+    origin = "" if version == VERSION else f", written by version {version}"
+    print(f"{state}: {_describe(manifest)}{origin}")
     return 0
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+import re
 from typing import Any
 
 from spanner_lib.errors import InputError
 from spanner_lib.output.filesystem import FileSystem, read_bytes
+from spanner_lib.version import VERSION
 
 FORMAT = "roundtrip-spanner"
 FORMAT_VERSION = 1
@@ -38,6 +40,19 @@ def read_manifest(files: FileSystem, folder: str) -> Manifest | None:
         )
     complete = version == FORMAT_VERSION and all(key in manifest for key in _REQUIRED)
     return manifest if complete else None
+
+
+def written_by(manifest: Manifest) -> str:
+    """The version of roundtrip-spanner that built an output."""
+    return str(manifest.get("versions", {}).get("roundtrip-spanner", "unknown"))
+
+
+def is_from_earlier_version(manifest: Manifest) -> bool:
+    theirs, ours = (
+        [int(number) for number in re.findall(r"\d+", version)[:3]]
+        for version in (written_by(manifest), VERSION)
+    )
+    return theirs < ours
 
 
 def write_manifest(files: FileSystem, folder: str, manifest: Manifest) -> None:

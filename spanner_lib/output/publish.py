@@ -6,9 +6,10 @@ staged result.
 
 from __future__ import annotations
 
+import logging
 import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,11 +21,15 @@ from spanner_lib.output.manifest import (
     TABLES,
     Manifest,
     data_files,
+    is_from_earlier_version,
     read_manifest,
     write_manifest,
+    written_by,
 )
 from spanner_lib.output.stopping import STOP
 from spanner_lib.output.table_files import TableWriter
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,10 @@ class Destination(Place):
     overwrite: bool
 
     def finished(self, fingerprint: str, options: dict[str, Any]) -> Manifest | None:
-        """The manifest, if this very result is there. Refuses what may not be replaced."""
+        """The manifest, if this very result is there. Refuses what may not be replaced.
+
+        An earlier version may have built it wrongly, so with ``overwrite`` its work does not count.
+        """
         manifest = self._existing()
         if manifest is None:
             return None
@@ -42,7 +50,16 @@ class Destination(Place):
             what = "a spanner built with other options"
         elif manifest["files"] != data_files(self.files, self.path):
             what = "a spanner whose files have changed"
+        elif not is_from_earlier_version(manifest):
+            return manifest
+        elif self.overwrite:
+            what = "a spanner that an earlier version built"
         else:
+            log.warning(
+                "%s was written by version %s. Pass --overwrite to build it again with this one.",
+                self.path,
+                written_by(manifest),
+            )
             return manifest
         self._allow_replacing(what)
         return None
@@ -121,10 +138,22 @@ def destination(
         files.make_folder(f"{parent}/")
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"{parent} is not a folder. Choose another output.") from None
-    with files.lock(beside(path, "lock")) as confirm_lock:
+    lock, held = beside(path, "lock"), ExitStack()
+    confirm_lock = held.enter_context(files.lock(lock))
+    try:
         target = Destination(files, path, beside(path, "work"), confirm_lock, overwrite)
         target.tidy()
         try:
             yield target
         finally:
-            target.tidy()
+            _clear_away(target.work, target.tidy)
+    finally:
+        _clear_away(lock, held.close)
+
+
+def _clear_away(what: str, clear: Callable[[], None]) -> None:
+    """The run has its outcome by now, an output or an error, and a failure here leaves it so."""
+    try:
+        clear()
+    except Exception as error:
+        log.warning("%s could not be cleared away (%s). The next run does that.", what, error)

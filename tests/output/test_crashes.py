@@ -92,11 +92,11 @@ def fail_at_each_step(cli, monkeypatch, kind, tmp_path, address):
         with monkeypatch.context() as patch:
             sabotage(patch.setattr, kind, step, disk_full)
             status, _, logged = cli(*arguments, "--overwrite")
-        if status == 0:
+        if status == 0 and "No space left" not in logged:
             break
-        assert status == 3
         assert "No space left" in logged
         seen.append(survivor(cli, tmp_path / str(step)))
+        assert status == 3 or (status == 0 and seen[-1] != old)
         assert cli(*arguments, "--overwrite").status == 0
     assert set(map(tuple, seen)) == {tuple(old), tuple(oracle.triples(tmp_path / f"{step}/out"))}
 

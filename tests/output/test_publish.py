@@ -2,15 +2,17 @@
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
-import pyarrow.parquet as pq
+import pyarrow as pa
 import pytest
 
 from spanner_lib.errors import BusyError
 from spanner_lib.output.filesystem import LocalFileSystem
 from spanner_lib.output.manifest import read_manifest
 from spanner_lib.output.publish import destination
+from spanner_lib.output.table_files import write_arrow
 from tests import oracle
 
 VERSION_1 = Path(__file__).parents[1] / "releases/version1"
@@ -92,13 +94,13 @@ def test_a_second_run_on_one_output_is_turned_away(cli, graph, out, tmp_path, re
 
 
 def test_a_run_that_lost_its_lock_commits_nothing(tmp_path):
-    table = pq.read_table(VERSION_1 / "output/edges")
+    write = partial(write_arrow, pa.table({"id": [1]}))
     with (
         pytest.raises(BusyError),
         destination(LocalFileSystem(), str(tmp_path / "out"), overwrite=True) as target,
     ):
         (tmp_path / ".out.lock").unlink()
-        target.publish((table, table), {})
+        target.publish((write, write), {"edges_out": 1, "vertices": 1})
     assert not (tmp_path / "out").exists()
 
 
@@ -107,6 +109,24 @@ def test_a_version_1_output_opens(cli, graph, tmp_path):
     assert cli("verify", graph, out, "--all-pairs").status == 0
     assert cli("report", out, tmp_path / "page.html").status == 0
     assert "up to date" in cli("build", graph, out).out
+
+
+@pytest.mark.parametrize(
+    ("version", "is_built"), [("0.1.9", True), (None, True), ("0.10.0", False)]
+)
+def test_overwrite_builds_again_what_an_earlier_version_wrote(
+    cli, graph, tmp_path, version, is_built
+):
+    out = shutil.copytree(VERSION_1 / "output", tmp_path / "out")
+    manifest = json.loads((out / "manifest.json").read_text())
+    manifest["versions"] = {"roundtrip-spanner": version} if version else {}
+    (out / "manifest.json").write_text(json.dumps(manifest))
+    status, printed, logged = cli("build", graph, out)
+    assert (status, "is up to date" in printed, "--overwrite" in logged) == (0, True, is_built)
+    assert f"written by version {version or 'unknown'}" in printed
+    assert ("Wrote" in cli("build", graph, out, "--overwrite").out) == is_built
+    again = cli("build", graph, out, "--overwrite").out
+    assert ("is up to date" in again, "written by" in again) == (True, not is_built)
 
 
 def test_a_newer_format_is_refused_by_every_command(cli, graph, tmp_path):

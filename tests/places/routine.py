@@ -91,7 +91,8 @@ def die_at_each_step(cli, monkeypatch, files, root):
         upload(files, VERSION_1 / "output", f"{root}/{step}/out")
         with monkeypatch.context() as patch:
             sabotage(patch.setattr, type(files), step, cut_off, lasting=True)
-            if cli("build", GRAPH, f"{root}/{step}/out", *OVERWRITE).status == 0:
-                break
+            status, _, logged = cli("build", GRAPH, f"{root}/{step}/out", *OVERWRITE)
+        if status == 0 and "The connection is lost" not in logged:
+            break
         seen.add(recover(cli, files, f"{root}/{step}"))
     assert seen == {"old", "new"}

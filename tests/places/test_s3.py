@@ -6,9 +6,11 @@ import signal
 import sys
 
 import pytest
+from pyarrow import fs
 
 import spanner_lib
 from spanner_lib.cli import run
+from spanner_lib.output import object_store
 from spanner_lib.output.commit import Place
 from spanner_lib.output.object_store import ObjectStore
 from tests import oracle
@@ -146,3 +148,86 @@ def test_files_that_stand_for_folders_are_passed_over(local, bucket):
         files.touch(f"{bucket}/links/{marker}")
     assert local("build", f"{bucket}/links", f"{bucket}/out").status == 0
     assert routine.edges_at(files, f"{bucket}/out") == routine.OLD
+
+
+def store(address, text):
+    files, key = fs.FileSystem.from_uri(address)
+    with files.open_output_stream(key) as stream:
+        stream.write(text.encode())
+
+
+def links(weight):
+    return f"src,dst,weight\na,b,{weight}\nb,a,{weight}\n"
+
+
+def during_downloads(monkeypatch, address, changes):
+    """Fetch one object in two ranges, as Arrow does a large one, with the next change between."""
+    copy, changes = object_store._copy, iter(changes)
+
+    def in_two_ranges(origin, source, destination, target):
+        if f"s3://{source}" != address:
+            return copy(origin, source, destination, target)
+        with origin.open_input_file(source) as file, destination.open_output_stream(target) as out:
+            out.write(file.read(22))
+            next(changes, lambda: None)()
+            return out.write(file.read())
+
+    monkeypatch.setattr(object_store, "_copy", in_two_ranges)
+
+
+@pytest.mark.parametrize("new", [links(2), "src,dst\na,b\nb,a\n"], ids=["same size", "shorter"])
+def test_an_object_replaced_during_its_download_is_read_again(bucket, monkeypatch, new):
+    graph = f"{bucket}/graph.csv"
+    store(graph, links(1))
+    during_downloads(monkeypatch, graph, [lambda: store(graph, new)])
+    with ObjectStore(bucket).reading(graph) as copy:
+        assert copy.read_text() == new
+
+
+def test_a_folder_replaced_during_its_download_is_read_again(bucket, monkeypatch):
+    def write(text, *names):
+        for name in names:
+            store(f"{bucket}/links/{name}", text)
+
+    write(links(1), "a", "b")
+    during_downloads(monkeypatch, f"{bucket}/links/b", [lambda: write(links(2), "a", "b", "c")])
+    with ObjectStore(bucket).reading(f"{bucket}/links") as copy:
+        assert [file.read_text() for file in copy.iterdir()] == [links(2)] * 3
+
+
+def test_an_object_that_keeps_changing_is_refused(local, bucket, monkeypatch, tmp_path):
+    graph = f"{bucket}/graph.csv"
+    store(graph, links(1))
+    during_downloads(monkeypatch, graph, [lambda w=w: store(graph, links(w)) for w in range(2, 9)])
+    status, _, logged = local("build", graph, tmp_path / "out")
+    assert (status, "changed during each" in logged) == (3, True)
+    assert not list(tmp_path.iterdir())
+
+
+def throttle(patch):
+    def slow_down(*_):
+        raise OSError("AWS Error SLOW_DOWN: Please reduce your request rate.")
+
+    for name in ("_kind", "_entries", "touch"):
+        patch.setattr(ObjectStore, name, slow_down)
+
+
+def test_throttling_after_publishing_is_a_warning(local, bucket, monkeypatch):
+    commit, out = Place.commit, f"{bucket}/out"
+    with monkeypatch.context() as patch:
+        patch.setattr(Place, "commit", lambda *given: (commit(*given), throttle(patch)))
+        status, printed, logged = local("build", GRAPH, out)
+    assert (status, "Wrote" in printed, "SLOW_DOWN" in logged) == (0, True, True)
+    assert routine.edges_at(ObjectStore(bucket), out) == routine.OLD
+    assert "up to date" in local("build", GRAPH, out).out
+    assert list(ObjectStore(bucket).sizes(bucket)) == ["out"]
+
+
+def test_throttling_does_not_hide_an_earlier_error(local, bucket, monkeypatch):
+    def fail(*_):
+        throttle(monkeypatch)
+        raise spanner_lib.VerificationError("the first cause")
+
+    monkeypatch.setattr(Place, "commit", fail)
+    status, _, logged = local("build", GRAPH, f"{bucket}/out")
+    assert (status, logged.splitlines()[-1].endswith("the first cause")) == (1, True)

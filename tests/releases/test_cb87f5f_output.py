@@ -61,18 +61,19 @@ def test_it_gets_a_report(cli, output, tmp_path):
     assert snapshot(output) == before
 
 
-@pytest.mark.parametrize("more", [(), ("--overwrite",)])
-def test_the_same_command_finds_it_up_to_date(cli, graph, output, more):
+def test_the_same_command_finds_it_up_to_date(cli, graph, output):
     before = snapshot(output)
-    assert cli("build", graph, output, *FLAGS, *more).status == 0
+    assert cli("build", graph, output, *FLAGS).status == 0
     assert snapshot(output) == before
 
 
-@pytest.mark.parametrize("overwrite", [False, True])
-def test_the_same_call_finds_it_up_to_date(graph, output, overwrite):
-    before = snapshot(output)
-    spanner_lib.build(graph, **KEYWORDS).write(output, overwrite=overwrite)
+def test_the_same_call_finds_it_up_to_date_and_builds_it_again_with_overwrite(graph, output):
+    before, result = snapshot(output), spanner_lib.build(graph, **KEYWORDS)
+    result.write(output)
     assert snapshot(output) == before
+    result.write(output, overwrite=True)
+    versions = json.loads((output / "manifest.json").read_text())["versions"]
+    assert versions["roundtrip-spanner"] == spanner_lib.__version__ != "0.1.0"
 
 
 def test_other_options_replace_it_only_with_overwrite(cli, graph, output):
