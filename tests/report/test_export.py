@@ -134,7 +134,10 @@ def test_refusals_write_nothing(output, tmp_path):
 def test_stored_outputs_export_and_report(folder, tmp_path):
     manifest = json.loads((folder / "manifest.json").read_text())
     header, *rows = exported(folder, tmp_path / "e.csv")
-    assert (header[:3], len(rows)) == (["src", "dst", "weight"], manifest["edges_out"])
+    names = manifest["input"].get("columns", {})
+    ours = [names.get(column, column) for column in ("src", "dst", "weight")]
+    assert (header[:3], len(rows)) == (ours, manifest["edges_out"])
     assert len(exported(folder, tmp_path / "e.graphml")) == manifest["vertices"]
     write_report(FILES, str(folder), FILES, str(tmp_path / "page.html"))
-    assert "is included in these phases" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert ("is included in these phases" in page) == ("compiling" not in manifest["seconds"])
