@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from spanner_lib.io.gate.columns import Columns
@@ -23,6 +23,7 @@ class Facts(NamedTuple):
     edge_attributes: list[str]
     columns: Columns | None
     description: str  # what the input was taken to be
+    types: Mapping[str, Any] | None = None  # the Arrow types of columns that Spark only carries
 
 
 class Tables(NamedTuple):

@@ -7,7 +7,7 @@ import gzip
 import lzma
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +19,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io import budget, notices
+from spanner_lib.io.table_formats import refuse_table_format
 from spanner_lib.options import ReadOptions
 
 HEAD_BYTES = 1 << 16
@@ -53,8 +54,7 @@ class Source:
             raise InputError(f"{self.name} does not exist. Check the path.")
         if not self.path.is_dir():
             raise InputError(f"{self.name} is a pipe or a device. Save its content to a file.")
-        if (self.path / "_delta_log").exists():
-            raise InputError(f"{self.name} is a Delta table. Pass --format delta --engine spark.")
+        refuse_table_format(self.path, self.name)
         parts = [
             replace(self, path=file, name=f"{self.name}/{file.relative_to(self.path)}")
             for file in self._files_in(self.path)
@@ -117,9 +117,7 @@ class Source:
 
     def partition_of(self, part: Source) -> dict[str, str | None]:
         """The columns and values in the names of the ``column=value`` folders above a part."""
-        folders = part.path.relative_to(self.path).parts[:-1]
-        pairs = (map(unquote, folder.split("=", 1)) for folder in folders)
-        return {column: None if value == _NULL_PARTITION else value for column, value in pairs}
+        return partition_values(part.path.relative_to(self.path).parts[:-1])
 
     def warn(self, message: str) -> None:
         """Log a doubt about the file, once however often the file is passed over."""
@@ -143,10 +141,19 @@ class Source:
             elif "=" in entry.name:
                 yield from self._files_in(entry)
             else:
-                raise InputError(
-                    f"{self.name} holds the folder '{entry.name}', which is not a partition. "
-                    "Give the file or the folder that holds only the edges."
-                )
+                raise not_a_partition(self.name, entry.name)
+
+
+def partition_values(folders: Iterable[str]) -> dict[str, str | None]:
+    pairs = (map(unquote, folder.split("=", 1)) for folder in folders)
+    return {column: None if value == _NULL_PARTITION else value for column, value in pairs}
+
+
+def not_a_partition(name: str, folder: str) -> InputError:
+    return InputError(
+        f"{name} holds the folder '{folder}', which is not a partition. "
+        "Give the file or the folder that holds only the edges."
+    )
 
 
 def _decompressor(magic: bytes) -> Callable[[IO[bytes]], Any] | None:

@@ -146,14 +146,14 @@ def destination(
         try:
             yield target
         finally:
-            _clear_away(target.work, target.tidy)
+            clear_away(target.work, target.tidy)
     finally:
-        _clear_away(lock, held.close)
+        clear_away(lock, held.close)
 
 
-def _clear_away(what: str, clear: Callable[[], None]) -> None:
+def clear_away(what: str, clear: Callable[[], None]) -> None:
     """The run has its outcome by now, an output or an error, and a failure here leaves it so."""
     try:
         clear()
     except Exception as error:
-        log.warning("%s could not be cleared away (%s). The next run does that.", what, error)
+        log.warning("%s could not be cleared away (%s)", what, error)

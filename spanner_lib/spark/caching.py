@@ -52,12 +52,13 @@ def discard(frame: DataFrame) -> None:
         frame.unpersist()
 
 
-def keep_result(frame: DataFrame) -> None:
-    """Compute a frame now, and hold it until the caller unpersists it or lets go of it."""
+def keep_result(frame: DataFrame) -> int:
+    """Count a frame's rows now, and hold it until the caller unpersists it or lets go of it."""
     with suppress(*_refusals(frame)):
         frame.persist()
-    frame.count()
+    rows = frame.count()
     _results.append((weakref.ref(frame), frame.alias("result")))
+    return rows
 
 
 def free_earlier_runs(spark: SparkSession) -> None:

@@ -13,8 +13,6 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type, to_arrow_schema
 from pyspark.sql.types import StructField, StructType
 
-from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.table_files import CHECKED_COLUMNS, ONLY_PART, write_arrow
 from spanner_lib.spark.connect import frame_of_piece, stores_local_rows
 from spanner_lib.spark.fetching import fetch
 from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
@@ -79,25 +77,6 @@ def to_graphframe(spark: SparkSession, edges: Any, vertices: Any) -> Any:
         edges, vertices = to_frame(spark, edges), to_frame(spark, vertices)
     with blaming_jar("to_graphframe"):
         return GraphFrame(vertices, edges)
-
-
-def write_frame(frame: DataFrame, files: FileSystem, folder: str) -> bool:
-    """A ``TableWriter``, once it is given a frame. The executors do the writing."""
-    # An object store replaces only one file in one step, so there a table is one file.
-    (frame if files.moves_folders else frame.repartition(1)).write.parquet(files.address(folder))
-    parts = [name for name in files.sizes(folder) if name.endswith(".parquet")]
-    if not parts:
-        return False
-    if not files.moves_folders:
-        files.rename(f"{folder}/{parts[0]}", f"{folder}/{ONLY_PART}")
-    columns = [name for name in frame.columns if name in CHECKED_COLUMNS]
-    stored = frame.sparkSession.read.parquet(literal_path(files.address(folder)))
-    return digest_rows(stored.select(columns)) == digest_rows(frame.select(columns))
-
-
-def write_through_driver(frame: DataFrame, files: FileSystem, folder: str) -> bool:
-    """The same for a folder that the executors do not reach."""
-    return write_arrow(collect_table(frame, frame.count()), files, folder)
 
 
 def digest_rows(frame: DataFrame) -> str:

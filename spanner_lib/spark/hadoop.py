@@ -85,6 +85,16 @@ class HadoopFileSystem(RemoteFileSystem):
         finally:
             stream.close()
 
+    def tail(self, path: str, size: int) -> bytes:
+        """The last bytes of a file."""
+        length, stream = self._call("getFileStatus", path).getLen(), self._call("open", path)
+        try:
+            with _as_os_error():
+                stream.seek(max(length - size, 0))
+                return bytes(stream.readNBytes(min(size, length)))
+        finally:
+            stream.close()
+
     @contextmanager
     def reading(self, path: str) -> Iterator[Path]:
         with tempfile.TemporaryDirectory() as folder:

@@ -16,6 +16,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from spanner_lib.core.search.graph import Flags
+from spanner_lib.errors import SpannerError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import Facts, LoadedGraph, Tables
 from spanner_lib.io.arrays import to_numpy
@@ -25,7 +26,7 @@ from spanner_lib.io.gate.row_meaning import BACKWARD
 from spanner_lib.io.gate.validation import from_bare_edges, no_edges, rows_dropped
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.pipeline.evidence import Evidence, merge_evidence
-from spanner_lib.pipeline.phases import merge_summaries
+from spanner_lib.pipeline.phases import PHASES, merge_summaries
 from spanner_lib.pipeline.run import Run
 from spanner_lib.spark.by_component import Components
 from spanner_lib.spark.caching import Cache, discard, keep_result
@@ -79,7 +80,7 @@ class SparkGraph:
         count = self.edges.count()
         used = _rows_needed(links) if has_backward else count // (1 + undirected)
         dropped = rows_dropped(row_count, no_edge, loops, used)
-        described = table.columns, f"a Spark table; {table.columns}"
+        described = table.columns, f"a Spark table; {table.columns}", table.types
         self.facts = Facts(vertex_count, count, dropped, table.weighted, attributes, *described)
         self._id_type = rows.schema["src"].dataType
         self._marked = self.edges  # with ``required``, if the input says which are
@@ -140,9 +141,14 @@ class SparkGraph:
             F.coalesce("landmark", F.lit(False)).alias("landmark"),
             *map(quoted, self._vertices.columns[1:]),
         )
-        for result in (edges, vertices):
-            keep_result(result)
+        sizes = keep_result(edges), keep_result(vertices)
         scratch.release()
+        proved = sum(summary.counts[f"out.{phase}"] for phase in PHASES), self.facts.vertices
+        if sizes != proved:
+            raise SpannerError(
+                f"{self._name} changed while it was being read: the result has {sizes[0]:,} edges, "
+                f"and {proved[0]:,} were proved. Nothing was published. Run again."
+            )
         return Tables(edges, vertices, summary)
 
     def discard(self, tables: Tables) -> None:

@@ -18,6 +18,7 @@ from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.read import stream_edge_list
 from spanner_lib.io.source import Source
+from spanner_lib.io.table_formats import needs_connector
 from spanner_lib.io.text.layout import find_layout
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.spark.failures import first_line
@@ -27,6 +28,7 @@ from spanner_lib.spark.validation import Validated
 _MAGIC = {b"PAR1": "parquet", b"ORC": "orc"}
 _SUFFIXES = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".orc": "orc"}
 _DAMAGE = ("FAILED_READ_FILE", "MALFORMED_RECORD", "Malformed records", "CANNOT_READ_FILE_FOOTER")
+_UNCONFIGURED = ("DATA_SOURCE_NOT_FOUND", "DELTA_CONFIGURE_SPARK_SESSION")
 
 
 @contextmanager
@@ -51,6 +53,16 @@ def blaming_input(name: str) -> Iterator[None]:
 def read_frame(spark: SparkSession, address: str, kind: str) -> DataFrame:
     # Left to its defaults, Spark turns a malformed record into nulls.
     return _resolved(spark.read.format(kind).option("mode", "FAILFAST").load(literal_path(address)))
+
+
+def read_table_format(spark: SparkSession, address: str, kind: str, name: str) -> DataFrame:
+    """The current version of a Delta table or the like. Their readers take no globs."""
+    try:
+        return _resolved(spark.read.format(kind).load(address))
+    except Exception as error:
+        if any(mark in str(error) for mark in _UNCONFIGURED):
+            raise needs_connector(name, kind) from error
+        raise
 
 
 def read_table(spark: SparkSession, name: str) -> DataFrame:

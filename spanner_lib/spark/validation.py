@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,10 +15,11 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
 from spanner_lib.errors import InputError
+from spanner_lib.io.arrays import is_number, is_text
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator, refusal, refuse, row_number
-from spanner_lib.io.gate.ids import usable_ids
-from spanner_lib.io.gate.measures import not_measures, read_measures
+from spanner_lib.io.gate.ids import in_common_type, not_ids, usable_ids
+from spanner_lib.io.gate.measures import TICKS_PER_SECOND, not_measures, read_measures
 from spanner_lib.io.gate.numerals import parse_numbers
 from spanner_lib.io.gate.row_meaning import (
     BACKWARD,
@@ -31,6 +32,7 @@ from spanner_lib.io.gate.row_meaning import (
 from spanner_lib.io.gate.validation import blank_id_faults
 from spanner_lib.io.gate.weights import Units, refuse_mixed_units
 from spanner_lib.options import ReadOptions
+from spanner_lib.spark.carriers import carrier
 from spanner_lib.spark.frames import quoted
 
 log = logging.getLogger(__name__)
@@ -45,71 +47,132 @@ class Validated(NamedTuple):
     vertices: DataFrame | None  # id and the attributes, if the input declares its vertices
     weighted: bool
     columns: Columns | None = None
+    types: dict[str, pa.DataType] | None = None  # of the ends and attributes of a Parquet table
 
 
 def validate_frames(
-    edges: DataFrame, vertices: DataFrame | None, options: ReadOptions, name: str
+    edges: DataFrame,
+    vertices: DataFrame | None,
+    options: ReadOptions,
+    name: str,
+    types: pa.Schema | None = None,
 ) -> Validated:
-    schema = pa.schema([(field.name, _arrow_type(field.dataType)) for field in edges.schema])
+    """``types`` are those of a Parquet table, whose values the frame carries."""
+    carried = pa.schema([(field.name, _arrow_type(field.dataType)) for field in edges.schema])
+    schema = carried if types is None else types
     edges = edges.toDF(*(f"c{i}" for i in range(len(schema))))  # names may differ only in case
-    columns = choose_columns(schema, options, name, _sample(edges, schema))
+    columns = choose_columns(schema, options, name, _sample(edges, carried))
     log.info("Reading %s as a Spark table; %s", name, columns)
-    column = {label: F.col(f"c{i}") for i, label in enumerate(schema.names)}
-    kind = {label: field.dataType for label, field in zip(schema.names, edges.schema, strict=True)}
+    source = {
+        label: _Source(label, F.col(field.name), field.dataType, own, types is not None)
+        for label, field, own in zip(schema.names, edges.schema, schema.types, strict=True)
+    }
 
     if columns.weight is None:
         require_weights(options, name)
     written = {
-        role: _weight_as_written(column[label], kind[label], label, name)
+        role: _weight_as_written(source[label], name)
         for role, label in (("weight", columns.weight), ("reverse", columns.reverse_weight))
         if label is not None
     }
-    flag_types = T.NumericType | T.StringType | T.BooleanType | T.NullType
     for flag, label in (("--two-way", columns.two_way), ("--keep", columns.keep)):
-        if label is not None and not isinstance(kind[label], flag_types):
-            raise not_flags(kind[label].simpleString(), label, flag, name)
+        if label is not None and not source[label].is_like(pa.types.is_boolean, pa.types.is_null):
+            raise not_flags(source[label].shown, label, flag, name)
     if columns.two_way is not None:
-        written["two_way"] = column[columns.two_way].cast("string")
-    id_kinds = [kind[columns.src], kind[columns.dst]]
-    id_kinds += [] if vertices is None else [vertices.schema["id"].dataType]
-    id_type = common_id_type(id_kinds, name)
-    ends = [column[columns.src].alias("src"), column[columns.dst].alias("dst")]
+        written["two_way"] = source[columns.two_way].column.cast("string")
+    src, dst = source[columns.src], source[columns.dst]
+    ends = [src.column.alias("src"), dst.column.alias("dst")]
     cells = edges.select(*ends, *(value.alias(role) for role, value in written.items()))
+    ids = [(edges, src), (edges, dst)]
+    if vertices is not None:
+        kind = vertices.schema["id"].dataType
+        ids.append((vertices, _Source("id", F.col("id"), kind, _arrow_type(kind), False)))
+    for _, each in ids:
+        if not each.is_like(pa.types.is_null) and not each.is_bytes:
+            raise not_ids(each.label, each.shown, name)
     _refuse_bad_rows(cells, columns, options, name)
+    if vertices is not None:
+        as_loops = vertices.select("id", "id").toDF("src", "dst")
+        _refuse_bad_rows(as_loops, Columns("id", "vertex id", None, {}), ReadOptions(), name)
 
+    id_type, id_columns = _common_ids(ids, name)
     forward, backward = _length_columns(written, cells.schema, options, name)
     rows = edges.select(
-        column[columns.src].cast(id_type).alias("src"),
-        column[columns.dst].cast(id_type).alias("dst"),
+        id_columns[0].alias("src"),
+        id_columns[1].alias("dst"),
         (forward + 0.0).alias("weight"),  # turns -0.0 into 0.0
-        *(column[old].alias(new) for old, new in columns.attributes.items()),
+        *(source[old].carried.alias(new) for old, new in columns.attributes.items()),
         *([] if backward is None else [backward.alias(BACKWARD)]),
     )
     if vertices is not None:
-        vertices = _validate_vertices(vertices, rows, id_type, name)
-    return Validated(rows, vertices, columns.weight is not None, columns)
+        vertices = _validate_vertices(vertices, id_columns[2], rows, name)
+    own = {"src": id_type, "dst": id_type}
+    own |= {new: source[old].type for old, new in columns.attributes.items()}
+    is_weighted = columns.weight is not None
+    return Validated(rows, vertices, is_weighted, columns, None if types is None else own)
 
 
-def common_id_type(kinds: list[T.DataType], name: str) -> T.DataType:
-    """One type that holds the ids of all these columns exactly."""
-    for kind in kinds:
-        if not isinstance(kind, T.NumericType | T.StringType | T.BinaryType):
-            raise InputError(
-                f"{name}: {kind.simpleString()} values cannot serve as vertex ids. Store the ids "
-                "as integers or text, or name other columns with --src and --dst."
-            )
-    for wide in (T.BinaryType(), T.StringType()):
-        if any(isinstance(kind, type(wide)) for kind in kinds):
-            return wide
-    same = len(set(kinds)) == 1 and isinstance(kinds[0], T.IntegralType)
-    return kinds[0] if same else T.LongType()
+class _Source(NamedTuple):
+    """A column of the input."""
+
+    label: str
+    column: Column
+    carrier: T.DataType
+    type: pa.DataType
+    is_exact: bool  # if not, ``type`` is only enough to choose the weight by
+
+    @property
+    def shown(self) -> str:
+        return str(self.values) if self.is_exact else self.carrier.simpleString()
+
+    @property
+    def carried(self) -> Column:
+        """A partition's integers come as narrow as they fit."""
+        return self.column.cast("long") if self.type == pa.int64() else self.column
+
+    @property
+    def is_bytes(self) -> bool:
+        return isinstance(self.carrier, T.BinaryType)
+
+    def is_like(self, *others: Callable[[pa.DataType], bool]) -> bool:
+        """Whether it holds numbers, text, or one of the other kinds."""
+        return any(test(self.values) for test in (is_number, is_text, *others))
+
+    @property
+    def values(self) -> pa.DataType:
+        return self.type.value_type if pa.types.is_dictionary(self.type) else self.type
+
+
+def _common_ids(
+    sources: list[tuple[DataFrame, _Source]], name: str
+) -> tuple[pa.DataType, list[Column]]:
+    """The type that the local gate gives these id columns, and each of them cast to it."""
+    is_settled = len({source.type for _, source in sources}) == 1
+    samples = []
+    for frame, source in sources:
+        kind = source.values
+        sample = pa.nulls(1, kind)  # of numbers, the extremes may decide
+        if is_number(kind) and not (is_settled and pa.types.is_integer(kind)):
+            extremes = frame.agg(F.min(source.column), F.max(source.column)).collect()[0]
+            sample = pa.array(extremes, _arrow_type(source.carrier)).cast(kind).drop_null()
+        elif pa.types.is_null(kind):
+            sample = sample[:0]
+        samples.append(usable_ids(sample, source.label, name))
+    common = in_common_type(samples)[0].type
+    columns = []
+    for (_, source), sample in zip(sources, samples, strict=True):
+        column = source.column.cast(carrier(sample.type))
+        if is_number(sample.type) and not is_number(common):
+            column = column.cast("string")
+        columns.append(column.cast(carrier(common)))
+    return common, columns
 
 
 def _arrow_type(kind: T.DataType) -> pa.DataType:
     """Enough of a column's type to choose the weight by."""
-    is_plain = isinstance(
-        kind, T.NumericType | T.StringType | T.BooleanType | T.DayTimeIntervalType
-    )
+    if isinstance(kind, T.StringType):
+        return pa.string()
+    is_plain = isinstance(kind, T.NumericType | T.BooleanType | T.DayTimeIntervalType | T.NullType)
     return to_arrow_type(kind) if is_plain else pa.binary()
 
 
@@ -124,16 +187,19 @@ def _sample(edges: DataFrame, schema: pa.Schema) -> pa.Table:
     return pa.Table.from_arrays(arrays, schema=schema)
 
 
-def _weight_as_written(column: Column, kind: T.DataType, label: str, name: str) -> Column:
+def _weight_as_written(source: _Source, name: str) -> Column:
+    column, kind = source.column, source.carrier
+    if not source.is_like(pa.types.is_duration, pa.types.is_null):
+        raise not_measures(source.label, source.shown, name)
     if isinstance(kind, T.StringType | T.FloatType):
         return column
     if isinstance(kind, T.DayTimeIntervalType):
         column, kind = column.cast("interval second").cast("decimal(38,6)"), T.DecimalType()
+    elif pa.types.is_duration(source.type):
+        return column.cast("double") / TICKS_PER_SECOND[source.type.unit]
     if isinstance(kind, T.DecimalType):
         return column.cast("string").cast("double")  # the direct cast can be an ulp off
-    if isinstance(kind, T.NumericType | T.NullType):
-        return column.cast("double")
-    raise not_measures(label, kind.simpleString(), name)
+    return column.cast("double")
 
 
 def _lengths_of(
@@ -217,24 +283,20 @@ def _faults_of(
     return faults + lengths.faults, lengths.units
 
 
-def _validate_vertices(
-    vertices: DataFrame, rows: DataFrame, id_type: T.DataType, name: str
-) -> DataFrame:
-    as_loops = vertices.select("id", "id").toDF("src", "dst")
-    _refuse_bad_rows(as_loops, Columns("id", "vertex id", None, {}), ReadOptions(), name)
+def _validate_vertices(vertices: DataFrame, ids: Column, rows: DataFrame, name: str) -> DataFrame:
     others = attribute_names(
         [column for column in vertices.columns if column != "id"], VERTEX_COLUMNS
     )
     attributes = (quoted(old).alias(new) for old, new in others.items())
-    vertices = vertices.select(F.col("id").cast(id_type).alias("id"), *attributes)
+    vertices = vertices.select(ids.alias("id"), *attributes)
 
     repeated = vertices.groupBy("id").count().where("count > 1").select("id")
     ends = rows.select(F.explode(F.array("src", "dst")).alias("id"))
     unlisted = ends.join(vertices, "id", "left_anti")
-    for ids, problem, fix in (
+    for wrong, problem, fix in (
         (repeated, "the id of another vertex", "List each vertex once."),
         (unlisted, "an end that is not among the vertices", "Declare the missing vertices."),
     ):
-        if examples := [repr(row.id) for row in ids.take(EXAMPLES)]:
-            raise refusal(name, problem, ids.count(), examples, fix)
+        if examples := [repr(row.id) for row in wrong.take(EXAMPLES)]:
+            raise refusal(name, problem, wrong.count(), examples, fix)
     return vertices

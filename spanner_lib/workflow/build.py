@@ -80,6 +80,7 @@ def _build_checked(
 ) -> Spanner:
     started = time.perf_counter()
     _ = previous.mark  # refuses a wrong --previous before the long read
+    fingerprint = source.fingerprint
     graph = source.graph  # first, because its size decides how Spark starts
     earlier = previous.load()
     seconds = {"read": time.perf_counter() - started}
@@ -89,6 +90,7 @@ def _build_checked(
     options, (edges, vertices, (counts, evidence)) = build_within(
         run, graph, earlier, request.options, request.sampling, request.steering.max_edges
     )
+    source.confirm_unchanged()
     if run.resumed:
         log.info("Resumed %d finished steps from the work folder", len(run.resumed))
 
@@ -111,7 +113,7 @@ def _build_checked(
         "options": request._replace(options=options).recorded(previous),
         "input": {
             "name": source.name and source.name.rstrip("/").rpartition("/")[2],
-            "fingerprint": source.fingerprint,
+            "fingerprint": fingerprint,
             "weighted": facts.weighted,
             "columns": describing.column_names(facts),
         },
@@ -124,7 +126,7 @@ def _build_checked(
         "versions": describing.versions(),
     }
     labels = graph.graph.labels if isinstance(graph, MemoryGraph) else None
-    return Spanner(edges, vertices, manifest, labels)
+    return Spanner(edges, vertices, manifest, labels, facts.types)
 
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:

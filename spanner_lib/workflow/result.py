@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -29,6 +29,7 @@ class Spanner:
     vertices: Any
     stats: Manifest
     _labels: list[Hashable] | None = field(default=None)
+    _types: Mapping[str, pa.DataType] | None = field(default=None)
 
     def __repr__(self) -> str:
         sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
@@ -69,10 +70,15 @@ class Spanner:
 
 def publish(result: Spanner, target: Destination, runtime: Runtime) -> Manifest:
     """Store a result in a locked output folder. Returns the manifest as it was stored."""
-    write: Any = write_arrow
-    if not isinstance(result.edges, pa.Table):
-        from spanner_lib.spark.frames import write_frame, write_through_driver
+    if isinstance(result.edges, pa.Table):
+        writers = [partial(write_arrow, table) for table in (result.edges, result.vertices)]
+        return target.publish(writers, result.stats)
+    from spanner_lib.spark.writing import write_frame
 
-        write = write_frame if runtime.spark_reaches(target.path) else write_through_driver
-    writers = [partial(write, table) for table in (result.edges, result.vertices)]
+    types, is_reached = result._types or {}, runtime.spark_reaches(target.path)
+    ids = dict.fromkeys(("id", "component"), types["src"]) if types else {}
+    writers = [
+        partial(write_frame, result.edges, types, is_reached),
+        partial(write_frame, result.vertices, ids, is_reached),
+    ]
     return target.publish(writers, result.stats)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import uuid
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
 from spanner_lib.engines.base import Engine
@@ -14,6 +15,7 @@ from spanner_lib.options import RunOptions
 from spanner_lib.options.declaring import parse_size
 from spanner_lib.output.checkpoints import Checkpoints
 from spanner_lib.output.filesystem import FileSystem, LocalFileSystem, is_remote, scheme_of
+from spanner_lib.output.publish import clear_away
 from spanner_lib.pipeline.memory import MemoryLimits, machine_memory
 from spanner_lib.pipeline.run import Run
 from spanner_lib.spark.failures import explained
@@ -123,7 +125,7 @@ class Runtime(ExitStack):
             folder = str(own_folder())
         files = self.files(folder)
         path = files.resolve(f"{folder}/input-{uuid.uuid4().hex}.parquet")
-        self.callback(files.remove, path)
+        self.callback(clear_away, path, partial(files.remove, path))
         return files, path
 
     def new_run(self, seconds: dict[str, float]) -> Run:

@@ -42,14 +42,18 @@ class Previous:
             return None
         if isinstance(given, Spanner) and not given.stats["edges_out"]:
             return "empty"
-        return Input(self._edges, OUR_COLUMNS, self._runtime).fingerprint
+        return self._input.fingerprint
 
     def load(self) -> LoadedGraph | None:
         if self._edges is not None:
-            return Input(self._edges, OUR_COLUMNS, self._runtime).load(allow_empty=True)
+            return self._input.load(allow_empty=True)
         if self._given is not None:
             log.info("There is no previous result at %s yet, so building afresh", self._given)
         return None
+
+    @cached_property
+    def _input(self) -> Input:
+        return Input(self._edges, OUR_COLUMNS, self._runtime)
 
     @cached_property
     def _edges(self) -> Any:

@@ -87,6 +87,7 @@ def _verify(
     except NotASubgraphError as error:
         problem = f"not a subgraph: {error}"
         return Check(stretch, sampling.all_pairs, sampling.seed, problem, distance=distance)
+    source.confirm_unchanged()
     check = replace(Check.of(evidence, stretch, sampling, distance), edges_missing=missing)
     if isinstance(full, MemoryGraph) and full.graph.labels and check.worst_pair:
         label_of = dict(zip(full.graph.vertices["id"].to_pylist(), full.graph.labels, strict=True))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
 from spanner_lib.io import notices
-from spanner_lib.io.arrays import Column, to_arrow
+from spanner_lib.io.arrays import Column, take, to_arrow
 from spanner_lib.io.budget import admit
 from spanner_lib.io.gate.validation import RawGraph, check_counts
 from spanner_lib.options import ReadOptions
@@ -74,8 +74,8 @@ def matrix_graph(
         _question_zeros(int(zeros.sum()), weights[present], cells, options, name)
     src, dst = np.nonzero(present)
     return RawGraph(
-        src=ids.take(to_arrow(src)),
-        dst=ids.take(to_arrow(dst)),
+        src=take(ids, to_arrow(src)),
+        dst=take(ids, to_arrow(dst)),
         weight=to_arrow(weights[present]),
         description=f"a {len(ids):,} × {len(ids):,} matrix",
         vertices=pa.table({"id": ids}),

@@ -46,7 +46,9 @@ def _read_file(part: Source) -> pa.Table:
             with pq.ParquetFile(content) as file:
                 check_counts(0, file.metadata.num_rows, part.name)
                 parquet_size.admit(content, file.metadata, part)
-                return file.read()
+                # Read together, row groups may hold more nested text than one array can.
+                groups = [*map(file.read_row_group, range(file.num_row_groups))]
+                return pa.concat_tables(groups) if groups else file.read()
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             raise part.damaged(error) from error
 

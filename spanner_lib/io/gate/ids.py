@@ -71,7 +71,11 @@ def usable_ids(ids: Column, column: str, name: str) -> Column:
         return pa.nulls(0, pa.int64())
     if is_number(kind) and (integers := _exact_integers(ids)) is not None:
         return integers
-    raise InputError(
+    raise not_ids(column, str(kind), name)
+
+
+def not_ids(column: str, kind: str, name: str) -> InputError:
+    return InputError(
         f"{name}: column '{column}' holds {kind} values that cannot serve as exact vertex ids. "
         "Store the ids as integers or text, or name other columns with --src and --dst."
     )
@@ -150,9 +154,10 @@ def _offsets(integers: Column, low: int) -> NDArray[np.int32]:
 
 
 def _exact_integers(numbers: Column) -> Column | None:
-    """Floats or decimals as int64, unless one has a fraction or may already have been rounded."""
+    """Floats or decimals as integers, unless one has a fraction or may have been rounded."""
+    is_huge = pa.types.is_decimal(numbers.type) and _extremes(numbers)[1] >= 2**63
     try:
-        integers = numbers.cast(pa.int64())
+        integers = numbers.cast(pa.uint64() if is_huge else pa.int64())
     except pa.ArrowInvalid:
         return None
     if pa.types.is_floating(numbers.type):

@@ -17,7 +17,7 @@ from spanner_lib.io.gate.numerals import CLOCK, WITH_ANY_UNIT, parse_numbers
 Parser = Callable[[Column], NDArray[np.float64]]
 """Reads plain numerals, with NaN for any other text."""
 
-_TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec msecs",
@@ -50,7 +50,7 @@ def read_measures(column: Column, label: str | None, name: str, parse: Parser) -
     if pa.types.is_decimal(written.type):
         numbers = parse_numbers(written.cast(pa.string()))  # the direct cast can be an ulp off
     elif pa.types.is_duration(written.type):
-        numbers = _floats(written.cast(pa.int64())) / _TICKS_PER_SECOND[written.type.unit]
+        numbers = _floats(written.cast(pa.int64())) / TICKS_PER_SECOND[written.type.unit]
     elif is_number(written.type) or pa.types.is_null(written.type):
         numbers = _floats(written)
     else:

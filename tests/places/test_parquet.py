@@ -1,0 +1,198 @@
+"""A Parquet table has one meaning: on threads, on a URI, and above the collect limit."""
+
+import itertools
+import re
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import spanner_lib
+from tests import families, oracle
+
+GRAPH = families.ties(np.random.default_rng(5), 9)
+ROWS = len(GRAPH.src)
+LARGE = "--engine", "spark", "--collect-limit", 3
+
+
+def cast(kind):
+    return lambda numbers: pa.array(numbers).cast(kind)
+
+
+def texts(pattern, kind=None):
+    return lambda numbers: pa.array([pattern.format(n) for n in numbers], kind)
+
+
+IDS = {
+    "padded text": texts("0{:04}"),
+    "large uint64": lambda n: pa.array(n.astype(np.uint64) + np.uint64(2**63 - 4)),
+    "int64": lambda n: pa.array(n.astype(np.int64) * 2**40 - 5),
+    "categories": lambda n: pa.array(pd.Categorical([f"é/ {i}=" for i in n])),
+    **{str(k): cast(k) for k in (pa.int8(), pa.uint8(), pa.uint32(), pa.float32(), pa.float64())},
+    "decimal": lambda n: pa.array([Decimal(int(i)) for i in n], pa.decimal128(9, 2)),
+    "large text": texts("v{}", pa.large_string()),
+    "bytes": lambda n: pa.array([bytes([200 - i, 0]) for i in n]),
+    "fixed bytes": lambda n: pa.array([bytes([i, 255]) for i in n], pa.binary(2)),
+}
+WEIGHTS = {
+    **{f"duration {u}": cast(pa.duration(u)) for u in ("ns", "ms", "s", "us")},
+    "float32": lambda n: pa.array(n / 7, pa.float32()),
+    "uint64": lambda n: pa.array(n.astype(np.uint64) + np.uint64(2**63)),
+    "decimal": lambda n: pa.array([Decimal(int(i)) / 1000 for i in n]),
+    "units": texts("{} ms"),
+    "categories": lambda n: pa.array(pd.Categorical(n.astype(str))),
+    **{str(k): cast(k) for k in (pa.int16(), pa.uint16(), pa.float64())},
+    "nullable": lambda n: pa.array(pd.array(n, "Int64")),
+}
+
+
+def attributes():
+    """Every type that Spark can carry, with a null in each."""
+    numbers = pa.array([None, *range(1, ROWS)], pa.int64())
+    moments = pa.array([None, *(1_700_000_000 * 10**9 + 10**9 * i for i in range(1, ROWS))])
+    stamps = moments.cast(pa.timestamp("ns"))
+    columns = {str(k): numbers.cast(k) for k in (pa.uint8(), pa.uint64(), pa.float32(), pa.bool_())}
+    for unit, zone in itertools.product(("s", "us", "ns"), (None, "Europe/Oslo")):
+        columns[f"at {unit} {zone}"] = stamps.cast(pa.timestamp(unit, zone))
+    offsets = pa.array(range(ROWS + 1), pa.int32())
+    return columns | {
+        "day": stamps.cast(pa.date32()),
+        "wait": numbers.cast(pa.duration("ms")),
+        "money": numbers.cast(pa.decimal128(25, 3)),
+        "blank": pa.nulls(ROWS),
+        "a.word": numbers.cast(pa.large_string()),
+        "mode": numbers.cast(pa.string()).dictionary_encode(),
+        "stops": pa.ListArray.from_arrays(offsets, stamps),
+        "parts": pa.StructArray.from_arrays([stamps, numbers.cast(pa.uint32())], ["at", "n"]),
+        "tags": pa.MapArray.from_arrays(offsets, pa.array(["k"] * ROWS), numbers.cast("uint8")),
+    }
+
+
+def table_of(ids="int64", weights="double", **others):
+    lengths = np.random.default_rng(0).integers(1000, 2000, ROWS)
+    ends = {"src": IDS[ids](GRAPH.src), "dst": IDS[ids](GRAPH.dst)}
+    return pa.table({**ends, "cost": WEIGHTS[weights](lengths), **others})
+
+
+def stored(folder):
+    """An output's tables, with each column's type and its values in the order of the ids."""
+    found = {}
+    for name, keys in (("edges", ["src", "dst"]), ("vertices", ["id"])):
+        table = pq.read_table(folder / name).sort_by([(key, "ascending") for key in keys])
+        found[name] = [(f.name, str(f.type), table[f.name].to_pylist()) for f in table.schema]
+    return found
+
+
+@pytest.fixture
+def everywhere(cli, tmp_path, remote):
+    """Builds ``in`` on the routes given, and returns the local output, which the others equal."""
+
+    def build(routes=("uri", "large"), *flags):
+        assert cli("build", tmp_path / "in", tmp_path / "local", *flags).status == 0
+        for route in routes:
+            place, how = (remote, ()) if route == "uri" else (tmp_path, LARGE)
+            status, _, logged = cli("build", f"{place}/in", f"{place}/{route}", *flags, *how)
+            assert status == 0, logged
+            assert ("as a Spark table" in logged) != ("The driver reads" in logged)
+            assert stored(tmp_path / route) == stored(tmp_path / "local")
+        build.logged = logged
+        return tmp_path / "local"
+
+    return build
+
+
+def cases():
+    """Each kind of id and of weight, plain and partitioned. A seeded few run by default."""
+    pairs = list(zip(IDS, WEIGHTS, strict=True))
+    for (number, (ids, weights)), parts in itertools.product(enumerate(pairs), (False, True)):
+        if not (parts and "bytes" in ids):  # a folder's name cannot hold them
+            is_quick = (number, parts) in ((0, True), (1, False), (3, True))
+            yield pytest.param(ids, weights, parts, marks=() if is_quick else pytest.mark.heavy)
+
+
+@pytest.mark.parametrize(("ids", "weights", "is_partitioned"), [*cases()])
+def test_every_kind_of_column(everywhere, tmp_path, ids, weights, is_partitioned):
+    table = table_of(ids, weights, **attributes())
+    if is_partitioned:
+        pq.write_to_dataset(table, tmp_path / "in", ["src"])
+    else:
+        pq.write_table(table, tmp_path / "in")
+    assert len(oracle.triples(everywhere(("uri", "large"), "--weight", "cost"))) > 5
+    assert "as a Spark table" in everywhere.logged
+
+
+def test_partitions_durations_and_later_columns_have_their_right_values(everywhere, tmp_path):
+    for src, dst, more in (("01001", "01002", {}), ("01002", "01001", {"note": ["late"]})):
+        (tmp_path / f"in/src={src}").mkdir(parents=True)
+        time = pa.array([1_025_000_000], pa.duration("ns"))
+        part = pa.table({"dst": [dst], "time": time, **more})
+        pq.write_table(part, tmp_path / f"in/src={src}/0.parquet")
+    out = everywhere(["uri"])
+    assert oracle.triples(out) == [("01001", "01002", 1.025), ("01002", "01001", 1.025)]
+    assert pq.read_table(out / "edges")["note"].to_pylist() == [None, "late"]
+
+
+def write_odd(kind, path):
+    table = table_of()
+    if kind == "time of day":
+        pq.write_table(table.append_column("at", pa.array(range(ROWS), pa.time32("s"))), path)
+    elif kind == "matrix":
+        pd.DataFrame(1 - np.eye(3), [*"abc"], [*"abc"]).to_parquet(path)
+    elif kind == "names in two cases":
+        pq.write_table(
+            table.append_column("SRC_note", table["src"]).append_column("src_NOTE", table["dst"]),
+            path,
+        )
+    else:
+        path.mkdir()
+        for number, unit in enumerate(("s", "ms")):
+            pq.write_table(table_of(weights=f"duration {unit}")[number::2], path / f"{number}.pq")
+
+
+@pytest.mark.parametrize("kind", ["time of day", "matrix", "names in two cases", "two units"])
+def test_what_spark_would_misread_is_left_to_the_driver(everywhere, tmp_path, kind):
+    write_odd(kind, tmp_path / "in")
+    everywhere(["uri"])
+    assert "The driver reads" in everywhere.logged
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "cause"),
+    [
+        ("cost", pa.array(range(ROWS), pa.timestamp("ns")), "holds timestamp"),
+        ("src", pa.array(range(ROWS), pa.duration("s")), "cannot serve as exact vertex ids"),
+        ("src", pa.array(GRAPH.src + 0.5), "cannot serve as exact vertex ids"),
+    ],
+)
+def test_both_engines_refuse_alike(tmp_path, remote, column, values, cause):
+    table = table_of()
+    table = table.set_column(table.column_names.index(column), column, values)
+    pq.write_table(table, tmp_path / "in")
+    messages = []
+    for place in (tmp_path, remote):
+        with pytest.raises(spanner_lib.InputError, match=cause) as refusal:
+            spanner_lib.build(f"{place}/in", weight="cost")
+        messages.append(re.sub(r"^\S+", "", str(refusal.value)))
+    assert messages[0] == messages[1]
+
+
+def test_a_folder_that_is_no_partition_is_not_passed_over(tmp_path, remote):
+    (tmp_path / "in/more").mkdir(parents=True)
+    for name in ("0.parquet", "more/1.parquet"):
+        pq.write_table(table_of(), tmp_path / "in" / name)
+    with pytest.raises(spanner_lib.InputError, match="'more', which is not a partition"):
+        spanner_lib.build(f"{remote}/in")
+
+
+def test_the_second_night_reads_the_first_nights_output(spark, cli, tmp_path, remote):
+    frame = table_of().to_pandas().assign(seen=pd.Timestamp("2026-01-01").as_unit("ns"))
+    nightly = "build", f"{remote}/in", f"{remote}/out", "--previous", f"{remote}/out", "--overwrite"
+    for factor in (1, 2):
+        frame.assign(cost=frame.cost * factor).to_parquet(tmp_path / "in")
+        status, printed, logged = cli(*nightly)
+        assert status == 0, logged
+    assert "0 added and 0 removed" in printed
+    assert spark.conf.get("spark.sql.legacy.parquet.nanosAsLong") == "false"
