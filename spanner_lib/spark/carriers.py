@@ -32,7 +32,6 @@ _WIDENED: dict[pa.DataType, T.DataType] = {
     pa.large_string(): T.StringType(),
     pa.large_binary(): T.BinaryType(),
 }
-INT96 = pa.timestamp("us", "+00:00")  # stands for the timestamps that Spark itself writes
 
 
 class NotCarriedError(Exception):
@@ -67,7 +66,7 @@ def is_sparks_own(kind: pa.DataType) -> bool:
         return is_sparks_own(kind.key_type) and is_sparks_own(kind.item_type)
     if pa.types.is_list(kind) or pa.types.is_struct(kind):
         return all(is_sparks_own(kind.field(i).type) for i in range(kind.num_fields))
-    return kind in _PLAIN or kind == INT96 or pa.types.is_decimal128(kind)
+    return kind in _PLAIN or pa.types.is_decimal128(kind)
 
 
 def restored(table: pa.Table, types: Mapping[str, pa.DataType]) -> pa.Table:

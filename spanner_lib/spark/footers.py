@@ -15,7 +15,8 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from spanner_lib.spark.carriers import INT96, NotCarriedError
+from spanner_lib.io.formats.parquet_types import true_schema
+from spanner_lib.spark.carriers import NotCarriedError
 from spanner_lib.spark.frames import literal_path
 from spanner_lib.spark.hadoop import HadoopFileSystem
 from spanner_lib.spark.recognise import is_connect
@@ -97,21 +98,6 @@ def _tails_by_server(spark: SparkSession, files: Sequence[str]) -> dict[str, byt
 def _parsed(tail: bytes, file: str) -> Footer:
     try:
         metadata: Any = pq.read_metadata(pa.BufferReader(b"PAR1" + tail))
-        schema = metadata.schema.to_arrow_schema().remove_metadata()
+        return Footer(true_schema(metadata), metadata.num_rows)
     except (pa.ArrowException, OSError) as error:
         raise NotCarriedError(f"{file} has no readable Parquet footer") from error
-    if any(column.physical_type == "INT96" for column in metadata.schema):
-        schema = pa.schema([_as_int96(field) for field in schema])
-    return Footer(schema, metadata.num_rows)
-
-
-def _as_int96(field: pa.Field) -> pa.Field:
-    """Arrow shows such timestamps as nanoseconds."""
-    kind = field.type
-    if pa.types.is_map(kind):
-        kind = pa.map_(_as_int96(kind.key_field), _as_int96(kind.item_field))
-    elif pa.types.is_list(kind):
-        kind = pa.list_(_as_int96(kind.value_field))
-    elif pa.types.is_struct(kind):
-        kind = pa.struct([*map(_as_int96, kind)])
-    return field.with_type(INT96 if pa.types.is_timestamp(kind) else kind)

@@ -25,7 +25,7 @@ from spanner_lib.io.gate.columns import names_both_ends
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.source import not_a_partition, partition_values
 from spanner_lib.options import ReadOptions
-from spanner_lib.spark.carriers import INT96, NotCarriedError, carrier
+from spanner_lib.spark.carriers import NotCarriedError, carrier
 from spanner_lib.spark.cluster import setting
 from spanner_lib.spark.footers import list_files, read_footers
 from spanner_lib.spark.frames import literal_path, quoted
@@ -93,6 +93,8 @@ def _common_types(schemas: Sequence[pa.Schema]) -> dict[str, pa.DataType]:
         for field in schema:
             is_view = field.type in (pa.string_view(), pa.binary_view())
             kind = plain(pa.nulls(0, field.type)).type if is_view else field.type
+            if pa.types.is_dictionary(kind) and len(schemas) > 1:  # each part has its own values
+                kind = pa.dictionary(pa.int32(), kind.value_type, kind.ordered)
             kinds.setdefault(field.name, {})[kind] = None
     return {column: _common_type(column, [*found]) for column, found in kinds.items()}
 
@@ -102,8 +104,6 @@ def _common_type(column: str, kinds: list[pa.DataType]) -> pa.DataType:
         return kinds[0]
     if set(kinds) == {pa.string(), pa.large_string()}:
         return pa.large_string()
-    if all(map(pa.types.is_dictionary, kinds)) and len({k.value_type for k in kinds}) == 1:
-        return max(kinds, key=lambda kind: kind.index_type.bit_width)
     raise NotCarriedError(f"its parts give the column '{column}' different types")
 
 
@@ -115,9 +115,7 @@ def _other_columns(
         merged = spark.read.option("mergeSchema", True).parquet(*map(literal_path, files)).schema
     known = {column for schema in seen for column in schema.names}
     types = {
-        field.name: INT96 if field.dataType == T.TimestampType() else to_arrow_type(field.dataType)
-        for field in merged
-        if field.name not in known
+        field.name: to_arrow_type(field.dataType) for field in merged if field.name not in known
     }
     if integers := [f"'{column}'" for column, kind in types.items() if kind == pa.int64()]:
         notices.warn(

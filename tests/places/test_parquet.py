@@ -196,3 +196,21 @@ def test_the_second_night_reads_the_first_nights_output(spark, cli, tmp_path, re
         assert status == 0, logged
     assert "0 added and 0 removed" in printed
     assert spark.conf.get("spark.sql.legacy.parquet.nanosAsLong") == "false"
+
+
+def test_the_intervals_and_timestamps_that_spark_writes(spark, everywhere, tmp_path):
+    columns = "id src", "1 - id dst", "interval '1.5' second weight"
+    moments = "timestamp'9999-12-31 00:00:00Z' valid", "timestamp_ntz'2026-01-01 12:00:00' noon"
+    spark.range(0, 2, 1, 1).selectExpr(*columns, *moments).write.parquet(str(tmp_path / "in"))
+    row = pq.read_table(everywhere(["uri"]) / "edges").to_pylist()[0]
+    assert (row["weight"], row["valid"].year, row["noon"].tzinfo) == (1.5, 9999, None)
+
+
+def test_parts_with_more_categories_in_all_than_one_part_can_number(cli, tmp_path, remote):
+    (tmp_path / "in").mkdir()
+    for first in (0, 100):
+        ends = np.arange(first, first + 100)
+        frame = pd.DataFrame({"src": ends, "dst": (ends + 1) % 200, "weight": 1.0})
+        frame.assign(line=pd.Categorical(ends.astype(str))).to_parquet(tmp_path / f"in/{first}")
+    assert cli("build", f"{remote}/in", f"{remote}/out").status == 0
+    assert len(set(pq.read_table(tmp_path / "out/edges")["line"].to_pylist())) == 200

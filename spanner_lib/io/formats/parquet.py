@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import text_array
 from spanner_lib.io.formats import parquet_size
+from spanner_lib.io.formats.parquet_types import true_schema
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.gate.validation import RawGraph, check_counts
@@ -43,14 +44,23 @@ def _read_file(part: Source) -> pa.Table:
     with part.open() as stream:
         content = pa.py_buffer(part.read_all(stream)) if part.is_compressed else part.path
         try:
-            with pq.ParquetFile(content) as file:
+            with pq.ParquetFile(content, coerce_int96_timestamp_unit="us") as file:
                 check_counts(0, file.metadata.num_rows, part.name)
                 parquet_size.admit(content, file.metadata, part)
                 # Read together, row groups may hold more nested text than one array can.
                 groups = [*map(file.read_row_group, range(file.num_row_groups))]
-                return pa.concat_tables(groups) if groups else file.read()
+                table = pa.concat_tables(groups) if groups else file.read()
+                return _retyped(table, file.metadata)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             raise part.damaged(error) from error
+
+
+def _retyped(table: pa.Table, metadata: pq.FileMetaData) -> pa.Table:
+    fields = zip(metadata.schema.to_arrow_schema(), true_schema(metadata), strict=True)
+    for index, (plain, true) in enumerate(fields):
+        if plain.type != true.type:
+            table = table.set_column(index, true, table[index].cast(true.type))
+    return table
 
 
 def _concatenate(tables: list[pa.Table], name: str) -> pa.Table:
