@@ -32,7 +32,7 @@ IDS = {
     "int64": lambda n: pa.array(n.astype(np.int64) * 2**40 - 5),
     "categories": lambda n: pa.array(pd.Categorical([f"é/ {i}=" for i in n])),
     **{str(k): cast(k) for k in (pa.int8(), pa.uint8(), pa.uint32(), pa.float32(), pa.float64())},
-    "decimal": lambda n: pa.array([Decimal(int(i)) for i in n], pa.decimal128(9, 2)),
+    "decimal": lambda n: pa.array([Decimal(int(i)) for i in n], pa.decimal128(9, 0)),
     "large text": texts("v{}", pa.large_string()),
     "bytes": lambda n: pa.array([bytes([200 - i, 0]) for i in n]),
     "fixed bytes": lambda n: pa.array([bytes([i, 255]) for i in n], pa.binary(2)),
