@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import logging
-import re
 import tempfile
 import threading
 import uuid
@@ -14,7 +13,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pyarrow as pa
-import pyspark
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -136,18 +134,11 @@ class ConnectCluster:
         return Path(_scratch().name)
 
 
-def stores_local_rows(spark: SparkSession) -> bool:
-    """Whether ``createDataFrame`` stores large rows on the server, and so keeps plans small.
-
-    Before Spark 4.1 it puts up to 64 MiB into the plan at each call. From a newer client, it
-    fails on such a server whatever the size.
-    """
-    versions = (re.findall(r"\d+", version)[:2] for version in (pyspark.__version__, spark.version))
-    return all(tuple(map(int, version)) >= (4, 1) for version in versions)
-
-
 def frame_of_piece(spark: SparkSession, piece: bytes) -> DataFrame:
-    """One row with these bytes as ``piece``, made without ``createDataFrame``."""
+    """One row with these bytes as ``piece``, made without ``createDataFrame``.
+
+    That fills the plan, or from Spark 4.1 the server's heap. From a 4.1 client it fails on 4.0.
+    """
     source: bytes | str = piece
     if len(piece) > _LARGEST_IN_PLAN:
         path = Path(_scratch().name, f"piece-{uuid.uuid4().hex}.arrow")

@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type, to_arrow_schema
 from pyspark.sql.types import StructField, StructType
 
-from spanner_lib.spark.connect import frame_of_piece, stores_local_rows
+from spanner_lib.spark.connect import frame_of_piece
 from spanner_lib.spark.fetching import fetch
 from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
 from spanner_lib.spark.recognise import is_connect
@@ -54,7 +54,7 @@ def to_frame(spark: SparkSession, table: pa.Table, schema: StructType | None = N
         return spark.createDataFrame([], schema)
     table = table.cast(to_arrow_schema(schema)).combine_chunks()
     pieces = map(_serialized, table.to_batches(_ROWS_PER_PIECE))
-    if is_connect(spark) and not stores_local_rows(spark):
+    if is_connect(spark):
         frames = [frame_of_piece(spark, piece) for piece in pieces]
     else:
         frames = [spark.createDataFrame([(piece,)], "piece binary").coalesce(1) for piece in pieces]
