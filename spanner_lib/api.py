@@ -8,13 +8,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from spanner_lib.actions.build import build_result
+from spanner_lib.actions.curve import size_curve
+from spanner_lib.actions.result import Spanner
+from spanner_lib.actions.runtime import Runtime
+from spanner_lib.actions.verdict import Check
+from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.options import BUILD_PAIRS, CURVE_STRETCHES, VERIFY_PAIRS, RunOptions
-from spanner_lib.workflow.build import build_result
-from spanner_lib.workflow.curve import size_curve
-from spanner_lib.workflow.result import Spanner
-from spanner_lib.workflow.runtime import Runtime
-from spanner_lib.workflow.verdict import Check
-from spanner_lib.workflow.verify import verify_spanner
 
 
 def build(

@@ -19,7 +19,7 @@ from benchmarks.graphs import path_of, present
 from benchmarks.harness import WORKERS, in_new_process, table, timed
 from spanner_lib.engines.base import Item, Result
 from spanner_lib.options import RunOptions
-from spanner_lib.pipeline.mending import PLANNING
+from spanner_lib.solver.mending import PLANNING
 from spanner_lib.spark.engine import SparkEngine
 from spanner_lib.spark.session import start_session
 
@@ -89,7 +89,7 @@ def record(name: str) -> Recording:
 
     def run() -> Recording:
         engine, start = RecordingEngine(), time.perf_counter()
-        with mock.patch("spanner_lib.workflow.runtime.LocalEngine", return_value=engine):
+        with mock.patch("spanner_lib.actions.runtime.LocalEngine", return_value=engine):
             spanner_lib.build(path, engine="local")
         return Recording(time.perf_counter() - start - engine.seconds_in_stages, engine.stages)
 

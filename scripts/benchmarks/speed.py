@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from benchmarks import measures
 from benchmarks.graphs import present
 from benchmarks.harness import in_new_process, table
-from spanner_lib.pipeline.memory import bytes_needed
+from spanner_lib.solver.memory import bytes_needed
 
 PHASES = (
     *("read", "components", "small components", "radii", "girth", "landmark trees", "scales"),

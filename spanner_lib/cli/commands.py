@@ -7,17 +7,18 @@ import logging
 from pathlib import Path
 from typing import Any
 
+from spanner_lib.actions.build import build_output
+from spanner_lib.actions.curve import size_curve
+from spanner_lib.actions.inspection import inspect_input
+from spanner_lib.actions.runtime import Runtime
+from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.options import BUILD_PAIRS, RunOptions
 from spanner_lib.output.manifest import Manifest, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
+from spanner_lib.solver.goal import wording_of
 from spanner_lib.version import VERSION
-from spanner_lib.workflow.build import build_output
-from spanner_lib.workflow.curve import size_curve
-from spanner_lib.workflow.inspection import inspect_input
-from spanner_lib.workflow.runtime import Runtime
-from spanner_lib.workflow.verify import verify_spanner
 
 log = logging.getLogger(__name__)
 
@@ -107,6 +108,6 @@ def _describe(manifest: Manifest) -> str:
         sizes += f" (the paper's spanner has {manifest['paper_edges']:,})"
     if "added" in manifest:
         sizes += ", {added:,} added and {removed:,} removed".format(**manifest)
-    kind = "one-way " if manifest.get("distance") == "one-way" else ""
+    kind = wording_of(manifest).adjective
     bound = f"{kind}stretch {manifest['stretch']:.10g} {proof[manifest['guarantee']]}"
     return f"{sizes}, {bound}{doubts}"

@@ -15,11 +15,10 @@ from spanner_lib.errors import SpannerError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Casts for compiled code, where mixing the two kinds gives a float. Vertices are unsigned.
+# Casts for compiled code, where mixing the two kinds gives a float, and where a literal argument
+# would have its function compiled once more for that value. Vertices are unsigned.
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
-# A literal argument would have its function compiled once more, for that value.
-boolean = cast(Callable[[Any], bool], np.bool_)
 
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _OUTER = {**_COMMON, "_nrt": True}

@@ -1,1 +1,1 @@
-"""A validated graph, as the workflow sees it: it joins ids and tables to the pipeline."""
+"""A validated graph, as the actions see it: it joins ids and tables to the solver."""

@@ -1,4 +1,4 @@
-"""A graph held by one process: from ids and tables to the pipeline's arrays, and back."""
+"""A graph held by one process: from ids and tables to the solver's arrays, and back."""
 
 from __future__ import annotations
 
@@ -7,26 +7,29 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spanner_lib.core.jit_cache import source_digest
 from spanner_lib.core.search.graph import Edges, Flags
 from spanner_lib.graphs.loaded import Facts, LoadedGraph, Tables
-from spanner_lib.graphs.matching import shared_edges, subgraph_edges
+from spanner_lib.graphs.matching import columns_by_vertex, shared_edges, subgraph_edges
 from spanner_lib.io.arrays import text_array, to_arrow
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, profile_of
 from spanner_lib.io.gate.validation import from_bare_edges
-from spanner_lib.options import BuildOptions, Sampling
-from spanner_lib.pipeline.evidence import Evidence
-from spanner_lib.pipeline.measure import check_spanner
-from spanner_lib.pipeline.phases import DROPPED, PHASES, Start, build_spanner
-from spanner_lib.pipeline.run import Run
+from spanner_lib.solver.audit import check_spanner
+from spanner_lib.solver.evidence import Evidence
+from spanner_lib.solver.goal import Goal
+from spanner_lib.solver.problem import Problem
+from spanner_lib.solver.run import Run
+from spanner_lib.solver.solution import DROPPED, PHASES
+from spanner_lib.solver.solve import solve
 from spanner_lib.version import VERSION
 
 
 class MemoryGraph:
     def __init__(self, graph: InputGraph, population: int = 0) -> None:
-        """If this is part of a larger graph, ``population`` counts that one's cycle vertices."""
+        """If this is part of a larger graph, ``population`` is as for ``Problem``."""
         self.graph, self._population = graph, population
         self._matched: tuple[LoadedGraph, Flags] | None = None
         attributes = graph.attributes.column_names
@@ -47,43 +50,30 @@ class MemoryGraph:
         return Edges(len(self.graph.vertices), *plain)
 
     def digest(self, *settings: object) -> str:
-        """Of the numbered edges, of which are required, and of the settings."""
+        """Of the numbered edges, their columns, and the settings."""
         digest = hashlib.sha256(repr((self._edges.n, *settings)).encode())
         for array in self._edges[1:]:
             digest.update(array.data)
-        if self.graph.required is not None:
-            digest.update(np.packbits(self.graph.required).data)
+        for _, column in sorted(self.graph.edge_data.items()):
+            digest.update((np.packbits(column) if column.dtype == bool else column).data)
         return digest.hexdigest()
 
-    def build(
-        self,
-        run: Run,
-        options: BuildOptions,
-        sampling: Sampling,
-        previous: LoadedGraph | None = None,
-    ) -> Tables:
-        if previous is None:
-            return self.build_from(run, options, sampling, None)
-        if self._matched is None or self._matched[0] is not previous:
+    def build(self, run: Run, goal: Goal, previous: LoadedGraph | None = None) -> Tables:
+        if previous is not None and (self._matched is None or self._matched[0] is not previous):
             self._matched = previous, shared_edges(self.graph, previous.on_driver())
-        return self.build_from(run, options, sampling, self._matched[1])
-
-    def build_from(
-        self, run: Run, options: BuildOptions, sampling: Sampling, previous: Flags | None
-    ) -> Tables:
-        """As ``build``, with the previous edges marked among this graph's."""
+        marks = {"previous": self._matched[1]} if previous and self._matched else {}
+        problem = self._problem(goal, **marks)
         if run.store is not None:
-            code = VERSION, source_digest(), source_digest("spanner_lib.pipeline")
-            old = None if previous is None else hashlib.sha256(previous.tobytes()).hexdigest()
-            run = run.within(self.digest(options, sampling, self._population, code, old)[:32])
-        start = Start(self.graph.required, previous)
-        built, component = build_spanner(
-            run, self._edges, options, sampling, self._population, start
-        )
+            code = VERSION, source_digest(), source_digest("spanner_lib.solver")
+            given = {**marks, **problem.vertex_data}
+            columns = {n: hashlib.sha256(c.tobytes()).hexdigest() for n, c in given.items()}
+            settings = goal._replace(vertices=None), [*problem.edge_data], self._population
+            run = run.within(self.digest(settings, code, columns)[:32])
+        built, component = solve(run, problem, goal)
 
         kept = np.flatnonzero(built.phase != DROPPED)
         added = {"spanner_phase": text_array(PHASES).take(to_arrow(built.phase[kept]))}
-        if options.girth:
+        if goal.options.girth:
             added["girth"] = to_arrow(built.girth[kept])
         vertices = self.graph.vertices
         vertices = vertices.add_column(1, "component", vertices["id"].take(to_arrow(component)))
@@ -96,27 +86,15 @@ class MemoryGraph:
         """Arrow's tables go with their last reference."""
 
     def check(
-        self,
-        run: Run,
-        spanner: LoadedGraph,
-        stretch: float,
-        sampling: Sampling,
-        *,
-        one_way: bool = False,
-        reweigh: bool = False,
+        self, run: Run, goal: Goal, spanner: LoadedGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
         theirs = spanner.on_driver()
         kept = (shared_edges if reweigh else subgraph_edges)(self.graph, theirs)
-        missing = len(theirs.src) - int(np.count_nonzero(kept))
-        return self.measure(run, kept, stretch, sampling, one_way=one_way), missing
+        return self.measure(run, goal, kept=kept), len(theirs.src) - int(np.count_nonzero(kept))
 
-    def measure(
-        self, run: Run, kept: Flags, stretch: float, sampling: Sampling, *, one_way: bool = False
-    ) -> Evidence:
-        evidence = check_spanner(
-            run, self._edges, kept, stretch, sampling, self._population, one_way=one_way
-        )
-        return evidence.renamed(self._id)
+    def measure(self, run: Run, goal: Goal, **columns: NDArray) -> Evidence:
+        """As ``check``, for the edges that the column ``kept`` marks."""
+        return check_spanner(run, self._problem(goal, **columns), goal.sampling).renamed(self._id)
 
     def mirrored(self) -> MemoryGraph:
         edges = self.graph.bare_edges()
@@ -127,6 +105,10 @@ class MemoryGraph:
 
     def release(self) -> None:
         """Nothing is cached outside this object."""
+
+    def _problem(self, goal: Goal, **columns: NDArray) -> Problem:
+        data = self.graph.edge_data | columns, columns_by_vertex(self.graph, goal.vertices)
+        return Problem(self._edges, goal.guarantee, goal.objective, *data, self._population)
 
     def _id(self, vertex: int) -> Any:
         return self.graph.vertices["id"][vertex].as_py()

@@ -9,10 +9,10 @@ from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile
-from spanner_lib.options import BuildOptions, Sampling
-from spanner_lib.pipeline.evidence import Evidence
-from spanner_lib.pipeline.phases import Summary
-from spanner_lib.pipeline.run import Run
+from spanner_lib.solver.evidence import Evidence
+from spanner_lib.solver.goal import Goal
+from spanner_lib.solver.run import Run
+from spanner_lib.solver.solution import Summary
 
 
 class Facts(NamedTuple):
@@ -54,27 +54,14 @@ class LoadedGraph(Protocol):
     @property
     def profile(self) -> Profile: ...
 
-    def build(
-        self,
-        run: Run,
-        options: BuildOptions,
-        sampling: Sampling,
-        previous: LoadedGraph | None = None,
-    ) -> Tables:
+    def build(self, run: Run, goal: Goal, previous: LoadedGraph | None = None) -> Tables:
         """A spanner, as close as may be to the previous one, whose edges count by their ends."""
 
     def discard(self, tables: Tables) -> None:
         """Free a result of ``build`` that will not be used."""
 
     def check(
-        self,
-        run: Run,
-        spanner: LoadedGraph,
-        stretch: float,
-        sampling: Sampling,
-        *,
-        one_way: bool = False,
-        reweigh: bool = False,
+        self, run: Run, goal: Goal, spanner: LoadedGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
         """Measure a spanner of this graph, or raise ``NotASubgraphError``.
 

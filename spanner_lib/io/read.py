@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from spanner_lib.io.budget import Tally
 from spanner_lib.io.formats import edge_list, objects
 from spanner_lib.io.formats.registry import format_of
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.validation import RawGraph, validate
+from spanner_lib.io.memory import Tally
 from spanner_lib.io.source import Source
 from spanner_lib.io.text import doubts
 from spanner_lib.io.text.layout import find_layout

@@ -18,7 +18,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import budget, notices
+from spanner_lib.io import memory, notices
 from spanner_lib.io.table_formats import refuse_table_format
 from spanner_lib.options import ReadOptions
 
@@ -42,7 +42,7 @@ class Source:
     name: str
     options: ReadOptions
     text_ids: bool = False
-    tally: budget.Tally | None = field(default=None, compare=False)  # if it is read whole
+    tally: memory.Tally | None = field(default=None, compare=False)  # if it is read whole
     _warned: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @cached_property
@@ -77,7 +77,7 @@ class Source:
     @property
     def row_bytes(self) -> int:
         """The memory that reading takes for each row."""
-        return budget.ROW_BYTES * (2 if self.options.undirected else 1)
+        return memory.ROW_BYTES * (2 if self.options.undirected else 1)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -96,7 +96,7 @@ class Source:
         """Note the bytes that one share of this file takes by now, and refuse too great a sum."""
         if self.tally is not None:
             self.tally.raise_to((self.path, share), count)
-            budget.admit(self.name, self.tally.total, what)
+            memory.admit(self.name, self.tally.total, what)
 
     def read_all(self, stream: IO[bytes]) -> bytearray:
         """The rest of the open file, as long as it fits in memory."""

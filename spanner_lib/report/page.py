@@ -13,7 +13,8 @@ from spanner_lib.report.charts import bars
 from spanner_lib.report.document import document, html_table, note, write_page
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, draw
 from spanner_lib.report.output_reading import open_output
-from spanner_lib.report.promise import guarantee, headline, is_one_way
+from spanner_lib.report.promise import guarantee, headline
+from spanner_lib.solver.goal import wording_of
 
 _PHASES = {
     "zero_cycle": "Cycles of weight 0",
@@ -45,7 +46,7 @@ def write_report(files: FileSystem, output: str, page_files: FileSystem, page: s
 
 def render(manifest: Manifest, edges: pa.Table | None) -> str:
     name = manifest["input"]["name"]
-    kind = "One-way spanner" if is_one_way(manifest) else "Roundtrip spanner"
+    kind = manifest.get("distance", "roundtrip").capitalize() + " spanner"
     warnings = "".join(f"<li>{escape(text)}</li>" for text in manifest.get("warnings", ()))
     sections = {
         "Warnings about the input": warnings and f'<ul class="warnings">{warnings}</ul>',
@@ -61,7 +62,7 @@ def render(manifest: Manifest, edges: pa.Table | None) -> str:
 
 
 def _uses_paper(manifest: Manifest) -> bool:
-    return manifest["options"].get("algorithm") != "greedy" and not is_one_way(manifest)
+    return manifest["options"].get("algorithm") != "greedy"
 
 
 def _size(manifest: Manifest) -> str:
@@ -116,7 +117,7 @@ def _time(manifest: Manifest) -> str:
 
 
 def _details(manifest: Manifest) -> str:
-    components = "Components with " + ("an edge" if is_one_way(manifest) else "a cycle")
+    components = f"Components with {wording_of(manifest).component}"
     counts = {
         "Vertices": manifest["vertices"],
         components: manifest["components"],

@@ -7,24 +7,16 @@ from html import escape
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.charts import histogram
 from spanner_lib.report.document import html_table, note
-
-
-def is_one_way(manifest: Manifest) -> bool:
-    return manifest.get("distance") == "one-way"
+from spanner_lib.solver.goal import wording_of
 
 
 def headline(manifest: Manifest) -> str:
-    kept, total, one_way = manifest["edges_out"], manifest["edges_in"], is_one_way(manifest)
-    if not total and one_way:
-        return "The graph has no edge, so the spanner is empty."
+    kept, total, wording = manifest["edges_out"], manifest["edges_in"], wording_of(manifest)
     if not kept:
-        return (
-            "The graph has no cycle, so it has no roundtrip to keep, and the spanner is empty. "
-            "To keep one-way distances, build with <code>--distance one-way</code>."
-        )
+        return f"The spanner is empty, because {wording.why_empty or 'the graph has no edge.'}"
     return (
         f"<b>{kept:,}</b> of {total:,} edges ({kept / total:.1%}) keep every "
-        f"{'one-way distance' if one_way else 'roundtrip'} within "
+        f"{wording.noun} within "
         f"<b>{manifest['stretch']:.10g}</b> times its length."
     )
 
@@ -37,16 +29,7 @@ def guarantee(manifest: Manifest) -> str:
 def _promises(manifest: Manifest) -> list[str]:
     options, stretch = manifest["options"], f"{manifest['stretch']:.10g}"
     bound = "as long as" if manifest["stretch"] == 1 else f"at most {stretch} times as long as"
-    if is_one_way(manifest):
-        said = [
-            f"From any vertex to any other, the shortest path is {bound} in the input. "
-            "Whatever could be reached can still be reached."
-        ]
-    else:
-        said = [
-            f"For any two vertices, the shortest trip there and back is {bound} in the input. "
-            "One direction alone may stretch more, and one-way reachability is not kept."
-        ]
+    said = [wording_of(manifest).promise.format(bound)]
     if manifest["guarantee"] == "theorem":
         said.append("The bound rests on the theorem of Cen, Duan and Gu.")
     else:
@@ -82,7 +65,7 @@ def _sample(manifest: Manifest) -> str:
     ]
     first, second = (f"<code>{escape(str(vertex))}</code>" for vertex in check["worst_pair"])
     before, after = check["worst_roundtrips"]
-    trip = "distance from {} to {}" if is_one_way(manifest) else "roundtrip between {} and {}"
+    trip = wording_of(manifest).trip
     caution = note(
         "The sample is a separate check. A pair outside it may stretch more, up to the bound. It "
         "favours near pairs and the ends of dropped edges, which stretch most."

@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import StructType
 
-from spanner_lib.pipeline.components import OVERHEAD, cost_to_spread
-from spanner_lib.pipeline.memory import bytes_needed
-from spanner_lib.pipeline.run import Run
+from spanner_lib.solver.components import OVERHEAD, cost_to_spread
+from spanner_lib.solver.memory import bytes_needed
+from spanner_lib.solver.run import Run
 from spanner_lib.spark.caching import Cache
 from spanner_lib.spark.frames import collect_table, to_frame, union_all
 
@@ -32,10 +32,14 @@ class Components:
     """The edges whose ends share a label, ready for any number of jobs."""
 
     def __init__(self, run: Run, edges: DataFrame, labels: DataFrame, cache: Cache) -> None:
-        """Columns beyond the ends travel along."""
+        """Columns beyond the ends travel along. So do required edges between components."""
         labelled = edges.join(labels.toDF("src", "component"), "src", "inner")
         inner = labelled.join(labels.toDF("dst", "component"), ["dst", "component"], "left_semi")
         self.edges = cache.keep(inner.select(*edges.columns, "component"))
+        self._others: list[DataFrame] = []
+        if "required" in edges.columns:
+            between = edges.where("required").join(self.edges, ["src", "dst"], "left_anti")
+            self._others = [between.select(*edges.columns, F.col("src").alias("component"))]
         n, m = (
             frame.groupBy("component").agg(F.count("*").alias(size))
             for frame, size in ((labels, "n"), (self.edges, "m"))
@@ -44,7 +48,9 @@ class Components:
         sizes = cache.keep(sizes)
         hungriest = F.max(F.struct(bytes_needed(F.col("n"), F.col("m")), "n", "m"))
         totals = sizes.agg(F.sum("n"), F.sum("m"), F.sum("cost"), hungriest).collect()[0]
-        self._population, count, cost, largest = totals
+        population, count, cost, largest = totals
+        self._population: int = population or 0
+        self._large: list[Row] = []
         self.count: int = count or 0
         self._held: dict[int, pa.Table] = {}
         if not self._population:
@@ -59,14 +65,15 @@ class Components:
         """The rows that the job makes."""
         spark, population = self.edges.sparkSession, self._population
         rows = spark.createDataFrame([], schema)
-        if not population:
-            return rows
-        if small_count := self.count - sum(row.m for row in self._large):
+        small_count = self.count - sum(row.m for row in self._large)
+        if small_count or self._others:
             small = self.edges.where(~F.col("component").isin([r.component for r in self._large]))
-            tasks = max(run.engine.batches, small_count // _EDGES_PER_TASK)
+            small = union_all([small, *self._others]).repartition(
+                max(run.engine.batches, small_count // _EDGES_PER_TASK), "component"
+            )
             task = partial(_run_bucket, job, population, to_arrow_schema(schema))
             with run.timed("small components"):
-                rows = cache.keep(small.repartition(tasks, "component").mapInArrow(task, schema))
+                rows = cache.keep(small.drop("component").mapInArrow(task, schema))
                 rows.count()
         results = (job(run, self._collect(index), population) for index in range(len(self._large)))
         uploads = _gathered(results, to_arrow_schema(schema))

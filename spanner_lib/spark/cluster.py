@@ -18,7 +18,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
 from spanner_lib.options.declaring import parse_size
-from spanner_lib.pipeline.memory import AddressSpace
+from spanner_lib.solver.memory import AddressSpace
 from spanner_lib.spark.recognise import is_connect
 
 Value = TypeVar("Value")

@@ -5,29 +5,26 @@ from __future__ import annotations
 import logging
 import math
 import pickle
-from collections import Counter
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from spanner_lib.core.search.graph import Flags
 from spanner_lib.errors import SpannerError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import Facts, LoadedGraph, Tables
-from spanner_lib.io.arrays import to_numpy
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile
 from spanner_lib.io.gate.row_meaning import BACKWARD
 from spanner_lib.io.gate.validation import from_bare_edges, no_edges, rows_dropped
-from spanner_lib.options import BuildOptions, Sampling
-from spanner_lib.pipeline.evidence import Evidence, merge_evidence
-from spanner_lib.pipeline.phases import PHASES, merge_summaries
-from spanner_lib.pipeline.run import Run
+from spanner_lib.solver.evidence import Evidence, merge_evidence
+from spanner_lib.solver.goal import Goal
+from spanner_lib.solver.run import Run
+from spanner_lib.solver.solution import merge_summaries
 from spanner_lib.spark.by_component import Components
 from spanner_lib.spark.caching import Cache, discard, keep_result
 from spanner_lib.spark.frames import collect_table, quoted, to_frame
@@ -83,28 +80,22 @@ class SparkGraph:
         described = table.columns, f"a Spark table; {table.columns}", table.types
         self.facts = Facts(vertex_count, count, dropped, table.weighted, attributes, *described)
         self._id_type = rows.schema["src"].dataType
-        self._marked = self.edges  # with ``required``, if the input says which are
+        self._with_data = self.edges  # and the solver's columns, which travel along by name
         if table.columns is not None and table.columns.keep is not None:
             required = required_ends(self.rows, table.columns, name)
-            self._marked = self._cache.keep(marked(self.edges, required, "required"))
-        self._labels: dict[bool, DataFrame] = {}
-        self._prepared: dict[tuple[bool, LoadedGraph | None], tuple[DataFrame, Components]] = {}
+            self._with_data = self._cache.keep(marked(self.edges, required, "required"))
+        self._labels: dict[str, DataFrame] = {}
+        self._prepared: dict[tuple[str, LoadedGraph | None], Components] = {}
 
     @cached_property
     def profile(self) -> Profile:
         return profile_of(self.edges, self.rows, self.facts.vertices, self.facts.columns)
 
-    def build(
-        self,
-        run: Run,
-        options: BuildOptions,
-        sampling: Sampling,
-        previous: LoadedGraph | None = None,
-    ) -> Tables:
+    def build(self, run: Run, goal: Goal, previous: LoadedGraph | None = None) -> Tables:
         # One pass yields three kinds of rows: edges, vertices and summaries.
         added = {
             "spanner_phase": T.StringType(),
-            **({"girth": T.DoubleType()} if options.girth else {}),
+            **({"girth": T.DoubleType()} if goal.options.girth else {}),
         }
         kinds: dict[str, T.DataType] = {
             **dict.fromkeys(_ENDS, self._id_type),
@@ -116,23 +107,16 @@ class SparkGraph:
             "summary": T.BinaryType(),
         }
         schema, scratch = _schema(kinds), Cache()
-        off_cycles = None
         if self._fits_driver:
-            table = _as_rows(self._held.build(run, options, sampling, previous))
+            table = _as_rows(self._held.build(run, goal, previous))
             rows = to_frame(self.edges.sparkSession, table, schema)
         else:
-            everything, components = self._prepare(run, options.one_way, previous)
-            rows = components.apply(run, partial(_build, options, sampling), schema, scratch)
-            if "required" in everything.columns and components.count < self.facts.edges:
-                off_cycles = everything.where("required").join(components.edges, _ENDS, "left_anti")
+            rows = self._prepare(run, goal, previous).apply(
+                run, partial(_build, goal), schema, scratch
+            )
         rows = scratch.keep(rows)
         summary = merge_summaries(_summaries(rows))
-        edges = rows.where("src is not null").select(*_EDGE, *added)
-        if off_cycles is not None:
-            summary.counts.update(_count_off_cycles(scratch.keep(off_cycles)))
-            filled = {"spanner_phase": F.lit("kept"), "girth": F.lit(math.inf)}
-            edges = edges.union(off_cycles.withColumns(filled).select(edges.columns))
-        edges = self._with_attributes(edges)
+        edges = self._with_attributes(rows.where("src is not null").select(*_EDGE, *added))
         found = rows.where("id is not null").select("id", "component", "radius", "landmark")
         vertices = self._vertices.join(found, "id", "left").select(
             "id",
@@ -143,7 +127,7 @@ class SparkGraph:
         )
         sizes = keep_result(edges), keep_result(vertices)
         scratch.release()
-        proved = sum(summary.counts[f"out.{phase}"] for phase in PHASES), self.facts.vertices
+        proved = summary.edge_count, self.facts.vertices
         if sizes != proved:
             raise SpannerError(
                 f"{self._name} changed while it was being read: the result has {sizes[0]:,} edges, "
@@ -156,29 +140,17 @@ class SparkGraph:
         discard(tables.vertices)
 
     def check(
-        self,
-        run: Run,
-        spanner: LoadedGraph,
-        stretch: float,
-        sampling: Sampling,
-        *,
-        one_way: bool = False,
-        reweigh: bool = False,
+        self, run: Run, goal: Goal, spanner: LoadedGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
         if self._fits_driver:
-            return self._held.check(
-                run, spanner, stretch, sampling, one_way=one_way, reweigh=reweigh
-            )
+            return self._held.check(run, goal, spanner, reweigh=reweigh)
         theirs = self._edges_of(spanner)
         if not reweigh:
             require_subgraph(self.edges, theirs, weighted=spanner.facts.weighted)
         edges = self._cache.keep(marked(self.edges, theirs, "kept"))
         missing = spanner.facts.edges - edges.where("kept").count() if reweigh else 0
-        job, schema = (
-            partial(_check, stretch, sampling, one_way),
-            _schema({"summary": T.BinaryType()}),
-        )
-        rows = self._split(run, edges, one_way).apply(run, job, schema, self._cache)
+        schema = _schema({"summary": T.BinaryType()})
+        rows = self._split(run, goal, edges).apply(run, partial(_check, goal), schema, self._cache)
         return merge_evidence(_summaries(rows)), missing
 
     def mirrored(self) -> SparkGraph:
@@ -204,35 +176,30 @@ class SparkGraph:
 
     @cached_property
     def _held(self) -> MemoryGraph:
-        table = collect_table(self._marked, self.facts.edges)
-        return MemoryGraph(_graph_of(table, weighted=self.facts.weighted))
+        table = collect_table(self._with_data, self.facts.edges)
+        return MemoryGraph(from_bare_edges(table, weighted=self.facts.weighted))
 
     def _edges_of(self, other: LoadedGraph) -> DataFrame:
         if isinstance(other, SparkGraph):
             return other.edges
         return to_frame(self.edges.sparkSession, other.on_driver().bare_edges())
 
-    def _prepare(
-        self, run: Run, one_way: bool, previous: LoadedGraph | None
-    ) -> tuple[DataFrame, Components]:
-        """All edges with their marks, and their components. Builds at any stretch share them."""
-        if (one_way, previous) not in self._prepared:
-            edges = self._marked
+    def _prepare(self, run: Run, goal: Goal, previous: LoadedGraph | None) -> Components:
+        """The edges with their columns, by component. Builds at any stretch share them."""
+        if (key := (goal.guarantee.connectivity, previous)) not in self._prepared:
+            edges = self._with_data
             if previous is not None:
                 edges = self._cache.keep(marked(edges, self._edges_of(previous), "previous"))
-            self._prepared[one_way, previous] = edges, self._split(run, edges, one_way)
-        return self._prepared[one_way, previous]
+            self._prepared[key] = self._split(run, goal, edges)
+        return self._prepared[key]
 
-    def _split(self, run: Run, edges: DataFrame, one_way: bool) -> Components:
-        """One-way paths stay inside weak components, and roundtrips inside strong ones."""
+    def _split(self, run: Run, goal: Goal, edges: DataFrame) -> Components:
         with run.timed("components"):
-            if one_way not in self._labels:
-                self._labels[one_way] = label_components(
-                    self.edges, self.facts.edges, run.memory.driver, self._cache, strong=not one_way
-                )
-            components = Components(run, edges, self._labels[one_way], self._cache)
-        if not one_way:
-            log.info("%s edges lie on a cycle", f"{components.count:,}")
+            if (kind := goal.guarantee.connectivity) not in self._labels:
+                count, memory = self.facts.edges, run.memory.driver
+                self._labels[kind] = label_components(self.edges, count, memory, self._cache, kind)
+            components = Components(run, edges, self._labels[kind], self._cache)
+        log.info("%s edges lie within a component", f"{components.count:,}")
         return components
 
     def _with_attributes(self, edges: DataFrame) -> DataFrame:
@@ -283,39 +250,19 @@ def _schema(kinds: dict[str, T.DataType]) -> T.StructType:
     return T.StructType([T.StructField(name, kind) for name, kind in kinds.items()])
 
 
-def _count_off_cycles(edges: DataFrame) -> Counter[str]:
-    """What required edges between components add to the counts."""
-    is_previous = F.col("previous") if "previous" in edges.columns else F.lit(False)
-    count, previous = edges.agg(F.count("*"), F.count_if(is_previous)).collect()[0]
-    return +Counter({"out.kept": count, "kept_off_cycles": count, "previous_kept": previous})
-
-
-def _graph_of(table: pa.Table, *, weighted: bool = True) -> InputGraph:
-    graph = from_bare_edges(table, weighted=weighted)
-    return replace(graph, required=_marks(table, "required", graph))
-
-
-def _marks(table: pa.Table, column: str, graph: InputGraph) -> Flags | None:
-    """A column of the table, if it is there, in the order of the graph's edges."""
-    return to_numpy(table[column])[graph.rows] if column in table.column_names else None
-
-
 def _as_rows(tables: Tables) -> pa.Table:
-    parts = [tables.edges, tables.vertices, pa.table({"summary": [pickle.dumps(tables.summary)]})]
+    """A vertex that is alone here gets no row, since another task may have its component."""
+    labels = tables.vertices["component"]
+    leaders = labels.filter(pc.not_equal(labels, tables.vertices["id"]))
+    vertices = tables.vertices.filter(pc.is_in(labels, leaders.combine_chunks()))
+    parts = [tables.edges, vertices, pa.table({"summary": [pickle.dumps(tables.summary)]})]
     return pa.concat_tables(parts, promote_options="default")
 
 
-def _build(
-    options: BuildOptions, sampling: Sampling, run: Run, table: pa.Table, population: int
-) -> pa.Table:
-    held = MemoryGraph(_graph_of(table), population)
-    return _as_rows(held.build_from(run, options, sampling, _marks(table, "previous", held.graph)))
+def _build(goal: Goal, run: Run, table: pa.Table, population: int) -> pa.Table:
+    return _as_rows(MemoryGraph(from_bare_edges(table), population).build(run, goal))
 
 
-def _check(
-    stretch: float, sampling: Sampling, one_way: bool, run: Run, table: pa.Table, population: int
-) -> pa.Table:
-    held = MemoryGraph(from_bare_edges(table), population)
-    kept = to_numpy(table["kept"])[held.graph.rows]
-    evidence = held.measure(run, kept, stretch, sampling, one_way=one_way)
+def _check(goal: Goal, run: Run, table: pa.Table, population: int) -> pa.Table:
+    evidence = MemoryGraph(from_bare_edges(table), population).measure(run, goal)
     return pa.table({"summary": [pickle.dumps(evidence)]})

@@ -37,16 +37,15 @@ CHECKPOINT_INTERVALS = (47, 53, 59)
 
 
 def label_components(
-    edges: DataFrame, count: int, driver_memory: float, cache: Cache, *, strong: bool
+    edges: DataFrame, count: int, driver_memory: float, cache: Cache, connectivity: str
 ) -> DataFrame:
     """The ``id`` of each vertex in a component of two or more, and its least as ``component``."""
     ends, capacity = edges.select("src", "dst"), driver_capacity(driver_memory)
     if count <= capacity:
-        return cache.keep(_label_on_driver(ends, count, strong=strong))
+        return cache.keep(_label_on_driver(ends, count, connectivity))
     with blaming_jar(_PURPOSE, _with_more_memory(count)):
-        if strong:
-            return cache.keep(_label_strong(ends, count, capacity, cache))
-        return cache.keep(_label_weak(ends, count, cache))
+        label = {"strong": _label_strong, "weak": _label_weak}[connectivity]
+        return cache.keep(label(ends, count, capacity, cache))
 
 
 def driver_capacity(driver_memory: float) -> float:
@@ -71,10 +70,10 @@ def _label_strong(ends: DataFrame, count: int, capacity: float, cache: Cache) ->
         for end in ("src", "dst"):
             core = core.join(found[-1].select(F.col("id").alias(end)), end, "left_anti")
         core, count = _trim(core.select("src", "dst"), count, capacity, cache)
-    return union_all([_label_on_driver(core, count, strong=True), *found])
+    return union_all([_label_on_driver(core, count, "strong"), *found])
 
 
-def _label_weak(ends: DataFrame, count: int, cache: Cache) -> DataFrame:
+def _label_weak(ends: DataFrame, count: int, capacity: float, cache: Cache) -> DataFrame:
     graph = _numbered_graph(ends, count, cache)
     has_no_folder = ends.sparkSession.sparkContext.getCheckpointDir() is None
     return _by_least_id(cache.adopt(graph.connectedComponents(use_local_checkpoints=has_no_folder)))
@@ -94,12 +93,12 @@ def _trim(ends: DataFrame, count: int, enough: float, cache: Cache) -> tuple[Dat
             return ends, count
 
 
-def _label_on_driver(core: DataFrame, count: int, *, strong: bool) -> DataFrame:
+def _label_on_driver(core: DataFrame, count: int, connectivity: str) -> DataFrame:
     schema = core.toDF("id", "component").schema
     if not count:
         return core.sparkSession.createDataFrame([], schema)
     ids, (src, dst) = number_ids(collect_table(core, count).columns)
-    labels = components(Edges(len(ids), src, dst, np.empty(0)), strong=strong)
+    labels = components(Edges(len(ids), src, dst, np.empty(0)), connectivity=connectivity)
     table = pa.table({"id": ids, "component": ids.take(smallest_members(labels))})
     return to_frame(core.sparkSession, table.filter(np.bincount(labels)[labels] > 1), schema)
 

@@ -8,8 +8,9 @@ from spanner_lib.errors import InputError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import NotASubgraphError
 from spanner_lib.io.read import read_graph
-from spanner_lib.options import BuildOptions, ReadOptions, Sampling
-from spanner_lib.pipeline.run import Run
+from spanner_lib.options import ReadOptions
+from spanner_lib.solver.run import Run
+from tests.solving import goal_of
 
 TRIANGLE = [(1, 2, 1.0), (2, 3, 1.0), (3, 1, 1.0), (1, 3, 2.0)]
 
@@ -30,16 +31,16 @@ class Store(dict):
 
 def test_any_parallel_row_requires_an_edge_in_both_directions():
     rows = [(1, 2, 1, "no"), (2, 1, 9, "Yes"), (2, 3, 1, None), (3, 3, 1, "1")]
-    assert load(rows, keep="pin").graph.required.tolist() == [False, True, False]
+    assert load(rows, keep="pin").graph.edge_data["required"].tolist() == [False, True, False]
     both = load(rows, keep="pin", undirected=True)
-    assert both.graph.required.tolist() == [True, True, False, False]
+    assert both.graph.edge_data["required"].tolist() == [True, True, False, False]
 
 
 def test_the_keep_column_is_not_the_weight(tmp_path):
     (tmp_path / "g.csv").write_text("pin,a,b\n1,5,6\n0,6,7\n")
     graph = read_graph(tmp_path / "g.csv", ReadOptions(keep="pin"))
     assert (graph.columns.src, graph.weighted) == ("a", False)
-    assert graph.required.tolist() == [True, False]
+    assert graph.edge_data["required"].tolist() == [True, False]
 
 
 def test_a_keep_column_that_cannot_serve_is_refused():
@@ -56,7 +57,7 @@ def test_a_keep_column_that_cannot_serve_is_refused():
 
 def test_previous_edges_are_matched_by_their_ends():
     previous = load([("1", "2", 7), ("2", "3", 7), ("3", "1", 7), ("x", "1", 7), ("2", "1", 7)])
-    tables = load(TRIANGLE).build(Run(), BuildOptions(), Sampling(), previous)
+    tables = load(TRIANGLE).build(Run(), goal_of(), previous)
     assert ends(tables) == {(1, 2), (2, 3), (3, 1)}
     assert tables.summary.counts["previous_kept"] == 3
 
@@ -66,16 +67,16 @@ def test_saved_work_is_not_shared_between_different_starts():
     pinned = load([(*edge, edge[2] == 2) for edge in TRIANGLE], keep="pin")
     for each, previous in ((graph, None), (pinned, None), (graph, graph), (graph, load([(1, 2)]))):
         run = Run(store=store)
-        each.build(run, BuildOptions(), Sampling(), previous)
+        each.build(run, goal_of(), previous)
         assert not run.resumed
 
 
 def test_reweighing_ignores_weights_and_counts_lost_edges():
     graph, old = load(TRIANGLE), load([(1, 2, 5), (2, 3, 5), (3, 1, 5), (2, 1, 5), (8, 9, 5)])
-    evidence, missing = graph.check(Run(), old, 3, Sampling(), reweigh=True)
+    evidence, missing = graph.check(Run(), goal_of(), old, reweigh=True)
     assert (evidence.worst.stretch, missing) == (1, 2)
     with pytest.raises(NotASubgraphError, match="5 edges differ"):
-        graph.check(Run(), old, 3, Sampling())
+        graph.check(Run(), goal_of(), old)
 
 
 def test_symmetry():

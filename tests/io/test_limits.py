@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import budget
+from spanner_lib.io import memory
 from spanner_lib.io.read import read_graph, stream_edge_list
 from spanner_lib.io.text import lines
 from spanner_lib.io.threads import map_ahead
@@ -25,10 +25,10 @@ EDGE = b'<edge source="a" target="b"/>'
 READER = f"""
 import re, sys
 from spanner_lib.errors import InputError
-from spanner_lib.io import budget
+from spanner_lib.io import memory
 from spanner_lib.io.read import read_graph
 try:
-    with budget.limited({LIMIT}):
+    with memory.limited({LIMIT}):
         read_graph(sys.argv[1])
 except InputError as error:
     print(error)
@@ -102,14 +102,14 @@ def test_too_large_a_file_is_refused_within_the_limit(tmp_path, kind):
 def test_a_sparse_matrix_of_too_many_vertices_is_refused():
     sparse = pytest.importorskip("scipy.sparse")
     matrix = sparse.coo_array(([1.0], ([0], [1])), shape=(40_000_000, 40_000_000))
-    with budget.limited(LIMIT), pytest.raises(InputError, match="40,000,000 vertices"):
+    with memory.limited(LIMIT), pytest.raises(InputError, match="40,000,000 vertices"):
         read_graph(matrix)
 
 
 def test_parts_count_together_and_a_stream_has_no_limit(tmp_path):
     for part in range(8):
         (tmp_path / f"{part}.csv").write_text("src,dst,weight\n" + "1,2,3\n" * 20_000)
-    with budget.limited(budget.BASE_BYTES + (4 << 20)):
+    with memory.limited(memory.BASE_BYTES + (4 << 20)):
         assert len(read_graph(tmp_path / "0.csv").src) == 1
         with pytest.raises(InputError, match="--max-memory"):
             read_graph(tmp_path)
@@ -129,6 +129,6 @@ def test_graphml_may_be_one_long_line(tmp_path, monkeypatch):
 
 
 def test_the_limit_reaches_worker_threads_and_ends_with_its_block():
-    with budget.limited(LIMIT), pytest.raises(InputError, match="limit is 512 MiB"):
-        list(map_ahead(lambda size: budget.admit("g", size, "it"), [LIMIT]))
-    budget.admit("g", LIMIT, "it")
+    with memory.limited(LIMIT), pytest.raises(InputError, match="limit is 512 MiB"):
+        list(map_ahead(lambda size: memory.admit("g", size, "it"), [LIMIT]))
+    memory.admit("g", LIMIT, "it")

@@ -141,7 +141,7 @@ def a_table_of_many_pieces(server):
 def many_large_components(server):
     from pyspark.sql import SparkSession
 
-    from spanner_lib.pipeline.run import Run
+    from spanner_lib.solver.run import Run
     from spanner_lib.spark import by_component
     from spanner_lib.spark.caching import Cache
 
@@ -180,8 +180,8 @@ def test_large_plans(server, plan):
 def a_call_that_the_server_lacks(server):
     import grpc
 
+    from spanner_lib.actions.runtime import Runtime
     from spanner_lib.options import RunOptions
-    from spanner_lib.workflow.runtime import Runtime
 
     with (
         pytest.raises(spanner_lib.SpannerError, match=r"Connect server.*UNIMPLEMENTED.*Absent"),

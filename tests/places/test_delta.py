@@ -6,9 +6,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
+from spanner_lib.actions.runtime import Runtime
 from spanner_lib.options import RunOptions
 from spanner_lib.spark.session import start_session
-from spanner_lib.workflow.runtime import Runtime
 from tests import oracle
 from tests.places.test_parquet import attributes, stored, table_of
 from tests.processes import SUBMIT, execute, free_port, listens, serving

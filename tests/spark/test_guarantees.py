@@ -5,8 +5,11 @@ import pytest
 
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.io.read import read_graph
-from spanner_lib.options import BuildOptions, ReadOptions, Sampling
-from spanner_lib.pipeline.run import Run
+from spanner_lib.options import ReadOptions, Sampling
+from spanner_lib.solver.evidence import Evidence
+from spanner_lib.solver.one_way import OneWay
+from spanner_lib.solver.run import Run
+from tests.solving import goal_of
 
 NAMES = ("src", "dst", "weight", "pin")
 ROWS = [
@@ -40,7 +43,7 @@ def large(spark):
 
 @pytest.mark.parametrize("options", [{"distance": "one-way"}, {"both_ways": True, "girth": True}])
 def test_building_around_kept_and_previous_edges(large, options):
-    arguments = Run(), BuildOptions(**options), Sampling(), in_memory(OLD)
+    arguments = Run(), goal_of(**options), in_memory(OLD)
     ours, local = large.build(*arguments), in_memory(ROWS, keep="pin").build(*arguments)
     for frame, table in zip(ours[:2], local[:2], strict=True):
         assert sorted(map(tuple, frame.collect())) == [tuple(r.values()) for r in table.to_pylist()]
@@ -50,9 +53,9 @@ def test_building_around_kept_and_previous_edges(large, options):
 
 
 def test_verifying_old_edges_at_new_weights(large):
-    arguments = Run(), in_memory(OLD), 3, Sampling(all_pairs=True)
-    found = large.check(*arguments, one_way=True, reweigh=True)
-    assert found == in_memory(ROWS).check(*arguments, one_way=True, reweigh=True)
+    arguments = Run(), goal_of(Sampling(all_pairs=True), distance="one-way"), in_memory(OLD)
+    found = large.check(*arguments, reweigh=True)
+    assert found == in_memory(ROWS).check(*arguments, reweigh=True)
     assert found[1] == 1
 
 
@@ -62,6 +65,18 @@ def test_graphframes_finds_weak_components_that_the_driver_cannot(spark):
 
     edges = spark.createDataFrame([("b", "a"), ("c", "a"), ("y", "x")], "src string, dst string")
     cache = Cache()
-    labels = dict(label_components(edges, 3, 0, cache, strong=False).collect())
+    labels = dict(label_components(edges, 3, 0, cache, "weak").collect())
     cache.release()
     assert labels == {"a": "a", "b": "a", "c": "a", "x": "x", "y": "x"}
+
+
+class SumsMarks(OneWay):
+    def audit(self, run, problem, kept, sampling):
+        return Evidence((int(problem.vertex_data["mark"].sum()), *[0] * 20), 0.0, None)
+
+
+def test_columns_of_vertices_reach_each_component_by_name(large):
+    marks = pa.table({"id": [3, 0, 777], "mark": [5, 20, 300]})
+    goal = goal_of(distance="one-way")._replace(guarantee=SumsMarks(3), vertices=marks)
+    for graph in (in_memory(ROWS), large):
+        assert graph.build(Run(), goal).summary.evidence.histogram[0] == 25

@@ -60,7 +60,7 @@ def test_a_chain_of_30_cycles_from_a_text_file(spark, cli, tmp_path, monkeypatch
     status, _, logged = cli("build", graph, tmp_path / "out", *large)
     assert status == 0
     assert "GraphFrames is finding" in logged
-    assert "90 edges lie on a cycle" in logged
+    assert "90 edges lie within a component" in logged
     assert oracle.triples(tmp_path / "out") == oracle.triples(spanner_lib.build(table).edges)
     assert json.loads((tmp_path / "out/manifest.json").read_text())["components"] == 30
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["chain.csv", "out"]
@@ -83,7 +83,7 @@ def test_what_trimming_leaves_for_the_driver_needs_no_graphframes(spark, caplog,
     with caplog.at_level("INFO"):
         result = spanner_lib.build(frame, collect_limit=3)
     assert oracle.triples(result.edges) == [("a", "b", 1), ("b", "a", 1)]
-    assert "2 edges lie on a cycle" in caplog.text
+    assert "2 edges lie within a component" in caplog.text
     assert "GraphFrames" not in caplog.text
 
 

@@ -6,8 +6,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
+from spanner_lib.actions.runtime import Runtime
 from spanner_lib.io import read
-from spanner_lib.workflow.runtime import Runtime
 from tests import oracle
 
 RING = [(i, (i + 1) % 7) for i in range(7)]

@@ -35,13 +35,13 @@ def find_girths(graph: Graph, limit: float, sources: Indices) -> tuple[Indices, 
 def swept_girths(sweeper: Sweeper, limit: float, sources: Indices) -> tuple[Indices, Floats]:
     """The same by sweeps, for a graph whose balls are wide."""
     forward, parts = sweeper.graph.forward, []
-    for block in sweeper.blocks(sources):
-        back = sweep_distances(sweeper.graph, sweeper.orders, block, inward=True)
+    for group in sweeper.groups(sources):
+        back = sweep_distances(sweeper.graph, sweeper.orders, group, inward=True)
         start, degrees = (
-            forward.start[block].astype(np.int64),
-            (forward.stop - forward.start)[block],
+            forward.start[group].astype(np.int64),
+            (forward.stop - forward.start)[group],
         )
-        lanes = np.repeat(np.arange(len(block)), degrees)
+        lanes = np.repeat(np.arange(len(group)), degrees)
         slots = (
             np.arange(len(lanes)) + (start + degrees - np.cumsum(degrees, dtype=np.int64))[lanes]
         )

@@ -22,10 +22,10 @@ def find_radii(nearest: Nearest, wanted: Flags, sources: Indices) -> Balls:
     parts = [
         (
             lengths.max(axis=1),
-            lengths.min(axis=1, where=members != block[:, None], initial=np.inf),
-            members[wanted[block]],
+            lengths.min(axis=1, where=members != group[:, None], initial=np.inf),
+            members[wanted[group]],
             *Neighbors(members, lengths).nearest(NEIGHBORS),
         )
-        for block, members, lengths in nearest.blocks(sources)
+        for group, members, lengths in nearest.groups(sources)
     ]
     return Balls(*map(np.concatenate, zip(*parts, strict=True)))

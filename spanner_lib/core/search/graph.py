@@ -177,7 +177,9 @@ def reverse_edges(edges: Edges) -> Labels:
     return np.where(keys[places] == wanted, places, -1).astype(np.int32)
 
 
-def components(edges: Edges, chosen: Flags | None = None, *, strong: bool = True) -> Labels:
+def components(
+    edges: Edges, chosen: Flags | None = None, *, connectivity: str = "strong"
+) -> Labels:
     """Each vertex's component, numbered in the order of the components' smallest vertices."""
     src, dst = (edges.src, edges.dst) if chosen is None else (edges.src[chosen], edges.dst[chosen])
     entries: Any = (np.ones(len(src)), (src, dst))
@@ -185,7 +187,7 @@ def components(edges: Edges, chosen: Flags | None = None, *, strong: bool = True
         rows = np.searchsorted(src, np.arange(edges.n + 1, dtype=np.int32))  # nothing to sort
         entries = (entries[0], dst, rows.astype(np.int32))
     pattern = csr_array(entries, shape=(edges.n, edges.n))
-    _, labels = connected_components(pattern, connection="strong" if strong else "weak")
+    _, labels = connected_components(pattern, connection=connectivity)
     _, smallest = np.unique(labels, return_index=True)
     return np.argsort(np.argsort(smallest)).astype(np.int32)[labels]
 

@@ -60,19 +60,19 @@ class Nearest(NamedTuple):
         )
         return Nearest(graph, size, Sweeper.of(graph, hop) if is_wide else None)
 
-    def blocks(self, sources: Indices) -> Iterator[tuple[Indices, Indices, Floats]]:
+    def groups(self, sources: Indices) -> Iterator[tuple[Indices, Indices, Floats]]:
         """Some sources at a time, with a row for each of vertices, and one of their roundtrips."""
         if self.sweeper is not None:
-            for block in self.sweeper.blocks(sources):
-                yield block, *nearest_in(self.sweeper.table(block), len(block), self.size)
+            for group in self.sweeper.groups(sources):
+                yield group, *nearest_in(self.sweeper.table(group), len(group), self.size)
             return
         rows = max(_CELLS_AT_ONCE, 4 * len(self.graph.forward.start)) // self.size
         for first in range(0, len(sources), rows):
-            block = sources[first : first + rows]
-            yield block, *nearest_by_balls(self.graph, self.size, block)[:2]
+            group = sources[first : first + rows]
+            yield group, *nearest_by_balls(self.graph, self.size, group)[:2]
 
     def neighbors(self, sources: Indices) -> Neighbors:
-        _, members, lengths = map(np.concatenate, zip(*self.blocks(sources), strict=True))
+        _, members, lengths = map(np.concatenate, zip(*self.groups(sources), strict=True))
         return Neighbors(members, lengths)
 
 

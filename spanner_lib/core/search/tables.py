@@ -1,4 +1,4 @@
-"""Tables of roundtrips from a block of sources to every vertex, and the nearest in them."""
+"""Tables of roundtrips from a group of sources to every vertex, and the nearest in them."""
 
 from __future__ import annotations
 
@@ -37,20 +37,20 @@ class Sweeper(NamedTuple):
     def of(graph: Graph, hop: float) -> Sweeper:
         return Sweeper(graph, hop, np.empty((2, 0), np.uint32) if hop else sweep_orders(graph))
 
-    def blocks(self, sources: Indices) -> Iterator[Indices]:
+    def groups(self, sources: Indices) -> Iterator[Indices]:
         width = BYTE_LANES if self.hop else LANES
         return (sources[first : first + width] for first in range(0, len(sources), width))
 
-    def table(self, block: Indices) -> Table:
+    def table(self, group: Indices) -> Table:
         if self.hop:
-            if (hops := count_hops(self.graph, block)) is not None:
+            if (hops := count_hops(self.graph, group)) is not None:
                 return Table(hops, self.hop, float(UNREACHED))
             plain = Sweeper.of(self.graph, 0.0)
             return Table(
-                np.hstack([plain.table(b).counts for b in plain.blocks(block)]), 1.0, np.inf
+                np.hstack([plain.table(b).counts for b in plain.groups(group)]), 1.0, np.inf
             )
-        table = sweep_distances(self.graph, self.orders, block, inward=False)
-        table += sweep_distances(self.graph, self.orders, block, inward=True)
+        table = sweep_distances(self.graph, self.orders, group, inward=False)
+        table += sweep_distances(self.graph, self.orders, group, inward=True)
         return Table(table, 1.0, np.inf)
 
 

@@ -64,7 +64,7 @@ def find_violations(
     if sweepers is None:
         parts = [_by_balls(full, spanner, stretch, scope, cap, np.inf, sources)[0]]
     else:
-        parts = [_by_tables(sweepers, stretch, scope, cap, b) for b in sweepers[0].blocks(sources)]
+        parts = [_by_tables(sweepers, stretch, scope, cap, b) for b in sweepers[0].groups(sources)]
     return Violations(*map(np.concatenate, zip(*parts, strict=True)))  # frees the unused room
 
 
@@ -109,23 +109,23 @@ def _by_balls(
 
 
 def _by_tables(
-    sweepers: Sweepers, stretch: float, scope: Scope, cap: int, block: Indices
+    sweepers: Sweepers, stretch: float, scope: Scope, cap: int, group: Indices
 ) -> Violations:
-    before, after = (sweeper.table(block) for sweeper in sweepers)
-    lanes, n = len(block), len(before.counts)
+    before, after = (sweeper.table(group) for sweeper in sweepers)
+    lanes, n = len(group), len(before.counts)
     if scope.nearest:
         ranks, below = np.zeros(n, np.uint32), np.ones(lanes, np.uint32)
         members, lengths = nearest_in(before, lanes, scope.nearest)
         horizons = lengths.max(axis=1)
         last_on_rim = members.max(axis=1, where=lengths == horizons[:, None], initial=0)
     else:
-        ranks, below = scope.rank, scope.rank[block]
-        horizons, last_on_rim = scope.horizon[block], np.full(lanes, n, np.uint32)
+        ranks, below = scope.rank, scope.rank[group]
+        horizons, last_on_rim = scope.horizon[group], np.full(lanes, n, np.uint32)
     found = Shortlist.of(lanes, cap)
     _offer_violations(before, after, stretch, ranks, below, horizons, last_on_rim, found)
     is_used = np.arange(2 * cap) < found.sizes[:, None]
-    pairs = np.repeat(block, found.sizes), found.vertices[is_used], found.lengths[is_used]
-    return Violations(*pairs, block[found.offers > cap])
+    pairs = np.repeat(group, found.sizes), found.vertices[is_used], found.lengths[is_used]
+    return Violations(*pairs, group[found.offers > cap])
 
 
 @kernel

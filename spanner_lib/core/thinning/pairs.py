@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spanner_lib.core.jit import inlined, kernel, routine
 from spanner_lib.core.search.dijkstra import TOUCHED, Search, explore, new_search
@@ -14,28 +15,27 @@ from spanner_lib.core.thinning.stretch import TOLERANCE
 
 # Rounding must not make detection report what repair let pass, nor verification what detection did.
 REPAIR_SLACK, DETECT_SLACK = 1 + TOLERANCE / 10, 1 + TOLERANCE / 3
-ROUNDTRIP = -1
+LARGEST_STRETCH = 1e6  # keeps every budget finite
+NO_EDGE = -1
 
 
 class Pairs(NamedTuple):
-    """A pair needs a roundtrip within its budget or, if it has an ``edge``, only the way there.
-
-    Such a one-way pair stands for the edge from its first vertex to its second. Keeping that edge
-    serves it, whatever the budget.
-    """
+    """Each pair needs a trip within its budget: one leg there, or two legs there and back."""
 
     firsts: Indices
     seconds: Indices
     budgets: Floats
-    edge: Labels  # or ROUNDTRIP
+    legs: NDArray[np.uint8]
+    edge: Labels  # keeping this edge serves the pair, whatever its budget; or NO_EDGE
 
     @staticmethod
-    def roundtrips(firsts: Indices, seconds: Indices, budgets: Floats) -> Pairs:
-        return Pairs(firsts, seconds, budgets, np.full(len(firsts), ROUNDTRIP, np.int32))
+    def of(firsts: Indices, seconds: Indices, budgets: Floats, legs: int) -> Pairs:
+        each = np.full(len(firsts), legs, np.uint8), np.full(len(firsts), NO_EDGE, np.int32)
+        return Pairs(firsts, seconds, budgets, *each)
 
     @staticmethod
     def none() -> Pairs:
-        return Pairs.roundtrips(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
+        return Pairs.of(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0), 1)
 
     def take(self, which: Any) -> Pairs:
         return Pairs(*(column[which] for column in self))
@@ -49,7 +49,7 @@ def join_pairs(*parts: Pairs) -> Pairs:
 def fits(graph: Graph, search: Search, pairs: Pairs, pair: int) -> bool:
     """Whether the graph has a route within the pair's budget."""
     u, v, budget = pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
-    if pairs.edge[pair] == ROUNDTRIP:
+    if pairs.legs[pair] == 2:
         budget -= plain_path(graph, search, v, u, budget, 0.0)[0]
     return budget >= 0 and plain_path(graph, search, u, v, budget, budget)[0] < np.inf
 
@@ -57,7 +57,7 @@ def fits(graph: Graph, search: Search, pairs: Pairs, pair: int) -> bool:
 @inlined
 def is_served(graph: Graph, kept: Flags, search: Search, pairs: Pairs, pair: int) -> bool:
     edge = pairs.edge[pair]
-    return (edge != ROUNDTRIP and kept[edge]) or fits(graph, search, pairs, pair)
+    return (edge != NO_EDGE and kept[edge]) or fits(graph, search, pairs, pair)
 
 
 @kernel
@@ -89,7 +89,7 @@ def _test_together(
     graph: Graph, search: Search, pairs: Pairs, first: int, end: int, is_over: Flags
 ) -> None:
     source, targets, n = pairs.firsts[first], pairs.seconds[first:end], len(search.everyone)
-    is_roundtrip, limit = pairs.edge[first] == ROUNDTRIP, 0.0
+    is_roundtrip, limit = pairs.legs[first] == 2, 0.0
     for budget in pairs.budgets[first:end]:
         limit = max(limit, budget)
     explore(graph.forward, search.outward, source, limit, targets, n)

@@ -20,7 +20,7 @@ from spanner_lib.core.search.graph import (
     remove_edge,
 )
 from spanner_lib.core.search.paths import Discount, plain_path, shortest_path, trace
-from spanner_lib.core.thinning.pairs import ROUNDTRIP, Pairs, fits, is_served
+from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs, fits, is_served
 
 REUSE = 0.5  # what a kept edge costs, as a share of its weight, when a route is planned
 
@@ -31,12 +31,12 @@ class Draft(NamedTuple):
     edges: Edges
     graph: Graph  # growable
     kept: Flags
-    reverse: Labels  # the edge that comes and goes with each edge, or -1; empty if none does
+    partners: Labels  # the edge that comes and goes with each edge, or -1; empty if none does
 
 
 @inlined
 def partner(draft: Draft, edge: int) -> int:
-    return draft.reverse[edge] if len(draft.reverse) else -1
+    return draft.partners[edge] if len(draft.partners) else -1
 
 
 @routine
@@ -94,12 +94,12 @@ def repair(draft: Draft, allowed: Graph, is_allowed: Flags, pairs: Pairs, plans:
     search, path, detours = new_search(n), np.empty(4 * n, np.uint32), np.empty(4 * n)
     for pair, edge in enumerate(pairs.edge):
         plan = plans.edges[plans.start[pair] : plans.stop[pair]]
-        if edge == ROUNDTRIP and len(plan) == 2:
+        if len(plan) == 2 and _are_opposite(draft.edges, signed(plan[0]), signed(plan[1])):
             _link_neighbors(draft, search, pairs.budgets[pair], signed(plan[0]), signed(plan[1]))
             continue
         if is_served(draft.graph, draft.kept, search, pairs, pair):
             continue
-        if edge != ROUNDTRIP and is_allowed[edge]:
+        if edge != NO_EDGE and is_allowed[edge]:
             add_link(draft, signed(edge))
             continue
         if len(plan) == 0:
@@ -138,7 +138,7 @@ def _route(
     """Put the cheapest route in ``path`` and count its edges, or give -1 if it is over budget."""
     u, v, budget = pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
     count = 0
-    for _ in range(2 if pairs.edge[pair] == ROUNDTRIP else 1):
+    for _ in range(pairs.legs[pair]):
         cost, meeting = shortest_path(allowed, search, u, v, budget, 0.0, discount)
         if cost == np.inf:
             return -1
@@ -147,6 +147,11 @@ def _route(
     for edge in path[:count]:
         length += edges.weight[edge]
     return count if length <= budget else -1
+
+
+@inlined
+def _are_opposite(edges: Edges, one: int, other: int) -> bool:
+    return edges.src[one] == edges.dst[other] and edges.dst[one] == edges.src[other]
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.jit import boolean, inlined, kernel, routine, unsigned
+from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
 from spanner_lib.core.search.balls import find_ball, find_nearest
 from spanner_lib.core.search.dijkstra import Search, explore, new_search, roundtrip_to
 from spanner_lib.core.search.graph import Floats, Graph, Indices, Ints
@@ -87,7 +87,7 @@ def measure_scope(
     search = new_search(len(full.forward.start))
     for source in sources:
         size = gather(full, search, scope, source)
-        _record(spanner, search, source, size, stretch, boolean(False), tally)
+        _record(spanner, search, source, size, stretch, signed(2), tally)
 
 
 @kernel
@@ -95,7 +95,7 @@ def measure_pairs(
     full: Graph,
     spanner: Graph,
     stretch: float,
-    one_way: bool,
+    legs: int,
     sources: Indices,
     targets: Indices,
     tally: Tally,
@@ -107,24 +107,24 @@ def measure_pairs(
         search.members[size] = targets[pair]
         size += 1
         if pair + 1 == len(sources) or sources[pair + 1] != source:
-            _search_members(full, search, source, size, one_way)
+            _search_members(full, search, source, size, legs)
             for i in range(size):
-                search.roundtrip[i] = _length(search, search.members[i], one_way)
-            _record(spanner, search, source, size, stretch, one_way, tally)
+                search.roundtrip[i] = _length(search, search.members[i], legs)
+            _record(spanner, search, source, size, stretch, legs, tally)
             size = 0
 
 
 @inlined
-def _search_members(graph: Graph, search: Search, source: int, size: int, one_way: bool) -> None:
+def _search_members(graph: Graph, search: Search, source: int, size: int, legs: int) -> None:
     n, targets = len(search.everyone), search.members[:size]
     explore(graph.forward, search.outward, source, np.inf, targets, n)
-    if not one_way:
+    if legs == 2:
         explore(graph.backward, search.inward, source, np.inf, targets, n)
 
 
 @inlined
-def _length(search: Search, vertex: int, one_way: bool) -> float:
-    return search.outward.distance[vertex] if one_way else roundtrip_to(search, vertex)
+def _length(search: Search, vertex: int, legs: int) -> float:
+    return search.outward.distance[vertex] if legs == 1 else roundtrip_to(search, vertex)
 
 
 @routine
@@ -134,25 +134,25 @@ def _record(
     source: int,
     size: int,
     stretch: float,
-    one_way: bool,
+    legs: int,
     tally: Tally,
 ) -> None:
     """A pair that the full graph does not join either is not counted."""
-    _search_members(spanner, search, source, size, one_way)
+    _search_members(spanner, search, source, size, legs)
     for i in range(size):
         vertex, before = search.members[i], search.roundtrip[i]
         if before < np.inf:
-            low, high = (source, vertex) if one_way or source < vertex else (vertex, source)
-            _count(tally, stretch, low, high, before, _length(search, vertex, one_way))
+            low, high = (source, vertex) if legs == 1 or source < vertex else (vertex, source)
+            _count(tally, stretch, low, high, before, _length(search, vertex, legs))
 
 
 @kernel
 def measure_tables(
-    before: Table, after: Table, stretch: float, block: Indices, tally: Tally
+    before: Table, after: Table, stretch: float, group: Indices, tally: Tally
 ) -> None:
-    """Add to the tally each source of the block with every lower vertex."""
+    """Add to the tally each source of the group with every lower vertex."""
     for vertex in range(len(before.counts)):
-        for lane, source in enumerate(block):
+        for lane, source in enumerate(group):
             if vertex < source:
                 count = after.counts[vertex, lane]
                 length = np.inf if count == after.unreached else count * after.unit

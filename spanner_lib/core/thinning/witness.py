@@ -14,7 +14,7 @@ from spanner_lib.core.jit import inlined, kernel, routine, signed
 from spanner_lib.core.search.dijkstra import Search, new_search
 from spanner_lib.core.search.graph import Indices, Ints, Labels
 from spanner_lib.core.search.paths import plain_path, trace
-from spanner_lib.core.thinning.pairs import ROUNDTRIP, Pairs, is_served
+from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs, is_served
 from spanner_lib.core.thinning.repair import Draft, add_link, partner, remove_link
 
 NONE = -1
@@ -60,20 +60,15 @@ def find_witnesses(draft: Draft, watch: Watch, pool: Labels, search: Search, cou
 def _find_witness(draft: Draft, watch: Watch, search: Search, pair: int) -> int:
     """Put it in ``watch.path``, and count its edges. None are listed if there is no witness."""
     pairs, count = watch.pairs, 0
-    u, v, budget, edge = (
-        pairs.firsts[pair],
-        pairs.seconds[pair],
-        pairs.budgets[pair],
-        pairs.edge[pair],
-    )
-    if edge == ROUNDTRIP:
+    u, v, budget = pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
+    if (edge := pairs.edge[pair]) != NO_EDGE and draft.kept[edge]:
+        watch.path[0] = edge
+        return 1
+    for _ in range(1, pairs.legs[pair]):  # the way back must be shortest, to leave the most
         back, meeting = plain_path(draft.graph, search, v, u, budget, 0.0)
         if back == np.inf:
             return 0
         budget, count = budget - back, trace(search, meeting, watch.path, 0)
-    elif draft.kept[edge]:
-        watch.path[0] = edge
-        return 1
     there, meeting = plain_path(draft.graph, search, u, v, budget, budget)
     count = trace(search, meeting, watch.path, count) if there < np.inf else 0
     return count if count <= _LONGEST or pair < watch.essential else 0

@@ -7,9 +7,9 @@ import re
 from contextlib import suppress
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.budget import admit
 from spanner_lib.io.gate.columns import attribute_names
 from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.memory import admit
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.records import Records, content_lines, opening_lines
 

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from spanner_lib.errors import InputError
 from spanner_lib.io import notices
 from spanner_lib.io.arrays import Column, take, to_arrow
-from spanner_lib.io.budget import admit
 from spanner_lib.io.gate.validation import RawGraph, check_counts
+from spanner_lib.io.memory import admit
 from spanner_lib.options import ReadOptions
 
 _CELL_BYTES = 100  # a cell becomes an edge, which is copied as it is validated

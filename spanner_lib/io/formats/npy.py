@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import budget
+from spanner_lib.io import memory
 from spanner_lib.io.formats.dense import array_graph, check_square
 from spanner_lib.io.gate.validation import RawGraph, check_counts
 from spanner_lib.io.source import Source
@@ -35,7 +35,7 @@ def read(source: Source) -> RawGraph:
             raise InputError(f"{file.name} holds {kind} values. Save them as real numbers.")
         cell_bytes = kind.itemsize + (0 if kind == np.float64 else 8) + _MASK_BYTES
         what = f"a {shape[0]:,} × {shape[1]:,} matrix"
-        budget.admit(file.name, cell_bytes * shape[0] * shape[1], what)
+        memory.admit(file.name, cell_bytes * shape[0] * shape[1], what)
         stream.read(header.tell())
         data = file.read_all(stream)  # grows with the content, whatever the header claims
     expected = shape[0] * shape[1] * kind.itemsize

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import budget
+from spanner_lib.io import memory
 from spanner_lib.io.arrays import Column, take, text_array, to_arrow
 from spanner_lib.io.formats.dense import array_graph, check_square
 from spanner_lib.io.formats.typed_table import table_graph
@@ -100,7 +100,7 @@ def _sparse_graph(matrix: Any, options: ReadOptions, name: str) -> RawGraph:
     check_square(matrix.shape, name)
     check_counts(matrix.shape[0], matrix.nnz, name)
     check_declared_vertices(matrix.shape[0], matrix.nnz, name)
-    budget.admit_graph(name, matrix.shape[0], matrix.nnz)
+    memory.admit_graph(name, matrix.shape[0], matrix.nnz)
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"{name} holds {matrix.dtype} values. Convert them to real numbers.")
     entries = matrix.tocoo()

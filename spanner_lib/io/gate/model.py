@@ -33,7 +33,7 @@ class InputGraph:
     labels: list[Hashable] | None = None  # each vertex's NetworkX node, where its id is not that
     columns: Columns | None = None  # the input's own names, in a format that has columns
     description: str = ""  # what the reader took the input to be
-    required: NDArray[np.bool_] | None = None  # for each edge, whether ``--keep`` asks for it
+    edge_data: dict[str, NDArray] = field(default_factory=dict)  # the solver's columns, by name
 
     def edge_table(self, edges: NDArray[np.integer], added: dict[str, pa.Array]) -> pa.Table:
         """The chosen edges: ``src``, ``dst``, ``weight``, the added columns, the attributes."""

@@ -31,9 +31,9 @@ _PLACEHOLDERS = {2.0**bits - less for bits in (15, 16, 31, 32, 63, 64) for less 
 
 
 def suspicions(
-    profile: Profile, columns: Columns | None, options: ReadOptions, one_way: bool = False
+    profile: Profile, columns: Columns | None, options: ReadOptions, connectivity: str = "strong"
 ) -> Iterator[str]:
-    """``one_way`` says that one-way distances are wanted, so edges need no way back."""
+    """``connectivity`` is that of the guarantee. Weak components need no way back."""
     if not (options.unweighted or options.strength):
         yield from _placeholder_weight(profile)
         if columns is not None and columns.weight is not None:
@@ -41,7 +41,7 @@ def suspicions(
             yield from _not_a_length(columns.weight, profile, options)
     if not (options.undirected or options.two_way or options.reverse_weight is not None):
         yield from [*_unused_directions(profile, columns)] or (
-            () if one_way else _listed_once(profile)
+            _listed_once(profile) if connectivity == "strong" else ()
         )
     if not options.undirected and options.reverse_weight is None:
         yield from _backward_rows(profile)

@@ -12,7 +12,15 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import Column, room_for_any, take, to_arrow, with_room, without_views
+from spanner_lib.io.arrays import (
+    Column,
+    room_for_any,
+    take,
+    to_arrow,
+    to_numpy,
+    with_room,
+    without_views,
+)
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
 from spanner_lib.io.gate.distinct import (
     any_parallel,
@@ -142,10 +150,10 @@ def validate(
     if origin is not None:
         rows = origin[rows]
     kept = lightest_edges(src, dst, rows, weight, attributes)
-    required = None
+    edge_data = {}
     if columns.keep is not None:
         flags = kept_rows(attributes[columns.attributes[columns.keep]], columns.keep, name)
-        required = any_parallel(src, dst, flags[rows])[kept]
+        edge_data["required"] = any_parallel(src, dst, flags[rows])[kept]
         losers, winners = outweighed(src, dst, weight, flags[rows], kept)
         if len(losers):
             ids, shown = vertices["id"], losers[:EXAMPLES]
@@ -171,7 +179,7 @@ def validate(
         raw.labels,
         raw.columns,
         raw.description,
-        required,
+        edge_data,
     )
 
 
@@ -184,9 +192,13 @@ def rows_dropped(rows: int, no_edge: int, loops: int, used: int) -> dict[str, in
 def from_bare_edges(
     table: pa.Table, *, weighted: bool = True, undirected: bool = False
 ) -> InputGraph:
-    """The graph of ``src``, ``dst`` and ``weight`` columns that have passed the gate before."""
+    """The graph of edges that have passed the gate before. Other columns are its ``edge_data``."""
     raw = RawGraph(table["src"], table["dst"], table["weight"] if weighted else None, "a table")
-    return validate(raw, ReadOptions(undirected=undirected), "the table", allow_empty=True)
+    graph = validate(raw, ReadOptions(undirected=undirected), "the table", allow_empty=True)
+    others = table.drop_columns(["src", "dst", "weight"])
+    return replace(
+        graph, edge_data={n: to_numpy(others[n])[graph.rows] for n in others.column_names}
+    )
 
 
 def check_counts(vertices: int, edges: int, name: str) -> None:

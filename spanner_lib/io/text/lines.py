@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import budget
+from spanner_lib.io import memory
 from spanner_lib.io.source import Source
 
 BLOCK_BYTES = 1 << 21
@@ -86,7 +86,7 @@ def lines(source: Source) -> Iterator[tuple[int, str]]:
                 raise _no_data(source, last_content + 1)
             if len(text) > _LONG_LINE:
                 held += 8 * len(text) + _SPLIT_CELL_BYTES * sum(map(text.count, b",;|\t "))
-                budget.admit(source.name, held, f"up to line {number:,}")
+                memory.admit(source.name, held, f"up to line {number:,}")
             yield number, text.decode()
 
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import budget
+from spanner_lib.io import memory
 from spanner_lib.io.arrays import Column, to_arrow, to_numpy
 from spanner_lib.io.gate.faults import Fault, faults_where, refuse
 from spanner_lib.io.gate.ids import integers_if_spelled
@@ -49,7 +49,7 @@ def read_edges(body: Body, declared: Declaration) -> RawGraph:
     check_counts(declared.vertices, declared.edges, f"{name}, line {declared.line},")
     check_declared_vertices(declared.vertices, declared.edges, f"{name}, line {declared.line},")
     mirrors = 2 if declared.undirected else 1
-    budget.admit_graph(f"{name}, line {declared.line}", declared.vertices, mirrors * declared.edges)
+    memory.admit_graph(f"{name}, line {declared.line}", declared.vertices, mirrors * declared.edges)
     pieces = [_Piece(np.empty((2, 0), np.int64), np.empty(0), [])]
     pieces += map_cells(body, partial(_piece, body, declared))
     refuse(name, (fault for piece in pieces for fault in piece.faults))

@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, text_array
-from spanner_lib.io.budget import admit
 from spanner_lib.io.gate.columns import choose_columns
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.numerals import mostly_numeric, proven_decimal
 from spanner_lib.io.gate.validation import RawGraph, no_edges
+from spanner_lib.io.memory import admit
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.attributes import as_type, narrowest, types_that_fit
 from spanner_lib.io.text.lines import lines, opening

@@ -10,14 +10,21 @@ from spanner_lib.core.paper.scales import busy_scales, epsilon
 from spanner_lib.core.paper.thresholds import ceil_power, size_limits, useful_k
 from spanner_lib.core.search.graph import build_graph
 from spanner_lib.options import BuildOptions
-from spanner_lib.pipeline import construct as construction
-from spanner_lib.pipeline.run import Run
+from spanner_lib.solver import construct as construction
+from spanner_lib.solver.run import Run
 from tests import families, oracle, paper
+from tests.solving import goal_of, problem_of
+
+
+def construct(edges, hop, options):
+    problem = problem_of(edges, goal_of())
+    vars(problem)["hop"] = hop
+    return construction.construct(Run(), problem, options)
 
 
 def constructed(edges, k, algorithm="cover2"):
     options = BuildOptions(2 * k - 1, algorithm=algorithm, girth=True)
-    return construction.construct(Run(), edges, build_graph(edges), 0.0, options)
+    return construct(edges, 0.0, options)
 
 
 def pairs(edges, chosen):
@@ -86,10 +93,8 @@ def test_counting_hops_changes_no_cover(hop, k):
     for n in (70, 150, 300):
         edges = families.unweighted(np.random.default_rng(n), n)
         edges = edges._replace(weight=np.full(len(edges.src), hop))
-        graph, options = build_graph(edges), BuildOptions(2 * k - 1)
-        counted, plain = (
-            construction.construct(Run(), edges, graph, unit, options) for unit in (hop, 0.0)
-        )
+        options = BuildOptions(2 * k - 1)
+        counted, plain = (construct(edges, unit, options) for unit in (hop, 0.0))
         assert plain.covered.any()
         assert np.array_equal(counted.covered, plain.covered)
 
@@ -120,7 +125,7 @@ def test_lemmas(family, k):
 def test_contraction_happens_and_keeps_the_stretch(k):
     edges = families.clustered(np.random.default_rng(5), 90)
     options = BuildOptions(2 * k - 1)
-    built = construction.construct(Run(), edges, build_graph(edges), 0.0, options)
+    built = construct(edges, 0.0, options)
     assert built.contractions > 0
     assert oracle.holds(edges, built.trees | built.covered, 2 * k - 1)
     assert np.array_equal(built.covered, constructed(edges, k).covered)  # as with exact girths

@@ -1,0 +1,141 @@
+"""From an input to a checked spanner and its manifest."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from spanner_lib.actions import describing
+from spanner_lib.actions.hints import suggest_flags
+from spanner_lib.actions.inputs import Input, strict_refusal
+from spanner_lib.actions.max_edges import build_within
+from spanner_lib.actions.result import Spanner, publish
+from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
+from spanner_lib.actions.stored import Previous, edges_of
+from spanner_lib.actions.verdict import passed_check
+from spanner_lib.graphs.in_memory import MemoryGraph
+from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
+from spanner_lib.output.manifest import FORMAT, FORMAT_VERSION, Manifest, read_manifest
+from spanner_lib.output.publish import destination
+from spanner_lib.solver.goal import Goal
+
+log = logging.getLogger(__name__)
+
+
+class _Request(NamedTuple):
+    options: BuildOptions
+    steering: SteeringOptions
+    sampling: Sampling
+    reading: ReadOptions
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> _Request:
+        options, steering = BuildOptions.of(given), SteeringOptions.of(given)
+        return cls(options, steering, Sampling.of(given), ReadOptions.of(given))
+
+    @property
+    def goal(self) -> Goal:
+        return Goal.of(self.options, self.sampling)
+
+    def recorded(self, previous: Previous) -> dict[str, Any]:
+        max_edges = self.steering.max_edges
+        return describing.recorded_options(self.options, self.reading, max_edges, previous.mark)
+
+
+def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
+    """The spanner that these options ask for, unpublished."""
+    request = _Request.of(given)
+    earlier = request.steering.previous
+    with Runtime(RunOptions.of(given), graph, edges_of(earlier)) as runtime:
+        source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
+        return _build_checked(runtime, source, Previous(earlier, runtime), request)
+
+
+def build_output(
+    graph: str, output: str, given: Mapping[str, Any], overwrite: bool
+) -> tuple[Manifest, bool]:
+    """Publish the spanner unless it is there already. Returns its manifest, and if it is new."""
+    request = _Request.of(given)
+    earlier = request.steering.previous
+    with Runtime(RunOptions.of(given), graph, output, earlier, owns_process=True) as runtime:
+        source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
+        previous = Previous(earlier, runtime, output)
+        fingerprint, recorded = source.fingerprint, request.recorded(previous)
+        apart_from = {
+            role: runtime.files(path).resolve(path)
+            for role, path in {"input": graph, "work folder": runtime.work_folder}.items()
+            if path and not path.startswith(CATALOG_PREFIX)
+        }
+        files = runtime.files(output)
+        with destination(files, output, overwrite=overwrite, apart_from=apart_from) as target:
+            if request.steering.max_edges and (there := read_manifest(files, target.path)):
+                recorded["stretch"] = there["stretch"]  # it follows from the other options
+            if manifest := target.finished(fingerprint, recorded):
+                _repeat_warnings(source, manifest)
+                return manifest, False
+            runtime.scratch_folder = runtime.scratch_folder or target.work
+            result = _build_checked(runtime, source, previous, request)
+            return publish(result, target, runtime), True
+
+
+def _build_checked(
+    runtime: Runtime, source: Input, previous: Previous, request: _Request
+) -> Spanner:
+    started = time.perf_counter()
+    _ = previous.mark  # refuses a wrong --previous before the long read
+    fingerprint = source.fingerprint
+    graph = source.graph  # first, because its size decides how Spark starts
+    earlier = previous.load()
+    seconds = {"read": time.perf_counter() - started}
+    facts = graph.facts
+    log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
+    run = runtime.new_run(seconds)
+    goal, most = request.goal, request.steering.max_edges
+    goal, (edges, vertices, summary) = build_within(run, graph, earlier, goal, most)
+    options, why_empty = goal.options, goal.guarantee.wording.why_empty
+    source.confirm_unchanged()
+    if run.resumed:
+        log.info("Resumed %d finished steps from the work folder", len(run.resumed))
+
+    check = passed_check(summary.evidence, goal)
+    if why_empty and not (summary.edge_count or source.warnings):
+        source.warn(f"the spanner is empty, because {why_empty}")
+    suggest_flags(graph, options, summary.counts["edges_on_cycles"])
+    manifest: Manifest = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "distance": options.distance,
+        "stretch": options.stretch,
+        "k": options.k,
+        "guarantee": "all_pairs" if options.prune else "theorem",
+        **describing.sizes(facts, summary),
+        **({} if earlier is None else describing.changes(earlier.facts, summary)),
+        "options": request._replace(options=options).recorded(previous),
+        "input": {
+            "name": source.name and source.name.rstrip("/").rpartition("/")[2],
+            "fingerprint": fingerprint,
+            "weighted": facts.weighted,
+            "columns": describing.column_names(facts),
+        },
+        "warnings": source.warnings,
+        "verification": check.to_json(),
+        "engine": "spark" if runtime.uses_spark else "local",
+        "workers": run.engine.workers,
+        "resumed": sorted({key.rpartition("/")[2] for key in run.resumed}),
+        "seconds": {phase: round(elapsed, 3) for phase, elapsed in seconds.items()},
+        "versions": describing.versions(),
+    }
+    labels = graph.graph.labels if isinstance(graph, MemoryGraph) else None
+    return Spanner(edges, vertices, manifest, labels, facts.types)
+
+
+def _repeat_warnings(source: Input, manifest: Manifest) -> None:
+    """An output that is up to date is still as doubtful as its input was."""
+    if source.options.strict:
+        _ = source.graph  # an earlier release may have had fewer warnings
+    for warning in manifest.get("warnings", ()):
+        if source.options.strict:
+            raise strict_refusal([warning])
+        log.warning("%s", warning)

@@ -1,0 +1,37 @@
+"""The size of a graph's spanner at each of several stretches."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from spanner_lib.actions.hints import suggest_flags
+from spanner_lib.actions.inputs import Input
+from spanner_lib.actions.runtime import Runtime
+from spanner_lib.actions.verdict import passed_check
+from spanner_lib.io.arrays import to_arrow
+from spanner_lib.options import BUILD_PAIRS, BuildOptions, CurveOptions, ReadOptions, Sampling
+from spanner_lib.solver.goal import Goal
+
+log = logging.getLogger(__name__)
+
+
+def size_curve(runtime: Runtime, graph: Any, given: Mapping[str, Any]) -> pa.Table:
+    """A row of ``stretch`` and ``edges`` for each stretch, in the order given."""
+    stretches, reading = CurveOptions.of(given).stretches, ReadOptions.of(given)
+    goal, sizes = Goal.of(BuildOptions.of(given), Sampling(BUILD_PAIRS)), {}
+    loaded = Input(graph, reading, runtime, goal.guarantee.connectivity).graph
+    run = runtime.new_run({})
+    for stretch in dict.fromkeys(stretches):
+        tables = loaded.build(run, goal.at(stretch))
+        loaded.discard(tables)
+        passed_check(tables.summary.evidence, goal.at(stretch))
+        sizes[stretch] = tables.summary.edge_count
+        log.info("Stretch %.10g needs %s edges", stretch, f"{sizes[stretch]:,}")
+    suggest_flags(loaded, goal.options, tables.summary.counts["edges_on_cycles"])
+    edges = np.array([sizes[stretch] for stretch in stretches], np.int64)
+    return pa.table({"stretch": to_arrow(np.array(stretches)), "edges": to_arrow(edges)})

@@ -1,0 +1,66 @@
+"""The parts of a manifest."""
+
+from __future__ import annotations
+
+import platform
+import sys
+from typing import Any
+
+from spanner_lib.graphs.loaded import Facts
+from spanner_lib.options import BuildOptions, ReadOptions
+from spanner_lib.solver.solution import PHASES, Summary
+from spanner_lib.version import VERSION
+
+_ALWAYS_RECORDED = ("stretch", "algorithm", "prune", "girth")
+
+
+def recorded_options(
+    options: BuildOptions, reading: ReadOptions, max_edges: int | None, previous: str | None
+) -> dict[str, Any]:
+    """What decides the result besides the input.
+
+    Most options count only where they are set, so that a release with more of them still finds an
+    older output up to date.
+    """
+    always = {name: getattr(options, name) for name in _ALWAYS_RECORDED}
+    steering = {"max_edges": max_edges, "previous": previous}
+    steering = {name: value for name, value in steering.items() if value is not None}
+    return {**always, **options.chosen, **steering, **reading.chosen}
+
+
+def sizes(facts: Facts, summary: Summary) -> dict[str, Any]:
+    counts = summary.counts
+    by_phase = {
+        stage: {phase: counts[f"{stage}.{phase}"] for phase in PHASES if counts[f"{stage}.{phase}"]}
+        for stage in ("paper", "out")
+    }
+    between = facts.edges - counts["edges_on_cycles"] - counts["kept_off_cycles"]
+    return {
+        "vertices": facts.vertices,
+        "edges_in": facts.edges,
+        "paper_edges": sum(by_phase["paper"].values()),
+        "edges_out": summary.edge_count,
+        "edges_by_phase": by_phase,
+        "rows_dropped": {**facts.dropped, "between_components": between},
+        **{key: counts[key] for key in ("components", "landmarks", "scales_run", "contractions")},
+    }
+
+
+def changes(previous: Facts, summary: Summary) -> dict[str, int]:
+    """An edge that the input no longer has counts as removed."""
+    stayed = summary.counts["previous_kept"]
+    return {"added": summary.edge_count - stayed, "removed": previous.edges - stayed}
+
+
+def column_names(facts: Facts) -> dict[str, Any] | None:
+    """The input's own names, which ``export`` gives back."""
+    if (columns := facts.columns) is None:
+        return None
+    ends = {"src": columns.src, "dst": columns.dst, "weight": columns.weight}
+    return {**ends, "attributes": dict(columns.attributes)}
+
+
+def versions() -> dict[str, str]:
+    names = ["numba", "numpy", "pyarrow", "scipy", "pyspark"]
+    loaded = {name: sys.modules[name].__version__ for name in names if name in sys.modules}
+    return {"roundtrip-spanner": VERSION, "python": platform.python_version(), **loaded}

@@ -1,0 +1,238 @@
+"""The search for the least stretch whose spanner has at most so many edges.
+
+Size falls roughly as a power of ``stretch - 1``, so the search interpolates between logarithms.
+It does not fall strictly, so the answer is the least stretch that was tried and fits. Size can
+also stay level over a wide range, so a full budget does not end the search: a stretch just below
+the answer must have failed too.
+
+With a previous result, the same search says what a fresh build achieves. The result may have up
+to ``_LAG`` times that stretch, in return for changing few edges.
+"""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from functools import partial
+from typing import Any, TypeVar
+
+from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK
+from spanner_lib.errors import InputError
+from spanner_lib.graphs.loaded import LoadedGraph, Tables
+from spanner_lib.solver.goal import Goal
+from spanner_lib.solver.run import Run
+
+log = logging.getLogger(__name__)
+
+Built = TypeVar("Built")
+
+_FIRST, _LARGEST = 3.0, 1e6
+_LEAST_SLACK = 1e-4  # below a stretch of 1 plus this, only 1 itself is tried
+_PINNED = 1.01  # the answer is at most so many times a stretch that does not fit
+_FULL = 0.99  # below this share of the budget, a search goes on although its stretch is pinned
+_BUILDS_TO_FILL = 12  # but not after so many builds
+_LAG = 1.1
+_MARGINS = (1.0, 0.98, 0.9, 0.0)  # each try at letting edges go aims at this share of the budget
+_USUAL_SLOPE = 0.5
+
+
+class BudgetError(InputError):
+    """No stretch gives a result that fits."""
+
+
+def build_within(
+    run: Run, graph: LoadedGraph, previous: LoadedGraph | None, goal: Goal, most: int | None
+) -> tuple[Goal, Tables]:
+    """The tables, and the goal that gave them: a budget chooses the stretch."""
+    if most is None:
+        return goal, graph.build(run, goal, previous)
+
+    def afresh(stretch: float) -> tuple[Tables, float]:
+        tables = graph.build(run, goal.at(stretch))
+        return tables, tables.summary.edge_count
+
+    search = partial(fit_budget, afresh, graph.discard, most, graph.facts.edges)
+    stretch, tables = (
+        _Update(run, graph, previous, goal, most).choose(search) if previous else search()
+    )
+    return goal.at(stretch), tables
+
+
+@dataclass(frozen=True)
+class _Update:
+    """Builds that start from a previous result, and whose size must be at most ``most``."""
+
+    run: Run
+    graph: LoadedGraph
+    previous: LoadedGraph
+    goal: Goal
+    most: float
+
+    def choose(self, search_afresh: Callable[[], tuple[float, Tables]]) -> tuple[float, Tables]:
+        """The first result that fits, trying those that change fewer edges first."""
+        try:
+            fresh, tables = search_afresh()
+        except BudgetError:  # the previous result may be smaller than any fresh one
+            if held := self._hold_still(_FIRST, _LARGEST):
+                return held
+            raise
+        self.graph.discard(tables)
+        halfway, limit = (_round_down(fresh * factor) for factor in ((1 + _LAG) / 2, _LAG))
+        return (
+            self._hold_still(fresh, limit)
+            or self._if_fits(fresh, self._build(fresh))
+            or self._let_go(halfway)
+            or self._let_go(limit)
+            or (fresh, self._build(fresh, follows_previous=False))
+        )
+
+    def _hold_still(self, guess: float, limit: float) -> tuple[float, Tables] | None:
+        """The previous edges alone, if they have a stretch of at most ``limit``."""
+        stretch = _round_up(self._previous_stretch(guess, limit) / REPAIR_SLACK)
+        # With --keep-ties, a detour that uses the whole stretch does not count.
+        for tried in (stretch, _round_up(stretch * DETECT_SLACK))[
+            : 1 + self.goal.options.keep_ties
+        ]:
+            if tried > limit:
+                break
+            tables = self._build(tried)
+            if tables.summary.edge_count == tables.summary.counts["previous_kept"]:
+                return self._if_fits(tried, tables)
+            self.graph.discard(tables)
+        return None
+
+    def _previous_stretch(self, guess: float, limit: float) -> float:
+        """The stretch of the previous edges under today's weights, exact up to ``limit``.
+
+        A proof finds the worst pair only if that is over its bound, so the bound is lowered until
+        one is. A sample comes first, since it shows cheaply that edges are far from serving.
+        """
+
+        def worst(bound: float, *, all_pairs: bool) -> float:
+            sampling = replace(self.goal.sampling, all_pairs=all_pairs)
+            goal = self.goal.at(bound)._replace(sampling=sampling)
+            evidence, _ = self.graph.check(self.run, goal, self.previous, reweigh=True)
+            return 1.0 if evidence.worst is None else evidence.worst.stretch
+
+        if (found := worst(guess, all_pairs=False)) > limit * DETECT_SLACK:
+            return found
+        while (found := worst(guess, all_pairs=True)) < guess:
+            guess = found
+        return found
+
+    def _let_go(self, stretch: float) -> tuple[float, Tables] | None:
+        """A result of this stretch that gives up about as few previous edges as it must."""
+        tables = self._build(stretch)
+        share, size = tables.summary.edge_count / max(self.previous.facts.edges, 1), math.inf
+        for margin in _MARGINS:
+            size, before = tables.summary.edge_count, size
+            if size <= self.most or size >= before:
+                break
+            self.graph.discard(tables)
+            share *= margin * self.most / size
+            tables = self._build(stretch, previous_share=share)
+        return self._if_fits(stretch, tables)
+
+    def _build(self, stretch: float, **objective: Any) -> Tables:
+        goal = self.goal.at(stretch)._replace(objective=self.goal.objective._replace(**objective))
+        return self.graph.build(self.run, goal, self.previous)
+
+    def _if_fits(self, stretch: float, tables: Tables) -> tuple[float, Tables] | None:
+        size = tables.summary.edge_count
+        log.info("From the previous result, stretch %.10g needs %s edges", stretch, f"{size:,}")
+        if size <= self.most:
+            return stretch, tables
+        self.graph.discard(tables)
+        return None
+
+
+def fit_budget(
+    build: Callable[[float], tuple[Built, float]],
+    discard: Callable[[Built], None],
+    most: float,
+    input_size: float,
+) -> tuple[float, Built]:
+    """The stretch and its result. ``build`` gives a result and its size; the rest are discarded."""
+    sizes: dict[float, float] = {}
+    best: tuple[float, Built] | None = None
+    stretch: float | None = 1.0 if input_size <= most else _FIRST
+    while stretch is not None:
+        built, sizes[stretch] = build(stretch)
+        log.info("Stretch %.10g needs %s edges", stretch, f"{sizes[stretch]:,}")
+        if sizes[stretch] > most:
+            discard(built)
+        else:  # each stretch that is tried lies below all that fit
+            if best is not None:
+                discard(best[1])
+            best = stretch, built
+        stretch = _next_stretch(sizes, most)
+    if best is None:
+        raise BudgetError(
+            f"--max-edges {most} cannot be met: the least size reached is {min(sizes.values()):,} "
+            f"edges, with stretches up to {_LARGEST:,.0f}. Allow at least that many."
+        )
+    return best
+
+
+def _next_stretch(sizes: Mapping[float, float], most: float) -> float | None:
+    """What to try after these builds, which are in order, or ``None`` to stop."""
+    high = min((stretch for stretch, size in sizes.items() if size <= most), default=None)
+    low = max((stretch for stretch, size in sizes.items() if size > most), default=None)
+    points = {t: (_position(t), math.log(max(size / most, 1e-9))) for t, size in sizes.items()}
+    trail = list(points.values())
+    if high is None:
+        return None if low == _LARGEST else _stretch_at(trail[-1][0] + _stride(trail))
+    if high == 1:
+        return None
+    if low is None:
+        return _stretch_at(trail[-1][0] - _stride(trail))
+    is_pinned = high <= _PINNED * low
+    if is_pinned and (sizes[high] >= _FULL * most or len(sizes) >= _BUILDS_TO_FILL):
+        return None
+
+    (left, over), (right, under) = points[low], points[high]
+    (_, before), (_, last) = trail[-2:]
+    is_slow = (before > 0) == (last > 0) and abs(last) >= abs(before) / 2
+    middle = _stretch_at((left + right) / 2)
+    guess = middle if is_slow else _stretch_at(left + over / (over - under) * (right - left))
+    if not is_pinned:  # a good guess close to one end must not leave the other end far away
+        guess = min(max(guess, _round_down(low * _PINNED)), _round_up(high / _PINNED))
+    return next((stretch for stretch in (guess, middle) if low < stretch < high), None)
+
+
+def _stride(trail: list[tuple[float, float]]) -> float:
+    """How far to go while every build has missed on the same side. Its limits grow each time."""
+    position, miss = trail[-1]
+    slope = _USUAL_SLOPE
+    if len(trail) > 1:
+        slope = max((trail[-2][1] - miss) / (position - trail[-2][0]), 1e-9)
+    return min(max(abs(miss) / slope, 0.02 * 3 ** (len(trail) - 1)), 1.5 * len(trail))
+
+
+def _position(stretch: float) -> float:
+    return math.log(max(stretch - 1, _LEAST_SLACK))
+
+
+def _stretch_at(position: float) -> float:
+    """With three significant digits above 1."""
+    slack = float(f"{math.exp(position):.3g}")
+    return 1.0 if slack <= _LEAST_SLACK else min(round(1 + slack, 8), _LARGEST)
+
+
+def _round_up(stretch: float) -> float:
+    """To a stretch that the search could try, so never past one that it gave."""
+    if 1 < stretch < math.inf:
+        return _rounded(max(stretch, 1 + _LEAST_SLACK), ROUND_CEILING)
+    return max(stretch, 1.0)
+
+
+def _round_down(stretch: float) -> float:
+    return min(_rounded(stretch, ROUND_FLOOR), _LARGEST)
+
+
+def _rounded(stretch: float, rounding: str) -> float:
+    slack = Context(prec=3, rounding=rounding).subtract(Decimal(repr(float(stretch))), 1)
+    return max(float(Context(prec=28).add(slack, 1)), 1.0)

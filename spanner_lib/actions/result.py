@@ -1,0 +1,85 @@
+"""A spanner that has been built and checked."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from spanner_lib.actions import interop
+from spanner_lib.actions.runtime import Runtime
+from spanner_lib.options import RunOptions
+from spanner_lib.output.manifest import Manifest
+from spanner_lib.output.publish import Destination, destination
+from spanner_lib.output.table_files import write_arrow
+from spanner_lib.solver.goal import wording_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spanner:
+    """``edges`` and ``vertices`` are Arrow tables, or Spark DataFrames where Spark read the input.
+
+    ``stats`` is what ``manifest.json`` will hold.
+    """
+
+    edges: Any
+    vertices: Any
+    stats: Manifest
+    _labels: list[Hashable] | None = field(default=None)
+    _types: Mapping[str, pa.DataType] | None = field(default=None)
+
+    def __repr__(self) -> str:
+        sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
+        kind = wording_of(self.stats).adjective
+        return f"<Spanner: {sizes}, {kind}stretch {self.stats['stretch']:g}>"
+
+    @property
+    def warnings(self) -> list[str]:
+        """Doubts about how the input was read, each with the option that settles it."""
+        return list(self.stats.get("warnings", ()))
+
+    def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Publish an output folder, all or nothing. Does nothing if this result is there."""
+        path = os.fspath(path)
+        with (
+            Runtime(RunOptions(), self.edges, path) as runtime,
+            destination(runtime.files(path), path, overwrite=overwrite) as target,
+        ):
+            if target.finished(self.stats["input"]["fingerprint"], self.stats["options"]) is None:
+                publish(self, target, runtime)
+
+    def to_networkx(self) -> Any:
+        """A ``DiGraph`` of every vertex. Other columns become attributes, except where null.
+
+        With ``both_ways`` it is a ``Graph``, if each edge has a reverse of the same weight.
+        """
+        both_ways = self.stats["options"].get("both_ways", False)
+        return interop.to_networkx(self.edges, self.vertices, self._labels, both_ways)
+
+    def to_scipy(self) -> Any:
+        """A CSR array whose row i is the i-th vertex in id order. Zero weights stay explicit."""
+        return interop.to_scipy(self.edges, self.vertices)
+
+    def to_graphframe(self) -> Any:
+        """A GraphFrame in the input's session, or else in the running or a new one."""
+        return interop.to_graphframe(self.edges, self.vertices)
+
+
+def publish(result: Spanner, target: Destination, runtime: Runtime) -> Manifest:
+    """Store a result in a locked output folder. Returns the manifest as it was stored."""
+    if isinstance(result.edges, pa.Table):
+        writers = [partial(write_arrow, table) for table in (result.edges, result.vertices)]
+        return target.publish(writers, result.stats)
+    from spanner_lib.spark.writing import write_frame
+
+    types, is_reached = result._types or {}, runtime.spark_reaches(target.path)
+    ids = dict.fromkeys(("id", "component"), types["src"]) if types else {}
+    writers = [
+        partial(write_frame, result.edges, types, is_reached),
+        partial(write_frame, result.vertices, ids, is_reached),
+    ]
+    return target.publish(writers, result.stats)

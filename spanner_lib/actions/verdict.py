@@ -1,0 +1,127 @@
+"""The verdict of a verification."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from spanner_lib.errors import VerificationError
+from spanner_lib.options import Sampling
+from spanner_lib.solver.evidence import Evidence, Worst
+from spanner_lib.solver.goal import GUARANTEES, Goal
+from spanner_lib.solver.problem import Wording
+
+
+@dataclass(frozen=True)
+class Check:
+    """Whether a spanner is a subgraph that keeps ``distance`` within ``stretch``. True if so.
+
+    With ``all_pairs``, ``ok`` is a proof. The figures then cover the pairs that were searched; the
+    others are far enough apart that the bound follows without a search.
+
+    For one-way distances ``worst_pair`` is ordered, and ``worst_roundtrips`` holds the distance
+    from its first vertex to its second. The proof is a detour for each dropped edge.
+    """
+
+    stretch: float
+    all_pairs: bool
+    seed: int
+    problem: str | None = None
+    pairs_checked: int = 0
+    violations: int = 0
+    mean_stretch: float = 1.0
+    max_stretch: float = 1.0  # infinite where a pair has lost its roundtrip, or has left 0
+    worst_pair: tuple[Any, Any] | None = None
+    worst_roundtrips: tuple[float, float] | None = None  # in the graph, and in the spanner
+    histogram: tuple[int, ...] = field(default=(), repr=False)  # equal bins from 1 to ``stretch``
+    distance: str = "roundtrip"
+    edges_missing: int = 0  # with ``reweigh``: the spanner's edges that the graph no longer has
+
+    @property
+    def ok(self) -> bool:
+        return self.problem is None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @classmethod
+    def of(
+        cls, evidence: Evidence, stretch: float, sampling: Sampling, distance: str = "roundtrip"
+    ) -> Check:
+        *histogram, violations = evidence.histogram
+        pairs, worst = sum(evidence.histogram), evidence.worst
+        if worst is None:
+            bins = tuple(histogram)
+            return cls(
+                stretch, sampling.all_pairs, sampling.seed, histogram=bins, distance=distance
+            )
+        problem = _problem(worst, stretch, GUARANTEES[distance].wording) if violations else None
+        return cls(
+            stretch,
+            sampling.all_pairs,
+            sampling.seed,
+            problem,
+            pairs,
+            violations,
+            round(evidence.stretch_sum / pairs, 9),  # the last digits depend on the order of adding
+            worst.stretch,
+            worst.pair,
+            (worst.graph_roundtrip, worst.spanner_roundtrip),
+            tuple(histogram),
+            distance,
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain JSON values: infinity becomes null, and an id of bytes becomes hexadecimal."""
+        return {"ok": self.ok, **{name: _plain(value) for name, value in vars(self).items()}}
+
+    def __str__(self) -> str:
+        wording = GUARANTEES[self.distance].wording
+        lines = [f"FAILED: {self.problem}"]
+        if self.ok:
+            scope = "proved for all pairs" if self.all_pairs else "holds for every pair checked"
+            bound = f"{wording.adjective}stretch {self.stretch:.10g}"
+            lines = [f"OK: a subgraph, and {bound} {scope}"]
+        if self.edges_missing:
+            lines.append(f"edges missing: {self.edges_missing:,}, which the graph no longer has")
+        if self.worst_pair is not None:
+            lines += [
+                f"pairs checked: {self.pairs_checked:,}",
+                f"over budget:   {self.violations:,}",
+                f"mean stretch:  {self.mean_stretch:.4f}",
+                f"max stretch:   {self.max_stretch:.4f} among the pairs checked",
+                f"worst pair:    {wording.pair.format(*map(repr, self.worst_pair))}",
+            ]
+            if self.all_pairs and self.ok:
+                lines.append(wording.why_proved)
+        return "\n".join(lines)
+
+
+def passed_check(evidence: Evidence, goal: Goal) -> Check:
+    """The verdict on a spanner that was just built, which may not fail."""
+    check = Check.of(evidence, goal.guarantee.stretch, goal.sampling, goal.guarantee.distance)
+    if not check.ok:
+        raise VerificationError(
+            f"The new spanner failed its check, and was discarded: {check.problem}. This is a "
+            "fault in roundtrip-spanner. Please report it, with the input if you can."
+        )
+    return check
+
+
+def _problem(worst: Worst, stretch: float, wording: Wording) -> str:
+    _, pair, before, after = worst
+    if after == math.inf:
+        return wording.lost.format(*map(repr, pair))
+    trip = wording.trip.format(*map(repr, pair))
+    return f"the {trip} grew from {before:.10g} to {after:.10g}, more than {stretch:.10g} times"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else str(value)

@@ -1,0 +1,176 @@
+"""From a graph and anyone's spanner to a verdict."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from spanner_lib.actions.inputs import Input
+from spanner_lib.actions.result import Spanner
+from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
+from spanner_lib.actions.stored import OUR_COLUMNS, edges_of
+from spanner_lib.actions.verdict import Check
+from spanner_lib.errors import InputError
+from spanner_lib.graphs.in_memory import MemoryGraph
+from spanner_lib.graphs.loaded import LoadedGraph, NotASubgraphError
+from spanner_lib.io.arrays import is_text
+from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, VerifyOptions
+from spanner_lib.options.declaring import checked_stretch, flag_of
+from spanner_lib.output.commit import finished_manifest, require_unchanged
+from spanner_lib.output.manifest import Manifest
+from spanner_lib.solver.goal import Goal
+
+log = logging.getLogger(__name__)
+
+# The recorded options that a newer input may not fit, in the order in which they are given up.
+_DISPENSABLE = (
+    (),
+    ("keep",),
+    ("keep", "format", "delimiter", "decimal", "encoding", "header", "zeros"),
+    ("keep", "src", "dst", "weight"),
+)
+
+
+def verify_spanner(
+    graph: Any, spanner: Any, given: Mapping[str, Any], *, owns_process: bool = False
+) -> Check:
+    bound, sampling, reading = VerifyOptions.of(given), Sampling.of(given), ReadOptions.of(given)
+    edges = edges_of(spanner)
+    with Runtime(RunOptions.of(given), graph, edges, owns_process=owns_process) as runtime:
+        return _verify(runtime, graph, reading, spanner, bound, sampling)
+
+
+def _verify(
+    runtime: Runtime,
+    graph: Any,
+    reading: ReadOptions,
+    spanner: Any,
+    bound: VerifyOptions,
+    sampling: Sampling,
+) -> Check:
+    edges, manifest = _edges_and_manifest(runtime, spanner)
+    if (stretch := bound.stretch) is None:
+        if manifest is None:
+            name = spanner if isinstance(spanner, str | os.PathLike) else "The spanner"
+            raise InputError(
+                f"{name} is not an output of build, so its stretch is unknown. Pass --stretch."
+            )
+        stretch = manifest["stretch"]
+    stretch = checked_stretch(stretch)
+    distance = bound.distance or (manifest or {}).get("distance", "roundtrip")
+    goal = Goal.of(BuildOptions(stretch, distance), sampling)
+    read = partial(Input, graph, runtime=runtime, connectivity=goal.guarantee.connectivity)
+    source = read(reading)
+    if manifest is not None and (merged := _over_recorded(reading, manifest)) != reading:
+        if bound.reweigh:
+            source = _read_like_before(read, reading, merged)
+        else:
+            with suppress(InputError):  # an object is read for its fingerprint, and may be another
+                if (as_built := read(merged)).fingerprint == manifest["input"]["fingerprint"]:
+                    source = as_built
+
+    full = source.graph
+    if manifest is None:
+        part = _read_foreign(runtime, edges, reading, full)
+    else:
+        part = Input(edges, OUR_COLUMNS, runtime).load(allow_empty=True)
+        if isinstance(edges, str):
+            require_unchanged(runtime.files(edges), edges.rpartition("/")[0], manifest)
+    try:
+        evidence, missing = full.check(runtime.new_run({}), goal, part, reweigh=bound.reweigh)
+    except NotASubgraphError as error:
+        problem = f"not a subgraph: {error}"
+        return Check(stretch, sampling.all_pairs, sampling.seed, problem, distance=distance)
+    source.confirm_unchanged()
+    check = replace(Check.of(evidence, stretch, sampling, distance), edges_missing=missing)
+    if isinstance(full, MemoryGraph) and full.graph.labels and check.worst_pair:
+        label_of = dict(zip(full.graph.vertices["id"].to_pylist(), full.graph.labels, strict=True))
+        first, second = check.worst_pair
+        return replace(check, worst_pair=(label_of[first], label_of[second]))
+    return check
+
+
+def _over_recorded(reading: ReadOptions, manifest: Manifest) -> ReadOptions:
+    """The given options, and those of the build that do not contradict them."""
+    for key, value in manifest["options"].items():
+        if hasattr(reading, key) and key not in reading.chosen:
+            with suppress(InputError):
+                reading = replace(reading, **{key: value})
+    return reading
+
+
+def _read_like_before(
+    read: Callable[[ReadOptions], Input], given: ReadOptions, merged: ReadOptions
+) -> Input:
+    """A changed input, read with as many of the build's options as still fit it."""
+    fewer = [replace(merged, **{n: getattr(given, n) for n in names}) for names in _DISPENSABLE]
+    refusals = []
+    for options in dict.fromkeys([*fewer, given]):
+        source = read(options)
+        try:
+            _ = source.graph
+        except InputError as error:
+            if given.strict and source.warnings:
+                raise
+            refusals.append(error)
+            continue
+        if unused := sorted(merged.chosen.keys() - options.chosen.keys() - {"keep"}):
+            flags = ", ".join(map(flag_of, unused))
+            source.warn(f"it was read without the build's {flags}, which failed: {refusals[0]}")
+        return source
+    raise refusals[0]
+
+
+def _edges_and_manifest(runtime: Runtime, spanner: Any) -> tuple[Any, Manifest | None]:
+    if isinstance(spanner, Spanner):
+        return spanner.edges, spanner.stats
+    if not isinstance(spanner, str | os.PathLike) or str(spanner).startswith(CATALOG_PREFIX):
+        return spanner, None
+    path = os.fspath(spanner)
+    files = runtime.files(path)
+    folder = files.resolve(path)
+    manifest = finished_manifest(files, folder)
+    if not files.exists(folder):
+        raise InputError(f"{path} does not exist. Check the path.")
+    if manifest is None and all(files.is_folder(f"{folder}/{t}") for t in ("edges", "vertices")):
+        raise InputError(
+            f"{path} has no readable manifest.json, so it is not a finished output. Build it "
+            f"again, or verify {path}/edges with --stretch."
+        )
+    return (spanner if manifest is None else f"{folder}/edges"), manifest
+
+
+def _read_foreign(
+    runtime: Runtime, edges: Any, reading: ReadOptions, full: LoadedGraph
+) -> LoadedGraph:
+    """Our own table is known by its columns. Any other is read like the graph, if it can be."""
+    text_ids = isinstance(full, MemoryGraph) and is_text(full.graph.vertices["id"].type)
+
+    def load(options: ReadOptions) -> LoadedGraph:
+        return Input(edges, options, runtime).load(allow_empty=True, text_ids=text_ids)
+
+    def read(options: ReadOptions) -> LoadedGraph:
+        """A spanner of an undirected graph may be directed, and must not gain edges."""
+        as_listed = load(replace(options, undirected=False))
+        if not options.undirected or hasattr(type(edges), "is_directed"):  # NetworkX says which
+            return as_listed
+        doubled = as_listed.mirrored()
+        if doubled.facts.edges < 2 * as_listed.facts.edges:
+            return as_listed
+        log.warning("The spanner lists no edge both ways, so it was read as undirected too")
+        return doubled
+
+    plain = ReadOptions(unweighted=reading.unweighted, undirected=reading.undirected)
+    if reading != ReadOptions(undirected=reading.undirected):
+        with suppress(InputError):
+            part = read(OUR_COLUMNS)
+            if "input_spanner_phase" in part.facts.edge_attributes:
+                return part
+        with suppress(InputError):
+            return read(reading)
+    return read(plain)

@@ -1,1 +1,0 @@
-"""The order of the phases, written once against an engine."""

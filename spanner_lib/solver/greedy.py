@@ -1,0 +1,141 @@
+"""The classic greedy, which gives each edge a detour within the stretch or keeps it.
+
+It keeps the edges that have no such detour even in G, takes the others by rising weight, and keeps
+one that has none yet. Edges are first sifted in parallel, a band at a time, against H as it stands.
+That changes no choice, because H only grows.
+"""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from spanner_lib.core.search.graph import (
+    Edges,
+    Flags,
+    Floats,
+    Ints,
+    everyone,
+    lightest_first,
+    subgraph,
+)
+from spanner_lib.core.thinning.backbone import find_irreplaceable, find_unrivalled
+from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK, Pairs
+from spanner_lib.core.thinning.stretch import TOLERANCE
+from spanner_lib.solver.mending import Mender, sift
+
+_LEAST_TIE = 1e-12  # lengths within this share of each other differ only by rounding
+_DENSE = 32  # with an edge for one pair in so many, one search tests all of a source's edges
+_WATCHED = 12  # of each vertex's lightest edges
+
+
+def edge_pairs(edges: Edges, numbers: Ints, factor: float) -> Pairs:
+    """The pairs that stand for these edges, with budgets of ``factor`` times their weights."""
+    tails, heads = (end[numbers].view(np.uint32) for end in (edges.src, edges.dst))
+    legs = np.ones(len(numbers), np.uint8)
+    return Pairs(tails, heads, edges.weight[numbers] * factor, legs, numbers.astype(np.int32))
+
+
+@dataclass(frozen=True)
+class Greedy:
+    """The ``Demands`` of one-way distances."""
+
+    mender: Mender
+    stretch: float
+    keep_ties: bool
+
+    def thin(self, start: Flags) -> Flags:
+        run, edges = self.mender.run, self.mender.problem.edges
+        kept = start | self.indispensable
+        if self.stretch == 1 and self.keep_ties:  # the metric backbone
+            return kept
+        waiting = np.flatnonzero(~kept)
+        waiting, band = waiting[lightest_first(edges.weight[waiting])], 2 * edges.n
+        while len(waiting):
+            kept, waiting = run.saved(f"greedy{band}", partial(self._band, kept, waiting, band))
+            band *= 2
+        return kept
+
+    def prove(self, kept: Flags) -> tuple[Flags, Pairs]:
+        over = self._over_budget(kept, np.flatnonzero(~kept), DETECT_SLACK / REPAIR_SLACK)
+        pairs = self.ends_of(over[lightest_first(self.mender.problem.edges.weight[over])])
+        draft = self.mender.draft(kept)
+        self.mender.repair(draft, pairs)
+        return draft.kept, pairs
+
+    def near_pairs(self) -> Pairs:
+        lightest = []
+        for side in self.mender.problem.graph:
+            place = np.arange(len(side.edge)) - np.repeat(side.start, side.stop - side.start)
+            lightest.append(side.edge[place < _WATCHED])
+        return self.ends_of(np.union1d(*lightest))
+
+    def ends_of(self, numbers: Ints) -> Pairs:
+        if self._is_strict:
+            return self._strict_pairs(numbers)
+        return edge_pairs(self.mender.problem.edges, numbers, self.stretch * REPAIR_SLACK)
+
+    def edge_lengths(self) -> Floats:
+        return self.mender.problem.edges.weight
+
+    @property
+    def fewest_edges(self) -> int:
+        return self.mender.problem.edges.n - 1  # a tree
+
+    @cached_property
+    def indispensable(self) -> Flags:
+        """At stretch 1, and on roads, these are most of the result."""
+        return self.mender.run.saved("backbone", self._without_detour)
+
+    @property
+    def _is_strict(self) -> bool:
+        """Whether a detour must beat its budget. At stretch 1, ties are among the indispensable."""
+        return self.keep_ties and self.stretch > 1
+
+    def _strict_pairs(self, numbers: Ints) -> Pairs:
+        """Pairs whose budgets a detour that ties with the stretch exceeds, however it rounds."""
+        # A path rounds its sum once at each vertex.
+        tie = max(_LEAST_TIE, self.mender.problem.component_size * sys.float_info.epsilon)
+        pairs = edge_pairs(self.mender.problem.edges, numbers, self.stretch * (1 - tie))
+        # The factor does not lower a budget of 0, or one that is too small to have 12 digits.
+        return pairs._replace(budgets=np.nextafter(pairs.budgets, -np.inf))
+
+    def _band(self, kept: Flags, waiting: Ints, size: int) -> tuple[Flags, Ints]:
+        """Decide on the lightest waiting edges. Also returns those that wait still."""
+        if kept.any() and len(waiting) * _DENSE > self.mender.problem.edges.n**2:
+            band, waiting = np.split(self._sifted(kept, waiting), [size])
+        else:
+            band, waiting = np.split(waiting, [size])
+            band = self._sifted(kept, band) if kept.any() else band
+        draft = self.mender.draft(kept)
+        self.mender.repair(draft, self.ends_of(band))
+        return draft.kept, waiting
+
+    def _sifted(self, kept: Flags, numbers: Ints) -> Ints:
+        """Those of the edges that have no detour yet, in their order."""
+        is_tested, is_over = np.zeros_like(kept), np.zeros_like(kept)
+        is_tested[numbers] = True
+        is_over[self._over_budget(kept, np.flatnonzero(is_tested & ~kept), 1.0)] = True
+        return numbers[is_over[numbers]]
+
+    def _over_budget(self, kept: Flags, numbers: Ints, slack: float) -> Ints:
+        pairs = self.ends_of(numbers)
+        pairs.budgets[:] *= 1.0 if self._is_strict else slack
+        return numbers[sift(self.mender.run, subgraph(self.mender.allowed, kept), pairs)]
+
+    def _without_detour(self) -> Flags:
+        run, edges, full = self.mender.run, self.mender.problem.edges, self.mender.problem.graph
+        if self.stretch == 1 and self.keep_ties:
+            is_shortest = sift(run, full, self._strict_pairs(np.arange(len(edges.src))))
+            return self.mender.problem.with_partners(is_shortest)
+        task = partial(find_irreplaceable, full, self.stretch * (1 + TOLERANCE))
+        if self.stretch == 1:
+            task = partial(find_unrivalled, full, 1 + 1e-6)
+        sure = np.zeros(len(edges.src), np.bool_)
+        sure[np.concatenate(run.spread("backbone", task, everyone(full)))] = True
+        if self.stretch == 1:  # a tie whose last edge weighs 0 escapes that search
+            sure &= ~np.isin(edges.dst, edges.dst[edges.weight == 0])
+        return self.mender.problem.with_partners(sure)

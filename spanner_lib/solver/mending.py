@@ -1,0 +1,117 @@
+"""What every guarantee does with pairs that may be over budget: sift them, and repair the rest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from spanner_lib.core.search.graph import (
+    Flags,
+    Graph,
+    Indices,
+    Ints,
+    stable_order,
+    subgraph,
+)
+from spanner_lib.core.thinning.pairs import Pairs, over_budget
+from spanner_lib.core.thinning.repair import Draft, Plans, plan_repairs, repair
+from spanner_lib.errors import VerificationError
+from spanner_lib.solver.problem import Problem
+from spanner_lib.solver.run import Run
+
+PLANNING = "planning repairs"
+_REPAIRS_AT_ONCE = 1 << 16  # between these, Python can handle a signal
+_WAVES, _LEAST_WAVE = 64, 2048  # a plan does not know of the edges that its own wave adds
+# Most pairs of a long list are served by earlier repairs. With so many waiting for each vertex,
+# one search from each sifts them all for less than a search for each pair would cost.
+_SIFT_PER_VERTEX = 24
+# With more edges a vertex than this, a plan is costly and would mostly go unused. The tasks of a
+# wave then only drop the pairs that are served already.
+_DENSE = 128
+
+
+def sift(run: Run, graph: Graph, pairs: Pairs) -> Flags:
+    """Which pairs do not fit. Those of one first vertex must be consecutive."""
+    if not len(pairs.firsts):
+        return np.empty(0, np.bool_)
+    return np.concatenate(run.spread("prune", partial(_sift_runs, graph, pairs), _runs(pairs)))
+
+
+def _runs(pairs: Pairs) -> Ints:
+    """Where the pairs of each first vertex start and end. A batch never splits them."""
+    starts = np.flatnonzero(np.append(True, pairs.firsts[1:] != pairs.firsts[:-1]))
+    return np.column_stack([starts, np.append(starts[1:], len(pairs.firsts))])
+
+
+def _sift_runs(graph: Graph, pairs: Pairs, runs: Ints) -> Flags:
+    return over_budget(graph, pairs.take(slice(runs[0, 0], runs[-1, 1])))
+
+
+def _plan_runs(
+    draft: Draft, allowed: Graph, pairs: Pairs, runs: Ints
+) -> tuple[Ints, Ints, Indices]:
+    over = runs[0, 0] + np.flatnonzero(_sift_runs(draft.graph, pairs, runs))
+    if len(allowed.forward.edge) > _DENSE * draft.edges.n:
+        return over, np.zeros(len(over), np.int64), np.empty(0, np.uint32)
+    return over, *plan_repairs(draft, allowed, pairs.take(over))
+
+
+@dataclass(frozen=True)
+class Mender:
+    """Adds allowed edges to a result H."""
+
+    run: Run
+    problem: Problem
+    is_allowed: Flags
+
+    @cached_property
+    def allowed(self) -> Graph:
+        full = self.problem.graph
+        return full if self.is_allowed.all() else subgraph(full, self.is_allowed)
+
+    def draft(self, kept: Flags) -> Draft:
+        growing = subgraph(self.allowed, kept, growable=True)
+        return Draft(self.problem.edges, growing, kept.copy(), self.problem.partners)
+
+    def repair(self, draft: Draft, pairs: Pairs) -> None:
+        """Serve the pairs in their order, one by one."""
+        self._apply(draft, pairs, Plans.none(len(pairs.firsts)))
+
+    def repair_in_waves(self, draft: Draft, pairs: Pairs) -> None:
+        """The same for a long list. Each wave is planned in parallel, against H as it stands.
+
+        The waves depend only on the list, so the number of workers changes nothing.
+        """
+        n, count = self.problem.edges.n, len(pairs.firsts)
+        size = max(_LEAST_WAVE, min(n, count) // 16, min(count, _SIFT_PER_VERTEX * n) // _WAVES)
+        if count < 8 * size:
+            self.repair(draft, pairs)
+            return
+        while len(pairs.firsts):
+            wave, pairs = pairs.take(slice(size)), pairs.take(slice(size, None))
+            self._repair_wave(draft, wave)
+            if len(pairs.firsts) >= _SIFT_PER_VERTEX * n:
+                order = stable_order(pairs.firsts)
+                pairs = pairs.take(np.sort(order[sift(self.run, draft.graph, pairs.take(order))]))
+                size += size // 4
+
+    def _repair_wave(self, draft: Draft, pairs: Pairs) -> None:
+        places = stable_order(pairs.firsts)
+        wave = pairs.take(places)
+        task = partial(_plan_runs, draft, self.allowed, wave)
+        parts = self.run.spread_if_worthwhile(PLANNING, task, _runs(wave))
+        over, sizes, edges = map(np.concatenate, zip(*parts, strict=True))
+        order, stop = np.argsort(places[over]), np.cumsum(sizes)
+        self._apply(draft, wave.take(over[order]), Plans((stop - sizes)[order], stop[order], edges))
+
+    def _apply(self, draft: Draft, pairs: Pairs, plans: Plans) -> None:
+        for first in range(0, len(pairs.firsts), _REPAIRS_AT_ONCE):
+            some = slice(first, first + _REPAIRS_AT_ONCE)
+            planned = Plans(plans.start[some], plans.stop[some], plans.edges)
+            if repair(draft, self.allowed, self.is_allowed, pairs.take(some), planned) >= 0:
+                raise VerificationError(
+                    "The edges to choose from exceed the stretch, which is a fault in "
+                    "roundtrip-spanner. Please report it, with the input if you can."
+                )

@@ -1,1 +1,0 @@
-"""Read, then build or verify, then publish: what the command and the API share."""

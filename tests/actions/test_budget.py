@@ -1,0 +1,181 @@
+"""``max_edges``: the search alone, on made-up sizes, and then whole builds."""
+
+import json
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import spanner_lib
+from spanner_lib.actions.max_edges import fit_budget
+from tests import families, oracle
+
+ONE_WAY = {"distance": "one-way"}
+LADDER = 1.005 ** np.arange(1000)  # stretches from 1 to 146
+
+SHAPES = {
+    "power": lambda t: 1000 + int(3000 / (t - 0.999) ** 0.6),
+    "steep": lambda t: 1000 + int(190_000 / t**6),
+    "steps": lambda t: 1000 + 100_000 // int(t) ** 3,
+    "flat": lambda t: 1000,
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("most", [1000, 1500, 5000, 50_000, 199_000, 200_000])
+def test_the_search_gives_the_least_stretch_that_fitted(shape, most):
+    size, tried, discarded = SHAPES[shape], [], []
+
+    def build(stretch):
+        tried.append(stretch)
+        return stretch, size(stretch)
+
+    stretch, built = fit_budget(build, discarded.append, most, 200_000)
+    assert stretch == built == min(t for t in tried if size(t) <= most)
+    assert sorted([built, *discarded]) == sorted(set(tried))
+    assert len(tried) <= 20
+    assert stretch == 1 or any(size(t) > most for t in tried if stretch / 1.01 <= t < stretch)
+    if size(1) <= most:
+        assert stretch == 1
+    elif shape != "steps":
+        assert size(stretch) >= 0.97 * most or stretch == 1
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_search_is_as_good_as_a_ladder_on_any_falling_size(seed):
+    random = np.random.default_rng(seed)
+    steps = 1 + random.lognormal(-1, 1.2, random.choice([1, 5, 300]))
+
+    def size(stretch):
+        return 5000 + int(np.count_nonzero(steps > stretch)) * 7 ** (seed % 3)
+
+    most = size(random.choice(steps))
+    stretch, _ = fit_budget(lambda t: (t, size(t)), lambda _: None, most, 10**6)
+    assert size(stretch) <= most
+    assert stretch <= 1.03 * next(t for t in LADDER if size(t) <= most)
+
+
+def ring_with_chords(random, n, chords, ratios):
+    """A chord is needed below the stretch of the way around the ring, and serves no other."""
+    starts = random.choice(n // 2, chords, replace=False) * 2
+    src, dst = np.append(np.arange(n), starts), np.append(np.arange(n) + 1, starts + 2) % n
+    return families.make(n, src, dst, np.append(np.ones(n), 2 / random.uniform(*ratios, chords)))
+
+
+@pytest.mark.parametrize("ratios", [(0.2, 0.9), (1.05, 1.6), (1.1, 6)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_budget_gets_within_3_percent_of_a_ladder(seed, ratios):
+    """With the first ratios no chord is ever needed, so the size does not fall at all."""
+    random = np.random.default_rng(seed)
+    edges = ring_with_chords(random, 400, 8, ratios)
+    most, table = 400 + int(random.integers(0, 4)), families.as_table(edges)
+    needed_below = 2 / edges.weight[(edges.dst - edges.src) % 400 == 2]
+    least = next(t for t in LADDER if 400 + np.count_nonzero(needed_below > t) <= most)
+    assert len(spanner_lib.build(table, stretch=float(least), **ONE_WAY).edges) <= most
+    result = spanner_lib.build(table, max_edges=most, **ONE_WAY)
+    assert len(result.edges) <= most
+    assert result.stats["stretch"] <= 1.03 * least
+    assert oracle.holds(edges, oracle.kept_in(edges, result.edges), result.stats["stretch"], True)
+
+
+def test_roundtrip_budgets_get_within_3_percent_of_a_ladder():
+    table = families.as_table(families.complete(np.random.default_rng(0), 40))
+    sizes = {t: len(spanner_lib.build(table, stretch=t).edges) for t in LADDER[:90:2].tolist()}
+    for most in (200, 300, 600):
+        least = min(t for t, size in sizes.items() if size <= most)
+        assert spanner_lib.build(table, max_edges=most).stats["stretch"] <= 1.03 * least
+
+
+def test_a_budget_that_the_first_try_fills_still_gets_the_least_stretch():
+    triangle = families.make(3, [0, 1, 2, 0], [1, 2, 0, 2], [1, 1, 1, 5])
+    assert spanner_lib.build(families.as_table(triangle), max_edges=3).stats["stretch"] == 1
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"both_ways": True}, {"effort": 1}, ONE_WAY, {"keep_ties": True, **ONE_WAY}]
+)
+def test_a_nightly_budget_holds_still_and_keeps_up_with_fresh_builds(options):
+    random = np.random.default_rng(0)
+    edges, changes = families.complete(random, 40), []
+
+    def build(previous=None):
+        table = families.as_table(edges)
+        return spanner_lib.build(table, max_edges=240, previous=previous, **options)
+
+    result = build()
+    for night in range(6):
+        if night in (0, 5):
+            again = build(result)
+            assert oracle.triples(again.edges) == oracle.triples(result.edges)
+            assert again.stats["stretch"] <= result.stats["stretch"]
+        edges = edges._replace(weight=edges.weight * random.uniform(0.93, 1.07, len(edges.src)))
+        result = build(result)
+        kept, stretch = oracle.kept_in(edges, result.edges), result.stats["stretch"]
+        assert kept.sum() <= 240
+        assert oracle.holds(edges, kept, stretch, "distance" in options)
+        assert stretch <= 1.1 * build().stats["stretch"]
+        changes.append(result.stats["added"] / 240)
+    assert 0 < np.mean(changes) < 0.1
+
+
+def test_a_previous_result_better_than_a_fresh_one_keeps_its_stretch():
+    table = families.as_table(families.complete(np.random.default_rng(1), 30))
+    polished = spanner_lib.build(table, stretch=1.8, effort=2)
+    most = len(polished.edges)
+    assert spanner_lib.build(table, max_edges=most).stats["stretch"] > 1.8
+    again = spanner_lib.build(table, max_edges=most, previous=polished)
+    assert oracle.triples(again.edges) == oracle.triples(polished.edges)
+    assert again.stats["stretch"] <= 1.8
+
+
+@pytest.mark.parametrize("family", [families.ties, families.several_components])
+@pytest.mark.parametrize("options", [{}, {"keep_ties": True, **ONE_WAY}])
+def test_a_previous_result_of_another_graph_does_not_spoil_a_budget(family, options):
+    edges, other = (family(np.random.default_rng(seed), 30) for seed in (0, 1))
+    table = families.as_table(edges)
+    options = {**options, "max_edges": len(spanner_lib.build(table, stretch=2, **options).edges)}
+    previous = spanner_lib.build(families.as_table(other), stretch=1)
+    result = spanner_lib.build(table, previous=previous, **options)
+    kept, stretch = oracle.kept_in(edges, result.edges), result.stats["stretch"]
+    assert kept.sum() <= options["max_edges"]
+    assert oracle.holds(edges, kept, stretch, "distance" in options)
+    assert stretch <= 1.1 * spanner_lib.build(table, **options).stats["stretch"]
+    again = spanner_lib.build(table, previous=result, **options)
+    assert oracle.triples(again.edges) == oracle.triples(result.edges)
+    assert again.stats["stretch"] <= stretch
+
+
+def test_a_budget_is_filled_proved_and_up_to_date(cli, example, tmp_path):
+    out = tmp_path / "out"
+    assert cli("build", example, out, "--max-edges", 600).status == 0
+    manifest = json.loads((out / "manifest.json").read_text())
+    assert 570 <= len(pq.read_table(out / "edges")) == manifest["edges_out"] <= 600
+    assert manifest["options"]["stretch"] == manifest["stretch"]
+    assert cli("verify", example, out, "--all-pairs").status == 0
+    assert "up to date" in cli("build", example, out, "--max-edges", 600).out
+    assert cli("build", example, out, "--max-edges", 700).status == 2
+
+
+def test_too_small_a_budget_is_refused(cli, tmp_path):
+    graph = tmp_path / "ring.csv"
+    graph.write_text("src,dst,weight\na,b,1\nb,c,2\nc,a,3\n")
+    status, _, logged = cli("build", graph, tmp_path / "out", "--max-edges", 2)
+    assert status == 2
+    assert "least size reached is 3 edges" in logged
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"max_edges": 9, "k": 2}, "--max-edges.*-k"),
+        ({"max_edges": 9, "stretch": 2}, "--max-edges.*--stretch"),
+        ({"max_edges": 9, "prune": False}, "--no-prune.*--max-edges"),
+        ({"previous": "out", "prune": False}, "--no-prune.*--previous"),
+        ({"max_edges": 0}, "whole number"),
+        ({"previous": 7}, "previous takes"),
+    ],
+)
+def test_senseless_options_are_refused_by_name(example, options, cause):
+    with pytest.raises(spanner_lib.InputError, match=cause):
+        spanner_lib.build(example, **options)
