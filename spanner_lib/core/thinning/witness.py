@@ -61,10 +61,10 @@ def _find_witness(draft: Draft, watch: Watch, search: Search, pair: int) -> int:
     """Put it in ``watch.path``, and count its edges. None are listed if there is no witness."""
     pairs, count = watch.pairs, 0
     u, v, budget = pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
-    if (edge := pairs.edge[pair]) != NO_EDGE and draft.kept[edge]:
-        watch.path[0] = edge
+    if pairs.edge[pair] != NO_EDGE and draft.kept[pairs.edge[pair]]:
+        watch.path[0] = pairs.edge[pair]
         return 1
-    for _ in range(1, pairs.legs[pair]):  # the way back must be shortest, to leave the most
+    for _ in range(1, signed(pairs.legs[pair])):  # the shortest way back leaves the most budget
         back, meeting = plain_path(draft.graph, search, v, u, budget, 0.0)
         if back == np.inf:
             return 0
