@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from spanner_lib.actions.boundary import naming_keywords
 from spanner_lib.actions.build import build_result
 from spanner_lib.actions.curve import size_curve
 from spanner_lib.actions.result import Spanner
@@ -96,7 +97,7 @@ def build(
         no_edge: Weights that mean "no edge", such as ``[0, -1]``. ``"missing"`` stands for blank,
             null, NaN and infinity.
         strength: Larger means closer, as for counts and similarities. The length is 1/weight.
-        keep: Edges for which this column is true are in the result, wherever they lie.
+        keep: Edges for which this column is true are required: all are in the result.
         zeros: Whether 0 in a dense matrix is an ``"edge"`` or is ``"absent"``.
         delimiter, decimal, encoding: A text file's field separator, decimal mark and encoding.
         header: Whether a text file starts with the names of its columns.
@@ -108,7 +109,7 @@ def build(
         master: Spark's master, for a session that this call starts.
         remote: The address of a Spark Connect server, such as ``"sc://host:15002"``.
         workers: How many tasks run at once. The default is every core.
-        work_dir: Keep finished phases in this folder, and resume from them.
+        work_dir: Save finished steps in this folder, and resume from them.
         collect_limit: On Spark, a table of more edges stays off the driver.
         max_memory: Refuse a component that needs more, such as ``"8g"``.
         spark: Properties for a session that this call starts.
@@ -127,7 +128,11 @@ def build(
         >>> result.edges["weight"].to_pylist()
         [9.0, 7.0, 11.0]
     """
-    return build_result(graph, locals())
+    given = dict(locals())
+    with naming_keywords(given) as respell:
+        result = build_result(graph, given)
+    result.stats["warnings"] = [respell(warning) for warning in result.warnings]
+    return result
 
 
 def curve(
@@ -185,7 +190,7 @@ def curve(
         [{'stretch': 1.0, 'edges': 4}, {'stretch': 2.0, 'edges': 3}]
     """
     given = dict(locals())
-    with Runtime(RunOptions.of(given), graph) as runtime:
+    with naming_keywords(given), Runtime(RunOptions.of(given), graph) as runtime:
         return size_curve(runtime, graph, given)
 
 
@@ -251,4 +256,6 @@ def verify(
         >>> verify(links, links.take([0, 3]), stretch=1.5).problem
         "'a' and 'c' are no longer mutually reachable"
     """
-    return verify_spanner(graph, spanner, locals())
+    given = dict(locals())
+    with naming_keywords(given):
+        return verify_spanner(graph, spanner, given)

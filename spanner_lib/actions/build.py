@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from spanner_lib.actions import describing
 from spanner_lib.actions.hints import suggest_flags
@@ -17,7 +17,13 @@ from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.verdict import passed_check
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
-from spanner_lib.output.manifest import FORMAT, FORMAT_VERSION, Manifest, read_manifest
+from spanner_lib.output.manifest import (
+    FORMAT,
+    FORMAT_VERSION,
+    Manifest,
+    Verification,
+    read_manifest,
+)
 from spanner_lib.output.publish import destination
 from spanner_lib.solver.goal import Goal
 
@@ -102,7 +108,10 @@ def _build_checked(
     check = passed_check(summary.evidence, goal)
     if why_empty and not (summary.edge_count or source.warnings):
         source.warn(f"the spanner is empty, because {why_empty}")
-    suggest_flags(graph, options, summary.counts["edges_on_cycles"])
+    counts = summary.counts
+    suggest_flags(graph, options, counts["edges_on_cycles"])
+    by_phase = {stage: describing.edges_by_phase(summary, stage) for stage in ("paper", "out")}
+    between = facts.edges - counts["edges_on_cycles"] - counts["kept_off_cycles"]
     manifest: Manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -110,8 +119,16 @@ def _build_checked(
         "stretch": options.stretch,
         "k": options.k,
         "guarantee": "all_pairs" if options.prune else "theorem",
-        **describing.sizes(facts, summary),
-        **({} if earlier is None else describing.changes(earlier.facts, summary)),
+        "vertices": facts.vertices,
+        "edges_in": facts.edges,
+        "paper_edges": sum(by_phase["paper"].values()),
+        "edges_out": summary.edge_count,
+        "edges_by_phase": by_phase,
+        "rows_dropped": {**facts.dropped, "between_components": between},
+        "components": counts["components"],
+        "landmarks": counts["landmarks"],
+        "scales_run": counts["scales_run"],
+        "contractions": counts["contractions"],
         "options": request._replace(options=options).recorded(previous),
         "input": {
             "name": source.name and source.name.rstrip("/").rpartition("/")[2],
@@ -120,13 +137,16 @@ def _build_checked(
             "columns": describing.column_names(facts),
         },
         "warnings": source.warnings,
-        "verification": check.to_json(),
+        "verification": cast(Verification, check.to_json()),
         "engine": "spark" if runtime.uses_spark else "local",
         "workers": run.engine.workers,
         "resumed": sorted({key.rpartition("/")[2] for key in run.resumed}),
-        "seconds": {phase: round(elapsed, 3) for phase, elapsed in seconds.items()},
+        "seconds": {step: round(elapsed, 3) for step, elapsed in seconds.items()},
         "versions": describing.versions(),
     }
+    if earlier is not None:  # an edge that the input no longer has counts as removed
+        manifest["added"] = summary.edge_count - counts["previous_kept"]
+        manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
     labels = graph.graph.labels if isinstance(graph, MemoryGraph) else None
     return Spanner(edges, vertices, manifest, labels, facts.types)
 

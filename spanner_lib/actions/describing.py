@@ -28,28 +28,9 @@ def recorded_options(
     return {**always, **options.chosen, **steering, **reading.chosen}
 
 
-def sizes(facts: Facts, summary: Summary) -> dict[str, Any]:
-    counts = summary.counts
-    by_phase = {
-        stage: {phase: counts[f"{stage}.{phase}"] for phase in PHASES if counts[f"{stage}.{phase}"]}
-        for stage in ("paper", "out")
-    }
-    between = facts.edges - counts["edges_on_cycles"] - counts["kept_off_cycles"]
-    return {
-        "vertices": facts.vertices,
-        "edges_in": facts.edges,
-        "paper_edges": sum(by_phase["paper"].values()),
-        "edges_out": summary.edge_count,
-        "edges_by_phase": by_phase,
-        "rows_dropped": {**facts.dropped, "between_components": between},
-        **{key: counts[key] for key in ("components", "landmarks", "scales_run", "contractions")},
-    }
-
-
-def changes(previous: Facts, summary: Summary) -> dict[str, int]:
-    """An edge that the input no longer has counts as removed."""
-    stayed = summary.counts["previous_kept"]
-    return {"added": summary.edge_count - stayed, "removed": previous.edges - stayed}
+def edges_by_phase(summary: Summary, stage: str) -> dict[str, int]:
+    """``stage`` is "paper" for the paper's spanner, or "out" for the result."""
+    return {phase: count for phase in PHASES if (count := summary.counts[f"{stage}.{phase}"])}
 
 
 def column_names(facts: Facts) -> dict[str, Any] | None:

@@ -21,8 +21,18 @@ def suggest_flags(graph: LoadedGraph, options: BuildOptions, edges_on_cycles: in
             f"{edges - edges_on_cycles:,}",
             f"{edges:,}",
         )
-    elif not options.both_ways and edges_on_cycles == edges and graph.profile.symmetric():
+    elif not options.both_ways and _nearly_all_have_a_reverse(graph):
         log.info(
-            "The graph is symmetric, but the result may hold a link in one direction only. To "
-            "keep both directions or neither, pass --both-ways"
+            "Nearly every edge has a reverse, but the result may hold a link in one direction "
+            "only. To keep both directions or neither, pass --both-ways"
         )
+
+
+def _nearly_all_have_a_reverse(graph: LoadedGraph) -> bool:
+    """Counting takes a sort. A dense graph needs none: each lone edge leaves a pair unused."""
+    profile = graph.profile
+    most_lone = profile.edges / 10
+    unused = profile.vertices * (profile.vertices - 1) - profile.edges
+    return profile.has_reverses and (
+        unused <= most_lone or profile.edges - profile.count_reversed() <= most_lone
+    )

@@ -2,8 +2,8 @@
 
 Size falls roughly as a power of ``stretch - 1``, so the search interpolates between logarithms.
 It does not fall strictly, so the answer is the least stretch that was tried and fits. Size can
-also stay level over a wide range, so a full budget does not end the search: a stretch just below
-the answer must have failed too.
+also stay level over a wide range, so using every allowed edge does not end the search: a stretch
+just below the answer must have failed too.
 
 With a previous result, the same search says what a fresh build achieves. The result may have up
 to ``_LAG`` times that stretch, in return for changing few edges.
@@ -32,10 +32,10 @@ Built = TypeVar("Built")
 _FIRST, _LARGEST = 3.0, 1e6
 _LEAST_SLACK = 1e-4  # below a stretch of 1 plus this, only 1 itself is tried
 _PINNED = 1.01  # the answer is at most so many times a stretch that does not fit
-_FULL = 0.99  # below this share of the budget, a search goes on although its stretch is pinned
-_BUILDS_TO_FILL = 12  # but not after so many builds
+_FULL = 0.99  # a result with less than this share of the allowed edges makes the search go on
+_BUILDS_TO_FILL = 12  # the search for a fuller result ends after so many builds
 _LAG = 1.1
-_MARGINS = (1.0, 0.98, 0.9, 0.0)  # each try at letting edges go aims at this share of the budget
+_MARGINS = (1.0, 0.98, 0.9, 0.0)  # shares of the allowed edges that ``_let_go`` aims at in turn
 _USUAL_SLOPE = 0.5
 
 
@@ -46,7 +46,7 @@ class BudgetError(InputError):
 def build_within(
     run: Run, graph: LoadedGraph, previous: LoadedGraph | None, goal: Goal, most: int | None
 ) -> tuple[Goal, Tables]:
-    """The tables, and the goal that gave them: a budget chooses the stretch."""
+    """The tables, and the goal that gave them: a budget of edges chooses the stretch."""
     if most is None:
         return goal, graph.build(run, goal, previous)
 
@@ -93,9 +93,8 @@ class _Update:
         """The previous edges alone, if they have a stretch of at most ``limit``."""
         stretch = _round_up(self._previous_stretch(guess, limit) / REPAIR_SLACK)
         # With --keep-ties, a detour that uses the whole stretch does not count.
-        for tried in (stretch, _round_up(stretch * DETECT_SLACK))[
-            : 1 + self.goal.options.keep_ties
-        ]:
+        above = [_round_up(stretch * DETECT_SLACK)] if self.goal.options.keep_ties else []
+        for tried in (stretch, *above):
             if tried > limit:
                 break
             tables = self._build(tried)
@@ -204,7 +203,7 @@ def _next_stretch(sizes: Mapping[float, float], most: float) -> float | None:
 
 
 def _stride(trail: list[tuple[float, float]]) -> float:
-    """How far to go while every build has missed on the same side. Its limits grow each time."""
+    """The next move while all results were too large, or all fit. Later moves may be longer."""
     position, miss = trail[-1]
     slope = _USUAL_SLOPE
     if len(trail) > 1:
@@ -223,7 +222,7 @@ def _stretch_at(position: float) -> float:
 
 
 def _round_up(stretch: float) -> float:
-    """To a stretch that the search could try, so never past one that it gave."""
+    """To three significant digits above 1, like the stretches that the search tries."""
     if 1 < stretch < math.inf:
         return _rounded(max(stretch, 1 + _LEAST_SLACK), ROUND_CEILING)
     return max(stretch, 1.0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from spanner_lib.errors import VerificationError
@@ -31,7 +31,7 @@ class Check:
     pairs_checked: int = 0
     violations: int = 0
     mean_stretch: float = 1.0
-    max_stretch: float = 1.0  # infinite where a pair has lost its roundtrip, or has left 0
+    max_stretch: float = 1.0  # infinite if a trip is lost, or had length 0 and has grown
     worst_pair: tuple[Any, Any] | None = None
     worst_roundtrips: tuple[float, float] | None = None  # in the graph, and in the spanner
     histogram: tuple[int, ...] = field(default=(), repr=False)  # equal bins from 1 to ``stretch``
@@ -51,25 +51,24 @@ class Check:
     ) -> Check:
         *histogram, violations = evidence.histogram
         pairs, worst = sum(evidence.histogram), evidence.worst
-        if worst is None:
-            bins = tuple(histogram)
-            return cls(
-                stretch, sampling.all_pairs, sampling.seed, histogram=bins, distance=distance
-            )
-        problem = _problem(worst, stretch, GUARANTEES[distance].wording) if violations else None
-        return cls(
+        check = cls(
             stretch,
             sampling.all_pairs,
             sampling.seed,
-            problem,
-            pairs,
-            violations,
-            round(evidence.stretch_sum / pairs, 9),  # the last digits depend on the order of adding
-            worst.stretch,
-            worst.pair,
-            (worst.graph_roundtrip, worst.spanner_roundtrip),
-            tuple(histogram),
-            distance,
+            histogram=tuple(histogram),
+            distance=distance,
+        )
+        if worst is None:
+            return check
+        return replace(
+            check,
+            problem=_problem(worst, stretch, GUARANTEES[distance].wording) if violations else None,
+            pairs_checked=pairs,
+            violations=violations,
+            mean_stretch=round(evidence.stretch_sum / pairs, 9),  # the order of adding varies
+            max_stretch=worst.stretch,
+            worst_pair=worst.pair,
+            worst_roundtrips=(worst.graph_roundtrip, worst.spanner_roundtrip),
         )
 
     def to_json(self) -> dict[str, Any]:

@@ -27,7 +27,7 @@ from spanner_lib.solver.goal import Goal
 
 log = logging.getLogger(__name__)
 
-# The recorded options that a newer input may not fit, in the order in which they are given up.
+# A changed input may not fit the build's reading options. Each try leaves out one of these sets.
 _DISPENSABLE = (
     (),
     ("keep",),
@@ -39,20 +39,13 @@ _DISPENSABLE = (
 def verify_spanner(
     graph: Any, spanner: Any, given: Mapping[str, Any], *, owns_process: bool = False
 ) -> Check:
-    bound, sampling, reading = VerifyOptions.of(given), Sampling.of(given), ReadOptions.of(given)
     edges = edges_of(spanner)
     with Runtime(RunOptions.of(given), graph, edges, owns_process=owns_process) as runtime:
-        return _verify(runtime, graph, reading, spanner, bound, sampling)
+        return _verify(runtime, graph, spanner, given)
 
 
-def _verify(
-    runtime: Runtime,
-    graph: Any,
-    reading: ReadOptions,
-    spanner: Any,
-    bound: VerifyOptions,
-    sampling: Sampling,
-) -> Check:
+def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]) -> Check:
+    bound, sampling, reading = VerifyOptions.of(given), Sampling.of(given), ReadOptions.of(given)
     edges, manifest = _edges_and_manifest(runtime, spanner)
     if (stretch := bound.stretch) is None:
         if manifest is None:
@@ -62,7 +55,7 @@ def _verify(
             )
         stretch = manifest["stretch"]
     stretch = checked_stretch(stretch)
-    distance = bound.distance or (manifest or {}).get("distance", "roundtrip")
+    distance = bound.distance or (manifest and manifest.get("distance")) or "roundtrip"
     goal = Goal.of(BuildOptions(stretch, distance), sampling)
     read = partial(Input, graph, runtime=runtime, connectivity=goal.guarantee.connectivity)
     source = read(reading)
@@ -70,7 +63,7 @@ def _verify(
         if bound.reweigh:
             source = _read_like_before(read, reading, merged)
         else:
-            with suppress(InputError):  # an object is read for its fingerprint, and may be another
+            with suppress(InputError):  # the build's options may not fit another graph
                 if (as_built := read(merged)).fingerprint == manifest["input"]["fingerprint"]:
                     source = as_built
 

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
+import textwrap
+from collections.abc import Sequence
 from dataclasses import fields
+from typing import Any, NamedTuple
 
 from spanner_lib.options import (
     BUILD_PAIRS,
     BuildOptions,
+    CommandOptions,
     CurveOptions,
     ReadOptions,
     RunOptions,
@@ -16,16 +19,81 @@ from spanner_lib.options import (
     SteeringOptions,
     VerifyOptions,
 )
-from spanner_lib.options.declaring import Options, flag_of
+from spanner_lib.options.declaring import Options, Topic, flag_of
 from spanner_lib.version import VERSION
 
-_EXIT_STATUS = "exit status: 0 done, 1 failed verification, 2 bad input or usage, 3 anything else"
+_PROGRAM = "roundtrip-spanner"
+_EXIT_STATUS = "exit status: 0 done, 1 failed verification, 2 bad input or usage, 3 other"
+_INPUT = {"INPUT": "a file, a folder, a URI or table:db.name"}
+_OUTPUT = {"OUTPUT": "a folder that build wrote"}
+_READING = (ReadOptions(), RunOptions())
+
+
+class _Command(NamedTuple):
+    summary: str
+    operands: dict[str, str]  # the name in the usage line, and the help
+    examples: Sequence[str]
+    groups: Sequence[Options] = ()
+    without: str = ""  # options of those groups that it does not take
+    extras: str = ""  # those that it takes from ``CommandOptions``
+
+
+_COMMANDS = {
+    "build": _Command(
+        "keep few edges, such that no shortest trip grows by more than a factor, the stretch",
+        {**_INPUT, "OUTPUT": "the folder to write"},
+        ["links.csv out --stretch 1.5", "pings.csv out --both-ways --distance one-way"],
+        [BuildOptions(), SteeringOptions(), Sampling(BUILD_PAIRS), *_READING],
+        without="all_pairs",
+        extras="k overwrite",
+    ),
+    "verify": _Command(
+        "check that a spanner is a subgraph, and that no trip grew by more than the stretch",
+        {**_INPUT, "SPANNER": "an OUTPUT folder, or any edge table with --stretch"},
+        ["links.csv out --all-pairs", "links.csv chosen.csv --stretch 2"],
+        [VerifyOptions(), Sampling(), *_READING],
+        without="work_dir",
+        extras="json",
+    ),
+    "curve": _Command(
+        "count the edges needed at each stretch, the factor by which a trip may grow",
+        _INPUT,
+        ["links.csv", "links.csv --stretches 1.2,2 --plot curve.html"],
+        [CurveOptions(), BuildOptions(), *_READING],
+        without="stretch girth",
+        extras="json plot",
+    ),
+    "inspect": _Command(
+        "show how an input is read, and what looks wrong with it",
+        _INPUT,
+        ["links.csv", "links.csv --weight km --json"],
+        _READING,
+        without="work_dir",
+        extras="json",
+    ),
+    "report": _Command(
+        "write one HTML page about an output",
+        {**_OUTPUT, "PAGE.html": "the page to write"},
+        ["out report.html"],
+    ),
+    "export": _Command(
+        "write an output's edges under the input's column names",
+        {**_OUTPUT, "FILE": "the file to write: FILE.csv or FILE.graphml"},
+        ["out edges.csv", "out edges.graphml"],
+        extras="overwrite bare_ids",
+    ),
+    "example": _Command(
+        "write the built-in example graph",
+        {"PATH": "CSV if it ends in .csv, else Parquet"},
+        ["links.csv"],
+    ),
+}
 
 
 def make_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     """The parser, and each command's own. An option that is not given is absent from the result."""
     parser = argparse.ArgumentParser(
-        prog="roundtrip-spanner",
+        prog=_PROGRAM,
         description="Keep few edges of a weighted directed graph, such that no there-and-back "
         "(or one-way) distance grows by more than a chosen factor.",
         epilog=_EXIT_STATUS,
@@ -33,103 +101,52 @@ def make_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argument
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(
-            name,
-            help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
-            epilog=_EXIT_STATUS,
-            argument_default=argparse.SUPPRESS,
-            allow_abbrev=False,
-        )
-
-    _add_build(command("build", "build a spanner, check it, and publish it as Parquet"))
-    _add_verify(command("verify", "check that a spanner is a subgraph and keeps its stretch"))
-    _add_curve(command("curve", "count the edges that each of several stretches needs"))
-    _add_inspect(command("inspect", "show how an input is read, and what looks wrong with it"))
-    report = command("report", "write one HTML page about an output")
-    report.add_argument("output", metavar="OUTPUT", help="a folder that build wrote")
-    report.add_argument("page", metavar="PAGE.html", help="the page to write")
-    _add_export(command("export", "write an output's edges under the input's column names"))
-    example = command("example", "write the built-in example graph")
-    example.add_argument("path", metavar="PATH", help="CSV if it ends in .csv, else Parquet")
+    for name, command in _COMMANDS.items():
+        own = commands.add_parser(name, help=command.summary, add_help=False, allow_abbrev=False)
+        _declare(own, command, is_short=False)
     return parser, commands.choices
 
 
-def _add_build(parser: argparse.ArgumentParser) -> None:
-    _add_input(parser)
-    add = parser.add_argument
-    add("output", metavar="OUTPUT", help="the folder to write")
-    add("-k", type=int, help="stretch 2K-1 (default: 2)")
-    _add_flags(add, BuildOptions())
-    _add_flags(add, SteeringOptions())
-    add("--overwrite", action="store_true", help="replace an earlier output")
-    _add_flags(add, Sampling(BUILD_PAIRS), but="all_pairs")
-    _add_reading(parser)
-    _add_running(parser)
+def _declare(parser: argparse.ArgumentParser, command: _Command, *, is_short: bool) -> None:
+    """Add the command's arguments: all by topic, or only the common ones, for ``-h``."""
+    sentence = textwrap.fill(f"{command.summary[0].upper()}{command.summary[1:]}.", 78)
+    examples = [f"  %(prog)s {example}" for example in command.examples]
+    parser.usage = f"%(prog)s {' '.join(command.operands)} [options]"
+    parser.description = "\n".join([sentence, "", "examples:", *examples])
+    parser.epilog = None if is_short else _EXIT_STATUS
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    for shown, help in command.operands.items():
+        parser.add_argument(shown.partition(".")[0].lower(), metavar=shown, help=help)
+    parser.add_argument(
+        "-h",
+        "--help",
+        action=_Help,
+        nargs=0,
+        const=command,
+        default=argparse.SUPPRESS,
+        help="-h shows the common options, and --help all",
+    )
+    extras = command.extras.split() + (["config", "quiet", "debug"] if command.groups else [])
+    taken = [(f, getattr(group, f.name)) for group in command.groups for f in fields(group)]
+    taken += [(f, f.default) for f in fields(CommandOptions) if f.name in extras]
+    topics = {topic: parser.add_argument_group(topic.value) for topic in Topic}
+    for declared, default in taken:
+        name, flag = declared.name, dict(declared.metadata)
+        if not flag or name in command.without.split():
+            continue
+        topic, is_common = topics[flag.pop("topic")], flag.pop("common")
+        flag.update(dest=name, default=argparse.SUPPRESS, help=flag["help"].format(default=default))
+        if isinstance(default, bool):
+            flag["action"] = "store_false" if default else "store_true"
+        if is_common or not is_short:
+            spelling = flag_of(f"no_{name}" if default is True else name)
+            (parser if is_short else topic).add_argument(spelling, **flag)
 
 
-def _add_verify(parser: argparse.ArgumentParser) -> None:
-    _add_input(parser)
-    add = parser.add_argument
-    add("spanner", metavar="SPANNER", help="an OUTPUT folder, or any edge table with --stretch")
-    _add_flags(add, VerifyOptions())
-    _add_flags(add, Sampling())
-    add("--json", action="store_true", help="print the verdict as JSON")
-    _add_reading(parser)
-    _add_running(parser, but="work_dir")
-
-
-def _add_curve(parser: argparse.ArgumentParser) -> None:
-    _add_input(parser)
-    add = parser.add_argument
-    _add_flags(add, CurveOptions())
-    _add_flags(add, BuildOptions(), but="stretch girth")
-    add("--json", action="store_true", help="print the rows as JSON")
-    add("--plot", metavar="PAGE.html", help="also draw the curve into this page")
-    _add_reading(parser)
-    _add_running(parser)
-
-
-def _add_export(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("output", metavar="OUTPUT", help="a folder that build wrote")
-    add("file", metavar="FILE", help="the file to write: FILE.csv or FILE.graphml")
-    add("--bare-ids", action="store_true", help="in a CSV, do not guard text such as =1+1")
-    add("--overwrite", action="store_true", help="replace FILE if it has other content")
-
-
-def _add_inspect(parser: argparse.ArgumentParser) -> None:
-    _add_input(parser)
-    parser.add_argument("--json", action="store_true", help="print the findings as JSON")
-    _add_reading(parser)
-    _add_running(parser, but="work_dir")
-
-
-def _add_input(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="INPUT", help="a file, a folder, a URI or table:db.name")
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading INPUT (all is detected unless given)")
-    _add_flags(group.add_argument, ReadOptions())
-
-
-def _add_running(parser: argparse.ArgumentParser, but: str = "") -> None:
-    add = parser.add_argument_group("running").add_argument
-    _add_flags(add, RunOptions(), but=but)
-    add("--config", metavar="FILE.toml", help="defaults for these options, and Spark properties")
-    add("--quiet", action="store_true", help="log only warnings")
-    add("--debug", action="store_true", help="show the traceback of a failure")
-
-
-def _add_flags(add: Callable[..., object], defaults: Options, but: str = "") -> None:
-    """A flag for each option of a group, apart from those named in ``but``."""
-    for declared in fields(defaults):
-        name, default = declared.name, getattr(defaults, declared.name)
-        if declared.metadata and name not in but.split():
-            flag = {**declared.metadata, "help": declared.metadata["help"].format(default=default)}
-            if isinstance(default, bool):
-                flag["action"] = "store_false" if default else "store_true"
-            add(flag_of(f"no_{name}" if default is True else name), dest=name, **flag)
+class _Help(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, spelling: Any = None) -> None:
+        if spelling == "-h":
+            parser = argparse.ArgumentParser(parser.prog, add_help=False)
+            _declare(parser, self.const, is_short=True)
+        parser.print_help()
+        parser.exit()

@@ -4,6 +4,7 @@ Nothing here imports more than the standard library, so that ``--help`` answers 
 """
 
 from spanner_lib.options.checking import BUILD_PAIRS, VERIFY_PAIRS, Sampling, VerifyOptions
+from spanner_lib.options.commands import CommandOptions
 from spanner_lib.options.guarantee import BuildOptions
 from spanner_lib.options.reading import ReadOptions
 from spanner_lib.options.running import RunOptions
@@ -14,6 +15,7 @@ __all__ = [
     "CURVE_STRETCHES",
     "VERIFY_PAIRS",
     "BuildOptions",
+    "CommandOptions",
     "CurveOptions",
     "ReadOptions",
     "RunOptions",

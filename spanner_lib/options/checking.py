@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from spanner_lib.options.declaring import Options, option, whole_number
+from spanner_lib.options.declaring import Options, Topic, option, whole_number
 from spanner_lib.options.guarantee import DISTANCES
 
 BUILD_PAIRS = 2_000  # the sample is a second opinion on a spanner that is already proved
@@ -16,12 +16,23 @@ class VerifyOptions(Options):
     """What a spanner is held to. ``None`` stands for what its output says."""
 
     stretch: float | None = option(
-        None, "the bound (default: the output's own)", type=float, metavar="T"
+        None,
+        "the bound (default: the output's own)",
+        Topic.BOUND,
+        common=True,
+        type=float,
+        metavar="T",
     )
     distance: str | None = option(
-        None, "what the stretch bounds (default: the output's own, or roundtrip)", choices=DISTANCES
+        None,
+        "what the stretch bounds (default: the output's own, or roundtrip)",
+        Topic.BOUND,
+        common=True,
+        choices=DISTANCES,
     )
-    reweigh: bool = option(False, "hold the spanner's edges to INPUT's present weights")
+    reweigh: bool = option(
+        False, "hold the spanner's edges to INPUT's present weights", Topic.CHECK, common=True
+    )
 
 
 @dataclass(frozen=True)
@@ -29,10 +40,16 @@ class Sampling(Options):
     """The pairs that a verification measures: a seeded sample of about ``pairs``, or all."""
 
     pairs: int = option(
-        VERIFY_PAIRS, "check about N pairs (default: {default:,})", type=int, metavar="N"
+        VERIFY_PAIRS,
+        "check about N pairs (default: {default:,})",
+        Topic.CHECK,
+        type=int,
+        metavar="N",
     )
-    seed: int = option(0, "the seed of that sample (default: {default})", type=int, metavar="S")
-    all_pairs: bool = option(False, "prove the bound for every pair")
+    seed: int = option(
+        0, "the seed of that sample (default: {default})", Topic.CHECK, type=int, metavar="S"
+    )
+    all_pairs: bool = option(False, "prove the bound for every pair", Topic.CHECK, common=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from enum import Enum
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -14,9 +15,26 @@ from spanner_lib.errors import InputError
 Group = TypeVar("Group", bound="Options")
 
 
-def option(default: Any, help: str, **flag: Any) -> Any:
-    """A field that is also a flag. ``flag`` goes to argparse, and ``help`` may hold {default}."""
-    return field(default=default, metadata={"help": help, **flag})
+class Topic(Enum):
+    """The question that an option answers. These are the headings of ``--help``, in order."""
+
+    BOUND = "how much longer may a trip get?"
+    EDGES = "which edges must stay?"
+    METHOD = "how hard to try for few edges?"
+    COLUMNS = "what do INPUT's columns and values mean? (detected unless given)"
+    DIRECTION = "which way do INPUT's rows run? (default: from source to target only)"
+    FILE = "how is INPUT written? (detected unless given)"
+    CHECK = "what is checked?"
+    OUTPUT = "what is written and shown?"
+    RUNNING = "where does it run?"
+
+
+def option(default: Any, help: str, topic: Topic, *, common: bool = False, **flag: Any) -> Any:
+    """A field that is also a flag. ``--help`` lists it under ``topic``, and ``-h`` if ``common``.
+
+    ``flag`` goes to argparse, and ``help`` may hold {default}.
+    """
+    return field(default=default, metadata={"help": help, "topic": topic, "common": common, **flag})
 
 
 @dataclass(frozen=True)
@@ -52,7 +70,7 @@ class Options:
 
 
 def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "-k" if name == "k" else "--" + name.replace("_", "-")
 
 
 def whole_number(value: object, name: str, least: int) -> int:

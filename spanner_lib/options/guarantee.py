@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, checked_stretch, option, whole_number
+from spanner_lib.options.declaring import Options, Topic, checked_stretch, option, whole_number
 
 DISTANCES = ("roundtrip", "one-way")
 _LARGEST_K = 64  # no graph has enough vertices to gain from more
@@ -18,25 +18,44 @@ _LARGEST_K = 64  # no graph has enough vertices to gain from more
 class BuildOptions(Options):
     """Everything besides the graph that decides the result."""
 
-    stretch: float = option(3.0, "any real stretch from 1, instead of -k", type=float, metavar="T")
-    distance: str = option(
-        "roundtrip", "what the stretch bounds (default: {default})", choices=DISTANCES
+    stretch: float = option(
+        3.0,
+        "a trip may get T times as long (default: 3)",
+        Topic.BOUND,
+        common=True,
+        type=float,
+        metavar="T",
     )
-    keep_ties: bool = option(False, "with one-way, drop an edge only for a strictly shorter detour")
-    both_ways: bool = option(False, "keep both directions of a link, or neither")
+    distance: str = option(
+        "roundtrip",
+        "bound each trip there and back (the default), or each one-way trip",
+        Topic.BOUND,
+        common=True,
+        choices=DISTANCES,
+    )
+    keep_ties: bool = option(False, "with one-way, a detour must be strictly shorter", Topic.BOUND)
+    both_ways: bool = option(
+        False,
+        "where INPUT has both a->b and b->a, keep both or neither; this adds no edge to INPUT",
+        Topic.EDGES,
+        common=True,
+    )
     effort: int = option(
         0,
         "1 drops every needless edge, 2 also exchanges edges, 3 does so for longer (default: 0)",
+        Topic.METHOD,
+        common=True,
         type=int,
         metavar="0..3",
     )
     algorithm: str | None = option(
         None,
         "the paper's construction, or greedy to skip it (default: cover2; greedy for one-way)",
+        Topic.METHOD,
         choices=("cover2", "cover", "greedy"),
     )
-    prune: bool = option(True, "keep the paper's whole spanner")
-    girth: bool = option(False, "add each edge's shortest cycle as a column")
+    prune: bool = option(True, "keep the paper's whole spanner", Topic.METHOD)
+    girth: bool = option(False, "add each edge's shortest cycle as a column", Topic.OUTPUT)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, flag_of, option
+from spanner_lib.options.declaring import Options, Topic, flag_of, option
 
 _FORMATS = (
     "parquet, csv, matrix, npy, tsplib, dimacs, mtx, graphml, tntp, networkx, arrows, "
@@ -31,38 +31,60 @@ _CONTRADICTIONS = (
 
 @dataclass(frozen=True)
 class ReadOptions(Options):
-    format: str | None = option(None, _FORMATS, metavar="F")
+    format: str | None = option(None, _FORMATS, Topic.FILE, metavar="F")
     src: str | int | None = option(
-        None, "the source column, by name or by position from 1", metavar="COL"
+        None,
+        "the source column, by name or by position from 1",
+        Topic.COLUMNS,
+        common=True,
+        metavar="COL",
     )
-    dst: str | int | None = option(None, "the target column", metavar="COL")
-    weight: str | int | None = option(None, "the weight column", metavar="COL")
-    unweighted: bool = option(False, "give every edge weight 1")
-    undirected: bool = option(False, "each row stands for both directions")
+    dst: str | int | None = option(
+        None, "the target column", Topic.COLUMNS, common=True, metavar="COL"
+    )
+    weight: str | int | None = option(
+        None, "the weight column", Topic.COLUMNS, common=True, metavar="COL"
+    )
+    unweighted: bool = option(False, "give every edge weight 1", Topic.COLUMNS)
+    undirected: bool = option(
+        False, "read every row as two edges, a->b and b->a", Topic.DIRECTION, common=True
+    )
     two_way: str | None = option(
-        None, "rows where COL is true, or equals VALUE, are edges both ways", metavar="COL[=VALUE]"
+        None,
+        "as --undirected, but only for rows where COL is true, or equals VALUE",
+        Topic.DIRECTION,
+        metavar="COL[=VALUE]",
     )
     reverse_weight: str | int | None = option(
-        None, "each row is also an edge backward, with this weight", metavar="COL"
+        None, "each row is also an edge backward, with this weight", Topic.DIRECTION, metavar="COL"
     )
     keep: str | int | None = option(
-        None, "edges whose COL is true stay in the result", metavar="COL"
+        None, "require the edges whose COL is true", Topic.EDGES, metavar="COL"
     )
     no_edge: Sequence[float | str] = option(
         (),
         "a weight that means no edge: a number, or missing. Repeatable",
+        Topic.COLUMNS,
         action="append",
         metavar="VALUE",
     )
-    strength: bool = option(False, "larger means closer: the length is 1/weight, and 0 is no edge")
-    zeros: str | None = option(None, "what 0 means in a dense matrix", choices=("edge", "absent"))
-    delimiter: str | None = option(None, "between the fields of a text file", metavar="CHAR")
-    decimal: str | None = option(None, "the decimal point or comma", metavar="MARK")
-    encoding: str | None = option(None, "of a text file, such as cp1252", metavar="NAME")
-    header: bool | None = option(
-        None, "whether a text file has one", action=argparse.BooleanOptionalAction
+    strength: bool = option(
+        False, "larger means closer: the length is 1/weight, and 0 is no edge", Topic.COLUMNS
     )
-    strict: bool = option(False, "refuse an input that would get a warning")
+    zeros: str | None = option(
+        None, "what 0 means in a dense matrix", Topic.COLUMNS, choices=("edge", "absent")
+    )
+    delimiter: str | None = option(
+        None, "between the fields of a text file", Topic.FILE, metavar="CHAR"
+    )
+    decimal: str | None = option(None, "the decimal point or comma", Topic.FILE, metavar="MARK")
+    encoding: str | None = option(
+        None, "of a text file, such as cp1252", Topic.FILE, metavar="NAME"
+    )
+    header: bool | None = option(
+        None, "whether a text file has one", Topic.FILE, action=argparse.BooleanOptionalAction
+    )
+    strict: bool = option(False, "refuse an input that would get a warning", Topic.CHECK)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, option, whole_number
+from spanner_lib.options.declaring import Options, Topic, option, whole_number
 
 
 @dataclass(frozen=True)
@@ -15,22 +15,28 @@ class RunOptions(Options):
     engine: str = option(
         "auto",
         "auto takes Spark for a master, a server, a table, or a URI other than s3://",
+        Topic.RUNNING,
         choices=("auto", "local", "spark"),
     )
-    master: str | None = option(None, "Spark's master", metavar="URL")
-    remote: str | None = option(None, "a Spark Connect server, such as sc://host", metavar="URL")
-    workers: int | None = option(None, "tasks at once (default: every core)", type=int, metavar="N")
+    master: str | None = option(None, "Spark's master", Topic.RUNNING, metavar="URL")
+    remote: str | None = option(
+        None, "a Spark Connect server, such as sc://host", Topic.RUNNING, metavar="URL"
+    )
+    workers: int | None = option(
+        None, "tasks at once (default: every core)", Topic.RUNNING, type=int, metavar="N"
+    )
     work_dir: str | os.PathLike[str] | None = option(
-        None, "keep finished phases here, and resume from them", metavar="DIR"
+        None, "save finished steps here, to resume", Topic.RUNNING, metavar="DIR"
     )
     collect_limit: int = option(
         10_000_000,
         "on Spark, more edges stay off the driver (default: {default:,})",
+        Topic.RUNNING,
         type=int,
         metavar="N",
     )
     max_memory: str | int | None = option(
-        None, "refuse an input that needs more, such as 8g", metavar="SIZE"
+        None, "refuse an input that needs more, such as 8g", Topic.RUNNING, metavar="SIZE"
     )
     spark: Mapping[str, str] | None = None  # properties of a session that we start; not a flag
 

@@ -1,4 +1,4 @@
-"""Which builds a call makes. The pipeline never sees these options."""
+"""Which builds a call makes. The solver never sees these options."""
 
 from __future__ import annotations
 
@@ -8,7 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, checked_stretch, flag_of, option, whole_number
+from spanner_lib.options.declaring import (
+    Options,
+    Topic,
+    checked_stretch,
+    flag_of,
+    option,
+    whole_number,
+)
 
 CURVE_STRETCHES = (1.1, 1.5, 2.0, 3.0)
 
@@ -18,10 +25,15 @@ class SteeringOptions(Options):
     """A result to stay close to, and a size to stay within."""
 
     previous: Any = option(
-        None, "change this result as little as the bound allows", metavar="OUTPUT"
+        None, "change this result as little as the bound allows", Topic.EDGES, metavar="OUTPUT"
     )
     max_edges: int | None = option(
-        None, "the least stretch found with at most N edges, instead of -k", type=int, metavar="N"
+        None,
+        "find the least stretch with at most N edges",
+        Topic.BOUND,
+        common=True,
+        type=int,
+        metavar="N",
     )
 
     def __post_init__(self) -> None:
@@ -35,8 +47,9 @@ class SteeringOptions(Options):
     def of(cls, given: Mapping[str, Any]) -> SteeringOptions:
         """Refuses the other options that these would override."""
         steering = super().of(given)
-        for name, flag in (("k", "-k"), ("stretch", "--stretch")):
+        for name in ("k", "stretch"):
             if steering.max_edges is not None and given.get(name) is not None:
+                flag = flag_of(name)
                 raise InputError(
                     f"--max-edges searches for the stretch, and {flag} sets it. Pass one of them."
                 )
@@ -54,7 +67,11 @@ class CurveOptions(Options):
     """The points of a curve of size against stretch."""
 
     stretches: Sequence[float] = option(
-        CURVE_STRETCHES, "the stretches to build at (default: 1.1,1.5,2,3)", metavar="T,T,..."
+        CURVE_STRETCHES,
+        "the stretches to build at (default: 1.1,1.5,2,3)",
+        Topic.BOUND,
+        common=True,
+        metavar="T,T,...",
     )
 
     def __post_init__(self) -> None:

@@ -1,1 +1,1 @@
-"""What a run stores: the output folder with its manifest, and saved phases."""
+"""What a run stores: the output folder with its manifest, and saved steps."""

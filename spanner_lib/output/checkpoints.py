@@ -1,4 +1,4 @@
-"""Finished phases, kept in the work folder so that a rerun can skip them."""
+"""Finished steps, saved in the work folder so that a rerun can skip them."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _PLAIN_DATA = {"_frombuffer", "_reconstruct", "dtype", "ndarray", "scalar", "Cou
 
 
 class _DataOnly(pickle.Unpickler):
-    """Loads arrays, counters and the pipeline's named tuples, and nothing that could run code."""
+    """Loads arrays, counters and the solver's named tuples, and nothing that could run code."""
 
     def find_class(self, module: str, name: str) -> Any:
         if module.partition(".")[0] in ("numpy", "collections") and name in _PLAIN_DATA:
@@ -51,7 +51,7 @@ class Checkpoints:
                 raise pickle.UnpicklingError("its checksum is wrong")
             return _DataOnly(io.BytesIO(pickled)).load()
         except (pickle.UnpicklingError, ImportError, AttributeError) as error:
-            log.warning("The saved phase %s is unusable (%s), and is computed again", path, error)
+            log.warning("The saved step %s is unusable (%s), and is computed again", path, error)
             return None
 
     def save(self, key: str, value: Any) -> None:

@@ -4,20 +4,73 @@ from __future__ import annotations
 
 import json
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 from spanner_lib.errors import InputError
 from spanner_lib.output.filesystem import FileSystem, read_bytes
 from spanner_lib.version import VERSION
+
+if TYPE_CHECKING:
+    from typing_extensions import NotRequired
 
 FORMAT = "roundtrip-spanner"
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 TABLES = ("edges", "vertices")
 
-Manifest = dict[str, Any]
-
 _REQUIRED = ("stretch", "edges_in", "edges_out", "options", "input", "verification", "files")
+
+
+class InputRecord(TypedDict):
+    name: str | None
+    fingerprint: str
+    weighted: NotRequired[bool]
+    columns: NotRequired[dict[str, Any] | None]  # the input's own names, which export gives back
+
+
+class Verification(TypedDict):
+    """The keys of ``Check.to_json`` that the program reads back."""
+
+    all_pairs: NotRequired[bool]
+    pairs_checked: int
+    mean_stretch: float
+    max_stretch: float
+    worst_pair: list[Any] | None
+    worst_roundtrips: list[float]
+    histogram: list[int]
+
+
+class Manifest(TypedDict):
+    """A plain dict when running. A key that an earlier release did not write is not required."""
+
+    format: str
+    format_version: int
+    distance: NotRequired[str]
+    stretch: float
+    k: int
+    guarantee: str
+    vertices: int
+    edges_in: int
+    paper_edges: int
+    edges_out: int
+    edges_by_phase: dict[str, dict[str, int]]
+    rows_dropped: dict[str, int]
+    components: int
+    landmarks: int
+    scales_run: int
+    contractions: int
+    added: NotRequired[int]  # this and the next only with a previous result
+    removed: NotRequired[int]
+    options: dict[str, Any]
+    input: InputRecord
+    warnings: NotRequired[list[str]]
+    verification: Verification
+    engine: str
+    workers: int
+    resumed: list[str]
+    seconds: dict[str, float]
+    versions: dict[str, str]
+    files: NotRequired[dict[str, int]]  # once it is published
 
 
 def read_manifest(files: FileSystem, folder: str) -> Manifest | None:
@@ -39,12 +92,12 @@ def read_manifest(files: FileSystem, folder: str) -> Manifest | None:
             f"{FORMAT_VERSION}. Upgrade roundtrip-spanner."
         )
     complete = version == FORMAT_VERSION and all(key in manifest for key in _REQUIRED)
-    return manifest if complete else None
+    return cast("Manifest", manifest) if complete else None
 
 
 def written_by(manifest: Manifest) -> str:
     """The version of roundtrip-spanner that built an output."""
-    return str(manifest.get("versions", {}).get("roundtrip-spanner", "unknown"))
+    return manifest.get("versions", {}).get("roundtrip-spanner", "unknown")
 
 
 def is_from_earlier_version(manifest: Manifest) -> bool:

@@ -22,7 +22,7 @@ _PHASES = {
     "cover": "Balls at each scale",
     "all": "Every edge (k = 1)",
     "greedy": "Chosen for lack of a short detour",
-    "kept": "Marked to be kept",
+    "kept": "Required by --keep",
     "previous": "From the previous result",
     "reverse": "The reverse of a chosen edge",
     "exchange": "Exchanged for other edges",
@@ -55,7 +55,7 @@ def render(manifest: Manifest, edges: pa.Table | None) -> str:
         "Guarantee": guarantee(manifest),
         "The spanner": _drawing(edges) if manifest["edges_out"] else "",
         "Edges by phase": _edges_by_phase(manifest),
-        "Time by phase": _time(manifest),
+        "Time by step": _time(manifest),
         "Input and options": _details(manifest),
     }
     return document(f"{kind} of {name}" if name else kind, headline(manifest), sections)
@@ -66,9 +66,9 @@ def _uses_paper(manifest: Manifest) -> bool:
 
 
 def _size(manifest: Manifest) -> str:
-    paper = {"The paper's spanner": "paper_edges"} if _uses_paper(manifest) else {}
-    sizes = {"Input": "edges_in", **paper, "Result": "edges_out"}
-    return bars({label: manifest[key] for label, key in sizes.items()}, "{:,} edges".format)
+    paper = {"The paper's spanner": manifest["paper_edges"]} if _uses_paper(manifest) else {}
+    sizes = {"Input": manifest["edges_in"], **paper, "Result": manifest["edges_out"]}
+    return bars(sizes, "{:,} edges".format)
 
 
 def _changes(manifest: Manifest) -> str:
@@ -108,11 +108,11 @@ def _edges_by_phase(manifest: Manifest) -> str:
 
 def _time(manifest: Manifest) -> str:
     if "compiling" not in manifest["seconds"]:
-        said = "Any time spent compiling, as on a first run, is included in these phases."
+        said = "Any time spent compiling, as on a first run, is included in these steps."
     elif manifest["engine"] == "spark":
-        said = "Compiling on the driver is listed apart. On the executors it is part of the phases."
+        said = "Compiling on the driver is listed apart. On the executors it is part of the steps."
     else:
-        said = "Compiling is listed apart, and is not part of the phases. Later runs reuse it."
+        said = "Compiling is listed apart, and is not part of the steps. Later runs reuse it."
     return bars(manifest["seconds"], lambda seconds: f"{seconds:,.2f} s") + note(said)
 
 

@@ -168,10 +168,10 @@ def test_too_small_a_budget_is_refused(cli, tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"max_edges": 9, "k": 2}, "--max-edges.*-k"),
-        ({"max_edges": 9, "stretch": 2}, "--max-edges.*--stretch"),
-        ({"max_edges": 9, "prune": False}, "--no-prune.*--max-edges"),
-        ({"previous": "out", "prune": False}, "--no-prune.*--previous"),
+        ({"max_edges": 9, "k": 2}, "max_edges=.*k="),
+        ({"max_edges": 9, "stretch": 2}, "max_edges=.*stretch="),
+        ({"max_edges": 9, "prune": False}, "prune=False.*max_edges="),
+        ({"previous": "out", "prune": False}, "prune=False.*previous="),
         ({"max_edges": 0}, "whole number"),
         ({"previous": 7}, "previous takes"),
     ],

@@ -140,4 +140,4 @@ def test_stored_outputs_export_and_report(folder, tmp_path):
     assert len(exported(folder, tmp_path / "e.graphml")) == manifest["vertices"]
     write_report(FILES, str(folder), FILES, str(tmp_path / "page.html"))
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert ("is included in these phases" in page) == ("compiling" not in manifest["seconds"])
+    assert ("is included in these steps" in page) == ("compiling" not in manifest["seconds"])

@@ -91,5 +91,5 @@ def test_effort_on_either_engine_resumes_and_meets_a_budget(tmp_path, engine):
 
 @pytest.mark.parametrize("options", [{"effort": 4}, {"effort": 1.5}, {"effort": 1, "prune": False}])
 def test_a_senseless_effort_is_refused(options):
-    with pytest.raises(spanner_lib.InputError, match="--effort"):
+    with pytest.raises(spanner_lib.InputError, match="effort="):
         spanner_lib.build(np.ones((3, 3)), **options)

@@ -105,5 +105,5 @@ def test_a_missing_jar_is_named_by_the_one_step_that_needs_it(spark, monkeypatch
     build = partial(spanner_lib.build, frame, collect_limit=0, distance="one-way")
     assert build().stats["edges_out"] == 2
     driver_labels_at_most(monkeypatch, 0)
-    with pytest.raises(spanner_lib.MissingDependencyError, match=r"GraphFrames jar.*--max-memory"):
+    with pytest.raises(spanner_lib.MissingDependencyError, match=r"GraphFrames jar.*max_memory="):
         build()

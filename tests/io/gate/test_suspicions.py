@@ -14,16 +14,16 @@ from tests.io.reading import edges_of, read, refusal_of
 RING = {"src": [*"abcd"], "dst": [*"bcda"], "km": [3, 4, 5, 6]}
 STAR = {"src": [*"aaabcd"], "dst": [*"bcdaaa"]}
 DOUBTFUL = [
-    ({**STAR, "s": [40, 50, 999999, 45, 55, 999999]}, "--no-edge 999999", {"no_edge": [999999]}),
-    ({**STAR, "s": [7, 0, 0, 8, 0, 0]}, "--no-edge 0", {"zeros": "edge"}),
-    ({**STAR, "trips": [7, 1, 2, 8, 3, 4]}, "--strength", {"strength": True}),
-    ({**STAR, "line": [7, 1, 2, 7, 1, 2]}, "--unweighted", {"weight": "line"}),
-    ({"a": [1, 2, 3, 3, 3, 4], "b": [2, 3, 1, 4, 5, 6]}, "--undirected", {"undirected": True}),
-    ({**RING, "km_back": [3, 4, 5, 7]}, "--reverse-weight km_back", {"reverse_weight": "km_back"}),
+    ({**STAR, "s": [40, 50, 999999, 45, 55, 999999]}, "no_edge=[999999]", {"no_edge": [999999]}),
+    ({**STAR, "s": [7, 0, 0, 8, 0, 0]}, "no_edge=[0]", {"zeros": "edge"}),
+    ({**STAR, "trips": [7, 1, 2, 8, 3, 4]}, "strength=True", {"strength": True}),
+    ({**STAR, "line": [7, 1, 2, 7, 1, 2]}, "unweighted=True", {"weight": "line"}),
+    ({"a": [1, 2, 3, 3, 3, 4], "b": [2, 3, 1, 4, 5, 6]}, "undirected=True", {"undirected": True}),
+    ({**RING, "km_back": [3, 4, 5, 7]}, 'reverse_weight="km_back"', {"reverse_weight": "km_back"}),
     ({**RING, "oneway": [True, False, False, True]}, "oneway=false", {"two_way": "oneway=false"}),
-    ({**RING, "Dir": ["FT", "B", "FT", "FT"]}, "--two-way Dir=B", {"two_way": "Dir=B"}),
+    ({**RING, "Dir": ["FT", "B", "FT", "FT"]}, 'two_way="Dir=B"', {"two_way": "Dir=B"}),
     ({**RING, "oneway": ["FT", None, "", "FT"]}, "blank for 2", {"two_way": "oneway="}),
-    ({**STAR, "s": [4, 5, 2**31 - 1, 4, 5, 6]}, "--no-edge 2147483647", {"no_edge": [2**31 - 1]}),
+    ({**STAR, "s": [4, 5, 2**31 - 1, 4, 5, 6]}, "no_edge=[2147483647]", {"no_edge": [2**31 - 1]}),
 ]
 
 
@@ -31,7 +31,7 @@ DOUBTFUL = [
 def test_a_warning_names_the_option_that_settles_it(columns, advice, settling):
     (warning,) = spanner_lib.build(columns).warnings
     assert advice in warning
-    with pytest.raises(spanner_lib.InputError, match="--strict"):
+    with pytest.raises(spanner_lib.InputError, match="strict=True"):
         spanner_lib.build(columns, strict=True)
     assert spanner_lib.build(columns, strict=True, **settling).warnings == []
 
@@ -40,7 +40,7 @@ def test_a_dense_network_listed_once_is_noticed_in_any_orientation():
     random, (low, high) = np.random.default_rng(0), np.triu_indices(30, 1)
     flip = random.random(len(low)) < 0.5
     links = {"src": np.where(flip, high, low), "dst": np.where(flip, low, high)}
-    assert "--undirected" in spanner_lib.build(links).warnings[0]
+    assert "undirected=True" in spanner_lib.build(links).warnings[0]
 
 
 @pytest.mark.parametrize(

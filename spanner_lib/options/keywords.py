@@ -1,0 +1,59 @@
+"""Messages are written with the command's flags. This respells them for a caller in Python."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from spanner_lib.options.declaring import Options, flag_of
+
+_DECLARED = {f.name: f for group in Options.__subclasses__() for f in fields(group) if f.metadata}
+_SWITCHES = {
+    flag: f"{name}={value}"
+    for name, declared in _DECLARED.items()
+    for flag, value in ((flag_of(name), True), (flag_of(f"no_{name}"), False))
+    if isinstance(declared.default, bool) or declared.type == "bool | None"
+}
+_QUOTED = r"""(?<!\w)(?:'.*?'|".*?")(?![\w'"])"""
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w)"
+# A word after a flag is its value if the clause ends there: "pass --format csv if it is a table".
+_LAST_WORD = r"(?!and |or |-)(?:[.,]|\S+?)(?=[.,]?(?:$| if | or | --)|[.,] )"
+
+
+def with_keywords(message: str, given: Mapping[str, Any]) -> str:
+    """``message`` with keywords for flags. Quoted text and the call's own arguments stay.
+
+    >>> with_keywords("Pass --no-edge 0, or name '--keep' with --weight.", {})
+    "Pass no_edge=[0], or name '--keep' with weight=."
+    """
+    texts = {name: str(v) for name, v in given.items() if isinstance(v, str | os.PathLike)}
+    patterns = [_QUOTED, *(re.escape(text) for text in texts.values() if " -" in text)]
+    flags = list(_SWITCHES)
+    for name, declared in _DECLARED.items():
+        values = [*declared.metadata.get("choices", ()), *filter(None, [texts.get(name)])]
+        known = [rf"{re.escape(value)}(?!\w)" for value in values]
+        value = "|".join([*known, _QUOTED, _NUMBER, _LAST_WORD])
+        if flag_of(name) not in _SWITCHES:
+            flags.append(rf"{flag_of(name)}(?:[ =](?P<{name}>{value}))?")
+    patterns.append(rf"(?<![^\s(])(?P<flag>{'|'.join(flags)})(?![\w/-]|\.\w)(?P<more>(?= --))?")
+    return re.sub("|".join(patterns), _keyword, message)
+
+
+def _keyword(found: re.Match[str]) -> str:
+    if found["flag"] is None:
+        return found[0]
+    comma = "" if found["more"] is None else ","
+    if found["flag"] in _SWITCHES:
+        return _SWITCHES[found["flag"]] + comma
+    name = re.split("[ =]", found["flag"])[0].lstrip("-").replace("-", "_")
+    value = found[name] or ""
+    if value.startswith("'") and "'\"'\"'" in value:  # an apostrophe, as a shell quotes it
+        value = repr(shlex.split(value)[0])
+    elif value and not re.fullmatch(f"{_NUMBER}|{_QUOTED}", value):
+        value = f'"{value}"'
+    is_list = value and _DECLARED[name].metadata.get("action") == "append"
+    return f"{name}={f'[{value}]' if is_list else value}{comma}"
