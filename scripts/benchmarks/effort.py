@@ -17,8 +17,8 @@ EFFORTS = (0, 1, 2)
 def sizes_and_times() -> str:
     measures.build("grid-100", effort=2)  # compiles the kernels
     names = present(*yardsticks("Sizes at a higher effort"))
-    header = [f"Effort {effort}, {unit}" for unit in ("edges", "s") for effort in EFFORTS]
-    return f"{table(['Graph', *header, 'A, s', 'Effort 2 / A'], map(_row, names))}\n\n{_grids()}"
+    header = [f"{unit}, {effort}" for unit in ("Edges", "Time") for effort in EFFORTS[1:]]
+    return f"{table(['Graph', *header], map(_row, names))}\n\n{_grids()}"
 
 
 def _build(name: str, effort: int) -> tuple[float, spanner_lib.Spanner]:
@@ -32,8 +32,8 @@ def _build(name: str, effort: int) -> tuple[float, spanner_lib.Spanner]:
 
 def _row(name: str) -> list[object]:
     times, results = zip(*(_build(name, effort) for effort in EFFORTS), strict=True)
-    a = measures.scipy_seconds(name)
-    return [name, *(len(result.edges) for result in results), *times, a, times[-1] / a]
+    sizes = [len(result.edges) for result in results]
+    return [name, *(value / values[0] for values in (sizes, times) for value in values[1:])]
 
 
 def _grids(sizes: tuple[int, int] = (1000, 8000)) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 import spanner_lib
 from benchmarks import measures
 from benchmarks.graphs import edges, path_of, present
-from benchmarks.harness import WORKERS, table, timed
+from benchmarks.harness import WORKERS, table
 
 PIECES = {"ftv170": 12, "wonderproxy": 10, "london-bike": 12, "ortec881": 10}  # vertices
 STRETCH = 3
@@ -23,29 +22,23 @@ TIME_LIMIT = 10.0  # seconds, for each program
 
 
 def against_optimum() -> str:
-    measures.build("grid-100", effort=2)  # compiles the kernels
-    sizes, times = [], []
+    sizes = []
     for name in present(*PIECES):
         graph = piece(name, PIECES[name])
-        solving, (least, is_exact) = timed(functools.partial(fewest_edges, graph), 0)
-        seconds, counts = zip(*(_build(graph, effort) for effort in EFFORTS), strict=True)
+        least, is_exact = fewest_edges(graph)
+        counts = [_size(graph, effort) for effort in EFFORTS]
         if min(counts) < least:
             raise AssertionError(f"{name} has a result below the lower bound of {least}")
         bound = least if is_exact or min(counts) == least else f"≥ {least}"
-        cells = (f"{count} (+{count / least - 1:.0%})" for count in counts)
-        sizes.append([name, PIECES[name], len(graph), bound, *cells])
-        times.append([name, solving, *seconds])
+        sizes.append([name, PIECES[name], len(graph), bound, *counts])
     efforts = [f"Effort {effort}" for effort in EFFORTS]
-    first = table(["Piece of", "Vertices", "Edges", "Optimum", *efforts], sizes)
-    return f"{first}\n\n{table(['Seconds', 'Integer program', *efforts], times)}"
+    return table(["Piece of", "Vertices", "Edges", "Optimum", *efforts], sizes)
 
 
-def _build(graph: pa.Table, effort: int) -> tuple[float, int]:
-    seconds, result = timed(
-        lambda: spanner_lib.build(graph, stretch=STRETCH, effort=effort, workers=WORKERS), 0.3
-    )
+def _size(graph: pa.Table, effort: int) -> int:
+    result = spanner_lib.build(graph, stretch=STRETCH, effort=effort, workers=WORKERS)
     measures.require_stretch(graph, result.edges, STRETCH)
-    return seconds, len(result.edges)
+    return len(result.edges)
 
 
 def piece(name: str, n: int) -> pa.Table:

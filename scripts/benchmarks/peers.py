@@ -31,8 +31,8 @@ def _backbones() -> str:
     for name in present(*BACKBONE_GRAPHS):
         ours = measures.build(name, distance="one-way", keep_ties=True, stretch=1)
         seconds, size = in_new_process(_distanceclosure, name)
-        rows.append([name, len(ours.edges), size, ours.seconds, seconds, seconds / ours.seconds])
-    header = ["Backbone", "Our edges", "distanceclosure's", "Ours, s", "Theirs, s", "Theirs / ours"]
+        rows.append([name, len(ours.edges), size, ours.seconds, seconds])
+    header = ["Backbone", "Our edges", "distanceclosure's", "Ours, s", "Theirs, s"]
     return table(header, rows)
 
 
@@ -48,8 +48,8 @@ def _spanners() -> str:
         }.items():
             stretch = f"{measures.true_stretch(name, edges, one_way=True):.3f}"
             size = measures.links(edges)
-            rows.append([f"{original}, {who}", size, stretch, seconds, seconds / ours.seconds])
-    return table(["Undirected", "Links", "True stretch", "Seconds", "Seconds / ours"], rows)
+            rows.append([f"{original}, {who}", size, stretch, seconds])
+    return table(["Undirected", "Links", "True stretch", "Seconds"], rows)
 
 
 def _network(name: str, directed: bool) -> Any:

@@ -18,7 +18,7 @@ def against_greedy() -> str:
         for stretch, greedy in zip(STRETCHES, row[-4:], strict=True):
             edges = spanner_lib.build(path_of(name), stretch=stretch, workers=WORKERS).edges
             measures.require_stretch(name, edges, stretch)
-            cells.append(f"{len(edges):,} ({len(edges) / greedy:.3f})")
+            cells.append(f"{len(edges) / greedy:.3f}")
         rows.append([name, *cells])
     return table(["Graph", *(f"Stretch {stretch}" for stretch in STRETCHES)], rows)
 

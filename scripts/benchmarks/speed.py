@@ -14,6 +14,7 @@ PHASES = (
     *("read", "components", "small components", "radii", "girth", "landmark trees", "scales"),
     *("prune", "verify"),
 )
+_COUNTS = ("Graph", "Vertices", "Edges", "Paper", "Result")
 _PEERS_UP_TO = 10_000  # vertices
 
 
@@ -44,9 +45,9 @@ def million() -> str:
 
 
 def tables(cases: Sequence[Case], *, with_memory: bool = False) -> str:
-    """Sizes, times and phases. Peak memory needs a process of its own for each build."""
-    sizes, phases = [], []
-    times: list[dict[str, Any]] = []
+    """Sizes and times; the phases are only printed. Peak memory needs a process for each build."""
+    phases = []
+    rows: list[dict[str, Any]] = []
     for case in (case for case in cases if present(case.graph)):
         name, options = case.graph, {"stretch": case.stretch, "algorithm": case.algorithm}
         seconds, peak, stats, edges = (
@@ -56,19 +57,15 @@ def tables(cases: Sequence[Case], *, with_memory: bool = False) -> str:
         )
         a, n = measures.scipy_seconds(name), stats["vertices"]
         counts = (stats.get(key) for key in ("vertices", "edges_in", "paper_edges", "edges_out"))
-        sizes.append([case.label, *counts, f"{measures.true_stretch(name, edges):.3f}"])
-        row = {"Graph": case.label, "Build, s": seconds, "A, s": a, "Build / A": seconds / a}
+        row = dict(zip(_COUNTS, (case.label, *counts), strict=True))
+        row["True stretch"] = f"{measures.true_stretch(name, edges):.3f}"
+        row |= {"Build, s": seconds, "A, s": a}
         if with_memory:
             row |= {"MiB": peak, "Budget, MiB": bytes_needed(n, stats["edges_in"]) >> 20}
         elif n <= _PEERS_UP_TO:
             row["Peer, s"] = measures.fastest_peer_seconds(name)
-        times.append(row)
+        rows.append(row)
         phases.append([case.label, *(stats["seconds"].get(phase) for phase in PHASES)])
-    columns = list(dict.fromkeys(column for row in times for column in row))
-    return "\n\n".join(
-        [
-            table(["Graph", "Vertices", "Edges", "Paper", "Result", "True stretch"], sizes),
-            table(columns, ([row.get(column) for column in columns] for row in times)),
-            table(["Seconds in", *PHASES], phases),
-        ]
-    )
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    print(table(["Seconds in", *PHASES], phases), end="\n\n")
+    return table(columns, ([row.get(column) for column in columns] for row in rows))
