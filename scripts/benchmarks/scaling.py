@@ -89,7 +89,7 @@ def record(name: str) -> Recording:
 
     def run() -> Recording:
         engine, start = RecordingEngine(), time.perf_counter()
-        with mock.patch("spanner_lib.actions.runtime.LocalEngine", return_value=engine):
+        with mock.patch("spanner_lib.graphs.backend.LocalEngine", return_value=engine):
             spanner_lib.build(path, engine="local")
         return Recording(time.perf_counter() - start - engine.seconds_in_stages, engine.stages)
 

@@ -32,7 +32,7 @@ def to_networkx(edges: Any, vertices: Any, labels: list[Hashable] | None, both_w
     )
     graph = networkx.Graph() if undirected else networkx.DiGraph()
     graph.add_nodes_from((node_of[vertex], row) for vertex, row in nodes)
-    # A link has the attributes of one direction: the one that was chosen for its own sake.
+    # A link has the attributes of one direction: the one not added merely as a reverse.
     for src, dst in sorted(arcs, key=lambda arc: undirected and _only_mirrors(arcs[arc])):
         if not graph.has_edge(node_of[src], node_of[dst]):
             graph.add_edges_from([(node_of[src], node_of[dst], arcs[src, dst])])
@@ -48,10 +48,7 @@ def to_scipy(edges: Any, vertices: Any) -> csr_array:
 
 def to_graphframe(edges: Any, vertices: Any) -> Any:
     with Runtime(RunOptions(engine="spark"), edges) as runtime:
-        spark = runtime.spark(graphframes=True)
-    from spanner_lib.spark.frames import to_graphframe
-
-    return to_graphframe(spark, edges, vertices)
+        return runtime.spark.to_graphframe(edges, vertices)
 
 
 def _only_mirrors(row: dict[str, Any]) -> bool:

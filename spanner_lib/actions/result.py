@@ -5,17 +5,16 @@ from __future__ import annotations
 import os
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
 from spanner_lib.actions import interop
+from spanner_lib.actions.boundary import naming_keywords
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.options import RunOptions
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.output.publish import Destination, destination
-from spanner_lib.output.table_files import write_arrow
 from spanner_lib.solver.goal import wording_of
 
 
@@ -46,6 +45,7 @@ class Spanner:
         """Publish an output folder, all or nothing. Does nothing if this result is there."""
         path = os.fspath(path)
         with (
+            naming_keywords({"path": path}),
             Runtime(RunOptions(), self.edges, path) as runtime,
             destination(runtime.files(path), path, overwrite=overwrite) as target,
         ):
@@ -71,15 +71,7 @@ class Spanner:
 
 def publish(result: Spanner, target: Destination, runtime: Runtime) -> Manifest:
     """Store a result in a locked output folder. Returns the manifest as it was stored."""
-    if isinstance(result.edges, pa.Table):
-        writers = [partial(write_arrow, table) for table in (result.edges, result.vertices)]
-        return target.publish(writers, result.stats)
-    from spanner_lib.spark.writing import write_frame
-
-    types, is_reached = result._types or {}, runtime.spark_reaches(target.path)
+    backend, types = runtime.backend(result.edges), result._types or {}
     ids = dict.fromkeys(("id", "component"), types["src"]) if types else {}
-    writers = [
-        partial(write_frame, result.edges, types, is_reached),
-        partial(write_frame, result.vertices, ids, is_reached),
-    ]
-    return target.publish(writers, result.stats)
+    edges = backend.writer(result.edges, types, target.path)
+    return target.publish([edges, backend.writer(result.vertices, ids, target.path)], result.stats)

@@ -20,7 +20,9 @@ log = logging.getLogger(__name__)
 
 OUR_COLUMNS = ReadOptions(src="src", dst="dst", weight="weight")
 
-_REPLACED = "replaced"  # a digest would change with every run, and none would be up to date
+# Recorded where --previous is the output itself. Its fingerprint would change with every run, so
+# the output would never be up to date.
+_REPLACED = "replaced"
 
 
 class Previous:

@@ -103,9 +103,6 @@ class MemoryGraph:
     def on_driver(self) -> InputGraph:
         return self.graph
 
-    def release(self) -> None:
-        """Nothing is cached outside this object."""
-
     def _problem(self, goal: Goal, **columns: NDArray) -> Problem:
         data = self.graph.edge_data | columns, columns_by_vertex(self.graph, goal.vertices)
         return Problem(self._edges, goal.guarantee, goal.objective, *data, self._population)

@@ -74,6 +74,3 @@ class LoadedGraph(Protocol):
 
     def on_driver(self) -> InputGraph:
         """The graph in this process. One that comes from Spark leaves its attributes there."""
-
-    def release(self) -> None:
-        """Free what was cached along the way. Results stay usable."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import weakref
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from pyspark import StorageLevel
@@ -13,38 +13,28 @@ from pyspark.sql import DataFrame, SparkSession
 
 from spanner_lib.spark.recognise import is_connect
 
-_results: list[tuple[weakref.ref[DataFrame], DataFrame]] = []  # each with a twin that outlives it
+# Each result that a caller got, and an alias by which to unpersist it once the caller lets go.
+_results: list[tuple[weakref.ref[DataFrame], DataFrame]] = []
 
 
-class Cache:
-    """The frames that were persisted for one piece of work."""
+class Cache(ExitStack):
+    """The frames that were persisted for one piece of work. Closing it frees them."""
 
-    def __init__(self) -> None:
-        self._frames: list[DataFrame] = []
-
-    def __enter__(self) -> Cache:
-        return self
-
-    def __exit__(self, *failure: object) -> None:
-        self.release()
+    release = ExitStack.close
 
     def keep(self, frame: DataFrame, level: StorageLevel | None = None) -> DataFrame:
         """Without a level, a frame that the caller has persisted stays so."""
         with suppress(*_refusals(frame)):
             if level is not None:
-                self._frames.append(frame.persist(level))
+                self.adopt(frame.persist(level))
             elif not (frame.storageLevel.useDisk or frame.storageLevel.useMemory):
-                self._frames.append(frame.persist())
+                self.adopt(frame.persist())
         return frame
 
     def adopt(self, frame: DataFrame) -> DataFrame:
-        """A frame that a library has persisted for us."""
-        self._frames.append(frame)
+        """Take over a frame that is persisted already."""
+        self.callback(discard, frame)
         return frame
-
-    def release(self) -> None:
-        while self._frames:
-            discard(self._frames.pop())
 
 
 def discard(frame: DataFrame) -> None:

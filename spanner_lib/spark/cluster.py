@@ -62,7 +62,7 @@ class Cluster(Protocol):
 
 
 def cluster_of(spark: SparkSession) -> Cluster:
-    """Its executors have this very code, unless that came in a zip, as with ``--py-files``."""
+    """Sends this package to the executors once, unless it came in a zip (``--py-files``)."""
     cluster: Cluster
     if is_connect(spark):
         from spanner_lib.spark.connect import ConnectCluster

@@ -47,16 +47,16 @@ class SparkEngine:
     ) -> list[Result]:
         if not items:
             return []
-        # Dealt like cards, because neighbouring items tend to cost alike.
+        # Neighbouring items tend to cost alike, so they go to different tasks.
         count = min(len(items), self.batches)
         parcel = self._outbox.send((task, [list(items[first::count]) for first in range(count)]))
         numbers = self._outbox.session.range(0, count, 1, count)
-        stage = partial(fetch, numbers, count, partial(_run_hand, parcel))
+        stage = partial(fetch, numbers, count, partial(_run_share, parcel))
         results: list[Any] = [None] * len(items)
-        for first, hand in enumerate(self._watch(label, count, stage)):
-            if isinstance(hand, SpannerError):
-                raise hand
-            results[first::count] = hand
+        for first, share in enumerate(self._watch(label, count, stage)):
+            if isinstance(share, SpannerError):
+                raise share
+            results[first::count] = share
         return results
 
     def _watch(self, label: str, tasks: int, stage: Callable[[], list[Any]]) -> list[Any]:
@@ -74,12 +74,12 @@ class SparkEngine:
                 job.cancel()
 
 
-def _run_hand(parcel: Parcel, batches: Iterator[pa.RecordBatch]) -> list[Any] | SpannerError:
-    """The partition's one row is the number of its hand."""
+def _run_share(parcel: Parcel, batches: Iterator[pa.RecordBatch]) -> list[Any] | SpannerError:
+    """Runs one task's share of the items. The partition's one row says which share."""
     (number,) = (value for batch in batches for value in batch.column(0).to_pylist())
-    task, hands = parcel.open()
+    task, shares = parcel.open()
     try:
-        return [task(item) for item in hands[number]]
+        return [task(item) for item in shares[number]]
     except SpannerError as error:  # a retry would fail alike, and bury the message
         return error
     finally:

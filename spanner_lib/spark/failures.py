@@ -47,7 +47,7 @@ def first_line(error: Exception) -> str:
 def explained(error: BaseException) -> SpannerError | None:
     """What to raise instead, if Spark died, ran out of memory or refused a call.
 
-    Tidying may have failed on top.
+    The cause may lie deep in the chain of errors, since cleaning up after it often fails too.
     """
     if isinstance(error, SpannerError) or not isinstance(error, Exception):
         return None
@@ -61,6 +61,12 @@ def explained(error: BaseException) -> SpannerError | None:
     if (refusal := _grpc_status(error)) is not None:
         return SpannerError(f"A call to the Spark Connect server failed with {refusal}")
     return None
+
+
+def raise_explained(kind: object, error: BaseException | None, trace: object) -> None:
+    """For ``ExitStack.push``."""
+    if error is not None and (meaning := explained(error)):
+        raise meaning from error
 
 
 def _grpc_status(error: Any) -> str | None:

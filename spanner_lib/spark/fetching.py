@@ -34,13 +34,13 @@ def fetch(frame: DataFrame, partitions: int, produce: Producer) -> list[Any]:
     """What ``produce`` makes of the rows of each partition, in order."""
     key = "spark.driver.maxResultSize"
     limit = parse_size(setting(frame.sparkSession, key, "1g"), key)  # 0 is no limit
-    budget = int(min(limit / 2, _MOST_PER_JOB)) or _MOST_PER_JOB
-    size = min(budget, _LARGEST_PIECE)
+    job_bytes = int(min(limit / 2, _MOST_PER_JOB)) or _MOST_PER_JOB
+    size = min(job_bytes, _LARGEST_PIECE)
     for _ in range(_ATTEMPTS):
         with Cache() as cache:
             pieces = frame.mapInArrow(partial(_in_pieces, produce, size), _COLUMNS)
             held = cache.keep(pieces, StorageLevel.DISK_ONLY)
-            if (results := _assemble(held, budget // partitions, budget // size)) is not None:
+            if (results := _assemble(held, job_bytes // partitions, job_bytes // size)) is not None:
                 return results
     raise SpannerError("Executors kept going away while their results were fetched. Run again.")
 

@@ -18,7 +18,6 @@ from pyspark.sql import functions as F
 from spanner_lib.io.formats.parquet_types import true_schema
 from spanner_lib.spark.carriers import NotCarriedError
 from spanner_lib.spark.frames import literal_path
-from spanner_lib.spark.hadoop import HadoopFileSystem
 from spanner_lib.spark.recognise import is_connect
 
 _THREADS = 16
@@ -57,6 +56,8 @@ def read_footers(spark: SparkSession, files: Sequence[str]) -> list[Footer | Non
     if is_connect(spark):
         tails = _tails_by_server(spark, files)
         return [_parsed(tails[file], file) if file in tails else None for file in files]
+    from spanner_lib.spark.hadoop import HadoopFileSystem  # a Connect client may lack Py4J
+
     storage = HadoopFileSystem(spark, files[0])
 
     def footer(file: str) -> Footer:

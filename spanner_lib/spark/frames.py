@@ -53,7 +53,7 @@ def to_frame(spark: SparkSession, table: pa.Table, schema: StructType | None = N
     if not len(table):
         return spark.createDataFrame([], schema)
     table = table.cast(to_arrow_schema(schema)).combine_chunks()
-    pieces = map(_serialized, table.to_batches(_ROWS_PER_PIECE))
+    pieces = map(serialized, table.to_batches(_ROWS_PER_PIECE))
     if is_connect(spark):
         frames = [frame_of_piece(spark, piece) for piece in pieces]
     else:
@@ -100,7 +100,7 @@ def _signed(kind: pa.DataType) -> pa.DataType:
     return kind
 
 
-def _serialized(batch: pa.RecordBatch) -> bytes:
+def serialized(batch: pa.RecordBatch) -> bytes:
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, batch.schema) as writer:
         writer.write_batch(batch)

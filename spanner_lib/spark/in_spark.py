@@ -80,7 +80,7 @@ class SparkGraph:
         described = table.columns, f"a Spark table; {table.columns}", table.types
         self.facts = Facts(vertex_count, count, dropped, table.weighted, attributes, *described)
         self._id_type = rows.schema["src"].dataType
-        self._with_data = self.edges  # and the solver's columns, which travel along by name
+        self._with_data = self.edges  # with any columns for the solver, such as ``required``
         if table.columns is not None and table.columns.keep is not None:
             required = required_ends(self.rows, table.columns, name)
             self._with_data = self._cache.keep(marked(self.edges, required, "required"))

@@ -15,16 +15,22 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.io.formats.registry import FORMATS
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.read import stream_edge_list
 from spanner_lib.io.source import Source
-from spanner_lib.io.table_formats import needs_connector
+from spanner_lib.io.table_formats import TABLE_FORMATS, needs_connector
 from spanner_lib.io.text.layout import find_layout
+from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.spark.failures import first_line
 from spanner_lib.spark.frames import literal_path
+from spanner_lib.spark.parquet import read_parquet
+from spanner_lib.spark.recognise import is_connect
+from spanner_lib.spark.snapshot import Snapshot
 from spanner_lib.spark.validation import Validated
 
+_READ_BYTES = 1 << 22
 _MAGIC = {b"PAR1": "parquet", b"ORC": "orc"}
 _SUFFIXES = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".orc": "orc"}
 _DAMAGE = ("FAILED_READ_FILE", "MALFORMED_RECORD", "Malformed records", "CANNOT_READ_FILE_FOOTER")
@@ -50,12 +56,61 @@ def blaming_input(name: str) -> Iterator[None]:
         ) from error
 
 
-def read_frame(spark: SparkSession, address: str, kind: str) -> DataFrame:
+def read_object(given: Any, spark: SparkSession) -> Snapshot:
+    """A DataFrame of edges, or a GraphFrame."""
+    is_graphframe = hasattr(type(given), "vertices")
+    return Snapshot(given.edges, given.vertices) if is_graphframe else Snapshot(given)
+
+
+def read_table(name: str, spark: SparkSession) -> Snapshot:
+    return Snapshot(_resolved(spark.table(name)))
+
+
+def read_path(
+    files: FileSystem,
+    path: str,
+    kind: str | None,
+    name: str,
+    options: ReadOptions,
+    spark: SparkSession,
+) -> Snapshot | None:
+    """``None`` if the driver has to read it."""
+    if kind is None and is_connect(spark):  # the client may be unable to open the files
+        kind = _SUFFIXES.get(PurePosixPath(path).suffix.lower())
+    elif kind is None:
+        kind = _format_by_content(files, path)
+    kind, address = FORMATS[kind].name if kind in FORMATS else kind, files.address(path)
+    if kind == "parquet":
+        return read_parquet(spark, address, name, options)
+    if kind in TABLE_FORMATS:
+        return Snapshot(_read_table_format(spark, address, kind, name))
+    if kind is None or kind in FORMATS:
+        return None
+    return Snapshot(_read_frame(spark, address, kind), is_of_files=True)
+
+
+def has_more_rows(source: Source, kind: str, limit: float) -> bool:
+    """False for all formats but Parquet and delimited text, since Spark cannot split the others."""
+    rows = 0
+    for part in source.parts if kind in ("parquet", "csv") else []:
+        if kind == "csv":
+            with part.open() as stream:
+                while rows <= limit and (block := stream.read(_READ_BYTES)):
+                    rows += max(block.count(b"\n"), block.count(b"\r"))
+        else:
+            try:
+                rows += pq.read_metadata(part.path).num_rows
+            except (OSError, pa.ArrowInvalid):
+                return False  # the local reader knows how to say what is wrong
+    return rows > limit
+
+
+def _read_frame(spark: SparkSession, address: str, kind: str) -> DataFrame:
     # Left to its defaults, Spark turns a malformed record into nulls.
     return _resolved(spark.read.format(kind).option("mode", "FAILFAST").load(literal_path(address)))
 
 
-def read_table_format(spark: SparkSession, address: str, kind: str, name: str) -> DataFrame:
+def _read_table_format(spark: SparkSession, address: str, kind: str, name: str) -> DataFrame:
     """The current version of a Delta table or the like. Their readers take no globs."""
     try:
         return _resolved(spark.read.format(kind).load(address))
@@ -65,23 +120,14 @@ def read_table_format(spark: SparkSession, address: str, kind: str, name: str) -
         raise
 
 
-def read_table(spark: SparkSession, name: str) -> DataFrame:
-    return _resolved(spark.table(name))
-
-
 def _resolved(frame: DataFrame) -> DataFrame:
     """Spark Connect looks at a source only when it is first used."""
     _ = frame.schema
     return frame
 
 
-def format_by_name(path: str) -> str | None:
-    """What Spark should read a path as, where nothing but its name is known."""
-    return _SUFFIXES.get(PurePosixPath(path).suffix.lower())
-
-
-def format_by_content(files: Any, path: str) -> str | None:
-    """The same by the start of a file on Hadoop, or of a folder's first part."""
+def _format_by_content(files: Any, path: str) -> str | None:
+    """By the first bytes of a file on Hadoop, or of a folder's first part."""
     while files.is_folder(path):
         names = [n for n in files.sizes(path) if not n.startswith((".", "_")) or "=" in n]
         if not names:
@@ -101,7 +147,7 @@ def convert_text(spark: SparkSession, source: Source, files: FileSystem, copy: s
             are_integers = are_integers and all(
                 pa.types.is_integer(integers_if_spelled(batch[end]).type) for end in ("src", "dst")
             )
-    frame = read_frame(spark, files.address(copy), "parquet")
+    frame = _read_frame(spark, files.address(copy), "parquet")
     if are_integers:
         frame = frame.withColumns({end: F.col(end).cast("long") for end in ("src", "dst")})
     columns = find_layout(source).columns

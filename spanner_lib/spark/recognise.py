@@ -9,6 +9,8 @@ from spanner_lib.errors import InputError
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+CATALOG_PREFIX = "table:"
+
 
 def session_of(source: Any) -> SparkSession | None:
     """The session of a Spark DataFrame or a GraphFrame."""
@@ -24,10 +26,3 @@ def session_of(source: Any) -> SparkSession | None:
 def is_connect(session: SparkSession) -> bool:
     """Whether this is a client of Spark Connect, which has no JVM or context of its own."""
     return any(kind.__module__.startswith("pyspark.sql.connect") for kind in type(session).__mro__)
-
-
-def frames_of(source: Any) -> tuple[Any, Any | None]:
-    """The edges of a DataFrame or a GraphFrame, and the vertices of the latter."""
-    if hasattr(type(source), "vertices"):
-        return source.edges, source.vertices
-    return source, None

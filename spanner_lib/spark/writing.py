@@ -11,7 +11,7 @@ from pyspark.sql.pandas.types import to_arrow_schema
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.table_files import CHECKED_COLUMNS, ONLY_PART, write_batches
 from spanner_lib.spark.carriers import is_sparks_own, restored
-from spanner_lib.spark.frames import digest_rows, literal_path
+from spanner_lib.spark.frames import digest_rows, literal_path, serialized
 
 _ROWS_PER_PARTITION = 100_000  # the driver holds one partition at a time
 
@@ -55,13 +55,9 @@ def _write_on_executors(frame: DataFrame, files: FileSystem, folder: str) -> int
 def _pieces(frame: DataFrame) -> Iterator[pa.Table]:
     unnamed = frame.toDF(*(f"c{i}" for i in range(len(frame.columns))))  # a dot would be misread
     parts = unnamed.repartition(frame.count() // _ROWS_PER_PARTITION + 1)
-    for row in parts.mapInArrow(_serialized, "piece binary").toLocalIterator():
+    for row in parts.mapInArrow(_as_bytes, "piece binary").toLocalIterator():
         yield pa.ipc.open_stream(bytes(row.piece)).read_all().rename_columns(frame.columns)
 
 
-def _serialized(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, batch.schema) as writer:
-            writer.write_batch(batch)
-        yield pa.record_batch({"piece": [sink.getvalue().to_pybytes()]})
+def _as_bytes(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    return (pa.record_batch({"piece": [serialized(batch)]}) for batch in batches)

@@ -152,7 +152,7 @@ def test_the_jar_is_only_for_what_the_driver_cannot_label(
         raise InterruptedError(graphframes)
 
     monkeypatch.setattr("spanner_lib.spark.labels.driver_capacity", lambda memory: capacity)
-    monkeypatch.setattr(Runtime, "spark", start)
+    monkeypatch.setattr("spanner_lib.spark.backend.SparkBackend.session", start)
     graph = write("a,b,1", "b,c,1", "c,d,1", "d,a,1")
     with (
         Runtime(RunOptions(engine="spark", collect_limit=1)) as runtime,

@@ -188,7 +188,7 @@ def a_call_that_the_server_lacks(server):
         grpc.insecure_channel(server.removeprefix("sc://")) as channel,
         Runtime(RunOptions(remote=server)) as runtime,
     ):
-        runtime.spark()
+        runtime.spark.session()
         channel.unary_unary("/spark.connect.SparkConnectService/Absent")(b"")
 
 

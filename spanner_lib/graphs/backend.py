@@ -1,0 +1,92 @@
+"""What differs between running on this machine and on Spark, and the form for this machine."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from fnmatch import fnmatchcase
+from functools import partial
+from typing import Any, Protocol
+
+import pyarrow as pa
+
+from spanner_lib.engines.base import Engine
+from spanner_lib.engines.local import LocalEngine
+from spanner_lib.errors import InputError
+from spanner_lib.graphs.opened import Opened, OpenedFiles, OpenedObject
+from spanner_lib.io.source import Source
+from spanner_lib.io.table_formats import matches_on_disk, needs_connector, table_format
+from spanner_lib.options import ReadOptions, RunOptions
+from spanner_lib.options.declaring import parse_size
+from spanner_lib.output.filesystem import FileSystem, LocalFileSystem, is_remote, local_path
+from spanner_lib.output.object_store import ObjectStore
+from spanner_lib.output.table_files import TableWriter, write_arrow
+from spanner_lib.solver.memory import MemoryLimits, machine_memory
+
+
+class Resources(ExitStack):
+    """What one call may use. Leaving it frees what the call has taken."""
+
+    def __init__(self, options: RunOptions) -> None:
+        super().__init__()
+        self.options, memory = options, options.max_memory
+        self.memory = machine_memory() if memory is None else parse_size(memory, "--max-memory")
+        self.work_folder = None if options.work_dir is None else os.fspath(options.work_dir)
+        self.scratch_folder = self.work_folder
+        self.freed_last = self.enter_context(ExitStack())  # for Spark, which freeing the rest needs
+
+
+class Backend(Protocol):
+    def files(self, path: str) -> FileSystem: ...
+
+    def open(self, given: Any, options: ReadOptions) -> Opened: ...
+
+    def engine(self) -> tuple[Engine, MemoryLimits]: ...
+
+    def writer(self, table: Any, types: Mapping[str, pa.DataType], path: str) -> TableWriter:
+        """For a result's table. ``types`` are those of the columns that Spark only carries."""
+
+
+class LocalBackend:
+    def __init__(self, resources: Resources) -> None:
+        self.resources = resources
+
+    def files(self, path: str) -> FileSystem:
+        return ObjectStore(path) if is_remote(path) else LocalFileSystem()
+
+    def open(self, given: Any, options: ReadOptions) -> Opened:
+        if not isinstance(given, str):
+            return OpenedObject(given, options)
+        files = self.files(given)
+        if layout := stored_table_format(files, given):
+            raise needs_connector(given, layout)
+        return OpenedFiles(self._on_local_disk(files, given, options))
+
+    def engine(self) -> tuple[Engine, MemoryLimits]:
+        return LocalEngine(self.resources.options.workers), MemoryLimits(self.resources.memory)
+
+    def writer(self, table: Any, types: Mapping[str, pa.DataType], path: str) -> TableWriter:
+        return partial(write_arrow, table)
+
+    def _on_local_disk(self, files: FileSystem, name: str, options: ReadOptions) -> Source:
+        if not is_remote(name):
+            return Source(local_path(name), name, options)
+        copy = self.resources.enter_context(files.reading(files.resolve(name)))
+        return Source(copy, name, options)
+
+
+def stored_table_format(files: FileSystem, name: str, *, must_exist: bool = False) -> str | None:
+    """Delta or the like, if the path holds such a table. A remote path must always exist."""
+    path = files.resolve(name)
+    if (must_exist or is_remote(name)) and not files.exists(path):
+        raise InputError(f"{name} does not exist. Check the path.")
+    matches = partial(_matches, files) if is_remote(path) else matches_on_disk
+    return table_format(path, name, matches) if files.is_folder(path) else None
+
+
+def _matches(files: FileSystem, folder: str, pattern: str) -> bool:
+    parent, _, name = f"{folder}/{pattern}".rpartition("/")
+    if "*" not in name:
+        return files.exists(f"{parent}/{name}")
+    return files.is_folder(parent) and any(fnmatchcase(n, name) for n in files.sizes(parent))

@@ -1,0 +1,126 @@
+"""An input that has been found, and its fingerprint, which tells if an output is up to date."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Protocol
+
+import pyarrow as pa
+
+from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.graphs.in_memory import MemoryGraph
+from spanner_lib.graphs.loaded import LoadedGraph
+from spanner_lib.io.read import read_graph
+from spanner_lib.io.source import Source
+from spanner_lib.options import ReadOptions
+
+
+class Opened(Protocol):
+    @property
+    def fingerprint(self) -> str:
+        """Of a file's content, a Spark table's rows or an object's graph; never of a name."""
+
+    def load(self, *, allow_empty: bool, text_ids: bool) -> LoadedGraph:
+        """The flags are those of ``read_graph``."""
+
+    def confirm_unchanged(self) -> None:
+        """Raise unless the work so far has seen only the rows that the fingerprint stands for."""
+
+
+class OpenedObject:
+    def __init__(self, given: object, options: ReadOptions) -> None:
+        self._given, self._options = given, options
+        self._graph: MemoryGraph | None = None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        held = self.load(allow_empty=False, text_ids=False)
+        graph = held.graph
+        digest = hashlib.sha256(held.digest(graph.dropped).encode())
+        if graph.attributes.num_columns:
+            digest.update(graph.rows.tobytes())
+        for table in (graph.vertices, graph.attributes):
+            digest.update(table.schema.serialize())
+            sink = SimpleNamespace(write=digest.update, closed=False)
+            with pa.ipc.new_stream(pa.PythonFile(sink, "w"), table.schema) as writer:
+                writer.write_table(table)
+        return digest.hexdigest()
+
+    def load(self, *, allow_empty: bool, text_ids: bool) -> MemoryGraph:
+        if self._graph is None:
+            graph = read_graph(self._given, self._options, allow_empty=allow_empty)
+            self._graph = MemoryGraph(graph)
+        return self._graph
+
+    def confirm_unchanged(self) -> None:
+        """The object is read only once."""
+
+
+class OpenedFiles:
+    """A file or a folder on the driver's disk."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self._stamps = source, _stamps(source)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256()
+        with self.reading():
+            for part in self.source.parts:
+                folder = part.path.relative_to(self.source.path).parent  # may be a partition
+                digest.update(os.fsencode(f"{folder}/{_digest_file(part)}\n"))
+        return digest.hexdigest()
+
+    def load(self, *, allow_empty: bool, text_ids: bool) -> LoadedGraph:
+        source, flags = self.source, {"allow_empty": allow_empty, "text_ids": text_ids}
+        with self.reading():
+            return MemoryGraph(read_graph(source.path, source.options, name=source.name, **flags))
+
+    def confirm_unchanged(self) -> None:
+        """Each ``reading`` has checked the files. Once they are loaded, they are free to change."""
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Raises at its end if a file was rewritten, added or removed since the opening."""
+        try:
+            yield
+        except Exception:
+            self._require_same_files()  # a half-written file looks damaged, so blame the change
+            raise
+        self._require_same_files()
+
+    def _require_same_files(self) -> None:
+        if _stamps(self.source) != self._stamps:
+            raise changed(self.source.name)
+
+
+def changed(name: str) -> SpannerError:
+    return SpannerError(
+        f"{name} changed while it was being read, so nothing was published. Run again once it "
+        "has been written in full."
+    )
+
+
+def _stamps(source: Source) -> dict[Path, tuple[int, ...]]:
+    with suppress(InputError, OSError):
+        found = {part.path: part.path.stat() for part in replace(source).parts}  # listed anew
+        return {p: (s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for p, s in found.items()}
+    return {}
+
+
+def _digest_file(part: Source) -> str:
+    digest = hashlib.sha256()
+    try:
+        with part.path.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    except PermissionError as error:
+        raise InputError(f"{part.name} may not be read. Check its permissions.") from error
+    return digest.hexdigest()
