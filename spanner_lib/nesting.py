@@ -11,7 +11,7 @@ Cast = Callable[[pa.Array, pa.DataType], pa.Array]
 
 
 def is_list(kind: pa.DataType) -> bool:
-    """Of any layout. A map is not one."""
+    """Whether the type is a list of any layout: plain, large, fixed or a view. A map is not."""
     return hasattr(kind, "value_field") and not pa.types.is_map(kind)
 
 
@@ -35,8 +35,8 @@ def converted(
 ) -> pa.ChunkedArray:
     """The column as a type of the same shape. ``cast`` converts the values that hold no others.
 
-    A dictionary, runs or an extension type may give way to their values, and any list to a plain
-    or a large one.
+    A dictionary, run-end or extension type may become the type of its values, and any list may
+    become a plain or a large one.
     """
     return pa.chunked_array([_converted(chunk, kind, cast) for chunk in column.chunks], kind)
 
@@ -76,21 +76,15 @@ def _converted(array: pa.Array, kind: pa.DataType, cast: Cast) -> pa.Array:
         offsets = pc.subtract(array.offsets, first)
         return pa.MapArray.from_arrays(offsets, keys, items, kind, mask=absent)
     if is_list(old):
-        return _converted_lists(array, kind, cast, absent)
+        lengths = pc.list_value_length(array).cast(pa.int64()).fill_null(0)
+        offsets = pa.concat_arrays([pa.array([0], pa.int64()), pc.cumulative_sum(lengths)])
+        items = _converted(array.flatten(), kind.value_type, cast)
+        if pa.types.is_list(kind):
+            return pa.ListArray.from_arrays(offsets.cast(pa.int32()), items, kind, mask=absent)
+        return pa.LargeListArray.from_arrays(offsets, items, kind, mask=absent)
     return cast(array, kind)
 
 
 def _has_dictionary(kind: pa.DataType) -> bool:
     children = (kind.field(index).type for index in range(kind.num_fields))
     return pa.types.is_dictionary(kind) or any(map(_has_dictionary, children))
-
-
-def _converted_lists(
-    lists: pa.Array, kind: pa.DataType, cast: Cast, absent: pa.Array | None
-) -> pa.Array:
-    lengths = pc.list_value_length(lists).cast(pa.int64()).fill_null(0)
-    offsets = pa.concat_arrays([pa.array([0], pa.int64()), pc.cumulative_sum(lengths)])
-    items = _converted(lists.flatten(), kind.value_type, cast)
-    if pa.types.is_list(kind):
-        return pa.ListArray.from_arrays(offsets.cast(pa.int32()), items, kind, mask=absent)
-    return pa.LargeListArray.from_arrays(offsets, items, kind, mask=absent)

@@ -41,6 +41,12 @@ def to_numpy(column: Column) -> NDArray:
     return np.from_dlpack(chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks))
 
 
+def to_floats(column: Column) -> NDArray[np.float64]:
+    """A column of numbers as the nearest floats, with NaN for null."""
+    floats = column.cast(pa.float64(), safe=False)
+    return to_numpy(floats.fill_null(np.nan) if floats.null_count else floats)
+
+
 def chunks_of(column: Column) -> list[pa.Array]:
     """The arrays that make up a column: at least one, and an empty one only if it is alone."""
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]

@@ -43,7 +43,7 @@ def admit_graph(name: str, vertices: int, edges: int) -> None:
 
 
 class Tally:
-    """What an input that is read whole takes so far. A second pass over it adds nothing."""
+    """The bytes that an input takes so far: the sum of each share's peak, over all passes."""
 
     def __init__(self) -> None:
         self._shares: dict[Hashable, int] = {}

@@ -19,7 +19,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io import memory, notices
-from spanner_lib.io.table_formats import refuse_table_format
+from spanner_lib.io.table_formats import matches_on_disk, needs_connector, table_format
 from spanner_lib.options import ReadOptions
 
 HEAD_BYTES = 1 << 16
@@ -42,7 +42,7 @@ class Source:
     name: str
     options: ReadOptions
     text_ids: bool = False
-    tally: memory.Tally | None = field(default=None, compare=False)  # if it is read whole
+    tally: memory.Tally | None = field(default=None, compare=False)  # ``None`` if it is streamed
     _warned: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @cached_property
@@ -54,7 +54,8 @@ class Source:
             raise InputError(f"{self.name} does not exist. Check the path.")
         if not self.path.is_dir():
             raise InputError(f"{self.name} is a pipe or a device. Save its content to a file.")
-        refuse_table_format(self.path, self.name)
+        if kind := table_format(str(self.path.resolve()), self.name, matches_on_disk):
+            raise needs_connector(self.name, kind)
         parts = [
             replace(self, path=file, name=f"{self.name}/{file.relative_to(self.path)}")
             for file in self._files_in(self.path)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import glob
 from collections.abc import Callable
-from pathlib import Path
 
 from spanner_lib.errors import InputError
 
@@ -41,11 +40,6 @@ def table_format(folder: str, name: str, matches: Matches) -> str | None:
 
 def matches_on_disk(folder: str, pattern: str) -> bool:
     return bool(glob.glob(f"{glob.escape(folder)}/{pattern}"))  # noqa: PTH207
-
-
-def refuse_table_format(path: Path, name: str) -> None:
-    if kind := table_format(str(path.resolve()), name, matches_on_disk):
-        raise needs_connector(name, kind)
 
 
 def needs_connector(name: str, kind: str) -> InputError:

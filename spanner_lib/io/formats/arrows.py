@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.gate.numerals import is_missing, looks_like_measure, looks_numeric
+from spanner_lib.io.gate.numerals import is_missing, looks_like_measure
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.records import Records, content_lines, opening_lines
@@ -82,7 +82,7 @@ def _weighed(rest: str) -> tuple[str, str] | None:
     for gap in _BEFORE_WEIGHT.finditer(_masked(rest), max(1, len(rest) - _WEIGHT_CHARACTERS)):
         weight = rest[gap.end() :].rstrip(")] ")
         is_marked_missing = bool(gap[0].strip()) and is_missing(weight)
-        if looks_numeric(weight) or looks_like_measure(weight) or is_marked_missing:
+        if looks_like_measure(weight) or is_marked_missing:
             target = rest[: gap.start()]
             # In "Gate 2 100" the space ends the id. It does not group digits.
             if not re.match(r"\d+ +\d", weight):

@@ -33,7 +33,7 @@ def array_graph(array: NDArray, options: ReadOptions, name: str) -> RawGraph:
     weights = np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
     if array.dtype.kind == "b":
         options = replace(options, zeros="absent")
-    raw = matrix_graph(weights, to_arrow(np.arange(len(array))), options, name)
+    raw = matrix_graph(weights, None, options, name)
     return replace(raw, weight=None) if array.dtype.kind == "b" else raw
 
 
@@ -46,12 +46,13 @@ def check_square(shape: tuple[int, ...], name: str) -> None:
 
 
 def matrix_graph(
-    weights: NDArray[np.float64], ids: Column, options: ReadOptions, name: str
+    weights: NDArray[np.float64], ids: Column | None, options: ReadOptions, name: str
 ) -> RawGraph:
-    """Row ``i``, column ``j`` is the edge from ``ids[i]`` to ``ids[j]``.
+    """Row ``i``, column ``j`` is the edge from ``ids[i]`` to ``ids[j]``. Ids default to 0, 1, 2.
 
     NaN and infinity are no edge. The diagonal is ignored, since it often holds a sentinel.
     """
+    ids = to_arrow(np.arange(len(weights))) if ids is None else ids
     present = ~np.isnan(weights) & (weights != np.inf)
     np.fill_diagonal(present, False)
     zeros = present & (weights == 0)

@@ -27,9 +27,7 @@ def recognises(file: Source) -> bool:
 
 def read(source: Source) -> RawGraph:
     file = source.only_part("a DIMACS graph")
-    content = (
-        (at, text) for at, text in header_lines(file) if _DIALECT.comment.sub("", text).strip()
-    )
+    content = header_lines(file, skip=r"[ \t]*[cC#%]|\s*$")
     line, text = next(content, (1, ""))
     problem = _PROBLEM.match(text)
     if problem is None or problem[1].lower() not in ("sp", "edge", "col"):

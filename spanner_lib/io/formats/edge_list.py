@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ from spanner_lib.io.text.layout import Layout, Part, find_layout
 
 
 class _Report(NamedTuple):
-    """What must be known of every block before any of them can be given out."""
+    """What one block adds to the checks and the column types, which need all blocks."""
 
     rows: int
     faults: list[Fault]
@@ -48,8 +48,7 @@ class _Piece(NamedTuple):
 
     src: Column
     dst: Column
-    weight: Column | None  # the numbers as written, and likewise the next
-    reverse_weight: Column | None
+    numbers: list[Column | None]  # the weights as written, then the reverse weights
     lengths: Lengths | None  # only for a stream
     attributes: dict[str, Column]
     report: _Report
@@ -60,8 +59,8 @@ def read(source: Source) -> RawGraph:
     pieces = list(_pieces(source, layout, streamed=False))
     types = _conclude([piece.report for piece in pieces], layout, source)
 
-    def joined(column_of: Callable[[_Piece], Column], kind: pa.DataType) -> Column:
-        return concatenate([pa.nulls(0, kind), *(column_of(p).cast(kind) for p in pieces)])
+    def joined(columns: Iterable[Column], kind: pa.DataType) -> Column:
+        return concatenate([pa.nulls(0, kind), *(column.cast(kind) for column in columns)])
 
     is_text = source.text_ids or any(piece.src.type == pa.string() for piece in pieces)
     id_type = pa.string() if is_text else pa.int64()
@@ -69,29 +68,24 @@ def read(source: Source) -> RawGraph:
         name: as_type(concatenate([text_array([]), *(p.attributes[name] for p in pieces)]), kind)
         for name, kind in types.items()
     }
-    undirected = _undirected_rows(layout, attributes)
+    weight, reverse = (
+        None if name is None else joined((p.numbers[at] for p in pieces), pa.float64())
+        for at, name in enumerate((layout.columns.weight, layout.columns.reverse_weight))
+    )
     return RawGraph(
-        src=joined(lambda piece: piece.src, id_type),
-        dst=joined(lambda piece: piece.dst, id_type),
-        weight=joined(lambda piece: piece.weight, pa.float64()) if layout.columns.weight else None,
+        src=joined((piece.src for piece in pieces), id_type),
+        dst=joined((piece.dst for piece in pieces), id_type),
+        weight=weight,
         description=layout.description,
         attributes=pa.table(attributes),
-        undirected=undirected,
+        undirected=_undirected_rows(layout, attributes),
         columns=layout.columns,
-        reverse_weight=(
-            None
-            if layout.columns.reverse_weight is None
-            else joined(lambda piece: piece.reverse_weight, pa.float64())
-        ),
+        reverse_weight=reverse,
     )
 
 
 def stream(source: Source, layout: Layout) -> Iterator[pa.RecordBatch]:
-    """The rows in batches. A first pass checks them all, and finds the attributes' types.
-
-    ``weight`` is the length, or infinity for no edge. Where the file or its options give edges
-    backward, the column ``BACKWARD`` has their lengths. ``--undirected`` is left to the caller.
-    """
+    """The batches of ``stream_edge_list``. A first pass checks all rows, and finds the types."""
     if layout.columns.weight is None:
         require_weights(source.options, source.name)
     reports = [piece.report for piece in _pieces(source, layout, streamed=True)]
@@ -124,14 +118,10 @@ def _pieces(source: Source, layout: Layout, streamed: bool) -> Iterator[_Piece]:
     for part in layout.parts:
         within = part.body.source.name.removeprefix(source.name).lstrip("/")
         place = f"{within} line" if within else "line"
-        yield from map_cells(
-            part.body, partial(_piece, layout, part, place, source.text_ids, streamed)
-        )
+        yield from map_cells(part.body, partial(_piece, layout, part, place, streamed))
 
 
-def _piece(
-    layout: Layout, part: Part, place: str, text_ids: bool, streamed: bool, cells: Cells
-) -> _Piece:
+def _piece(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells) -> _Piece:
     def locate(row: int) -> str:
         return f"{place} {cells.line_of(row)}"
 
@@ -140,7 +130,7 @@ def _piece(
     for column, value in part.partition.items():
         texts[column] = pa.repeat(text_array([value or ""])[0], rows)
     file = part.body.source
-    src, dst = typed_ids([texts[columns.src], texts[columns.dst]], streamed or text_ids)
+    src, dst = typed_ids([texts[columns.src], texts[columns.dst]], streamed or file.text_ids)
     faults = [
         *(_repeated_headers(part, cells, locate) if src.type == pa.string() else ()),
         *_stray_values([texts[column] for column in layout.unused], locate),
@@ -150,9 +140,7 @@ def _piece(
 
     def parse(numerals: Column) -> NDArray[np.float64]:
         delimiter = part.body.dialect.delimiter
-        return read_numbers(
-            numerals, layout.decimal, delimiter, file.name, lambda row: f"line {cells.line_of(row)}"
-        )
+        return read_numbers(numerals, layout.decimal, delimiter, file.name, cells.locate)
 
     def measures(column: str | None) -> Measures | None:
         return None if column is None else read_measures(texts[column], column, file.name, parse)
@@ -170,8 +158,8 @@ def _piece(
     if rows < cells.block.lines:
         warnings += merged(doubts.edges_in_comments(part.body, cells.block, place))
     report = _Report(rows, faults + lengths.faults, lengths.units, warnings, types)
-    forth, back = (None if read is None else to_arrow(read.numbers) for read in (weight, reverse))
-    return _Piece(src, dst, forth, back, lengths if streamed else None, attributes, report)
+    numbers = [to_arrow(found.numbers) if found else None for found in (weight, reverse)]
+    return _Piece(src, dst, numbers, lengths if streamed else None, attributes, report)
 
 
 def _repeated_headers(part: Part, cells: Cells, locate: Locator) -> Iterator[Fault]:

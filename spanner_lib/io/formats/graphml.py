@@ -13,9 +13,8 @@ import pyarrow.compute as pc
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, text_array
-from spanner_lib.io.gate.columns import attribute_names
 from spanner_lib.io.gate.ids import typed_ids
-from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.gate.validation import RawGraph, with_attributes
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import blocks, opening
 
@@ -56,10 +55,10 @@ class _Document:
     parser: expat.XMLParserType
     keys: dict[str, _Key] = field(default_factory=dict)
     elements: dict[str, list[_Element]] = field(default_factory=lambda: {"node": [], "edge": []})
+    text: list[str] = field(default_factory=list)  # the characters since the last tag
     _open: list[tuple[str, dict[str, str]]] = field(default_factory=list)
     _owners: list[_Element] = field(default_factory=list)
     _directions: list[str] = field(default_factory=list)
-    _text: list[str] = field(default_factory=list)
     _has_graph: bool = False
     _values: int = 0
 
@@ -73,7 +72,7 @@ class _Document:
         tag = "" if inside_data else tag.rpartition(" ")[2]
         self._open.append((tag, tags))
         self._values += 0 if inside_data else len(tags)
-        self._text.clear()
+        self.text.clear()
         if tag == "key":
             name = tags.get("attr.name") or self._required(tags, "id")
             kind, domain = tags.get("attr.type", "string"), tags.get("for", "all")
@@ -96,16 +95,13 @@ class _Document:
         elif tag in self.elements:
             self._owners.pop()
         elif tag == "default" and parent == "key":
-            self.keys[parent_tags["id"]].default = "".join(self._text)
+            self.keys[parent_tags["id"]].default = "".join(self.text)
         elif tag == "data" and parent in self.elements:
             key = self._required(tags, "key")
             self.keys.setdefault(key, _Key(key, "string", "all"))  # Gephi leaves some undeclared
-            if (text := "".join(self._text)).strip():
+            if (text := "".join(self.text)).strip():
                 self._owners[-1].data[key] = text
-        self._text.clear()
-
-    def characters(self, text: str) -> None:
-        self._text.append(text)
+        self.text.clear()
 
     def entity(self, *_: object) -> None:
         raise self.error("an entity declaration", "Write its value out in full.")
@@ -144,13 +140,12 @@ def read(source: Source) -> RawGraph:
     attributes = _attributes(document, "edge")
     if "id" not in attributes and any("id" in edge.tags for edge in edges):
         attributes["id"] = text_array([edge.tags.get("id") for edge in edges])
-    own = _attributes(document, "node")
-    names = attribute_names(list(own), ["id"])
+    vertices = with_attributes({"id": ids}, _attributes(document, "node"))
     undirected = [edge.tags.get("directed", "true").lower() in ("false", "0") for edge in edges]
     kind = "an undirected GraphML graph" if edges and all(undirected) else "a GraphML graph"
     return replace(
         RawGraph.from_attributes(src, dst, attributes, file.options, file.name, kind),
-        vertices=pa.table({"id": ids, **{names[name]: own[name] for name in own}}),
+        vertices=vertices,
         undirected=np.array(undirected, bool),
         locate=lambda row: f"line {edges[row].line}",
     )
@@ -162,7 +157,7 @@ def _parse(file: Source) -> _Document:
     parser.buffer_text = True
     parser.StartElementHandler = document.start
     parser.EndElementHandler = document.end
-    parser.CharacterDataHandler = document.characters
+    parser.CharacterDataHandler = document.text.append
     parser.EntityDeclHandler = document.entity
     try:
         for block in blocks(file, markup=True):

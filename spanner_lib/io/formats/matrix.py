@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from math import isqrt
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -29,14 +28,9 @@ from spanner_lib.io.text.sample import Sample, take_sample
 from spanner_lib.io.text.triangle import Triangle, find_triangle, vertices_of
 
 
-class _Rows(NamedTuple):
-    weights: NDArray[np.float64]
-    labels: list[str]
-
-
 def recognises(file: Source) -> bool:
     sample = take_sample(file)
-    return _triangle(sample, file) is not None or is_matrix(sample, file)
+    return find_triangle(sample, file.options) is not None or is_matrix(sample, file)
 
 
 def read(source: Source) -> RawGraph:
@@ -44,25 +38,19 @@ def read(source: Source) -> RawGraph:
     sample = take_sample(file)
     if not sample.rows:
         raise no_edges(file.name)
-    if (triangle := _triangle(sample, file)) is None:
-        return _read_square(sample, file, source.text_ids)
+    if (triangle := find_triangle(sample, file.options)) is None:
+        return _read_square(sample, file)
     if triangle.is_padded:  # if its blanks make it square, it is also an ordinary matrix
         with suppress(InputError):
             if file.options.undirected:
-                return _read_triangle(triangle, file, source.text_ids)
+                return _read_triangle(triangle, file)
         with suppress(InputError):
             if file.options.format is not None or is_matrix(sample, file):
-                return _read_square(sample, file, source.text_ids)
-    return _read_triangle(triangle, file, source.text_ids)
+                return _read_square(sample, file)
+    return _read_triangle(triangle, file)
 
 
-def _triangle(sample: Sample, file: Source) -> Triangle | None:
-    if file.options.names_columns:
-        return None
-    return find_triangle(sample, file.options.delimiter is not None)
-
-
-def _read_triangle(triangle: Triangle, file: Source, text_ids: bool) -> RawGraph:
+def _read_triangle(triangle: Triangle, file: Source) -> RawGraph:
     side = "lower" if triangle.is_lower else "upper"
     if not file.options.undirected:
         raise InputError(
@@ -86,20 +74,15 @@ def _read_triangle(triangle: Triangle, file: Source, text_ids: bool) -> RawGraph
     weights[src, dst] = _weights(
         texts, file.options.decimal, triangle.dialect.delimiter, file, locate
     )
-    raw = matrix_graph(weights, _ids(names, size, text_ids), file.options, file.name)
-    labelled = "labelled" if names else "with vertices numbered from 0"
     diagonal = "with" if has_diagonal else "without"
-    shown = f"the {side} triangle of {raw.description}, {diagonal} its diagonal, {labelled}"
-    return replace(raw, description=shown)
+    return _graph(weights, names, file, f"the {side} triangle of ", f"{diagonal} its diagonal")
 
 
 def _triangle_rows(
     triangle: Triangle, file: Source
 ) -> tuple[list[str], list[list[str]], list[int]]:
     """The row labels, and the values and the line of each row that has values."""
-    labels: list[str] = []
-    rows: list[list[str]] = []
-    line_numbers: list[int] = []
+    labels, rows, line_numbers = [], [], []
     expected = None
     for number, text in lines(file):
         for row in triangle.dialect.split(text + "\n", number):
@@ -123,11 +106,17 @@ def _triangle_rows(
     return labels, rows, line_numbers
 
 
-def _ids(names: list[str] | None, size: int, text_ids: bool) -> Column:
-    return typed_ids([text_array(names)], text_ids)[0] if names else to_arrow(np.arange(size))
+def _graph(
+    weights: NDArray[np.float64], labels: list[str] | None, file: Source, part: str, form: str
+) -> RawGraph:
+    """``part`` and ``form`` stand before and after the matrix in its description."""
+    ids = typed_ids([text_array(labels)], file.text_ids)[0] if labels else None
+    raw = matrix_graph(weights, ids, file.options, file.name)
+    labelled = "labelled" if labels else "with vertices numbered from 0"
+    return replace(raw, description=f"{part}{raw.description}, {form}, {labelled}")
 
 
-def _read_square(sample: Sample, file: Source, text_ids: bool) -> RawGraph:
+def _read_square(sample: Sample, file: Source) -> RawGraph:
     sample.require_two_columns(file.name)
     shape = find_shape(sample, file)
     check_counts(shape.size, shape.size * (shape.size - 1), file.name)
@@ -139,46 +128,43 @@ def _read_square(sample: Sample, file: Source, text_ids: bool) -> RawGraph:
     first_line = shape.header_line + 1 if shape.header_line else shape.rows[0].line
     width = shape.size + shape.has_row_labels + shape.has_index
     body = Body(file, sample.dialect, first_line, width, not shape.has_row_labels)
-    blocks: list[_Rows] = []
-    cells = 0
-    for block in map_cells(body, partial(_parse_rows, body, width - shape.size, decimal)):
-        blocks.append(block)
-        cells += block.weights.size
+    pieces, labels = [], []
+    for rows, own in map_cells(body, partial(_parse_rows, body, width - shape.size, decimal)):
+        pieces.append(rows)
+        labels += own
+        cells = shape.size * sum(map(len, pieces))
         admit_matrix(isqrt(cells), file.name)  # there may be more rows than columns
-    weights = np.concatenate([block.weights for block in blocks])
-    labels = [label for block in blocks for label in block.labels]
+    weights = np.concatenate(pieces)
     if shape.labels and len(labels) >= shape.size:
         weights = weights[:, _column_order(labels, shape.labels, file)]
-    weights = _square(weights, shape, file)
-    names = labels or shape.labels
-    raw = matrix_graph(weights, _ids(names, len(weights), text_ids), file.options, file.name)
-    labelled = "labelled" if names else "with vertices numbered from 0"
-    return replace(raw, description=f"{raw.description}, {sample}, {labelled}")
+    return _graph(_square(weights, shape, file), labels or shape.labels, file, "", str(sample))
 
 
-def _parse_rows(body: Body, leading: int, decimal: str | None, cells: Cells) -> _Rows:
+def _parse_rows(
+    body: Body, leading: int, decimal: str | None, cells: Cells
+) -> tuple[NDArray[np.float64], list[str]]:
     columns, rows = cells.columns[leading:], len(cells.columns[0])
     texts = concatenate(columns).combine_chunks()
 
     def locate(cell: int) -> str:
-        return f"line {cells.line_of(cell % rows)}, column {cell // rows + 1 + leading}"
+        return f"{cells.locate(cell % rows)}, column {cell // rows + 1 + leading}"
 
     weights = _weights(texts, decimal, body.dialect.delimiter, body.source, locate)
     labels = cells.columns[leading - 1].to_pylist() if leading else []
-    return _Rows(weights.reshape(len(columns), rows).T, labels)
+    return weights.reshape(len(columns), rows).T, labels
 
 
 def _weights(
     texts: Column, decimal: str | None, delimiter: str, file: Source, locate: Locator
 ) -> NDArray[np.float64]:
-    name = file.name
-    weights = read_numbers(texts, decimal, delimiter, name, locate)
+    weights = read_numbers(texts, decimal, delimiter, file.name, locate)
     unread = np.flatnonzero(np.isnan(weights))
     missing = to_numpy(pc.match_substring_regex(texts.take(to_arrow(unread)), MISSING_PATTERN))
     if not missing.all():
         cell = int(unread[~missing][0])
+        text = texts[cell].as_py()
         raise InputError(
-            f"{name}, {locate(cell)}: the weight {texts[cell].as_py()[:40]!r} is not a number. "
+            f"{file.name}, {locate(cell)}: the weight {text[:40]!r} is not a number. "
             "Correct it, leave the cell empty for no edge, or name the decimal mark with --decimal."
         )
     return weights

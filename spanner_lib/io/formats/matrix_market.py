@@ -10,7 +10,7 @@ import numpy as np
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import to_arrow
 from spanner_lib.io.formats.dense import check_square, matrix_graph
-from spanner_lib.io.gate.validation import RawGraph, check_counts
+from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body
 from spanner_lib.io.text.lines import blocks, header_lines, opening
@@ -48,7 +48,6 @@ def read(source: Source) -> RawGraph:
         declared = Declaration(line, counts[0], counts[2], weighted, undirected, description)
         return read_edges(Body(file, Dialect(SPACES), line + 1, _WIDTHS.get(field, 3)), declared)
     size = counts[0]
-    check_counts(size, size * (size - 1), file.name)
     layout = "UPPER_DIAG_ROW" if undirected else "FULL_MATRIX"
     weights = read_packed(blocks(file, line + 1), size, layout, file).T  # stored by columns
     raw = matrix_graph(weights, to_arrow(np.arange(1, size + 1)), file.options, file.name)
@@ -56,9 +55,7 @@ def read(source: Source) -> RawGraph:
 
 
 def _banner(file: Source) -> list[str]:
-    line, text = next(
-        ((at, t) for at, t in header_lines(file) if not re.match(r"\s*(#|$)", t)), (1, "")
-    )
+    line, text = next(header_lines(file, skip=r"\s*(#|$)"), (1, ""))
     if banner := _BANNER.match(text):
         return [word.lower() for word in banner.groups()]
     raise InputError(
@@ -68,9 +65,7 @@ def _banner(file: Source) -> list[str]:
 
 
 def _sizes(file: Source, count: int) -> tuple[int, list[int]]:
-    for line, text in header_lines(file):
-        if re.match(r"\s*([%#]|$)", text):
-            continue
+    for line, text in header_lines(file, skip=r"\s*([%#]|$)"):
         words = text.split()
         if len(words) == count and all(re.fullmatch(r"[0-9]{1,30}", word) for word in words):
             return line, [int(word) for word in words]

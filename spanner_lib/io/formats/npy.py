@@ -26,7 +26,10 @@ def read(source: Source) -> RawGraph:
     with file.open() as stream:
         try:
             header = BytesIO(file.head)  # so that no declared length is trusted
-            shape, by_columns, kind = _read_header(header)
+            if npy_format.read_magic(header) == (1, 0):
+                shape, by_columns, kind = npy_format.read_array_header_1_0(header)
+            else:
+                shape, by_columns, kind = npy_format.read_array_header_2_0(header)
         except (ValueError, SyntaxError, TokenError) as error:
             raise file.damaged(error) from error
         check_square(shape, file.name)
@@ -43,9 +46,3 @@ def read(source: Source) -> RawGraph:
         raise file.damaged(f"its header declares {expected:,} bytes, and {len(data):,} follow")
     array = np.frombuffer(data, kind).reshape(shape, order="F" if by_columns else "C")
     return array_graph(array, file.options, file.name)
-
-
-def _read_header(stream: BytesIO) -> tuple[tuple[int, ...], bool, np.dtype]:
-    if npy_format.read_magic(stream) == (1, 0):
-        return npy_format.read_array_header_1_0(stream)
-    return npy_format.read_array_header_2_0(stream)

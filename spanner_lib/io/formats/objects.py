@@ -19,8 +19,7 @@ from spanner_lib.io import memory
 from spanner_lib.io.arrays import Column, take, text_array, to_arrow
 from spanner_lib.io.formats.dense import array_graph, check_square
 from spanner_lib.io.formats.typed_table import table_graph
-from spanner_lib.io.gate.columns import attribute_names
-from spanner_lib.io.gate.validation import RawGraph, check_counts, check_declared_vertices
+from spanner_lib.io.gate.validation import RawGraph, check_declared_counts, with_attributes
 from spanner_lib.options import ReadOptions
 
 
@@ -98,8 +97,7 @@ def _column(values: Any, from_pandas: bool = False) -> Column:
 def _sparse_graph(matrix: Any, options: ReadOptions, name: str) -> RawGraph:
     """Every stored entry is an edge, and repeated entries are parallel edges."""
     check_square(matrix.shape, name)
-    check_counts(matrix.shape[0], matrix.nnz, name)
-    check_declared_vertices(matrix.shape[0], matrix.nnz, name)
+    check_declared_counts(matrix.shape[0], matrix.nnz, name)
     memory.admit_graph(name, matrix.shape[0], matrix.nnz)
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"{name} holds {matrix.dtype} values. Convert them to real numbers.")
@@ -134,11 +132,10 @@ def _networkx_graph(graph: Any, options: ReadOptions, name: str) -> RawGraph:
     if graph.is_multigraph() and "key" not in attributes:
         attributes["key"] = _column([edge[2] for edge in edges])
     own = _attribute_columns([graph.nodes[node] for node in nodes])
-    names = attribute_names(list(own), ["id"])
     kind = "a NetworkX graph" if graph.is_directed() else "an undirected NetworkX graph"
     return replace(
         RawGraph.from_attributes(src, dst, attributes, options, name, kind),
-        vertices=pa.table({"id": ids, **{names[column]: own[column] for column in own}}),
+        vertices=with_attributes({"id": ids}, own),
         undirected=not graph.is_directed(),
         locate=lambda row: f"the edge {edges[row][:2]!r}",
         labels=nodes if is_relabelled else None,
@@ -146,9 +143,10 @@ def _networkx_graph(graph: Any, options: ReadOptions, name: str) -> RawGraph:
 
 
 def _node_ids(nodes: list[Any]) -> tuple[list[Hashable], Column, bool]:
-    """The nodes, their ids, and whether the ids only stand in for them.
+    """The nodes, their ids, and whether the ids differ from the nodes.
 
-    Ids that stand in are the nodes' text, and come sorted, in the order that the gate gives them.
+    Unless all nodes are integers or all are strings, their ids are their text. Both then come
+    sorted by id, which is the order in which ``validate`` numbers vertices.
     """
     if all(
         isinstance(n, Integral) and not isinstance(n, bool) and abs(int(n)) < 2**63 for n in nodes

@@ -30,15 +30,11 @@ def true_schema(metadata: Any) -> pa.Schema:
         return pa.timestamp("us", kind.tz or "UTC") if is_instant else kind
 
     fields = [f.with_type(with_instants(f.type)) if any(is_int96) else f for f in schema]
-    intervals = _intervals(metadata)
+    intervals = set()
+    with suppress(KeyError, TypeError, ValueError):  # the file is not from Spark
+        sparks = json.loads(metadata.metadata[_SPARKS_SCHEMA])["fields"]
+        intervals = {f["name"] for f in sparks if str(f["type"]).startswith(_DAY_TIME)}
     return pa.schema(
         f.with_type(pa.duration("us")) if f.name in intervals and f.type == pa.int64() else f
         for f in fields
     )
-
-
-def _intervals(metadata: Any) -> set[str]:
-    with suppress(KeyError, TypeError, ValueError):
-        fields = json.loads(metadata.metadata[_SPARKS_SCHEMA])["fields"]
-        return {field["name"] for field in fields if str(field["type"]).startswith(_DAY_TIME)}
-    return set()

@@ -11,7 +11,7 @@ import numpy as np
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import to_arrow
 from spanner_lib.io.formats.dense import matrix_graph
-from spanner_lib.io.gate.validation import RawGraph, check_counts
+from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import Block, blocks, header_lines, opening
 from spanner_lib.io.text.packed import LAYOUTS, read_packed
@@ -36,7 +36,6 @@ def read(source: Source) -> RawGraph:
         raise InputError(
             f"{file.name}: EDGE_WEIGHT_FORMAT is {layout!r}. Give one of {', '.join(LAYOUTS)}."
         )
-    check_counts(int(size), int(size) * (int(size) - 1), file.name)
     weights = read_packed(_section(file, line + 1), int(size), layout, file)
     options = replace(file.options, zeros=file.options.zeros or "edge")
     raw = matrix_graph(weights, to_arrow(np.arange(1, len(weights) + 1)), options, file.name)

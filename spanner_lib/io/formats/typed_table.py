@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import Column, is_number, is_text, plain, text_array, to_numpy
+from spanner_lib.io.arrays import Column, is_number, is_text, plain, text_array, to_floats
 from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
 from spanner_lib.io.gate.columns import choose_columns, names_both_ends
 from spanner_lib.io.gate.ids import integers_if_spelled
@@ -41,7 +41,7 @@ def _as_matrix(table: pa.Table, options: ReadOptions, name: str) -> RawGraph | N
     if size < 2 or table.num_columns != size or not is_numeric:
         return None
     admit_matrix(size, name)
-    weights = np.stack([_floats(column) for column in table.columns], axis=1)
+    weights = np.stack([to_floats(column) for column in table.columns], axis=1)
     if ids is None:
         diagonal = weights.diagonal()
         has_empty_diagonal = bool(np.all((diagonal == 0) | ~np.isfinite(diagonal)))
@@ -81,8 +81,3 @@ def _labelled(table: pa.Table) -> tuple[Column, pa.Table] | None:
                 if len(set(labels)) == len(labels) and sorted(spelled) == sorted(others):
                     return column, table.remove_column(index).select(spelled)
     return None
-
-
-def _floats(column: Column) -> np.ndarray:
-    floats = column.cast(pa.float64(), safe=False)
-    return to_numpy(floats.fill_null(np.nan) if floats.null_count else floats)

@@ -196,7 +196,7 @@ def _matrix_indices(free: list[str]) -> tuple[str | None, str | None]:
 
 
 def _passes_over_first(leading: list[str], sample: pa.Table, name: str) -> bool:
-    """Whether the first of these columns is a row id. Without a header it is only questioned."""
+    """Whether the first of these columns is a row id. Without a header, warn and say no."""
     first, second, third = leading[:3]
     if words_of(third) & WEIGHT or not opens_with_row_id(sample, leading):
         return False
@@ -240,10 +240,10 @@ def _usual_weight(fields: list[pa.Field], name: str) -> str | None:
         f.name: f.type.value_type if pa.types.is_dictionary(f.type) else f.type for f in possible
     }
     numeric = [column for column, kind in kinds.items() if is_number(kind)]
-    readable = [column for column, kind in kinds.items() if _may_measure(kind)]
+    readable = numeric + [c for c, k in kinds.items() if is_text(k) or pa.types.is_duration(k)]
     candidates = (
         [column for column in kinds if words_of(column) == {"weight"}]
-        or [column for column in readable if words_of(column) & WEIGHT]
+        or [column for column in kinds if column in readable and words_of(column) & WEIGHT]
         or numeric
     )
     if possible and not candidates:
@@ -252,11 +252,6 @@ def _usual_weight(fields: list[pa.Field], name: str) -> str | None:
             "Name the weight column with --weight, or count hops with --unweighted."
         )
     return _only(candidates, "weight", "--weight, or count hops with --unweighted", name)
-
-
-def _may_measure(kind: pa.DataType) -> bool:
-    """A duration is refused later, with its remedy. Passing it over would pick another column."""
-    return is_number(kind) or is_text(kind) or pa.types.is_duration(kind)
 
 
 def _is_never_weight(column: str) -> bool:

@@ -1,4 +1,4 @@
-"""Sorts edges by their ends and keeps the lightest of each set of parallel ones."""
+"""Sorts edges by their ends and picks the lightest of each set of parallel ones."""
 
 from __future__ import annotations
 
@@ -47,12 +47,12 @@ def lightest_edges(
 
     The edges are sorted by their ends. Edge ``e`` has its attributes in row ``rows[e]``.
     """
-    kept = src != dst
-    repeats = (src[1:] == src[:-1]) & (dst[1:] == dst[:-1]) & kept[1:]
+    chosen = src != dst
+    repeats = (src[1:] == src[:-1]) & (dst[1:] == dst[:-1]) & chosen[1:]
     rivals = np.flatnonzero(_in_runs(repeats))
     if not len(rivals):
-        return kept
-    kept[rivals] = False
+        return chosen
+    chosen[rivals] = False
     opens_pair = np.append(True, ~repeats[rivals[:-1]])
     pair = np.cumsum(opens_pair) - 1
     least = np.minimum.reduceat(weight[rivals], np.flatnonzero(opens_pair))
@@ -60,42 +60,31 @@ def lightest_edges(
     rivals, pair = rivals[tied], pair[tied]
     if len(rivals) > len(least) and attributes.num_columns:
         rivals = rivals[_order_within_pairs(pair, take_rows(attributes, to_arrow(rows[rivals])))]
-    kept[rivals[np.diff(pair, prepend=-1) > 0]] = True
-    return kept
+    chosen[rivals[np.diff(pair, prepend=-1) > 0]] = True
+    return chosen
 
 
-def any_parallel(
-    src: NDArray[np.int32], dst: NDArray[np.int32], flags: NDArray[np.bool_]
-) -> NDArray[np.bool_]:
-    """Which edges are flagged, or parallel to one that is. They are sorted by their ends."""
-    opens_pair = np.ones(len(src), np.bool_)
-    opens_pair[1:] = (src[1:] != src[:-1]) | (dst[1:] != dst[:-1])
-    pair = np.cumsum(opens_pair) - 1
-    flagged = np.zeros(len(src), np.bool_)
-    flagged[pair[flags]] = True
-    return flagged[pair]
-
-
-def outweighed(
+def pass_to_lightest(
     src: NDArray[np.int32],
     dst: NDArray[np.int32],
     weight: NDArray[np.float64],
-    flags: NDArray[np.bool_],
+    required: NDArray[np.bool_],
     lightest: NDArray[np.bool_],
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The flagged edges that have a lighter parallel one, and the lightest such for each.
+) -> tuple[NDArray[np.bool_], NDArray[np.int64], NDArray[np.int64]]:
+    """Which of the ``lightest`` edges are required, or parallel to an edge that is.
 
-    The edges are sorted by their ends. Those returned are distinct, and sorted by weight too.
+    Also the required edges that lose to a lighter one, distinct and sorted by ends and weight, and
+    the winner for each. The edges are sorted by their ends.
     """
-    losers = np.flatnonzero(flags & ~lightest & (src != dst))
-    if not len(losers):
-        return losers, losers
-    winners, ends = np.flatnonzero(lightest), src.astype(np.int64) << 32 | dst
-    winners = winners[np.searchsorted(ends[winners], ends[losers])]
-    is_heavier = weight[losers] > weight[winners]
-    losers, winners = losers[is_heavier], winners[is_heavier]
+    marked = np.flatnonzero(required & (src != dst))
+    pair = (np.cumsum(_opens_pair(src, dst) & (src != dst)) - 1)[marked]
+    winners = np.flatnonzero(lightest)
+    inherits = np.zeros(len(winners), np.bool_)
+    inherits[pair] = True
+    is_heavier = weight[marked] > weight[winners[pair]]
+    losers, winners = marked[is_heavier], winners[pair[is_heavier]]
     _, firsts = np.unique(np.stack([winners, weight[losers]], axis=1), axis=0, return_index=True)
-    return losers[firsts], winners[firsts]
+    return inherits, losers[firsts], winners[firsts]
 
 
 def rows_needed(
@@ -110,11 +99,16 @@ def rows_needed(
     """
     if not len(src):
         return 0
-    opens_pair = np.append(True, (src[1:] != src[:-1]) | (dst[1:] != dst[:-1]))
+    opens_pair = _opens_pair(src, dst)
     pair = np.cumsum(opens_pair) - 1
     lightest = weight == np.minimum.reduceat(weight, np.flatnonzero(opens_pair))[pair]
     gives_both = np.bincount(rows[lightest], minlength=rows.max() + 1)[rows] == 2
     return int(pair[-1]) + 1 - len(np.unique(pair[gives_both & (src < dst)]))
+
+
+def _opens_pair(src: NDArray[np.int32], dst: NDArray[np.int32]) -> NDArray[np.bool_]:
+    """Which of the sorted edges have other ends than the edge before."""
+    return np.append(True, (src[1:] != src[:-1]) | (dst[1:] != dst[:-1]))[: len(src)]
 
 
 def _in_runs(equals_next: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -165,6 +159,7 @@ def _order_within_pairs(pair: NDArray[np.int64], attributes: pa.Table) -> NDArra
 
 
 def _ranks(values: list[Any]) -> pa.Array:
+    """Integers that sort as the values do, for a type that Arrow cannot sort."""
     keys = [*map(_nested_key, values)]
     rank = {key: place for place, key in enumerate(sorted(set(keys)))}
     return to_arrow(np.array([rank[key] for key in keys], np.int64))

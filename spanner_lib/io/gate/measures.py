@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_arrow, to_numpy
+from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_arrow, to_floats, to_numpy
 from spanner_lib.io.gate.numerals import CLOCK, WITH_ANY_UNIT, parse_numbers
 
 Parser = Callable[[Column], NDArray[np.float64]]
@@ -37,7 +37,7 @@ _SYMBOLS = {word: symbol for symbol, words in _SPELLINGS.items() for word in wor
 
 
 class Measures(NamedTuple):
-    written: Column  # as the user knows it
+    written: Column  # the cells as they stand in the input, for messages
     numbers: NDArray[np.float64]  # NaN where a cell is blank or unreadable
     units: dict[str, NDArray[np.int64]]  # the rows that name each unit
 
@@ -50,9 +50,9 @@ def read_measures(column: Column, label: str | None, name: str, parse: Parser) -
     if pa.types.is_decimal(written.type):
         numbers = parse_numbers(written.cast(pa.string()))  # the direct cast can be an ulp off
     elif pa.types.is_duration(written.type):
-        numbers = _floats(written.cast(pa.int64())) / TICKS_PER_SECOND[written.type.unit]
+        numbers = to_floats(written.cast(pa.int64())) / TICKS_PER_SECOND[written.type.unit]
     elif is_number(written.type) or pa.types.is_null(written.type):
-        numbers = _floats(written)
+        numbers = to_floats(written)
     else:
         raise not_measures(label, str(written.type), name)
     return Measures(written, numbers, {})
@@ -63,11 +63,6 @@ def not_measures(label: str | None, kind: str, name: str) -> InputError:
         f"{name}: the weight column '{label}' holds {kind} values. "
         "Convert it to numbers, name another column with --weight, or pass --unweighted."
     )
-
-
-def _floats(column: Column) -> NDArray[np.float64]:
-    floats = column.cast(pa.float64(), safe=False)
-    return to_numpy(floats.fill_null(np.nan) if floats.null_count else floats)
 
 
 def _from_text(written: Column, parse: Parser) -> Measures:

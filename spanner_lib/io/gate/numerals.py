@@ -57,16 +57,11 @@ def is_missing(text: str) -> bool:
     return re.fullmatch(MISSING_PATTERN, text) is not None
 
 
-def mostly_numeric(texts: Sequence[str]) -> bool:
+def mostly_numeric(texts: Sequence[str], *, units: bool = False) -> bool:
     """Whether a column is meant to hold numbers, though some cells may be blank or wrong."""
     filled = [text for text in texts[:100] if not is_missing(text)]
-    return bool(filled) and 2 * sum(map(looks_numeric, filled)) >= len(filled)
-
-
-def mostly_measures(texts: Sequence[str]) -> bool:
-    """Whether a column is meant to hold numbers, with or without a unit, or durations."""
-    filled = [text for text in texts[:100] if not is_missing(text)]
-    return bool(filled) and 2 * sum(map(looks_like_measure, filled)) >= len(filled)
+    is_number = looks_like_measure if units else looks_numeric
+    return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
 
 
 def proven_decimal(texts: Iterable[str]) -> str | None:
@@ -88,7 +83,7 @@ def read_numbers(
     """
     if decimal is None and delimiter != ";":
         with suppress(pa.ArrowInvalid):
-            return _floats(texts)
+            return _cast(texts)
     if decimal is None:
         rows = np.flatnonzero(to_numpy(pc.match_substring_regex(texts, "[.,]")))
         marked = texts.take(to_arrow(rows)).to_pylist()
@@ -109,11 +104,11 @@ def parse_numbers(texts: Column, decimal: str | None = None) -> NDArray[np.float
     """
     if not texts.null_count:
         with suppress(pa.ArrowInvalid):
-            return _floats(_with_point(texts, decimal))
+            return _cast(_with_point(texts, decimal))
     texts = _with_plain_marks(pc.utf8_trim_whitespace(texts), decimal)
     valid = to_numpy(pc.and_kleene(texts.is_valid(), pc.match_substring_regex(texts, _NUMBER)))
     numbers = np.full(len(texts), np.nan)
-    numbers[valid] = _floats(texts.filter(to_arrow(valid)))
+    numbers[valid] = _cast(texts.filter(to_arrow(valid)))
     return numbers
 
 
@@ -140,7 +135,7 @@ def _with_point(texts: Column, decimal: str | None) -> Column:
     return pc.replace_substring(pc.replace_substring(texts, ".", "?"), ",", ".")
 
 
-def _floats(texts: Column) -> NDArray[np.float64]:
+def _cast(texts: Column) -> NDArray[np.float64]:
     """Cast to floats, keeping a number such as 1e-400 from passing for an exact zero."""
     numbers = to_numpy(texts.cast(pa.float64()))
     zeros = np.flatnonzero(numbers == 0)

@@ -27,7 +27,7 @@ class Profile(NamedTuple):
     vertices: int
     edges: int
     has_reverses: bool  # whether any edge's reverse is there too
-    count_reversed: Callable[[], int]  # of how many; it takes a sort, and is seldom needed
+    count_reversed: Callable[[], int]  # how many edges have a reverse; lazy, as it takes a sort
     dead_ends: int  # vertices that have edges in or edges out, but not both
     lightest: float
     heaviest: float
@@ -47,7 +47,7 @@ def direction_columns(columns: Columns | None) -> dict[str, str]:
 def profile_of(graph: InputGraph) -> Profile:
     n, weight = len(graph.vertices), graph.weight
     has_out, has_in = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
-    some = np.empty(len(weight), np.bool_)  # a sixteenth of the edges, each with its reverse
+    some = np.empty(len(weight), np.bool_)  # about one edge in 16, and always its reverse too
 
     def scan(part: slice) -> None:
         src, dst = graph.src[part], graph.dst[part]
@@ -61,7 +61,9 @@ def profile_of(graph: InputGraph) -> Profile:
     is_lighter = weight < heaviest
     marks = {}
     if candidates := direction_columns(graph.columns):
-        rows = to_arrow(graph.rows[_lacks_reverse(graph)])
+        src, dst = graph.src.astype(np.int64), graph.dst.astype(np.int64)
+        has_reverse = np.isin(dst << 32 | src, src << 32 | dst, assume_unique=True)
+        rows = to_arrow(graph.rows[~has_reverse])
         marks = {old: _marks(take(graph.attributes[new], rows)) for old, new in candidates.items()}
     return Profile(
         vertices=n,
@@ -101,11 +103,6 @@ def _count_reversed(src: NDArray[np.int32], dst: NDArray[np.int32]) -> int:
     threads.for_slices(len(pairs), pack)
     threads.sort(pairs)
     return 2 * int(np.count_nonzero(pairs[1:] == pairs[:-1]))
-
-
-def _lacks_reverse(graph: InputGraph) -> NDArray[np.bool_]:
-    src, dst = graph.src.astype(np.int64), graph.dst.astype(np.int64)
-    return ~np.isin(dst << 32 | src, src << 32 | dst, assume_unique=True)
 
 
 def _marks(column: pa.ChunkedArray) -> dict[str, int]:

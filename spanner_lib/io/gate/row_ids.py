@@ -11,7 +11,7 @@ from spanner_lib.io.gate.numerals import looks_numeric
 from spanner_lib.io.gate.vocabulary import ROW_ID, words_of
 
 _ROWS = 2000
-_CONVINCING_ROWS = 50  # from so many, a column that counts 1, 2, 3 is no accident
+_CONVINCING_ROWS = 50  # a column that counts 1, 2, 3 for this many rows does not do so by chance
 
 
 def opens_with_row_id(sample: pa.Table, columns: Sequence[str]) -> bool:
@@ -27,11 +27,15 @@ def opens_with_row_id(sample: pa.Table, columns: Sequence[str]) -> bool:
         stems = [words_of(re.sub(r"\d+", " ", column)) - {"id"} for column in columns[:3]]
         are_twins = bool(stems[1] & stems[2]) and not stems[0] & stems[1]
         return are_twins or (bool(stems[0]) and stems[0] <= ROW_ID)
-    counts_rows = first in ([str(n + start) for n in range(len(first))] for start in (0, 1))
     has_runs = second == sorted(second, key=lambda text: (len(text), text))
     is_varied = len(set(third)) > len(set(second))
     enough = len(first) >= _CONVINCING_ROWS and len(columns) > 3
-    return enough and counts_rows and has_runs and is_varied
+    return enough and counts_rows(first) and has_runs and is_varied
+
+
+def counts_rows(cells: list[str]) -> bool:
+    """Whether the cells count up by one, from 0 or from 1."""
+    return cells in ([str(row + start) for row in range(len(cells))] for start in (0, 1))
 
 
 def _texts(column: pa.ChunkedArray) -> list[str]:

@@ -20,7 +20,7 @@ from spanner_lib.io import notices
 from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_numpy, with_room
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator
 from spanner_lib.io.gate.measures import Measures
-from spanner_lib.io.gate.weights import Units, lengths, no_edge_rows, units_of, weight_faults
+from spanner_lib.io.gate.weights import Units, no_edge_rows, units_of, weight_faults
 from spanner_lib.options import ReadOptions
 from spanner_lib.options.declaring import flag_of
 
@@ -33,7 +33,7 @@ _TRUTH = {
 
 
 class Lengths(NamedTuple):
-    """Of the two edges of each row, with infinity where there is none."""
+    """The lengths of the two edges of each row, with infinity where there is none."""
 
     forward: NDArray[np.float64]
     backward: NDArray[np.float64] | None  # ``None`` if the options and the input give none
@@ -56,10 +56,13 @@ def row_lengths(
     units: list[Units] = []
 
     def lengths_of(measures: Measures, flag: str | None) -> NDArray[np.float64]:
-        absent = no_edge_rows(measures.numbers, measures.written, options)
-        faults.extend(weight_faults(measures.numbers, measures.written, locate, options, flag=flag))
+        absent, numbers = no_edge_rows(measures, options), measures.numbers
+        faults.extend(weight_faults(measures, locate, options, flag))
         units.append(units_of(measures, absent, locate))
-        return lengths(measures.numbers, absent, options)
+        if options.strength:
+            with np.errstate(divide="ignore", over="ignore"):
+                numbers = 1 / numbers
+        return np.where(absent, np.inf, numbers) if absent.any() else numbers
 
     flag = "--weight" if has_columns else None
     forward = np.ones(count) if weight is None else lengths_of(weight, flag)
@@ -67,7 +70,7 @@ def row_lengths(
     if reverse is not None:
         if options.two_way is None:
             both_ways = True
-        else:  # zero passes every check
+        else:  # a one-way row's reverse weight is unused, so it becomes 0, which is never refused
             reverse = reverse._replace(numbers=np.where(both_ways, reverse.numbers, 0.0))
         backward = lengths_of(reverse, "--reverse-weight")
     if isinstance(both_ways, bool):
@@ -82,14 +85,14 @@ def two_way_rows(column: Column, options: ReadOptions, name: str) -> NDArray[np.
 
 
 def kept_rows(column: Column, label: str, name: str) -> NDArray[np.bool_]:
-    """The rows that ``--keep`` picks: those that ``--two-way`` would take for true."""
+    """The required rows: those whose cell in the column of ``--keep`` means true."""
     return _rows_that_say("true", column, label, "--keep", name)
 
 
 def warn_of_outweighed(name: str, count: int, examples: Sequence[Sequence[Any]]) -> None:
-    """Of edges that ``--keep`` marks, and that lose to a lighter parallel one.
+    """Warn of required edges that lose to a lighter parallel one.
 
-    An example is (src, dst, weight, the lightest weight). They are distinct, and in that order.
+    An example is (src, dst, weight, the lightest weight). The examples are distinct and sorted.
     """
     shown = [
         f"{_id_text(src)} -> {_id_text(dst)} of weight {weight!r} gives way to {lightest!r}"

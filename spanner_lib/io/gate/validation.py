@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -22,13 +21,7 @@ from spanner_lib.io.arrays import (
     without_views,
 )
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
-from spanner_lib.io.gate.distinct import (
-    any_parallel,
-    lightest_edges,
-    outweighed,
-    rows_needed,
-    sort_edges,
-)
+from spanner_lib.io.gate.distinct import lightest_edges, pass_to_lightest, rows_needed, sort_edges
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator, faults_where, refuse, row_number
 from spanner_lib.io.gate.ids import blank_ids, in_common_type, number_ids, usable_ids
 from spanner_lib.io.gate.measures import read_measures
@@ -69,16 +62,16 @@ class RawGraph:
     @classmethod
     def from_table(cls, table: pa.Table, columns: Columns, description: str) -> RawGraph:
         """The chosen columns of an edge table."""
+        renamed = {new: without_views(table[old]) for old, new in columns.attributes.items()}
+        reverse = columns.reverse_weight
         return cls(
             src=table[columns.src],
             dst=table[columns.dst],
             weight=None if columns.weight is None else table[columns.weight],
             description=f"{description}; {columns}",
-            attributes=_renamed(table, columns.attributes),
+            attributes=pa.table(renamed),
             columns=columns,
-            reverse_weight=(
-                None if columns.reverse_weight is None else table[columns.reverse_weight]
-            ),
+            reverse_weight=None if reverse is None else table[reverse],
         )
 
     @classmethod
@@ -94,10 +87,15 @@ class RawGraph:
         """Edges whose ends are fixed, and whose weight is one of their attributes."""
         if options.src is not None or options.dst is not None:
             raise InputError(f"{name} is {description}. Leave out --src and --dst.")
-        names = attribute_names(list(attributes), ["src", "dst"])
-        table = pa.table({"src": src, "dst": dst, **{names[a]: attributes[a] for a in attributes}})
+        table = with_attributes({"src": src, "dst": dst}, attributes)
         columns = choose_columns(table.schema, replace(options, src="src", dst="dst"), name)
         return cls.from_table(table, columns, description)
+
+
+def with_attributes(ids: dict[str, Column], attributes: dict[str, Column]) -> pa.Table:
+    """The columns of ids, then the attributes, renamed where their names would clash."""
+    names = attribute_names(list(attributes), ids)
+    return pa.table(ids | {names[old]: column for old, column in attributes.items()})
 
 
 def validate(
@@ -117,13 +115,8 @@ def validate(
     if not (len(raw.src) or allow_empty or (raw.vertices is not None and len(raw.vertices))):
         raise no_edges(name)
     columns = raw.columns or Columns("src", "dst", "weight", {})
-    refuse(
-        name,
-        chain(
-            blank_id_faults(raw.src, columns.src, raw.locate),
-            blank_id_faults(raw.dst, columns.dst, raw.locate),
-        ),
-    )
+    refuse(name, blank_id_faults(raw.src, columns.src, raw.locate))
+    refuse(name, blank_id_faults(raw.dst, columns.dst, raw.locate))
     weighted = raw.weight is not None and not options.unweighted
     if not weighted:
         require_weights(options, name)
@@ -149,22 +142,21 @@ def validate(
     weight += 0.0  # turns -0.0 into 0.0
     if origin is not None:
         rows = origin[rows]
-    kept = lightest_edges(src, dst, rows, weight, attributes)
+    lightest = lightest_edges(src, dst, rows, weight, attributes)
     edge_data = {}
     if columns.keep is not None:
-        flags = kept_rows(attributes[columns.attributes[columns.keep]], columns.keep, name)
-        edge_data["required"] = any_parallel(src, dst, flags[rows])[kept]
-        losers, winners = outweighed(src, dst, weight, flags[rows], kept)
+        marks = kept_rows(attributes[columns.attributes[columns.keep]], columns.keep, name)[rows]
+        edge_data["required"], losers, winners = pass_to_lightest(src, dst, weight, marks, lightest)
         if len(losers):
             ids, shown = vertices["id"], losers[:EXAMPLES]
             ends = (ids.take(to_arrow(end[shown])).to_pylist() for end in (src, dst))
             weights = weight[shown].tolist(), weight[winners[:EXAMPLES]].tolist()
             warn_of_outweighed(name, len(losers), list(zip(*ends, *weights, strict=True)))
-    rows_used = int(np.count_nonzero(kept))
-    if backward is not None:  # of the undirected rows a-b and b-a, one is parallel
+    rows_used = int(np.count_nonzero(lightest))
+    if backward is not None:  # of the undirected rows a-b and b-a, one counts as dropped
         rows_used = rows_used // 2 if is_symmetric else rows_needed(src, dst, rows, weight)
-    if not kept.all():
-        src, dst, weight, rows = src[kept], dst[kept], weight[kept], rows[kept]
+    if not lightest.all():
+        src, dst, weight, rows = src[lightest], dst[lightest], weight[lightest], rows[lightest]
 
     dropped = rows_dropped(len(raw.src), no_edge, int(np.count_nonzero(is_loop)), rows_used)
     return InputGraph(
@@ -184,7 +176,7 @@ def validate(
 
 
 def rows_dropped(rows: int, no_edge: int, loops: int, used: int) -> dict[str, int]:
-    """Why rows gave no edge. Each counts once."""
+    """How many rows gave no edge, by reason. A row counts under one reason only."""
     dropped = {"self_loop": loops, "parallel": rows - no_edge - loops - used}
     return dropped | ({"no_edge": no_edge} if no_edge else {})
 
@@ -211,8 +203,9 @@ def check_counts(vertices: int, edges: int, name: str) -> None:
             )
 
 
-def check_declared_vertices(vertices: int, edges: int, name: str) -> None:
-    """Refuse a count that would fill memory with vertices for which the input has no content."""
+def check_declared_counts(vertices: int, edges: int, name: str) -> None:
+    """As ``check_counts``, and refuse a vertex count that the input has no content to justify."""
+    check_counts(vertices, edges, name)
     if vertices > 2 * edges + MAX_ISOLATED:
         raise InputError(
             f"{name} declares {vertices:,} vertices for {edges:,} edges, and the limit is "
@@ -258,13 +251,16 @@ def _number_vertices(
 ) -> tuple[pa.Table, NDArray[np.int32], NDArray[np.int32]]:
     """The vertex table in id order, and the ends of each edge row as indices into it."""
     ends = [usable_ids(raw.src, columns.src, name), usable_ids(raw.dst, columns.dst, name)]
+    if raw.vertices is not None:
+        listed = raw.vertices["id"]
+        refuse(name, blank_id_faults(listed, "id", lambda row: f"vertex {row + 1}"))
+        ends.append(usable_ids(listed, "id", name))
+    ids, numbers = number_ids(with_room(in_common_type(ends)))
+    ids = room_for_any(ids)  # the output repeats ids, as the ends of edges and as components
     if raw.vertices is None:
-        ids, (src, dst) = _numbered(ends)
-        return pa.table({"id": ids}), src, dst
+        return pa.table({"id": ids}), numbers[0], numbers[1]
 
-    listed = raw.vertices["id"]
-    refuse(name, blank_id_faults(listed, "id", lambda row: f"vertex {row + 1}"))
-    ids, (src, dst, own) = _numbered([*ends, usable_ids(listed, "id", name)])
+    src, dst, own = numbers
     row_of = np.full(len(ids), -1)
     row_of[own] = np.arange(len(own))
     repeated = faults_where(
@@ -283,18 +279,6 @@ def _number_vertices(
         )
         refuse(name, unlisted)
     others = [column for column in raw.vertices.column_names if column != "id"]
-    attributes = _renamed(raw.vertices, attribute_names(others, VERTEX_COLUMNS))
-    order = to_arrow(row_of)
-    in_order = {column: take(attributes[column], order) for column in attributes.column_names}
+    order, names = to_arrow(row_of), attribute_names(others, VERTEX_COLUMNS)
+    in_order = {new: take(without_views(raw.vertices[old]), order) for old, new in names.items()}
     return pa.table({"id": ids, **in_order}), src, dst
-
-
-def _numbered(columns: list[Column]) -> tuple[pa.Array, list[NDArray[np.int32]]]:
-    """The ids' type has room for the ends of all edges, and for each vertex's component."""
-    ids, numbers = number_ids(with_room(in_common_type(columns)))
-    return room_for_any(ids), numbers
-
-
-def _renamed(table: pa.Table, names: dict[str, str]) -> pa.Table:
-    """Attribute columns under their output names."""
-    return pa.table({new: without_views(table[old]) for old, new in names.items()})

@@ -1,4 +1,4 @@
-"""Which weights stand for no edge, which are unusable, and what length the others give."""
+"""Which weights stand for no edge, which are unusable, and whether the others share a unit."""
 
 from __future__ import annotations
 
@@ -17,19 +17,16 @@ from spanner_lib.io.gate.numerals import MISSING_PATTERN
 from spanner_lib.options import ReadOptions
 from spanner_lib.options.reading import MISSING
 
-MAX_WEIGHT = 1e290  # times the most edges and any useful stretch, still finite
+MAX_WEIGHT = 1e290  # a sum over 2**31 such edges, times any useful stretch, is still finite
 MIN_WEIGHT = 1e-290  # for a positive weight: its fractions stay clear of subnormal floats
 
 Units = dict[str, str]
 """Where each unit was seen. The empty unit is that of a bare number."""
 
-_DEFAULTS = ReadOptions()
 
-
-def no_edge_rows(
-    weight: NDArray[np.float64], written: Column, options: ReadOptions
-) -> NDArray[np.bool_]:
+def no_edge_rows(measures: Measures, options: ReadOptions) -> NDArray[np.bool_]:
     """The rows whose weight the options call no edge. Unreadable text is never missing."""
+    written, weight, _ = measures
     absent = weight == 0 if options.strength else np.zeros(len(weight), bool)
     for value in options.no_edge:
         if value == MISSING:
@@ -42,28 +39,14 @@ def no_edge_rows(
     return absent
 
 
-def lengths(
-    weight: NDArray[np.float64], absent: NDArray[np.bool_], options: ReadOptions
-) -> NDArray[np.float64]:
-    """The length of each row's edge, which is infinite where there is none."""
-    if options.strength:
-        with np.errstate(divide="ignore", over="ignore"):
-            weight = 1 / weight
-    return np.where(absent, np.inf, weight) if absent.any() else weight
-
-
 def weight_faults(
-    weight: NDArray[np.float64],
-    written: Column,
-    locate: Locator,
-    options: ReadOptions = _DEFAULTS,
-    *,
-    flag: str | None = None,
+    measures: Measures, locate: Locator, options: ReadOptions, flag: str | None = None
 ) -> Iterator[Fault]:
     """The rows whose weight is unusable. ``flag`` names the column, in a format that has them."""
+    written, weight, _ = measures
     if not len(weight) or (weight.max() <= MAX_WEIGHT and not weight[weight < MIN_WEIGHT].any()):
         return
-    weight = np.where(no_edge_rows(weight, written, options), 1.0, weight)
+    weight = np.where(no_edge_rows(measures, options), 1.0, weight)
 
     def describe(row: int) -> str:
         value = written[row].as_py()

@@ -6,7 +6,7 @@ the other blocks, and find the line of whatever is refused.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple, TypeVar
@@ -46,6 +46,9 @@ class Cells(NamedTuple):
     line_of: Callable[[int], int]
     block: Block
 
+    def locate(self, row: int) -> str:
+        return f"line {self.line_of(row)}"
+
 
 def map_cells(body: Body, convert: Callable[[Cells], Result]) -> Iterator[Result]:
     """``convert`` of each block, in order, with only a few blocks in memory at a time."""
@@ -53,9 +56,9 @@ def map_cells(body: Body, convert: Callable[[Cells], Result]) -> Iterator[Result
 
 
 def _parsers(body: Body) -> Iterator[Callable[[], Cells]]:
-    """A job for each block. A row whose quoted cell runs on moves to the next block."""
+    """A job for each block. A row whose quote is still open at the end joins the next block."""
     rest, open_row = None, None
-    cells = 0  # other than the ends and the weight
+    cells = 0  # those past the third of each row; ``Source.row_bytes`` covers the first three
     for block in blocks(body.source, body.first_line):
         lines = block.first_line + block.lines - body.first_line
         cells = min(lines * max(body.width - 3, 0), cells + len(block.data))
@@ -147,13 +150,7 @@ def _rows(block: Block, body: Body) -> list[Row]:
 
 
 def _from_rows(rows: list[Row], block: Block, body: Body) -> Cells:
-    _refuse_malformed(rows, body)
-    columns = [text_array([row.cells[index] for row in rows]) for index in range(body.width)]
-    return Cells(columns, lambda row: rows[row].line, block)
-
-
-def _refuse_malformed(rows: Iterable[Row], body: Body) -> None:
-    """Empty cells past the last column are only a trailing delimiter."""
+    """Refuses a malformed row. Empty cells past the last column are only a trailing delimiter."""
     for line, cells, flaw in rows:
         if flaw:
             raise InputError(
@@ -167,3 +164,5 @@ def _refuse_malformed(rows: Iterable[Row], body: Body) -> None:
                 f"{len(cells)} ({shown[:60]!r}). Complete or remove the row, quote any cell "
                 "that holds the delimiter, and check that the file is not truncated."
             )
+    columns = [text_array([row.cells[index] for row in rows]) for index in range(body.width)]
+    return Cells(columns, lambda row: rows[row].line, block)

@@ -6,8 +6,6 @@ A row that could be an edge is never skipped: if it is not one, it is refused la
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +14,6 @@ from spanner_lib.io.gate.numerals import (
     is_missing,
     looks_like_measure,
     looks_numeric,
-    mostly_measures,
     mostly_numeric,
 )
 from spanner_lib.io.source import Source
@@ -31,27 +28,25 @@ class Heading(NamedTuple):
     last_line: int
 
 
-@dataclass(frozen=True)
-class _Data:
-    """Rows that are taken to be data, against which a row above them is judged."""
+class _DataBelow:
+    """The rows of the usual width below a row. They are taken to be data, to judge that row by."""
 
-    rows: list[list[str]]
+    def __init__(self, sample: Sample, row: Row) -> None:
+        below = (other.cells for other in sample.rows if other.line > row.line)
+        self.rows = [cells for cells in below if len(cells) == sample.width]
 
     @cached_property
     def numeric(self) -> list[int]:
-        """The columns of numbers. Past the ends, which may be called ``2m``, units count too."""
+        """The columns of numbers. Units are allowed from the third on, as ``2m`` may be an id."""
         columns = enumerate(zip(*self.rows, strict=True))
-        return [
-            i for i, cells in columns if mostly_numeric(cells) or (i > 1 and mostly_measures(cells))
-        ]
+        return [i for i, cells in columns if mostly_numeric(cells, units=i > 1)]
 
     def knows_an_end_of(self, cells: list[str]) -> bool:
         ends = set(cells[:2]) - {""}
         return any(not ends.isdisjoint(row[:2]) for row in self.rows if row != cells)
 
     def has_numbers_like(self, cells: list[str]) -> bool:
-        own = (cells[i] for i in self.numeric if i < len(cells))
-        return any(looks_numeric(cell) or looks_like_measure(cell) for cell in own)
+        return any(looks_like_measure(cells[i]) for i in self.numeric if i < len(cells))
 
     def lacks_numbers_in(self, cells: list[str]) -> bool:
         """Whether the row has words, and no number, where the data has numbers."""
@@ -64,8 +59,10 @@ def find_heading(sample: Sample, source: Source) -> Heading:
     wanted = source.options.header
     rows = sample.rows
     first = next((i for i in range(len(rows[:TITLE_ROWS])) if not _is_title(sample, i)), 0)
+    title = rows[first - 1].cells if first else []
+    unheaded = Heading(None, rows[first - 1].last_line if first else 0)
     if wanted is False:
-        return Heading(None, rows[first - 1].last_line if first else 0)
+        return unheaded
     for row in rows[: first + 1]:
         if _names_the_columns(row, sample, source):
             return Heading(_aligned(row.cells, sample), row.last_line)
@@ -74,13 +71,20 @@ def find_heading(sample: Sample, source: Source) -> Heading:
             return Heading(row.cells, row.last_line)
     if commented := _commented_header(sample):
         return commented
-    row = rows[first]
-    if wanted or _has_column_words(row.cells, _data_below(sample, row)):
+    row, data = rows[first], _DataBelow(sample, rows[first])
+    if wanted or _has_column_words(row.cells, data):
         return Heading(row.cells, row.last_line)
-    _warn_if_unclear(row, sample, source)
-    if first:
-        _warn_if_like_an_edge(rows[first - 1], source)
-    return Heading(None, rows[first - 1].last_line if first else 0)
+    if _could_be_names(row.cells, data):
+        source.warn(
+            f"line {row.line} ({', '.join(row.cells[:3])}) was read as an edge. "
+            "Pass --header if it names the columns, or --no-header if it does not."
+        )
+    if len(title) > 1 and all(title[:2]) and not any(title[2:]):  # perhaps an edge with no weight
+        source.warn(
+            f"line {rows[first - 1].line} ({', '.join(title[:2])}) was skipped as a title. "
+            "If it is an edge, complete it."
+        )
+    return unheaded
 
 
 def column_names(heading: Heading, width: int) -> list[str]:
@@ -93,11 +97,6 @@ def column_names(heading: Heading, width: int) -> list[str]:
     ]
 
 
-def _data_below(sample: Sample, row: Row) -> _Data:
-    below = [r.cells for r in sample.rows if r.line > row.line and len(r.cells) == sample.width]
-    return _Data(below)
-
-
 def _is_full(row: Row, sample: Sample) -> bool:
     """Whether a row has the cells of a header, and not those of a title padded with delimiters."""
     filled = sum(map(bool, row.cells))
@@ -108,15 +107,11 @@ def _is_full(row: Row, sample: Sample) -> bool:
 def _is_title(sample: Sample, index: int) -> bool:
     """Whether a row is no edge: a title, or a header over columns of numbers."""
     row = sample.rows[index]
-    data = _data_below(sample, row)
-    if not data.rows:
+    data = _DataBelow(sample, row)
+    if not data.rows or data.knows_an_end_of(row.cells):
         return False
-    if len(row.cells) == 1:
-        return not data.knows_an_end_of(row.cells) and not (
-            row.flaw and _has_delimiter(row, sample)
-        )
-    if data.knows_an_end_of(row.cells):
-        return False
+    if len(row.cells) == 1:  # a row with a bad quote comes as one cell, and may be an edge
+        return not (row.flaw and len(sample.dialect.split_plain(row.cells[0])) == sample.width)
     if len(row.cells) == sample.width and _is_full(row, sample):
         return data.lacks_numbers_in(row.cells) or _is_above_names(sample, index)
     if _is_above_names(sample, index):
@@ -124,15 +119,11 @@ def _is_title(sample: Sample, index: int) -> bool:
     return not data.has_numbers_like(row.cells) and not all(map(looks_numeric, row.cells[:2]))
 
 
-def _has_delimiter(row: Row, sample: Sample) -> bool:
-    return len(sample.dialect.split_plain(row.cells[0])) == sample.width
-
-
 def _is_above_names(sample: Sample, index: int) -> bool:
     """Whether the usual names follow soon, as the first header of the file."""
     for row in sample.rows[index + 1 : TITLE_ROWS]:
         if len(row.cells) == sample.width and names_both_ends(row.cells, exactly=True):
-            data = _data_below(sample, row)
+            data = _DataBelow(sample, row)
             return not data.has_numbers_like(row.cells) and not data.knows_an_end_of(row.cells)
     return False
 
@@ -142,7 +133,7 @@ def _names_the_columns(row: Row, sample: Sample, source: Source) -> bool:
     cells, options = row.cells, source.options
     if len(cells) < 2 or (sample.dialect.delimiter == SPACES and len(cells) > sample.width + 1):
         return False
-    data = _data_below(sample, row)
+    data = _DataBelow(sample, row)
     chosen = [str(c).lower() for c in (options.src, options.dst, options.weight) if c is not None]
     chosen = [choice for choice in chosen if not choice.isdecimal()]
     if chosen and set(chosen) <= {cell.lower() for cell in cells}:
@@ -178,37 +169,20 @@ def _commented_header(sample: Sample) -> Heading | None:
     return None
 
 
-def _has_column_words(cells: Sequence[str], data: _Data) -> bool:
-    """A header whose words are also ids, or that has no numbers below it to stand out from."""
+def _has_column_words(cells: list[str], data: _DataBelow) -> bool:
+    """Whether a row that could pass for an edge is a header, to judge by words like ``node_1``."""
     if any(map(looks_numeric, cells)):
         return False
-    if data.lacks_numbers_in(list(cells)):
+    if data.lacks_numbers_in(cells):
         return any(is_column_word(cells[i]) for i in data.numeric if i < len(cells))
     is_named = all(map(is_column_word, cells[:2])) or names_both_ends(cells)
-    return is_named and not data.knows_an_end_of(list(cells))
+    return is_named and not data.knows_an_end_of(cells)
 
 
-def _warn_if_unclear(row: Row, sample: Sample, source: Source) -> None:
-    if _could_be_names(row.cells, _data_below(sample, row)):
-        source.warn(
-            f"line {row.line} ({', '.join(row.cells[:3])}) was read as an edge. "
-            "Pass --header if it names the columns, or --no-header if it does not."
-        )
-
-
-def _could_be_names(cells: list[str], data: _Data) -> bool:
+def _could_be_names(cells: list[str], data: _DataBelow) -> bool:
     if cells[:3] == ["0", "1", "2"]:  # as pandas heads columns that have no names
         return True
     if not data.rows or data.knows_an_end_of(cells) or any(map(looks_numeric, cells[:2])):
         return False
     has_digits = [bool(re.search(r"\d", "".join(row[:2]))) for row in (cells, data.rows[0])]
     return has_digits == [False, True] or not (has_digits[0] or data.has_numbers_like(cells))
-
-
-def _warn_if_like_an_edge(title: Row, source: Source) -> None:
-    """Two words above the data may be an edge that has lost its weight."""
-    if len(title.cells) > 1 and all(title.cells[:2]) and not any(title.cells[2:]):
-        source.warn(
-            f"line {title.line} ({', '.join(title.cells[:2])}) was skipped as a title. "
-            "If it is an edge, complete it."
-        )

@@ -11,7 +11,7 @@ import pyarrow as pa
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import text_array
 from spanner_lib.io.gate.columns import Columns, choose_columns, names_both_ends
-from spanner_lib.io.gate.numerals import mostly_measures, mostly_numeric, proven_decimal
+from spanner_lib.io.gate.numerals import mostly_numeric, proven_decimal
 from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body
@@ -146,7 +146,7 @@ def _later_heading(sample: Sample, first: Heading, file: Source) -> Heading:
 
 def _choose_columns(values: dict[str, list[str]], heading: Heading, source: Source) -> Columns:
     kinds = {
-        column: pa.float64() if mostly_measures(cells) or not any(cells) else pa.string()
+        column: pa.float64() if mostly_numeric(cells, units=True) or not any(cells) else pa.string()
         for column, cells in values.items()
     }
     others = list(values)[2:]

@@ -15,7 +15,7 @@ from spanner_lib.io.source import Source
 
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 24  # a row of the largest matrix takes about a fifteenth of this
-MAX_IDLE_LINES = 100_000  # in a row: blank lines, comments or a header
+MAX_IDLE_LINES = 100_000  # consecutive lines without data: blanks, comments or a header
 _LONG_LINE = 1 << 12
 _SPLIT_CELL_BYTES = 80  # a cell as a Python string in a list
 
@@ -75,7 +75,7 @@ def blocks(source: Source, first_line: int = 1, *, markup: bool = False) -> Iter
 
 
 def lines(source: Source) -> Iterator[tuple[int, str]]:
-    """Each line with its number. Long lines count as kept, and as split into cells."""
+    """Each line with its number. Memory is counted as if callers split and stored long lines."""
     held = last_content = 0
     for block in blocks(source):
         for number, line in enumerate(re.finditer(rb"(.*)\n", block.data), block.first_line):
@@ -90,12 +90,13 @@ def lines(source: Source) -> Iterator[tuple[int, str]]:
             yield number, text.decode()
 
 
-def header_lines(source: Source) -> Iterator[tuple[int, str]]:
-    """The lines of a file, for a reader that stops where the data starts."""
+def header_lines(source: Source, skip: str = r"\s*$") -> Iterator[tuple[int, str]]:
+    """The lines that do not match ``skip``, for a reader that stops where the data starts."""
     for number, text in lines(source):
         if number > MAX_IDLE_LINES:
             raise _no_data(source, 1)
-        yield number, text
+        if not re.match(skip, text):
+            yield number, text
 
 
 def _no_data(source: Source, line: int) -> InputError:

@@ -11,12 +11,13 @@ from typing import NamedTuple
 from spanner_lib.errors import InputError
 from spanner_lib.io.gate.columns import names_both_ends
 from spanner_lib.io.gate.numerals import is_missing, looks_numeric, mostly_numeric
+from spanner_lib.io.gate.row_ids import counts_rows
 from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.rows import Row
 from spanner_lib.io.text.sample import TITLE_ROWS, Sample
 
-_WIDEST_EDGE_LIST = 8  # of those that have only numbers and no header
+_WIDEST_EDGE_LIST = 8  # columns: a wider file of numbers without a header is taken for a matrix
 NO_EDGE = re.compile(r"(?i)[+-]?(0*[.,]?0*(e[+-]?0+)?|inf|infinity)")
 _R_RESERVED = re.findall(r"\w+", "if else repeat while function for in next break TRUE FALSE NULL")
 _R_RESERVED += ["NA", "Inf", "NaN"]
@@ -96,7 +97,7 @@ def find_shape(sample: Sample, source: Source) -> Shape:
         if shape.has_row_labels and _has_labels_twice(shape, rows[0], sample, source):
             return shape
     top = rows[0].cells
-    is_first_row = plain.size == len(rows) > 3 and mostly_numeric(top)  # with a cell gone wrong
+    is_first_row = plain.size == len(rows) > 3 and mostly_numeric(top)  # despite a bad cell
     has_words = any(map(is_word, top[1:])) and not is_first_row
     if wanted or has_words or _numbers_the_columns(headed[-1], sample):
         return headed[0] if plain.has_row_labels or not top[0] else headed[-1]
@@ -263,18 +264,14 @@ def _small_square_is_matrix(shape: Shape, source: Source) -> bool:
     ):
         return True
     if shape.size > 3 or shape.has_empty_diagonal or not (could_be_edges or "" in ids):
+        is_numbered = counts_rows([cells[0] for cells in shape.values])
         raise InputError(
             f"{source.name} has {shape.size} rows of {shape.size} numbers, so it may be a matrix "
             "or an edge list. Say which with --format matrix or --format csv."
-            + (" If its first column numbers the rows, pass --src 2 --dst 3." * _counts_rows(shape))
+            + (" If its first column numbers the rows, pass --src 2 --dst 3." * is_numbered)
         )
     source.warn("its rows were read as edges. If it is a matrix, pass --format matrix.")
     return False
-
-
-def _counts_rows(shape: Shape) -> bool:
-    first = [cells[0] for cells in shape.values]
-    return first in ([str(row + start) for row in range(len(first))] for start in (0, 1))
 
 
 def is_word(cell: str) -> bool:

@@ -15,12 +15,9 @@ from spanner_lib.io import memory
 from spanner_lib.io.arrays import Column, to_arrow, to_numpy
 from spanner_lib.io.gate.faults import Fault, faults_where, refuse
 from spanner_lib.io.gate.ids import integers_if_spelled
+from spanner_lib.io.gate.measures import Measures
 from spanner_lib.io.gate.numerals import parse_numbers
-from spanner_lib.io.gate.validation import (
-    RawGraph,
-    check_counts,
-    check_declared_vertices,
-)
+from spanner_lib.io.gate.validation import RawGraph, check_declared_counts
 from spanner_lib.io.gate.weights import weight_faults
 from spanner_lib.io.text.cells import Body, Cells, map_cells
 
@@ -46,8 +43,7 @@ class _Piece(NamedTuple):
 def read_edges(body: Body, declared: Declaration) -> RawGraph:
     """Lines of an optional tag, two vertex numbers and an optional weight."""
     name = body.source.name
-    check_counts(declared.vertices, declared.edges, f"{name}, line {declared.line},")
-    check_declared_vertices(declared.vertices, declared.edges, f"{name}, line {declared.line},")
+    check_declared_counts(declared.vertices, declared.edges, f"{name}, line {declared.line},")
     mirrors = 2 if declared.undirected else 1
     memory.admit_graph(f"{name}, line {declared.line}", declared.vertices, mirrors * declared.edges)
     pieces = [_Piece(np.empty((2, 0), np.int64), np.empty(0), [])]
@@ -71,32 +67,29 @@ def read_edges(body: Body, declared: Declaration) -> RawGraph:
 
 
 def _piece(body: Body, declared: Declaration, cells: Cells) -> _Piece:
-    def locate(row: int) -> str:
-        return f"line {cells.line_of(row)}"
-
     options, columns = body.source.options, cells.columns
     faults: list[Fault] = []
     if declared.tag:
         tagged = to_numpy(pc.match_substring_regex(columns[0], f"(?i)^{declared.tag}$"))
         problem = f"a first field other than '{declared.tag}'"
-        faults += faults_where(~tagged, problem, locate, "Correct or remove such lines.")
+        faults += faults_where(~tagged, problem, cells.locate, "Correct or remove such lines.")
         columns = columns[1:]
     ends = np.stack([_vertex_numbers(column) for column in columns[:2]])
     faults += faults_where(
         (ends.min(axis=0) < 1) | (ends.max(axis=0) > declared.vertices),
         f"a vertex that is not a number from 1 to {declared.vertices:,}",
-        lambda row: f"{locate(row)} ({columns[0][row]} -> {columns[1][row]})",
+        lambda row: f"{cells.locate(row)} ({columns[0][row]} -> {columns[1][row]})",
         f"Correct such lines, or the count on line {declared.line}.",
     )
     weight = np.empty(0)
     if declared.weighted and not options.unweighted:
         weight = parse_numbers(columns[2], options.decimal)
-        faults += weight_faults(weight, columns[2], locate, options)
+        faults += weight_faults(Measures(columns[2], weight, {}), cells.locate, options)
     return _Piece(ends, weight, faults)
 
 
 def _vertex_numbers(texts: Column) -> NDArray[np.int64]:
-    """With 0, which is no vertex, for whatever is not a whole number."""
+    """The cells as integers. Any other cell becomes 0, which is refused as out of range."""
     if (integers := integers_if_spelled(texts)).type == pa.int64():
         return to_numpy(integers)
     valid = pc.match_substring_regex(texts, r"^\d{1,18}$")

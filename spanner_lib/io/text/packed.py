@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import text_array, to_arrow, to_numpy
 from spanner_lib.io.gate.numerals import parse_numbers
+from spanner_lib.io.gate.validation import check_counts
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import Block
 
@@ -34,6 +35,7 @@ def read_packed(
     blocks: Iterable[Block], size: int, layout: str, file: Source
 ) -> NDArray[np.float64]:
     """The whole matrix. It is allocated only once the file has proved to fill it."""
+    check_counts(size, size * (size - 1), file.name)
     file.hold("cells", _CELL_BYTES * size * size, f"a {size:,} × {size:,} matrix")
     pieces, count = [np.empty(0)], 0
     for block in blocks:

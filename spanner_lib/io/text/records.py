@@ -8,7 +8,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import Column, text_array
+from spanner_lib.io.arrays import text_array
 from spanner_lib.io.gate.columns import choose_columns
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.numerals import mostly_numeric, proven_decimal
@@ -72,7 +72,7 @@ class Records:
                 raise InputError(f"{file.name} is {description}. Leave out --src and --dst.")
             options = replace(options, src=ends[0], dst=ends[1])
         texts = {name: text_array(cells) for name, cells in self.columns.items()}
-        typed = {name: _typed(column) for name, column in texts.items()}
+        typed = {n: as_type(c, narrowest([types_that_fit(c, None)])) for n, c in texts.items()}
         kinds = {
             name: pa.float64() if mostly_numeric(cells) else typed[name].type
             for name, cells in self.columns.items()
@@ -91,7 +91,3 @@ class Records:
                 typed[weight] = text_array([cell.replace(",", ".") for cell in cells])
         raw = RawGraph.from_table(pa.table(typed), columns, description)
         return replace(raw, locate=lambda row: f"line {line_numbers[row]}")
-
-
-def _typed(texts: Column) -> Column:
-    return as_type(texts, narrowest([types_that_fit(texts, None)]))

@@ -11,8 +11,9 @@ from spanner_lib.io.gate.numerals import is_missing, looks_numeric
 from spanner_lib.io.text.matrix_shape import NO_EDGE, folded, is_word, r_name
 from spanner_lib.io.text.rows import SPACES, Dialect, Row
 from spanner_lib.io.text.sample import Sample
+from spanner_lib.options import ReadOptions
 
-_LINES = 50  # are enough to see the shape
+_LINES = 50  # so many lines are enough to see the shape
 _HEADING_ROWS = 5
 
 
@@ -27,20 +28,25 @@ class Triangle(NamedTuple):
 
     def values(self, row: Row) -> list[str]:
         cells = row.cells[self.has_row_labels :]
-        return cells if self.keeps_blanks else _unpadded(cells, self.is_lower)
+        if self.keeps_blanks:
+            return cells
+        filled = [index for index, cell in enumerate(cells) if cell]
+        return cells[0 if self.is_lower else filled[0] : filled[-1] + 1] if filled else []
 
 
-def find_triangle(sample: Sample, stated_delimiter: bool) -> Triangle | None:
-    """The delimiter is sought again, since it is chosen for giving rows of one width."""
-    marks = [sample.dialect.delimiter, *([] if stated_delimiter else ["\t", ";", ",", SPACES])]
+def find_triangle(sample: Sample, options: ReadOptions) -> Triangle | None:
+    """Other delimiters are tried too: the sample's was chosen for giving rows of one width."""
+    if options.names_columns:
+        return None
+    others = ["\t", ";", ",", SPACES] if options.delimiter is None else []
     is_whole = sample.is_whole_file and len(sample.lines) <= _LINES
-    for mark in dict.fromkeys(marks):
+    for mark in dict.fromkeys([sample.dialect.delimiter, *others]):
         head = Sample(sample.lines[:_LINES], Dialect(mark), is_whole)
         for start in range(min(_HEADING_ROWS, len(head.rows) - 1)):
             if triangle := _starting_at(start, head):
                 return triangle
-            first, *others = head.rows[start].cells
-            if looks_numeric(first) and any(map(looks_numeric, others)):
+            first, *rest = head.rows[start].cells
+            if looks_numeric(first) and any(map(looks_numeric, rest)):
                 break  # a row of numbers is no heading
     return None
 
@@ -70,11 +76,6 @@ def _starting_at(start: int, head: Sample) -> Triangle | None:
             if 10 * sum(map(is_word, cells)) < len(cells):
                 return triangle
     return None
-
-
-def _unpadded(cells: list[str], is_lower: bool) -> list[str]:
-    filled = [index for index, cell in enumerate(cells) if cell]
-    return cells[0 if is_lower else filled[0] : filled[-1] + 1] if filled else []
 
 
 def vertices_of(
