@@ -84,16 +84,26 @@ def test_the_proof_finds_violations_between_far_vertices_only():
     assert min(verdicts[True], verdicts[False]) >= 10
 
 
-@pytest.mark.parametrize("stretch", [1.2, 2, 3, 7])
-@pytest.mark.parametrize("family", [families.grid, families.unweighted, families.wide_weights])
-def test_no_pair_beyond_a_horizon_is_over_budget(family, stretch):
-    edges = family(np.random.default_rng(1), 100)
-    kept, graph = spanner_of(edges, 9), build_graph(edges)
+@pytest.mark.parametrize(
+    ("family", "seed", "stretch", "built_for"),
+    [
+        *((families.grid, 1, stretch, 1.25 * stretch) for stretch in (1.2, 2, 3, 7)),
+        *((families.unweighted, 1, stretch, 1.1 * stretch) for stretch in (1.2, 2, 3)),
+        (families.unweighted, 1, 7, 8.75),
+        (families.wide_weights, 4, 1.2, 1e6),  # its spanners are nearly exact at any stretch
+    ],
+)
+def test_no_pair_beyond_a_horizon_is_over_budget(family, seed, stretch, built_for):
+    """The spanner is built for a larger stretch, so that a horizon too near would hide a pair."""
+    edges = family(np.random.default_rng(seed), 100)
+    kept, graph = spanner_of(edges, built_for), build_graph(edges)
     scope = proof_scope(Run(), graph, subgraph(graph, kept), 0.0, stretch)
     beyond = oracle.roundtrips(edges) > scope.horizon[:, None]
     skipped = beyond & (scope.rank < scope.rank[:, None])
-    assert (oracle.stretches(edges, kept)[skipped] <= stretch * (1 + oracle.TOLERANCE)).all()
-    assert skipped.any() or stretch < 7
+    over = oracle.stretches(edges, kept) > stretch * (1 + oracle.TOLERANCE)
+    assert skipped.any()
+    assert over.any()
+    assert not (skipped & over).any()
 
 
 @pytest.mark.parametrize("family", [families.complete, families.unweighted])

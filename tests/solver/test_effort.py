@@ -39,10 +39,10 @@ def test_no_single_edge_can_go(family):
 @pytest.mark.parametrize("options", [{}, {"stretch": 1.5, **ONE_WAY}, {"both_ways": True}])
 @pytest.mark.parametrize("family", [families.complete, families.zero_cycles])
 def test_a_higher_effort_never_gives_more_edges(family, options):
-    edges = family(np.random.default_rng(2), 24)
+    edges = family(np.random.default_rng(4), 24)  # effort 0 leaves room to improve in every case
     sizes = [kept(edges, effort=effort, **options).sum() for effort in range(4)]
     assert all(later <= earlier for earlier, later in pairwise(sizes))
-    assert sizes[3] < sizes[0] or family is families.zero_cycles or "both_ways" in options
+    assert sizes[3] < sizes[0]
 
 
 @pytest.mark.parametrize("options", [{}, ONE_WAY, {"keep_ties": True, **ONE_WAY}])
