@@ -140,15 +140,12 @@ def destination(
         raise InputError(f"{parent} is not a folder. Choose another output.") from None
     lock, held = beside(path, "lock"), ExitStack()
     confirm_lock = held.enter_context(files.lock(lock))
-    try:
+    with ExitStack() as afterwards:
+        afterwards.callback(clear_away, lock, held.close)
         target = Destination(files, path, beside(path, "work"), confirm_lock, overwrite)
         target.tidy()
-        try:
-            yield target
-        finally:
-            clear_away(target.work, target.tidy)
-    finally:
-        clear_away(lock, held.close)
+        afterwards.callback(clear_away, target.work, target.tidy)
+        yield target
 
 
 def clear_away(what: str, clear: Callable[[], None]) -> None:

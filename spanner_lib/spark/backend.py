@@ -31,9 +31,9 @@ from spanner_lib.spark.cluster import cluster_of, python_address_space, python_w
 from spanner_lib.spark.connect import connect
 from spanner_lib.spark.engine import SparkEngine
 from spanner_lib.spark.failures import raise_explained
-from spanner_lib.spark.footers import server_matches
 from spanner_lib.spark.in_spark import SparkGraph
-from spanner_lib.spark.packages import require_package
+from spanner_lib.spark.packages import blaming_jar, require_graphframes, require_package
+from spanner_lib.spark.parquet import server_matches
 from spanner_lib.spark.recognise import CATALOG_PREFIX, is_connect, session_of
 from spanner_lib.spark.session import running_session, start_session, without_remote
 from spanner_lib.spark.snapshot import Snapshot
@@ -66,15 +66,12 @@ class SparkBackend(LocalBackend):
         return super().files(path)
 
     def open(self, given: Any, options: ReadOptions) -> Opened:
-        if session_of(given) is not None:
-            name, read = "the DataFrame", partial(readers.read_object, given)
-        elif not isinstance(given, str):
+        if not isinstance(given, str) and session_of(given) is None:
             return super().open(given, options)
-        elif given.startswith(CATALOG_PREFIX):
-            name, read = given, partial(readers.read_table, given.removeprefix(CATALOG_PREFIX))
-        else:
+        if isinstance(given, str) and not given.startswith(CATALOG_PREFIX):
             return self._open_path(given, options)
-        table = self.hold(name, options, read)
+        name = given if isinstance(given, str) else "the DataFrame"
+        table = self.hold(name, options, partial(readers.read_object, given))
         assert table is not None
         return table
 
@@ -96,7 +93,14 @@ class SparkBackend(LocalBackend):
         return spark
 
     def to_graphframe(self, edges: Any, vertices: Any) -> Any:
-        return frames.to_graphframe(self.session(graphframes=True), edges, vertices)
+        spark = self.session(graphframes=True)
+        require_graphframes(spark, "to_graphframe")
+        from graphframes import GraphFrame
+
+        if isinstance(edges, pa.Table):
+            edges, vertices = frames.to_frame(spark, edges), frames.to_frame(spark, vertices)
+        with blaming_jar("to_graphframe"):
+            return GraphFrame(vertices, edges)
 
     def hold(
         self, name: str, options: ReadOptions, read: Callable[[SparkSession], Snapshot | None]
@@ -106,7 +110,7 @@ class SparkBackend(LocalBackend):
         with readers.blaming_input(name):
             if (snapshot := read(spark)) is None:
                 return None
-        self.resources.callback(snapshot.release)
+        self.resources.callback(snapshot.cache.close)
         return OpenedTable(snapshot, name, options, self.resources)
 
     def scratch_file(self) -> tuple[FileSystem, str]:

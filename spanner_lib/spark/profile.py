@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
@@ -33,12 +31,6 @@ def profile_of(
             counts = marked.select(quoted(new).alias("mark")).dropna().groupBy("mark").count()
             marks[old] = {mark_text(mark): n for mark, n in counts.take(MOST_MARKS + 1)}
 
-    @cache
-    def symmetric() -> bool:
-        mirrored = edges.select("dst", "src", "weight").toDF(*ends, "weight")
-        unmatched = edges.join(mirrored, [*ends, "weight"], "left_anti")
-        return reversed_edges == count and (lightest == heaviest or unmatched.isEmpty())
-
     return Profile(
         vertices=vertices,
         edges=count,
@@ -51,5 +43,4 @@ def profile_of(
         runner_up=runner_up or 0.0,
         zero_edges=zeros,
         marks=marks,
-        symmetric=symmetric,
     )

@@ -77,9 +77,3 @@ def test_reweighing_ignores_weights_and_counts_lost_edges():
     assert (evidence.worst.stretch, missing) == (1, 2)
     with pytest.raises(NotASubgraphError, match="5 edges differ"):
         graph.check(Run(), goal_of(), old)
-
-
-def test_symmetry():
-    assert load(TRIANGLE, undirected=True).profile.symmetric()
-    assert not load(TRIANGLE[:3]).profile.symmetric()
-    assert not load([(1, 2, 1), (2, 1, 2)]).profile.symmetric()

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from spanner_lib.io import threads
 from spanner_lib.io.arrays import plain, take, to_arrow, with_room
 from spanner_lib.io.gate.columns import Columns
-from spanner_lib.io.gate.distinct import sort_edges
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.vocabulary import direction_kind
 
@@ -35,7 +34,6 @@ class Profile(NamedTuple):
     runner_up: float  # the greatest weight below the heaviest, or 0
     zero_edges: int
     marks: dict[str, dict[str, int]]  # by direction column: edges without a reverse, by value
-    symmetric: Callable[[], bool]  # whether every edge has a reverse of equal weight
 
 
 def direction_columns(columns: Columns | None) -> dict[str, str]:
@@ -79,18 +77,7 @@ def profile_of(graph: InputGraph) -> Profile:
         runner_up=float(weight.max(where=is_lighter, initial=0.0)),
         zero_edges=len(weight) - int(np.count_nonzero(weight)),
         marks=marks,
-        symmetric=cache(lambda: _is_symmetric(graph, sample) and _is_symmetric(graph, slice(None))),
     )
-
-
-def _is_symmetric(graph: InputGraph, chosen: NDArray[np.intp] | slice) -> bool:
-    """Whether the chosen edges, reversed, are the same edges."""
-    src, dst, weight = graph.src[chosen], graph.dst[chosen], graph.weight[chosen]
-    if src.sum(dtype=np.int64) != dst.sum(dtype=np.int64):
-        return False
-    tails, heads, order = sort_edges(dst, src, len(graph.vertices))
-    has_reverses = np.array_equal(src, tails) and np.array_equal(dst, heads)
-    return has_reverses and np.array_equal(weight, weight[order])
 
 
 def _count_reversed(src: NDArray[np.int32], dst: NDArray[np.int32]) -> int:
