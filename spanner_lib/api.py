@@ -8,7 +8,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from spanner_lib.actions.boundary import naming_keywords
 from spanner_lib.actions.build import build_result
 from spanner_lib.actions.curve import size_curve
 from spanner_lib.actions.result import Spanner
@@ -16,6 +15,7 @@ from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.verdict import Check
 from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.options import BUILD_PAIRS, CURVE_STRETCHES, VERIFY_PAIRS, RunOptions
+from spanner_lib.options.keywords import naming_keywords
 
 
 def build(

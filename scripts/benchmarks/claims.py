@@ -10,6 +10,7 @@ import pyarrow as pa
 import spanner_lib
 from benchmarks import graphs
 from benchmarks.harness import OUT, WORKERS, table
+from spanner_lib.output.manifest import Manifest
 
 SIZES = (100, 200, 400, 800, 1600, 3200)
 PRIMES = (5, 7, 11, 17, 23, 31)
@@ -37,11 +38,11 @@ def plots() -> str:
     )
 
 
-def _stats(graph: pa.Table, **options: Any) -> dict[str, Any]:
+def _stats(graph: pa.Table, **options: Any) -> Manifest:
     return spanner_lib.build(graph, workers=WORKERS, **options).stats
 
 
-def _curves(axes: Any, runs: list[dict[str, Any]], k: int) -> list[float]:
+def _curves(axes: Any, runs: list[Manifest], k: int) -> list[float]:
     """Draws the bound and both sizes, and returns their exponents."""
     n = np.array([run["vertices"] for run in runs])
     curves = {

@@ -15,6 +15,7 @@ import spanner_lib
 from benchmarks.graphs import path_of
 from benchmarks.harness import WORKERS, Value, peak_mib, timed
 from spanner_lib.core.jit import seconds_compiling
+from spanner_lib.output.manifest import Manifest
 
 _SAMPLED_SOURCES = 16
 _PATIENCE = 1.5  # seconds, after which a build is not repeated
@@ -24,7 +25,7 @@ _ALL_SOURCES_UP_TO = 2 * 10**9  # vertices times edges
 class Build(NamedTuple):
     seconds: float
     peak_mib: int  # of the whole process so far
-    stats: dict[str, Any]
+    stats: Manifest
     edges: pa.Table
 
 

@@ -90,7 +90,11 @@ class _Update:
         )
 
     def _hold_still(self, guess: float, limit: float) -> tuple[float, Tables] | None:
-        """The previous edges alone, if they have a stretch of at most ``limit``."""
+        """The previous edges alone, if they have a stretch of at most ``limit``.
+
+        Their measured stretch is rounded up, so that reruns stay stable: the edges still meet it,
+        and a stretch that the search gave earlier is not exceeded.
+        """
         stretch = _round_up(self._previous_stretch(guess, limit) / REPAIR_SLACK)
         # With --keep-ties, a detour that uses the whole stretch does not count.
         above = [_round_up(stretch * DETECT_SLACK)] if self.goal.options.keep_ties else []

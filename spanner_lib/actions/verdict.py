@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from spanner_lib.errors import VerificationError
-from spanner_lib.options import Sampling
 from spanner_lib.solver.evidence import Evidence, Worst
 from spanner_lib.solver.goal import GUARANTEES, Goal
 from spanner_lib.solver.problem import Wording
@@ -46,9 +45,9 @@ class Check:
         return self.ok
 
     @classmethod
-    def of(
-        cls, evidence: Evidence, stretch: float, sampling: Sampling, distance: str = "roundtrip"
-    ) -> Check:
+    def of(cls, evidence: Evidence, goal: Goal) -> Check:
+        guarantee, sampling = goal.guarantee, goal.sampling
+        stretch, distance = guarantee.stretch, guarantee.distance
         *histogram, violations = evidence.histogram
         pairs, worst = sum(evidence.histogram), evidence.worst
         check = cls(
@@ -62,7 +61,7 @@ class Check:
             return check
         return replace(
             check,
-            problem=_problem(worst, stretch, GUARANTEES[distance].wording) if violations else None,
+            problem=_problem(worst, stretch, guarantee.wording) if violations else None,
             pairs_checked=pairs,
             violations=violations,
             mean_stretch=round(evidence.stretch_sum / pairs, 9),  # the order of adding varies
@@ -99,7 +98,7 @@ class Check:
 
 def passed_check(evidence: Evidence, goal: Goal) -> Check:
     """The verdict on a spanner that was just built, which may not fail."""
-    check = Check.of(evidence, goal.guarantee.stretch, goal.sampling, goal.guarantee.distance)
+    check = Check.of(evidence, goal)
     if not check.ok:
         raise VerificationError(
             f"The new spanner failed its check, and was discarded: {check.problem}. This is a "

@@ -20,7 +20,7 @@ from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import LoadedGraph, NotASubgraphError
 from spanner_lib.io.arrays import is_text
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, VerifyOptions
-from spanner_lib.options.declaring import checked_stretch, flag_of
+from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import finished_manifest, require_unchanged
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.solver.goal import Goal
@@ -54,7 +54,6 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
                 f"{name} is not an output of build, so its stretch is unknown. Pass --stretch."
             )
         stretch = manifest["stretch"]
-    stretch = checked_stretch(stretch)
     distance = bound.distance or (manifest and manifest.get("distance")) or "roundtrip"
     goal = Goal.of(BuildOptions(stretch, distance), sampling)
     read = partial(Input, graph, runtime=runtime, connectivity=goal.guarantee.connectivity)
@@ -77,10 +76,10 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
     try:
         evidence, missing = full.check(runtime.new_run({}), goal, part, reweigh=bound.reweigh)
     except NotASubgraphError as error:
-        problem = f"not a subgraph: {error}"
+        stretch, problem = goal.options.stretch, f"not a subgraph: {error}"
         return Check(stretch, sampling.all_pairs, sampling.seed, problem, distance=distance)
-    source.confirm_unchanged()
-    check = replace(Check.of(evidence, stretch, sampling, distance), edges_missing=missing)
+    source.opened.confirm_unchanged()
+    check = replace(Check.of(evidence, goal), edges_missing=missing)
     if isinstance(full, MemoryGraph) and full.graph.labels and check.worst_pair:
         label_of = dict(zip(full.graph.vertices["id"].to_pylist(), full.graph.labels, strict=True))
         first, second = check.worst_pair

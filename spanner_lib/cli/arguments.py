@@ -27,6 +27,7 @@ _EXIT_STATUS = "exit status: 0 done, 1 failed verification, 2 bad input or usage
 _INPUT = {"INPUT": "a file, a folder, a URI or table:db.name"}
 _OUTPUT = {"OUTPUT": "a folder that build wrote"}
 _READING = (ReadOptions(), RunOptions())
+_NUMBERS = {"int": int, "float": float}
 
 
 class _Command(NamedTuple):
@@ -138,6 +139,8 @@ def _declare(parser: argparse.ArgumentParser, command: _Command, *, is_short: bo
         flag.update(dest=name, default=argparse.SUPPRESS, help=flag["help"].format(default=default))
         if isinstance(default, bool):
             flag["action"] = "store_false" if default else "store_true"
+        elif number := _NUMBERS.get(str(declared.type).removesuffix(" | None")):
+            flag["type"] = number
         if is_common or not is_short:
             spelling = flag_of(f"no_{name}" if default is True else name)
             (parser if is_short else topic).add_argument(spelling, **flag)

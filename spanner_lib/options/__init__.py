@@ -4,11 +4,15 @@ Nothing here imports more than the standard library, so that ``--help`` answers 
 """
 
 from spanner_lib.options.checking import BUILD_PAIRS, VERIFY_PAIRS, Sampling, VerifyOptions
-from spanner_lib.options.commands import CommandOptions
 from spanner_lib.options.guarantee import BuildOptions
 from spanner_lib.options.reading import ReadOptions
 from spanner_lib.options.running import RunOptions
-from spanner_lib.options.steering import CURVE_STRETCHES, CurveOptions, SteeringOptions
+from spanner_lib.options.steering import (
+    CURVE_STRETCHES,
+    CommandOptions,
+    CurveOptions,
+    SteeringOptions,
+)
 
 __all__ = [
     "BUILD_PAIRS",

@@ -16,12 +16,7 @@ class VerifyOptions(Options):
     """What a spanner is held to. ``None`` stands for what its output says."""
 
     stretch: float | None = option(
-        None,
-        "the bound (default: the output's own)",
-        Topic.BOUND,
-        common=True,
-        type=float,
-        metavar="T",
+        None, "the bound (default: the output's own)", Topic.BOUND, common=True, metavar="T"
     )
     distance: str | None = option(
         None,
@@ -40,15 +35,9 @@ class Sampling(Options):
     """The pairs that a verification measures: a seeded sample of about ``pairs``, or all."""
 
     pairs: int = option(
-        VERIFY_PAIRS,
-        "check about N pairs (default: {default:,})",
-        Topic.CHECK,
-        type=int,
-        metavar="N",
+        VERIFY_PAIRS, "check about N pairs (default: {default:,})", Topic.CHECK, metavar="N"
     )
-    seed: int = option(
-        0, "the seed of that sample (default: {default})", Topic.CHECK, type=int, metavar="S"
-    )
+    seed: int = option(0, "the seed of that sample (default: {default})", Topic.CHECK, metavar="S")
     all_pairs: bool = option(False, "prove the bound for every pair", Topic.CHECK, common=True)
 
     def __post_init__(self) -> None:

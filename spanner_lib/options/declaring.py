@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from enum import Enum
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, TypeVar
 
 from spanner_lib.errors import InputError
@@ -32,7 +31,7 @@ class Topic(Enum):
 def option(default: Any, help: str, topic: Topic, *, common: bool = False, **flag: Any) -> Any:
     """A field that is also a flag. ``--help`` lists it under ``topic``, and ``-h`` if ``common``.
 
-    ``flag`` goes to argparse, and ``help`` may hold {default}.
+    ``flag`` goes to argparse, and ``help`` may hold {default}. A number's type is the field's.
     """
     return field(default=default, metadata={"help": help, "topic": topic, "common": common, **flag})
 
@@ -85,11 +84,3 @@ def parse_size(size: str | int, name: str, bare_unit: str = "") -> int:
     if match is None:
         raise InputError(f"{name} must be a size such as 512m or 8g, not {size!r}.")
     return int(float(match[1]) * 1024 ** ["", "k", "m", "g", "t"].index(match[2] or bare_unit))
-
-
-def checked_stretch(stretch: object) -> float:
-    if isinstance(stretch, Real) and not isinstance(stretch, bool):
-        value = float(stretch)
-        if 1 <= value < math.inf:
-            return value
-    raise InputError(f"The stretch must be a finite number of at least 1, not {stretch!r}.")

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, Topic, checked_stretch, option, whole_number
+from spanner_lib.options.declaring import Options, Topic, option, whole_number
 
 DISTANCES = ("roundtrip", "one-way")
 _LARGEST_K = 64  # no graph has enough vertices to gain from more
@@ -19,12 +20,7 @@ class BuildOptions(Options):
     """Everything besides the graph that decides the result."""
 
     stretch: float = option(
-        3.0,
-        "a trip may get T times as long (default: 3)",
-        Topic.BOUND,
-        common=True,
-        type=float,
-        metavar="T",
+        3.0, "a trip may get T times as long (default: 3)", Topic.BOUND, common=True, metavar="T"
     )
     distance: str = option(
         "roundtrip",
@@ -45,7 +41,6 @@ class BuildOptions(Options):
         "1 drops every needless edge, 2 also exchanges edges, 3 does so for longer (default: 0)",
         Topic.METHOD,
         common=True,
-        type=int,
         metavar="0..3",
     )
     algorithm: str | None = option(
@@ -97,3 +92,11 @@ class BuildOptions(Options):
     def k(self) -> int:
         """The largest k with 2k-1 at most the stretch."""
         return min((math.floor(self.stretch) + 1) // 2, _LARGEST_K)
+
+
+def checked_stretch(stretch: object) -> float:
+    if isinstance(stretch, Real) and not isinstance(stretch, bool):
+        value = float(stretch)
+        if 1 <= value < math.inf:
+            return value
+    raise InputError(f"The stretch must be a finite number of at least 1, not {stretch!r}.")

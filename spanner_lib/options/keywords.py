@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import fields
+from functools import partial
+from threading import get_ident
 from typing import Any
 
+from spanner_lib.errors import SpannerError
 from spanner_lib.options.declaring import Options, flag_of
 
 _DECLARED = {f.name: f for group in Options.__subclasses__() for f in fields(group) if f.metadata}
@@ -24,6 +29,30 @@ _NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?!\w)"
 _LAST_WORD = r"(?!and |or |-)(?:[.,]|\S+?)(?=[.,]?(?:$| if | or | --)|[.,] )"
 
 
+@contextmanager
+def naming_keywords(given: Mapping[str, Any]) -> Iterator[Callable[[str], str]]:
+    """Respell the errors and this thread's log. Yields the same respelling, for other text."""
+    respell, caller = partial(with_keywords, given=given), get_ident()
+
+    def respell_record(record: logging.LogRecord) -> bool:
+        if record.thread == caller and " -" in (message := record.getMessage()):
+            record.msg, record.args = respell(message), ()
+        return True
+
+    with ExitStack() as filters:
+        for name in list(logging.root.manager.loggerDict):  # a parent's filter would not apply
+            if name.startswith("spanner_lib."):
+                logging.getLogger(name).addFilter(respell_record)
+                filters.callback(logging.getLogger(name).removeFilter, respell_record)
+        try:
+            yield respell
+        except SpannerError as error:
+            error.args = tuple(respell(a) if isinstance(a, str) else a for a in error.args)
+            if isinstance(error, ImportError) and error.args:
+                error.msg = error.args[0]  # which it shows in place of its arguments
+            raise
+
+
 def with_keywords(message: str, given: Mapping[str, Any]) -> str:
     """``message`` with keywords for flags. Quoted text and the call's own arguments stay.
 
@@ -32,6 +61,8 @@ def with_keywords(message: str, given: Mapping[str, Any]) -> str:
     """
     texts = {name: str(v) for name, v in given.items() if isinstance(v, str | os.PathLike)}
     patterns = [_QUOTED, *(re.escape(text) for text in texts.values() if " -" in text)]
+    paths = [texts[name] for name in ("graph", "spanner", "path") if name in texts]
+    patterns += [rf"^{re.escape(path)}(?=[ :])" for path in paths]  # a file may be named --strict
     flags = list(_SWITCHES)
     for name, declared in _DECLARED.items():
         values = [*declared.metadata.get("choices", ()), *filter(None, [texts.get(name)])]

@@ -29,22 +29,16 @@ _CONTRADICTIONS = (
 )
 
 
+def _main_column(help: str) -> Any:
+    return option(None, help, Topic.COLUMNS, common=True, metavar="COL")
+
+
 @dataclass(frozen=True)
 class ReadOptions(Options):
     format: str | None = option(None, _FORMATS, Topic.FILE, metavar="F")
-    src: str | int | None = option(
-        None,
-        "the source column, by name or by position from 1",
-        Topic.COLUMNS,
-        common=True,
-        metavar="COL",
-    )
-    dst: str | int | None = option(
-        None, "the target column", Topic.COLUMNS, common=True, metavar="COL"
-    )
-    weight: str | int | None = option(
-        None, "the weight column", Topic.COLUMNS, common=True, metavar="COL"
-    )
+    src: str | int | None = _main_column("the source column, by name or by position from 1")
+    dst: str | int | None = _main_column("the target column")
+    weight: str | int | None = _main_column("the weight column")
     unweighted: bool = option(False, "give every edge weight 1", Topic.COLUMNS)
     undirected: bool = option(
         False, "read every row as two edges, a->b and b->a", Topic.DIRECTION, common=True

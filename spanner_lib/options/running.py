@@ -23,7 +23,7 @@ class RunOptions(Options):
         None, "a Spark Connect server, such as sc://host", Topic.RUNNING, metavar="URL"
     )
     workers: int | None = option(
-        None, "tasks at once (default: every core)", Topic.RUNNING, type=int, metavar="N"
+        None, "tasks at once (default: every core)", Topic.RUNNING, metavar="N"
     )
     work_dir: str | os.PathLike[str] | None = option(
         None, "save finished steps here, to resume", Topic.RUNNING, metavar="DIR"
@@ -32,7 +32,6 @@ class RunOptions(Options):
         10_000_000,
         "on Spark, more edges stay off the driver (default: {default:,})",
         Topic.RUNNING,
-        type=int,
         metavar="N",
     )
     max_memory: str | int | None = option(

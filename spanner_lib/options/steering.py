@@ -1,4 +1,4 @@
-"""Which builds a call makes. The solver never sees these options."""
+"""Which builds a call makes, and what it shows. The solver never sees these options."""
 
 from __future__ import annotations
 
@@ -8,14 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import (
-    Options,
-    Topic,
-    checked_stretch,
-    flag_of,
-    option,
-    whole_number,
-)
+from spanner_lib.options.declaring import Options, Topic, flag_of, option, whole_number
+from spanner_lib.options.guarantee import checked_stretch
 
 CURVE_STRETCHES = (1.1, 1.5, 2.0, 3.0)
 
@@ -28,12 +22,7 @@ class SteeringOptions(Options):
         None, "change this result as little as the bound allows", Topic.EDGES, metavar="OUTPUT"
     )
     max_edges: int | None = option(
-        None,
-        "find the least stretch with at most N edges",
-        Topic.BOUND,
-        common=True,
-        type=int,
-        metavar="N",
+        None, "find the least stretch with at most N edges", Topic.BOUND, common=True, metavar="N"
     )
 
     def __post_init__(self) -> None:
@@ -89,3 +78,19 @@ def _as_number(text: str) -> float:
     with suppress(ValueError):
         return float(text)
     raise InputError(f"--stretches takes numbers between commas, such as 1.5,2,3, not {text!r}.")
+
+
+@dataclass(frozen=True)
+class CommandOptions(Options):
+    """The options that no group of the solver, the readers or the runtime holds."""
+
+    k: int | None = option(None, "stands for --stretch 2K-1", Topic.BOUND)
+    overwrite: bool = option(False, "replace an earlier result", Topic.OUTPUT, common=True)
+    json: bool = option(False, "print the answer as JSON", Topic.OUTPUT, common=True)
+    plot: str | None = option(None, "also draw it", Topic.OUTPUT, common=True, metavar="PAGE.html")
+    bare_ids: bool = option(False, "in a CSV, do not guard text such as =1+1", Topic.OUTPUT)
+    quiet: bool = option(False, "log only warnings", Topic.OUTPUT)
+    debug: bool = option(False, "show the traceback of a failure", Topic.OUTPUT)
+    config: str | None = option(
+        None, "defaults for these options, and Spark properties", Topic.RUNNING, metavar="FILE.toml"
+    )
