@@ -1,1 +1,1 @@
-"""What a user can ask for, from the command or from Python: build, verify and curve."""
+"""What a user can ask for, from the command or from Python: build, verify, curve and inspect."""

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import logging
-import platform
-import sys
 import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
-from spanner_lib.actions.inputs import Input, strict_refusal, suggest_flags
+from spanner_lib.actions import describing
+from spanner_lib.actions.hints import suggest_flags
+from spanner_lib.actions.inputs import Input, strict_refusal
 from spanner_lib.actions.max_edges import build_within
 from spanner_lib.actions.result import Spanner, publish
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.verdict import passed_check
 from spanner_lib.graphs.in_memory import MemoryGraph
-from spanner_lib.graphs.loaded import Facts
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
 from spanner_lib.output.manifest import (
     FORMAT,
@@ -27,12 +26,8 @@ from spanner_lib.output.manifest import (
 )
 from spanner_lib.output.publish import destination
 from spanner_lib.solver.goal import Goal
-from spanner_lib.solver.solution import PHASES
-from spanner_lib.version import VERSION
 
 log = logging.getLogger(__name__)
-
-_ALWAYS_RECORDED = ("stretch", "algorithm", "prune", "girth")
 
 
 class _Request(NamedTuple):
@@ -51,15 +46,8 @@ class _Request(NamedTuple):
         return Goal.of(self.options, self.sampling)
 
     def recorded(self, previous: Previous) -> dict[str, Any]:
-        """What decides the result besides the input.
-
-        Most options count only where they are set, so that a release with more of them still finds
-        an older output up to date.
-        """
-        always = {name: getattr(self.options, name) for name in _ALWAYS_RECORDED}
-        steering = {"max_edges": self.steering.max_edges, "previous": previous.mark}
-        steering = {name: value for name, value in steering.items() if value is not None}
-        return {**always, **self.options.chosen, **steering, **self.reading.chosen}
+        max_edges = self.steering.max_edges
+        return describing.recorded_options(self.options, self.reading, max_edges, previous.mark)
 
 
 def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
@@ -113,7 +101,7 @@ def _build_checked(
     goal, most = request.goal, request.steering.max_edges
     goal, (edges, vertices, summary) = build_within(run, graph, earlier, goal, most)
     options, why_empty = goal.options, goal.guarantee.wording.why_empty
-    source.opened.confirm_unchanged()
+    source.confirm_unchanged()
     if run.resumed:
         log.info("Resumed %d finished steps from the work folder", len(run.resumed))
 
@@ -122,10 +110,7 @@ def _build_checked(
         source.warn(f"the spanner is empty, because {why_empty}")
     counts = summary.counts
     suggest_flags(graph, options, counts["edges_on_cycles"])
-    by_phase = {
-        stage: {phase: count for phase in PHASES if (count := counts[f"{stage}.{phase}"])}
-        for stage in ("paper", "out")  # the paper's spanner, and the result
-    }
+    by_phase = {stage: describing.edges_by_phase(summary, stage) for stage in ("paper", "out")}
     between = facts.edges - counts["edges_on_cycles"] - counts["kept_off_cycles"]
     manifest: Manifest = {
         "format": FORMAT,
@@ -149,7 +134,7 @@ def _build_checked(
             "name": source.name and source.name.rstrip("/").rpartition("/")[2],
             "fingerprint": fingerprint,
             "weighted": facts.weighted,
-            "columns": _column_names(facts),
+            "columns": describing.column_names(facts),
         },
         "warnings": source.warnings,
         "verification": cast(Verification, check.to_json()),
@@ -157,7 +142,7 @@ def _build_checked(
         "workers": run.engine.workers,
         "resumed": sorted({key.rpartition("/")[2] for key in run.resumed}),
         "seconds": {step: round(elapsed, 3) for step, elapsed in seconds.items()},
-        "versions": _versions(),
+        "versions": describing.versions(),
     }
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
@@ -174,17 +159,3 @@ def _repeat_warnings(source: Input, manifest: Manifest) -> None:
         if source.options.strict:
             raise strict_refusal([warning])
         log.warning("%s", warning)
-
-
-def _column_names(facts: Facts) -> dict[str, Any] | None:
-    """The input's own names, which ``export`` gives back."""
-    if (columns := facts.columns) is None:
-        return None
-    ends = {"src": columns.src, "dst": columns.dst, "weight": columns.weight}
-    return {**ends, "attributes": dict(columns.attributes)}
-
-
-def _versions() -> dict[str, str]:
-    names = ["numba", "numpy", "pyarrow", "scipy", "pyspark"]
-    loaded = {name: sys.modules[name].__version__ for name in names if name in sys.modules}
-    return {"roundtrip-spanner": VERSION, "python": platform.python_version(), **loaded}

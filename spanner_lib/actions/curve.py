@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from spanner_lib.actions.inputs import Input, suggest_flags
+from spanner_lib.actions.hints import suggest_flags
+from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.verdict import passed_check
 from spanner_lib.io.arrays import to_arrow

@@ -1,8 +1,7 @@
-"""An input, with the warnings about how it was read, and hints at the flags that suit it."""
+"""An input, with the warnings about how it was read."""
 
 from __future__ import annotations
 
-import logging
 import os
 from functools import cached_property
 from typing import Any
@@ -14,9 +13,7 @@ from spanner_lib.graphs.opened import Opened
 from spanner_lib.io import memory, notices
 from spanner_lib.io.formats.objects import default_name
 from spanner_lib.io.gate.suspicions import suspicions
-from spanner_lib.options import BuildOptions, ReadOptions
-
-log = logging.getLogger(__name__)
+from spanner_lib.options import ReadOptions
 
 
 class Input:
@@ -41,6 +38,9 @@ class Input:
         with notices.keeping(self.warnings), memory.limited(self._runtime.memory):
             return self.opened.fingerprint
 
+    def confirm_unchanged(self) -> None:
+        self.opened.confirm_unchanged()
+
     @cached_property
     def graph(self) -> LoadedGraph:
         """The graph, with a warning for each sign that it was misread."""
@@ -63,32 +63,3 @@ class Input:
 
 def strict_refusal(warnings: list[str]) -> InputError:
     return InputError(f"--strict refuses an input that gets a warning. {' '.join(warnings)}")
-
-
-def suggest_flags(graph: LoadedGraph, options: BuildOptions, edges_on_cycles: int) -> None:
-    """Log the flag that a user probably wants, where the graph suggests one."""
-    if not log.isEnabledFor(logging.INFO):
-        return
-    edges = graph.facts.edges
-    if 2 * edges_on_cycles < edges:
-        log.info(
-            "%s of %s edges lie on no cycle, so no roundtrip needs them. To keep every distance "
-            "from one vertex to another, pass --distance one-way",
-            f"{edges - edges_on_cycles:,}",
-            f"{edges:,}",
-        )
-    elif not options.both_ways and _nearly_all_have_a_reverse(graph):
-        log.info(
-            "Nearly every edge has a reverse, but the result may hold a link in one direction "
-            "only. To keep both directions or neither, pass --both-ways"
-        )
-
-
-def _nearly_all_have_a_reverse(graph: LoadedGraph) -> bool:
-    """Counting takes a sort. A dense graph needs none: each lone edge leaves a pair unused."""
-    profile = graph.profile
-    most_lone = profile.edges / 10
-    unused = profile.vertices * (profile.vertices - 1) - profile.edges
-    return profile.has_reverses and (
-        unused <= most_lone or profile.edges - profile.count_reversed() <= most_lone
-    )

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
-from scipy.sparse import csr_array
 
+from spanner_lib.actions import interop
 from spanner_lib.actions.runtime import Runtime
-from spanner_lib.errors import MissingDependencyError
-from spanner_lib.io.arrays import to_numpy
 from spanner_lib.options import RunOptions
 from spanner_lib.options.keywords import naming_keywords
 from spanner_lib.output.manifest import Manifest
@@ -60,39 +57,16 @@ class Spanner:
 
         With ``both_ways`` it is a ``Graph``, if each edge has a reverse of the same weight.
         """
-        try:
-            import networkx
-        except ImportError:
-            raise MissingDependencyError(
-                "to_networkx needs the package networkx. Run: pip install networkx"
-            ) from None
-        nodes = [(row.pop("id"), row) for row in _records(self.vertices)]
-        ids = [vertex for vertex, _ in nodes]
-        node_of = dict(zip(ids, self._labels or ids, strict=True))
-        arcs = {(row.pop("src"), row.pop("dst")): row for row in _records(self.edges)}
-        undirected = self.stats["options"].get("both_ways", False) and all(
-            (dst, src) in arcs and arcs[dst, src]["weight"] == row["weight"]
-            for (src, dst), row in arcs.items()
-        )
-        graph = networkx.Graph() if undirected else networkx.DiGraph()
-        graph.add_nodes_from((node_of[vertex], row) for vertex, row in nodes)
-        # A link has the attributes of one direction: the one not added merely as a reverse.
-        for src, dst in sorted(arcs, key=lambda arc: undirected and _only_mirrors(arcs[arc])):
-            if not graph.has_edge(node_of[src], node_of[dst]):
-                graph.add_edges_from([(node_of[src], node_of[dst], arcs[src, dst])])
-        return graph
+        both_ways = self.stats["options"].get("both_ways", False)
+        return interop.to_networkx(self.edges, self.vertices, self._labels, both_ways)
 
     def to_scipy(self) -> Any:
         """A CSR array whose row i is the i-th vertex in id order. Zero weights stay explicit."""
-        edges = _on_driver(self.edges.select(["src", "dst", "weight"]))
-        ids = _on_driver(self.vertices.select(["id"])).sort_by("id")["id"]
-        rows, columns = (to_numpy(pc.index_in(edges[end], ids)) for end in ("src", "dst"))
-        return csr_array((to_numpy(edges["weight"]), (rows, columns)), shape=(len(ids), len(ids)))
+        return interop.to_scipy(self.edges, self.vertices)
 
     def to_graphframe(self) -> Any:
         """A GraphFrame in the input's session, or else in the running or a new one."""
-        with Runtime(RunOptions(engine="spark"), self.edges) as runtime:
-            return runtime.spark.to_graphframe(self.edges, self.vertices)
+        return interop.to_graphframe(self.edges, self.vertices)
 
 
 def publish(result: Spanner, target: Destination, runtime: Runtime) -> Manifest:
@@ -101,20 +75,3 @@ def publish(result: Spanner, target: Destination, runtime: Runtime) -> Manifest:
     ids = dict.fromkeys(("id", "component"), types["src"]) if types else {}
     edges = backend.writer(result.edges, types, target.path)
     return target.publish([edges, backend.writer(result.vertices, ids, target.path)], result.stats)
-
-
-def _only_mirrors(row: dict[str, Any]) -> bool:
-    return row["spanner_phase"] == "reverse"
-
-
-def _on_driver(table: Any) -> pa.Table:
-    if isinstance(table, pa.Table):
-        return table
-    from spanner_lib.spark.frames import collect_table
-
-    return collect_table(table, table.count())
-
-
-def _records(table: Any) -> Iterator[dict[str, Any]]:
-    for row in _on_driver(table).to_pylist():
-        yield {name: value for name, value in row.items() if value is not None}

@@ -130,7 +130,7 @@ def _declare(parser: argparse.ArgumentParser, command: _Command, *, is_short: bo
     extras = command.extras.split() + (["config", "quiet", "debug"] if command.groups else [])
     taken = [(f, getattr(group, f.name)) for group in command.groups for f in fields(group)]
     taken += [(f, f.default) for f in fields(CommandOptions) if f.name in extras]
-    topics = {topic: parser.add_argument_group(topic.value) for topic in Topic}
+    topics = {topic: parser.add_argument_group(topic.value.removesuffix("?")) for topic in Topic}
     for declared, default in taken:
         name, flag = declared.name, dict(declared.metadata)
         if not flag or name in command.without.split():

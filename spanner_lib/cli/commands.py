@@ -9,11 +9,11 @@ from typing import Any
 
 from spanner_lib.actions.build import build_output
 from spanner_lib.actions.curve import size_curve
-from spanner_lib.actions.inputs import Input
+from spanner_lib.actions.inspection import inspect_input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.cli.example import SITES, write_example
-from spanner_lib.options import BUILD_PAIRS, ReadOptions, RunOptions
+from spanner_lib.options import BUILD_PAIRS, RunOptions
 from spanner_lib.output.manifest import Manifest, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
@@ -51,29 +51,13 @@ def curve(given: dict[str, Any]) -> int:
         print(json.dumps(rows, indent=2) if given.get("json") else "\n".join(lines))
         if page is not None:
             title = graph.rstrip("/").rpartition("/")[2]
-            write_curve(table, title, runtime.files(page), page)
+            write_curve(table.sort_by("stretch"), title, runtime.files(page), page)
             log.info("Wrote %s", page)
     return 0
 
 
 def inspect(given: dict[str, Any]) -> int:
-    with Runtime(RunOptions.of(given), given["input"], owns_process=True) as runtime:
-        source = Input(given["input"], ReadOptions.of(given), runtime)
-        facts, profile = source.graph.facts, source.graph.profile
-    roles = ("src", "dst", "weight", "reverse_weight", "two_way")
-    found: dict[str, Any] = {
-        "read_as": facts.description,
-        "columns": facts.columns and {role: getattr(facts.columns, role) for role in roles},
-        "other_columns": facts.edge_attributes,
-        "vertices": facts.vertices,
-        "edges": facts.edges,
-        "rows_dropped": facts.dropped,
-        "edges_with_a_reverse": profile.count_reversed(),
-        "weighted": facts.weighted,
-        "lightest": profile.lightest,
-        "heaviest": profile.heaviest,
-        "warnings": source.warnings,
-    }
+    found = inspect_input(given["input"], given)
     if given.get("json"):
         print(json.dumps(found, indent=2))
         return 0

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from fnmatch import fnmatchcase
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import pyarrow as pa
 
@@ -37,9 +37,18 @@ class Resources(ExitStack):
         self.freed_last = self.enter_context(ExitStack())  # for Spark, which freeing the rest needs
 
 
-class LocalBackend:
-    """Runs on this machine. The backend on Spark overrides what differs."""
+class Backend(Protocol):
+    def files(self, path: str) -> FileSystem: ...
 
+    def open(self, given: Any, options: ReadOptions) -> Opened: ...
+
+    def engine(self) -> tuple[Engine, MemoryLimits]: ...
+
+    def writer(self, table: Any, types: Mapping[str, pa.DataType], path: str) -> TableWriter:
+        """For a result's table. ``types`` are those of the columns that Spark only carries."""
+
+
+class LocalBackend:
     def __init__(self, resources: Resources) -> None:
         self.resources = resources
 
@@ -58,7 +67,6 @@ class LocalBackend:
         return LocalEngine(self.resources.options.workers), MemoryLimits(self.resources.memory)
 
     def writer(self, table: Any, types: Mapping[str, pa.DataType], path: str) -> TableWriter:
-        """For a result's table. ``types`` are those of the columns that Spark only carries."""
         return partial(write_arrow, table)
 
     def _on_local_disk(self, files: FileSystem, name: str, options: ReadOptions) -> Source:
@@ -66,9 +74,6 @@ class LocalBackend:
             return Source(local_path(name), name, options)
         copy = self.resources.enter_context(files.reading(files.resolve(name)))
         return Source(copy, name, options)
-
-
-Backend = LocalBackend  # or its subclass
 
 
 def stored_table_format(files: FileSystem, name: str, *, must_exist: bool = False) -> str | None:

@@ -20,7 +20,6 @@ from spanner_lib.graphs.loaded import LoadedGraph
 from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
-from spanner_lib.output.filesystem import file_digest
 
 
 class Opened(Protocol):
@@ -117,7 +116,11 @@ def _stamps(source: Source) -> dict[Path, tuple[int, ...]]:
 
 
 def _digest_file(part: Source) -> str:
+    digest = hashlib.sha256()
     try:
-        return file_digest(part.path)
+        with part.path.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
     except PermissionError as error:
         raise InputError(f"{part.name} may not be read. Check its permissions.") from error
+    return digest.hexdigest()

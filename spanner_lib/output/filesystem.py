@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import fcntl
-import hashlib
 import os
 import re
 import shutil
@@ -77,14 +76,6 @@ def read_bytes(files: FileSystem, path: str) -> bytes:
         return file.read_bytes()
 
 
-def file_digest(path: Path) -> str:
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while block := file.read(1 << 20):
-            digest.update(block)
-    return digest.hexdigest()
-
-
 class LocalFileSystem:
     moves_folders = True
 
@@ -147,8 +138,7 @@ class LocalFileSystem:
         with Path(path).open("a") as file:
 
             def confirm() -> None:
-                held = os.fstat(file.fileno())
-                if not (self.exists(path) and os.path.samestat(held, Path(path).stat())):
+                if not (self.exists(path) and os.path.samestat(*_stats(file.fileno(), path))):
                     raise BusyError(path)
 
             try:
@@ -161,6 +151,10 @@ class LocalFileSystem:
             finally:
                 confirm()
                 Path(path).unlink()
+
+
+def _stats(descriptor: int, path: str) -> tuple[os.stat_result, os.stat_result]:
+    return os.fstat(descriptor), Path(path).stat()
 
 
 def _flush(path: Path) -> None:

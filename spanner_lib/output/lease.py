@@ -14,13 +14,11 @@ import os
 import random
 import re
 import socket
-import tempfile
 import threading
 import time
 import uuid
-from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Protocol
 
@@ -139,27 +137,3 @@ def _has_ended(claim: re.Match[str]) -> bool:
     except OSError as error:
         return not isinstance(error, PermissionError)
     return claim[0] in _released
-
-
-class RemoteFileSystem(Storage):
-    """What remote file systems share: a file is filled here and uploaded, and locks are leases."""
-
-    def address(self, path: str) -> str:
-        return path
-
-    def exchange(self, first: str, second: str) -> bool:
-        return False
-
-    @contextmanager
-    def writing(self, path: str) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, "content")
-            yield file
-            self._upload(file, path)
-
-    def lock(self, path: str) -> AbstractContextManager[Callable[[], None]]:
-        return lease(self, path)
-
-    @abstractmethod
-    def _upload(self, file: Path, path: str) -> None:
-        """Make a local file appear under the path, whole."""

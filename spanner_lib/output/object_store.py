@@ -15,7 +15,7 @@ from pyarrow import fs
 
 from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.output.filesystem import scheme_of
-from spanner_lib.output.lease import RemoteFileSystem
+from spanner_lib.output.remote import RemoteFileSystem
 
 log = logging.getLogger(__name__)
 
@@ -128,16 +128,9 @@ class ObjectStore(RemoteFileSystem):
 
     def _versions(self, path: str) -> dict[str, object]:
         """The key of each file at or under a path, and what tells its contents apart."""
-        entries = [self._files.get_file_info(self._key(path))]
-        if entries[0].type == fs.FileType.Directory:
-            found = self._entries(path, recursive=True)
-            folders = {each.path for each in found if not each.is_file}
-            entries = [  # some tools store an empty file to stand for each folder
-                each
-                for each in found
-                if each.is_file
-                and (each.size or not (each.path in folders or each.path.endswith("_$folder$")))
-            ]
+        entry = self._files.get_file_info(self._key(path))
+        is_folder = entry.type == fs.FileType.Directory
+        entries = _without_markers(self._entries(path, recursive=True)) if is_folder else [entry]
         return {each.path: (each.size, each.mtime_ns, self._tag(each.path)) for each in entries}
 
     def _tag(self, key: str) -> bytes | None:
@@ -164,6 +157,17 @@ class ObjectStore(RemoteFileSystem):
     def _need_folder(self, path: str) -> None:
         if self._files.type_name not in ("s3", "gcs"):  # there, a folder is only a prefix
             self._files.create_dir(self._key(path))
+
+
+def _without_markers(entries: list[fs.FileInfo]) -> list[fs.FileInfo]:
+    """The files. Some tools store an empty file to stand for each folder."""
+    folders = {entry.path for entry in entries if not entry.is_file}
+    return [
+        entry
+        for entry in entries
+        if entry.is_file
+        and (entry.size or not (entry.path in folders or entry.path.endswith("_$folder$")))
+    ]
 
 
 def _copy(origin: fs.FileSystem, source: str, destination: fs.FileSystem, target: str) -> None:

@@ -29,8 +29,13 @@ _STAND_INS = {
 }
 
 
+def portable(table: pa.Table) -> pa.Table:
+    """The table as it is stored. Logs a warning for each column whose timestamps lose digits."""
+    return next(portable_pieces([table]))
+
+
 def portable_pieces(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """The pieces of a table as they are stored. Warns once of a column whose times lose digits."""
+    """``portable`` for each piece of one table, with one warning for a column."""
     cut: set[str] = set()
     for piece in pieces:
         schema = portable_schema(piece.schema)

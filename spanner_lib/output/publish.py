@@ -140,12 +140,15 @@ def destination(
         raise InputError(f"{parent} is not a folder. Choose another output.") from None
     lock, held = beside(path, "lock"), ExitStack()
     confirm_lock = held.enter_context(files.lock(lock))
-    with ExitStack() as afterwards:
-        afterwards.callback(clear_away, lock, held.close)
+    try:
         target = Destination(files, path, beside(path, "work"), confirm_lock, overwrite)
         target.tidy()
-        afterwards.callback(clear_away, target.work, target.tidy)
-        yield target
+        try:
+            yield target
+        finally:
+            clear_away(target.work, target.tidy)
+    finally:
+        clear_away(lock, held.close)
 
 
 def clear_away(what: str, clear: Callable[[], None]) -> None:

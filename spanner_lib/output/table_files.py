@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from spanner_lib.errors import SpannerError
-from spanner_lib.output.filesystem import FileSystem, file_digest
+from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.portable import portable_pieces, portable_schema
 
 CHECKED_COLUMNS = ("src", "dst", "weight", "id")
@@ -36,9 +38,9 @@ def write_batches(
         with pq.ParquetWriter(file, schema) as writer:
             for piece in portable_pieces(batches):
                 _write_groups(writer, piece)
-        written = file_digest(file)
+        written = _digest(file)
     with files.reading(path) as file:
-        if file_digest(file) != written:
+        if _digest(file) != written:
             return None
         with pq.ParquetFile(file) as stored:
             columns = [name for name in schema.names if name in CHECKED_COLUMNS]
@@ -64,3 +66,11 @@ def _write_groups(writer: pq.ParquetWriter, rows: pa.Table) -> None:
         _write_groups(writer, rows.slice(len(rows) // 2))
     elif len(rows):
         writer.write_table(rows, _GROUP_ROWS)
+
+
+def _digest(path: Path) -> bytes:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.digest()

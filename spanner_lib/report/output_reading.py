@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from spanner_lib.errors import InputError
 from spanner_lib.output.commit import finished_manifest, require_unchanged
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.manifest import MANIFEST, TABLES
+from spanner_lib.output.manifest import MANIFEST, TABLES, Manifest
 
 
+@dataclass(frozen=True)
 class Stored:
-    def __init__(self, files: FileSystem, name: str) -> None:
-        self.files, self.name, self.folder = files, name, files.resolve(name)
-        if (manifest := finished_manifest(files, self.folder)) is None:
-            raise InputError(f"{name} is not an output of build. Give the folder that build wrote.")
-        self.manifest = manifest
+    files: FileSystem
+    name: str
+    folder: str
+    manifest: Manifest
 
     def table(self, table: str, columns: list[str] | None = None) -> pa.Table:
         """The files that the manifest lists, so that a missing one is noticed."""
@@ -46,3 +48,11 @@ class Stored:
         if f"{path}/".startswith(tuple(f"{self.folder}/{part}/" for part in (*TABLES, MANIFEST))):
             raise InputError(f"{name} would be a part of {self.name}. Choose a name outside it.")
         return path
+
+
+def open_output(files: FileSystem, output: str) -> Stored:
+    folder = files.resolve(output)
+    manifest = finished_manifest(files, folder)
+    if manifest is None:
+        raise InputError(f"{output} is not an output of build. Give the folder that build wrote.")
+    return Stored(files, output, folder, manifest)

@@ -9,9 +9,11 @@ import pyarrow as pa
 
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest
-from spanner_lib.report.document import bars, document, histogram, html_table, note, write_page
+from spanner_lib.report.charts import bars
+from spanner_lib.report.document import document, html_table, note, write_page
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, draw
-from spanner_lib.report.output_reading import Stored
+from spanner_lib.report.output_reading import open_output
+from spanner_lib.report.promise import guarantee, headline
 from spanner_lib.solver.goal import wording_of
 
 _PHASES = {
@@ -34,7 +36,7 @@ _DROPPED = {
 
 
 def write_report(files: FileSystem, output: str, page_files: FileSystem, page: str) -> None:
-    stored = Stored(files, output)
+    stored = open_output(files, output)
     stored.target(page_files, page)
     edges = None
     if 0 < stored.manifest["edges_out"] <= MOST_EDGES:
@@ -50,13 +52,13 @@ def render(manifest: Manifest, edges: pa.Table | None) -> str:
         "Warnings about the input": warnings and f'<ul class="warnings">{warnings}</ul>',
         "Size": _size(manifest),
         "Changes since the previous result": _changes(manifest),
-        "Guarantee": _guarantee(manifest),
+        "Guarantee": guarantee(manifest),
         "The spanner": _drawing(edges) if manifest["edges_out"] else "",
         "Edges by phase": _edges_by_phase(manifest),
         "Time by step": _time(manifest),
         "Input and options": _details(manifest),
     }
-    return document(f"{kind} of {name}" if name else kind, _headline(manifest), sections)
+    return document(f"{kind} of {name}" if name else kind, headline(manifest), sections)
 
 
 def _uses_paper(manifest: Manifest) -> bool:
@@ -77,74 +79,6 @@ def _changes(manifest: Manifest) -> str:
         return "<p>No edge was added or removed.</p>"
     counts = {"Unchanged": manifest["edges_out"] - added, "Added": added, "Removed": removed}
     return bars(counts, lambda n: f"{n:,} edge{'' if n == 1 else 's'}")
-
-
-def _headline(manifest: Manifest) -> str:
-    kept, total, wording = manifest["edges_out"], manifest["edges_in"], wording_of(manifest)
-    if not kept:
-        return f"The spanner is empty, because {wording.why_empty or 'the graph has no edge.'}"
-    return (
-        f"<b>{kept:,}</b> of {total:,} edges ({kept / total:.1%}) keep every "
-        f"{wording.noun} within "
-        f"<b>{manifest['stretch']:.10g}</b> times its length."
-    )
-
-
-def _guarantee(manifest: Manifest) -> str:
-    promises = "".join(f"<li>{promise}</li>" for promise in _promises(manifest))
-    return f"<ul>{promises}</ul>{_sample(manifest)}"
-
-
-def _promises(manifest: Manifest) -> list[str]:
-    options, stretch = manifest["options"], f"{manifest['stretch']:.10g}"
-    bound = "as long as" if manifest["stretch"] == 1 else f"at most {stretch} times as long as"
-    said = [wording_of(manifest).promise.format(bound)]
-    if manifest["guarantee"] == "theorem":
-        said.append("The bound rests on the theorem of Cen, Duan and Gu.")
-    else:
-        said.append("The build proved the bound for every pair of vertices.")
-    if options.get("keep_ties"):
-        said.append(
-            "Every edge on any shortest path is kept: the result holds the metric backbone."
-            if manifest["stretch"] == 1
-            else f"An edge went only for a detour strictly shorter than {stretch} times its length."
-        )
-    if options.get("both_ways"):
-        said.append("Where the input has an edge in both directions, both are kept or neither.")
-    if options.get("keep") is not None:
-        said.append(f"Every edge marked in <code>{escape(str(options['keep']))}</code> is kept.")
-    if options.get("max_edges") is not None:
-        said.append(f"The stretch is the least found for at most {options['max_edges']:,} edges.")
-    if options.get("strength"):
-        said.append("The input's weights are strengths: an edge's length is 1 divided by its own.")
-    return said
-
-
-def _sample(manifest: Manifest) -> str:
-    check = manifest["verification"]
-    if check["worst_pair"] is None:
-        return ""
-    among = "of all" if check.get("all_pairs") else "in a sample of"
-    among += f" {check['pairs_checked']:,} pairs"
-    basis = "by the theorem" if manifest["guarantee"] == "theorem" else "proved"
-    rows = [
-        (f"Bound for all pairs, {basis}", f"{manifest['stretch']:.10g}"),
-        (f"Largest stretch {among}", f"{check['max_stretch']:.3f}"),
-        (f"Mean stretch {among}", f"{check['mean_stretch']:.3f}"),
-    ]
-    first, second = (f"<code>{escape(str(vertex))}</code>" for vertex in check["worst_pair"])
-    before, after = check["worst_roundtrips"]
-    trip = wording_of(manifest).trip
-    caution = note(
-        "The sample is a separate check. A pair outside it may stretch more, up to the bound. It "
-        "favours near pairs and the ends of dropped edges, which stretch most."
-    )
-    return (
-        f"{html_table(rows)}<p>Of the pairs measured, the {trip.format(first, second)} grew most: "
-        f"from {before:.6g} to {after:.6g}, a stretch of {check['max_stretch']:.3f}.</p>"
-        + histogram(check["histogram"], manifest["stretch"])
-        + ("" if check.get("all_pairs") else caution)
-    )
 
 
 def _drawing(edges: pa.Table | None) -> str:

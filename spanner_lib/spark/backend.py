@@ -31,9 +31,9 @@ from spanner_lib.spark.cluster import cluster_of, python_address_space, python_w
 from spanner_lib.spark.connect import connect
 from spanner_lib.spark.engine import SparkEngine
 from spanner_lib.spark.failures import raise_explained
+from spanner_lib.spark.footers import server_matches
 from spanner_lib.spark.in_spark import SparkGraph
-from spanner_lib.spark.packages import blaming_jar, require_graphframes, require_package
-from spanner_lib.spark.parquet import server_matches
+from spanner_lib.spark.packages import require_package
 from spanner_lib.spark.recognise import CATALOG_PREFIX, is_connect, session_of
 from spanner_lib.spark.session import running_session, start_session, without_remote
 from spanner_lib.spark.snapshot import Snapshot
@@ -66,12 +66,15 @@ class SparkBackend(LocalBackend):
         return super().files(path)
 
     def open(self, given: Any, options: ReadOptions) -> Opened:
-        if not isinstance(given, str) and session_of(given) is None:
+        if session_of(given) is not None:
+            name, read = "the DataFrame", partial(readers.read_object, given)
+        elif not isinstance(given, str):
             return super().open(given, options)
-        if isinstance(given, str) and not given.startswith(CATALOG_PREFIX):
+        elif given.startswith(CATALOG_PREFIX):
+            name, read = given, partial(readers.read_table, given.removeprefix(CATALOG_PREFIX))
+        else:
             return self._open_path(given, options)
-        name = given if isinstance(given, str) else "the DataFrame"
-        table = self.hold(name, options, partial(readers.read_object, given))
+        table = self.hold(name, options, read)
         assert table is not None
         return table
 
@@ -93,14 +96,7 @@ class SparkBackend(LocalBackend):
         return spark
 
     def to_graphframe(self, edges: Any, vertices: Any) -> Any:
-        spark = self.session(graphframes=True)
-        require_graphframes(spark, "to_graphframe")
-        from graphframes import GraphFrame
-
-        if isinstance(edges, pa.Table):
-            edges, vertices = frames.to_frame(spark, edges), frames.to_frame(spark, vertices)
-        with blaming_jar("to_graphframe"):
-            return GraphFrame(vertices, edges)
+        return frames.to_graphframe(self.session(graphframes=True), edges, vertices)
 
     def hold(
         self, name: str, options: ReadOptions, read: Callable[[SparkSession], Snapshot | None]
@@ -110,7 +106,7 @@ class SparkBackend(LocalBackend):
         with readers.blaming_input(name):
             if (snapshot := read(spark)) is None:
                 return None
-        self.resources.callback(snapshot.cache.close)
+        self.resources.callback(snapshot.release)
         return OpenedTable(snapshot, name, options, self.resources)
 
     def scratch_file(self) -> tuple[FileSystem, str]:

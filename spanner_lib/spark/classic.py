@@ -17,15 +17,20 @@ Value = TypeVar("Value")
 _INHERITED = ("spark.scheduler.pool", "spark.job.tags")
 
 
+def own_folder() -> Path:
+    """It lasts as long as the context, for executors that join late."""
+    folder = Path(SparkFiles.getRootDirectory(), "roundtrip-spanner-outbox")
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
 class ClassicCluster:
-    # A task may carry so much with it; more goes in files.
     inline_bytes = 1 << 19  # from 1 MiB, PySpark puts a task in files of its own, and keeps them
 
     def __init__(self, spark: SparkSession) -> None:
         self._spark, self._context = spark, spark.sparkContext
 
     def cores(self) -> int:
-        """Of the executors that are there now."""
         return self._context.defaultParallelism
 
     def job(self, label: str) -> _JobGroup:
@@ -35,11 +40,9 @@ class ClassicCluster:
         self._context.addPyFile(str(archive))
 
     def with_files(self) -> AbstractContextManager[SparkSession]:
-        """A session for tasks that need files."""
         return nullcontext(self._spark)
 
     def add_file(self, session: SparkSession, path: Path) -> None:
-        """The file must stay where it is until it is given to ``drop_file``."""
         self._context.addFile(str(path))
 
     def drop_file(self, path: Path) -> None:
@@ -49,15 +52,10 @@ class ClassicCluster:
         (path.parents[1] / path.name).unlink(missing_ok=True)  # the driver's own copy
 
     def folder(self) -> Path:
-        """For the files to add. It lasts as long as the context, for executors that join late."""
-        folder = Path(SparkFiles.getRootDirectory(), "roundtrip-spanner-outbox")
-        folder.mkdir(exist_ok=True)
-        return folder
+        return own_folder()
 
 
 class _JobGroup:
-    """Some actions that run on one thread, while another watches them."""
-
     def __init__(self, context: SparkContext, label: str) -> None:
         self._context, self._label = context, label
         self._group = f"roundtrip-spanner-{uuid.uuid4().hex}"

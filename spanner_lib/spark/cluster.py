@@ -9,9 +9,10 @@ import math
 import uuid
 import weakref
 import zipfile
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol, TypeVar
 
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
@@ -20,14 +21,44 @@ from spanner_lib.options.declaring import parse_size
 from spanner_lib.solver.memory import AddressSpace
 from spanner_lib.spark.recognise import is_connect
 
-if TYPE_CHECKING:
-    from spanner_lib.spark import classic, connect
-
-    Cluster = classic.ClassicCluster | connect.ConnectCluster  # the first describes the methods
+Value = TypeVar("Value")
 
 _PACKAGE = Path(__file__).parents[1]
 _MOST_EXPECTED_CORES = 1024
 _have_code: weakref.WeakSet[object] = weakref.WeakSet()
+
+
+class Job(Protocol):
+    """Some actions that run on one thread, while another watches them."""
+
+    def run(self, action: Callable[[], Value]) -> Value: ...
+
+    def tasks_done(self) -> int: ...
+
+    def cancel(self) -> None: ...
+
+
+class Cluster(Protocol):
+    inline_bytes: int  # a task may carry so much with it; more goes in files
+
+    def cores(self) -> int:
+        """Of the executors that are there now."""
+
+    def job(self, label: str) -> Job: ...
+
+    def add_code(self, archive: Path) -> None: ...
+
+    def with_files(self) -> AbstractContextManager[SparkSession]:
+        """A session for tasks that need files."""
+
+    def add_file(self, session: SparkSession, path: Path) -> None:
+        """The file must stay where it is until it is given to ``drop_file``."""
+
+    def drop_file(self, path: Path) -> None:
+        """Free the space that an added file takes here. Tasks free the executors'."""
+
+    def folder(self) -> Path:
+        """For the files to add."""
 
 
 def cluster_of(spark: SparkSession) -> Cluster:

@@ -83,7 +83,11 @@ def _run_share(parcel: Parcel, batches: Iterator[pa.RecordBatch]) -> list[Any] |
     except SpannerError as error:  # a retry would fail alike, and bury the message
         return error
     finally:
-        # Before each task, a worker would list all of pyspark.zip again for each of its packages.
-        for path, importer in list(sys.path_importer_cache.items()):
-            if isinstance(importer, zipimport.zipimporter):
-                del sys.path_importer_cache[path]
+        _forget_zip_importers()
+
+
+def _forget_zip_importers() -> None:
+    """Before each task, a worker would list all of pyspark.zip again for each of its packages."""
+    for path, importer in list(sys.path_importer_cache.items()):
+        if isinstance(importer, zipimport.zipimporter):
+            del sys.path_importer_cache[path]

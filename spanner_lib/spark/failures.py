@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import traceback
+from collections.abc import Iterator
 from typing import Any
 
 from spanner_lib.errors import SpannerError
@@ -43,25 +44,29 @@ def first_line(error: Exception) -> str:
     return (str(error) if java is None else java.toString()).strip().partition("\n")[0]
 
 
-def raise_explained(kind: object, error: BaseException | None, trace: object) -> None:
-    """Raise our own error if Spark died, ran out of memory or refused a call.
+def explained(error: BaseException) -> SpannerError | None:
+    """What to raise instead, if Spark died, ran out of memory or refused a call.
 
     The cause may lie deep in the chain of errors, since cleaning up after it often fails too.
-    The parameters are those that ``ExitStack.push`` gives.
     """
     if isinstance(error, SpannerError) or not isinstance(error, Exception):
-        return
-    chain: list[BaseException] = [error]
-    while (cause := chain[-1].__cause__ or chain[-1].__context__) is not None:
-        chain.append(cause)
+        return None
+    chain = list(_chain(error))
     if not all(isinstance(link, Exception) for link in chain):  # a signal came first
-        return
+        return None
     text = " ".join(map(_described, chain))
     for mark, meaning in _MEANINGS:
         if mark in text:
-            raise SpannerError(meaning) from error
+            return SpannerError(meaning)
     if (refusal := _grpc_status(error)) is not None:
-        raise SpannerError(f"A call to the Spark Connect server failed with {refusal}") from error
+        return SpannerError(f"A call to the Spark Connect server failed with {refusal}")
+    return None
+
+
+def raise_explained(kind: object, error: BaseException | None, trace: object) -> None:
+    """For ``ExitStack.push``."""
+    if error is not None and (meaning := explained(error)):
+        raise meaning from error
 
 
 def _grpc_status(error: Any) -> str | None:
@@ -73,11 +78,21 @@ def _grpc_status(error: Any) -> str | None:
     return f"{error.code().name}: {cause or 'The log of the server may have the cause.'}"
 
 
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
 def _described(error: BaseException) -> str:
-    packages = (f.f_globals.get("__package__") for f, _ in traceback.walk_tb(error.__traceback__))
-    if isinstance(error, ConnectionError) and "py4j" in packages:
+    if isinstance(error, ConnectionError) and _passed_through_py4j(error):
         return "Py4JNetworkError"
     try:
         return f"{type(error).__name__} {error}"
     except Exception:  # the text of a Java exception has to be fetched from its JVM
         return "Py4JNetworkError"
+
+
+def _passed_through_py4j(error: BaseException) -> bool:
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any(frame.f_globals.get("__package__") == "py4j" for frame in frames)

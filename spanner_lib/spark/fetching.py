@@ -71,6 +71,10 @@ def _in_pieces(
     assert task is not None
     checksum = zlib.crc32(content)
     for number, start in enumerate(range(0, len(content), size)):
-        key = task.partitionId() << 32 | number
-        row = key, len(content), checksum, content[start : start + size]
+        row = (
+            task.partitionId() << 32 | number,
+            len(content),
+            checksum,
+            content[start : start + size],
+        )
         yield pa.record_batch([[value] for value in row], ["key", "total", "checksum", "piece"])

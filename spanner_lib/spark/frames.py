@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
@@ -14,6 +15,7 @@ from pyspark.sql.types import StructField, StructType
 
 from spanner_lib.spark.connect import frame_of_piece
 from spanner_lib.spark.fetching import fetch
+from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
 from spanner_lib.spark.recognise import is_connect
 
 _ROWS_PER_PIECE = 250_000
@@ -65,6 +67,16 @@ def union_all(frames: Sequence[DataFrame]) -> DataFrame:
         return frames[0]
     half = len(frames) // 2
     return union_all(frames[:half]).union(union_all(frames[half:]))
+
+
+def to_graphframe(spark: SparkSession, edges: Any, vertices: Any) -> Any:
+    require_graphframes(spark, "to_graphframe")
+    from graphframes import GraphFrame
+
+    if isinstance(edges, pa.Table):
+        edges, vertices = to_frame(spark, edges), to_frame(spark, vertices)
+    with blaming_jar("to_graphframe"):
+        return GraphFrame(vertices, edges)
 
 
 def digest_rows(frame: DataFrame) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from pyspark.sql import SparkSession
 
 from spanner_lib.errors import InputError
 from spanner_lib.output.filesystem import scheme_of
-from spanner_lib.output.lease import RemoteFileSystem
+from spanner_lib.output.remote import RemoteFileSystem
 from spanner_lib.spark.failures import first_line
 from spanner_lib.spark.frames import literal_path
 
@@ -79,15 +79,21 @@ class HadoopFileSystem(RemoteFileSystem):
 
     def head(self, path: str, size: int) -> bytes:
         """The first bytes of a file."""
-        with closing(self._call("open", path)) as stream:
+        stream = self._call("open", path)
+        try:
             return bytes(stream.readNBytes(size))
+        finally:
+            stream.close()
 
     def tail(self, path: str, size: int) -> bytes:
         """The last bytes of a file."""
-        length = self._call("getFileStatus", path).getLen()
-        with closing(self._call("open", path)) as stream, _as_os_error():
-            stream.seek(max(length - size, 0))
-            return bytes(stream.readNBytes(min(size, length)))
+        length, stream = self._call("getFileStatus", path).getLen(), self._call("open", path)
+        try:
+            with _as_os_error():
+                stream.seek(max(length - size, 0))
+                return bytes(stream.readNBytes(min(size, length)))
+        finally:
+            stream.close()
 
     @contextmanager
     def reading(self, path: str) -> Iterator[Path]:

@@ -29,8 +29,9 @@ from spanner_lib.spark.by_component import Components
 from spanner_lib.spark.caching import Cache, discard, keep_result
 from spanner_lib.spark.frames import collect_table, quoted, to_frame
 from spanner_lib.spark.labels import label_components
-from spanner_lib.spark.matching import marked, require_subgraph, required_ends
+from spanner_lib.spark.matching import marked, require_subgraph
 from spanner_lib.spark.profile import profile_of
+from spanner_lib.spark.required import required_ends
 from spanner_lib.spark.validation import Validated
 
 log = logging.getLogger(__name__)
@@ -78,7 +79,6 @@ class SparkGraph:
         dropped = rows_dropped(row_count, no_edge, loops, used)
         described = table.columns, f"a Spark table; {table.columns}", table.types
         self.facts = Facts(vertex_count, count, dropped, table.weighted, attributes, *described)
-        self._fits_driver = count <= collect_limit
         self._id_type = rows.schema["src"].dataType
         self._with_data = self.edges  # with any columns for the solver, such as ``required``
         if table.columns is not None and table.columns.keep is not None:
@@ -93,9 +93,10 @@ class SparkGraph:
 
     def build(self, run: Run, goal: Goal, previous: LoadedGraph | None = None) -> Tables:
         # One pass yields three kinds of rows: edges, vertices and summaries.
-        added: dict[str, T.DataType] = {"spanner_phase": T.StringType()}
-        if goal.options.girth:
-            added["girth"] = T.DoubleType()
+        added = {
+            "spanner_phase": T.StringType(),
+            **({"girth": T.DoubleType()} if goal.options.girth else {}),
+        }
         kinds: dict[str, T.DataType] = {
             **dict.fromkeys(_ENDS, self._id_type),
             "weight": T.DoubleType(),
@@ -125,7 +126,7 @@ class SparkGraph:
             *map(quoted, self._vertices.columns[1:]),
         )
         sizes = keep_result(edges), keep_result(vertices)
-        scratch.close()
+        scratch.release()
         proved = summary.edge_count, self.facts.vertices
         if sizes != proved:
             raise SpannerError(
@@ -164,10 +165,14 @@ class SparkGraph:
         return self._held.graph
 
     def release(self) -> None:
-        self._cache.close()
+        self._cache.release()
         self._labels.clear()
         self._prepared.clear()
         vars(self).pop("_held", None)
+
+    @property
+    def _fits_driver(self) -> bool:
+        return self.facts.edges <= self._collect_limit
 
     @cached_property
     def _held(self) -> MemoryGraph:
@@ -202,8 +207,7 @@ class SparkGraph:
         fields = self.rows.schema.fields[len(_EDGE) :]
         if not fields:
             return edges
-        keys = [_sortable(quoted(field.name), field.dataType) for field in fields]
-        place = F.row_number().over(Window.partitionBy(*_ENDS).orderBy(*keys))
+        place = F.row_number().over(Window.partitionBy(*_ENDS).orderBy(*map(_sort_key, fields)))
         candidates = edges.join(self.rows, _EDGE, "inner")
         ranked = candidates.select(F.struct("*").alias("row"), place.alias("place"))
         return ranked.where("place = 1").select("row.*")
@@ -217,6 +221,10 @@ def _rows_needed(links: DataFrame) -> int:
     pairs = links.groupBy(F.least(*_ENDS), F.greatest(*_ENDS))
     needed = pairs.agg(F.when(one_serves, 1).otherwise(2).alias("needed"))
     return needed.agg(F.sum("needed")).collect()[0][0] or 0
+
+
+def _sort_key(field: T.StructField) -> Column:
+    return _sortable(quoted(field.name), field.dataType)
 
 
 def _sortable(column: Column, kind: T.DataType) -> Column:

@@ -20,7 +20,7 @@ from spanner_lib.errors import MissingDependencyError, SpannerError
 from spanner_lib.io.gate.ids import number_ids
 from spanner_lib.spark.caching import Cache
 from spanner_lib.spark.frames import collect_table, to_frame, union_all, without_plan
-from spanner_lib.spark.packages import blaming_jar, require_graphframes
+from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
 from spanner_lib.spark.recognise import is_connect
 
 log = logging.getLogger(__name__)
@@ -44,12 +44,8 @@ def label_components(
     if count <= capacity:
         return cache.keep(_label_on_driver(ends, count, connectivity))
     with blaming_jar(_PURPOSE, _with_more_memory(count)):
-        if connectivity == "strong":
-            return cache.keep(_label_strong(ends, count, capacity, cache))
-        graph = _numbered_graph(ends, count, cache)
-        has_no_folder = ends.sparkSession.sparkContext.getCheckpointDir() is None
-        found = cache.adopt(graph.connectedComponents(use_local_checkpoints=has_no_folder))
-        return cache.keep(_by_least_id(found))
+        label = {"strong": _label_strong, "weak": _label_weak}[connectivity]
+        return cache.keep(label(ends, count, capacity, cache))
 
 
 def driver_capacity(driver_memory: float) -> float:
@@ -75,6 +71,12 @@ def _label_strong(ends: DataFrame, count: int, capacity: float, cache: Cache) ->
             core = core.join(found[-1].select(F.col("id").alias(end)), end, "left_anti")
         core, count = _trim(core.select("src", "dst"), count, capacity, cache)
     return union_all([_label_on_driver(core, count, "strong"), *found])
+
+
+def _label_weak(ends: DataFrame, count: int, capacity: float, cache: Cache) -> DataFrame:
+    graph = _numbered_graph(ends, count, cache)
+    has_no_folder = ends.sparkSession.sparkContext.getCheckpointDir() is None
+    return _by_least_id(cache.adopt(graph.connectedComponents(use_local_checkpoints=has_no_folder)))
 
 
 def _trim(ends: DataFrame, count: int, enough: float, cache: Cache) -> tuple[DataFrame, int]:

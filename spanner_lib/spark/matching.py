@@ -1,21 +1,13 @@
-"""Picks out edges of a Spark table: those that another table has, or that ``--keep`` asks for."""
+"""Finds one Spark table's edges in another, by the ids of their ends."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import partial
-
-import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from spanner_lib.graphs.loaded import NotASubgraphError
-from spanner_lib.io.arrays import to_arrow
-from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.faults import EXAMPLES
-from spanner_lib.io.gate.row_meaning import kept_rows, warn_of_outweighed
-from spanner_lib.spark.frames import quoted
 
 _ENDS = ("src", "dst")
 
@@ -47,25 +39,3 @@ def _same_ends(ours: DataFrame, theirs: DataFrame) -> list[Column]:
         return F.col(name).cast("string")
 
     return [comparable(end) == comparable(f"their_{end}") for end in _ENDS]
-
-
-def required_ends(rows: DataFrame, columns: Columns, name: str) -> DataFrame:
-    """The distinct ends of the true rows. The local gate's rule says which spellings are true."""
-    assert columns.keep is not None
-    flag = quoted(columns.attributes[columns.keep]).cast("string")
-    spellings = rows.select(flag.alias("flag")).distinct()
-    true = spellings.mapInArrow(partial(_true_only, columns.keep, name), "flag string").collect()
-    is_true = flag.isin([row.flag for row in true]) if true else F.lit(False)
-    marked = rows.where(is_true).select("src", "dst", "weight").distinct()
-    lightest = rows.groupBy("src", "dst").agg(F.min("weight").alias("lightest"))
-    losers = marked.join(lightest, ["src", "dst"], "inner").where("weight > lightest")
-    if examples := losers.orderBy("src", "dst", "weight").take(EXAMPLES):
-        warn_of_outweighed(name, losers.count(), examples)
-    return marked.select("src", "dst").distinct()
-
-
-def _true_only(
-    label: str, name: str, batches: Iterator[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
-    for batch in batches:
-        yield batch.filter(to_arrow(kept_rows(batch["flag"], label, name)))

@@ -26,7 +26,7 @@ from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.spark.failures import first_line
 from spanner_lib.spark.frames import literal_path
 from spanner_lib.spark.parquet import read_parquet
-from spanner_lib.spark.recognise import CATALOG_PREFIX, is_connect
+from spanner_lib.spark.recognise import is_connect
 from spanner_lib.spark.snapshot import Snapshot
 from spanner_lib.spark.validation import Validated
 
@@ -57,11 +57,13 @@ def blaming_input(name: str) -> Iterator[None]:
 
 
 def read_object(given: Any, spark: SparkSession) -> Snapshot:
-    """A DataFrame of edges, a GraphFrame, or the name of a table in the catalog."""
-    if isinstance(given, str):
-        return Snapshot(_resolved(spark.table(given.removeprefix(CATALOG_PREFIX))))
+    """A DataFrame of edges, or a GraphFrame."""
     is_graphframe = hasattr(type(given), "vertices")
     return Snapshot(given.edges, given.vertices) if is_graphframe else Snapshot(given)
+
+
+def read_table(name: str, spark: SparkSession) -> Snapshot:
+    return Snapshot(_resolved(spark.table(name)))
 
 
 def read_path(

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from spanner_lib.errors import MissingDependencyError, SpannerError
 from spanner_lib.options import RunOptions
+from spanner_lib.spark.graphframes_jar import graphframes_artifact
 from spanner_lib.spark.logs import quiet_settings, replace_default_log
-from spanner_lib.spark.packages import graphframes_artifact, has_java
+from spanner_lib.spark.packages import has_java
 from spanner_lib.spark.recognise import is_connect
 
 if TYPE_CHECKING:
@@ -113,13 +114,11 @@ def start_session(
             "Check --master and the Spark settings."
         ) from error
     if not is_connect(spark) and spark.sparkContext.getCheckpointDir() is None:
-        from spanner_lib.spark.classic import ClassicCluster
+        from spanner_lib.spark.classic import own_folder
 
         folder = conf.get("spark.checkpoint.dir")  # Spark 3.5 does not read this itself
-        if embedded and not folder:
-            folder = (ClassicCluster(spark).folder() / "checkpoints").as_uri()
-        if folder:
-            spark.sparkContext.setCheckpointDir(folder)
+        if folder or embedded:
+            spark.sparkContext.setCheckpointDir(folder or (own_folder() / "checkpoints").as_uri())
     return spark
 
 

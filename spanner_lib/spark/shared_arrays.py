@@ -2,9 +2,6 @@
 
 A broadcast would be unpickled once per Python worker. A mapped file is held once per host. Arrays
 are known by their content, so a graph that many stages use is sent only once.
-
-Spark has no call to free a file. So each task carries the list of what its driver still wants, and
-removes the driver's other files from its host, which holds at most those of its last runs.
 """
 
 from __future__ import annotations
@@ -12,59 +9,19 @@ from __future__ import annotations
 import functools
 import hashlib
 import mmap
-import os
 import pickle
-import re
-import threading
-import uuid
-from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from pyspark.sql import SparkSession
 
-if TYPE_CHECKING:
-    from spanner_lib.spark.cluster import Cluster
+from spanner_lib.spark.cluster import Cluster
+from spanner_lib.spark.leftovers import LEDGER, Wanted, free_unwanted
 
 _LEAST_MAPPED = 1 << 14
-_NAME = re.compile(r"arrays-([0-9a-f]{32})-(\d+)\.bin")
 _ALIGNMENT = 64
 _RECENT_STAGES = 4  # a file that none of so many stages has used is dropped
-
-
-class Wanted(NamedTuple):
-    owner: str
-    issued: int  # a file with this number or a higher one is newer than this list
-    names: frozenset[str]
-
-    def excludes(self, name: str) -> bool:
-        parts = _NAME.match(name)
-        if parts is None or parts[1] != self.owner:
-            return False
-        return int(parts[2]) < self.issued and parts[0] not in self.names
-
-
-class _Ledger:
-    """The files of all runs in this process, which may share a session."""
-
-    def __init__(self) -> None:
-        self.wanted, self._turn = Wanted(uuid.uuid4().hex, 0, frozenset()), threading.Lock()
-
-    def new_name(self) -> str:
-        with self._turn:
-            owner, issued, names = self.wanted
-            name = f"arrays-{owner}-{issued}.bin"
-            self.wanted = Wanted(owner, issued + 1, names | {name})
-        return name
-
-    def drop(self, name: str) -> None:
-        with self._turn:
-            self.wanted = self.wanted._replace(names=self.wanted.names - {name})
-
-
-LEDGER = _Ledger()
-_dropped: dict[str, int] = {}  # in a Python worker: how many of each driver's files it has seen go
 
 
 class Extent(NamedTuple):
@@ -117,7 +74,7 @@ class Outbox(ExitStack):
 
         pickled = pickle.dumps(value, protocol=5, buffer_callback=stays_inline)
         if len(pickled) + sum(buffer.nbytes for buffer in large) <= self._cluster.inline_bytes:
-            return Parcel(pickle.dumps(value, protocol=5), [], LEDGER.wanted)
+            return Parcel(pickle.dumps(value, protocol=5), [], LEDGER.wanted())
         if len(pickled) > self._cluster.inline_bytes:
             pickled, large = b"", [memoryview(pickled), *large]
         digests = [hashlib.sha256(buffer).digest() for buffer in large]
@@ -129,7 +86,7 @@ class Outbox(ExitStack):
         self._stage += 1
         self._last_used.update((extent.file, self._stage) for extent in extents)
         self._drop_older(self._stage - _RECENT_STAGES)
-        return Parcel(pickled, extents, LEDGER.wanted)
+        return Parcel(pickled, extents, LEDGER.wanted())
 
     def _add_file(self, buffers: dict[bytes, memoryview]) -> None:
         if self._folder is None:
@@ -154,29 +111,3 @@ class Outbox(ExitStack):
             self._sent = {d: extent for d, extent in self._sent.items() if extent.file != name}
             LEDGER.drop(name)
             self._cluster.drop_file(self._folder / name)
-
-
-def free_unwanted(wanted: Wanted) -> bool:
-    """On an executor. Returns whether any file was dropped since this worker last looked."""
-    count = wanted.issued - len(wanted.names)
-    if count <= _dropped.get(wanted.owner, 0):
-        return False
-    _dropped[wanted.owner] = count
-    for copy in _copies():
-        with suppress(OSError), copy.open("rb") as file:
-            if wanted.excludes(file.read(128).decode("latin-1") or copy.name):
-                os.truncate(copy, 0)  # a worker that has it mapped would hold on to its space
-                if copy.suffix == ".bin":
-                    copy.unlink()
-    return True
-
-
-def _copies() -> Iterator[Path]:
-    """In the task's folder or another session's, and in the cache that a host's executors share."""
-    from pyspark import SparkFiles  # a Connect client may lack it
-
-    root = Path(SparkFiles.getRootDirectory()).resolve()
-    yield from root.parent.glob("*/arrays-*.bin")
-    for blocks in filter(None, os.environ.get("SPARK_LOCAL_DIRS", "").split(",")):
-        for pattern in ("*[0-9]_cache", "spark-*/*[0-9]_cache"):
-            yield from Path(blocks).parent.glob(pattern)

@@ -31,18 +31,21 @@ class Snapshot:
         *,
         is_of_files: bool = False,
     ) -> None:
-        self.cache, self.types = Cache(), types
+        self._cache, self.types = Cache(), types
         try:
             self.edges = self._hold(edges, is_of_files)
             self.vertices = None if vertices is None else self._hold(vertices, is_of_files)
             self.fingerprint = self._digest()
         except BaseException:
-            self.cache.close()
+            self.release()
             raise
 
     def is_unchanged(self) -> bool:
         """Rows that an executor has lost are read again, and the source may have moved on."""
         return self._digest() == self.fingerprint
+
+    def release(self) -> None:
+        self._cache.release()
 
     def _hold(self, frame: DataFrame, is_of_files: bool) -> DataFrame:
         if not is_connect(frame.sparkSession):
@@ -50,7 +53,7 @@ class Snapshot:
         elif not is_of_files:  # a cache alone is refreshed by any write to the table
             with suppress(PySparkException):  # a serverless platform refuses
                 return frame.localCheckpoint()
-        return self.cache.keep(frame, StorageLevel.DISK_ONLY)
+        return self._cache.keep(frame, StorageLevel.DISK_ONLY)
 
     def _digest(self) -> str:
         marks = [digest_rows(frame) for frame in (self.edges, self.vertices) if frame is not None]

@@ -88,7 +88,7 @@ def validate_frames(
         kind = vertices.schema["id"].dataType
         ids.append((vertices, _Source("id", F.col("id"), kind, _arrow_type(kind), False)))
     for _, each in ids:
-        if not each.is_like(pa.types.is_null) and not isinstance(each.carrier, T.BinaryType):
+        if not each.is_like(pa.types.is_null) and not each.is_bytes:
             raise not_ids(each.label, each.shown, name)
     _refuse_bad_rows(cells, columns, options, name)
     if vertices is not None:
@@ -129,6 +129,10 @@ class _Source(NamedTuple):
     def carried(self) -> Column:
         """A partition's integers come as narrow as they fit."""
         return self.column.cast("long") if self.type == pa.int64() else self.column
+
+    @property
+    def is_bytes(self) -> bool:
+        return isinstance(self.carrier, T.BinaryType)
 
     def is_like(self, *others: Callable[[pa.DataType], bool]) -> bool:
         """Whether it holds numbers, text, or one of the other kinds."""

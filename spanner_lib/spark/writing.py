@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -31,7 +30,10 @@ def write_frame(
     foreign = {name: kind for name, kind in types.items() if not is_sparks_own(kind)}
     if is_reached and not foreign:
         return _write_on_executors(frame, files, folder)
-    own = partial(restored, types=foreign)
+
+    def own(table: pa.Table) -> pa.Table:
+        return restored(table, foreign)
+
     schema = own(to_arrow_schema(frame.schema).empty_table()).schema
     return write_batches(schema, map(own, _pieces(frame)), files, folder)
 

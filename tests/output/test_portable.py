@@ -12,15 +12,11 @@ import pytest
 
 import spanner_lib
 from spanner_lib.output.filesystem import LocalFileSystem
-from spanner_lib.output.portable import portable_pieces
+from spanner_lib.output.portable import portable
 from spanner_lib.output.table_files import write_batches
 from tests.output.arrow_kinds import CHANGED, KEPT, links_with_every_kind, nestings, one
 
 LINKS = {"src": [1, 2], "dst": [2, 1], "weight": [1.0, 2.0]}
-
-
-def portable(table):
-    return next(portable_pieces([table]))
 
 
 @pytest.fixture(scope="module")

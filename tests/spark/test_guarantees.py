@@ -66,7 +66,7 @@ def test_graphframes_finds_weak_components_that_the_driver_cannot(spark):
     edges = spark.createDataFrame([("b", "a"), ("c", "a"), ("y", "x")], "src string, dst string")
     cache = Cache()
     labels = dict(label_components(edges, 3, 0, cache, "weak").collect())
-    cache.close()
+    cache.release()
     assert labels == {"a": "a", "b": "a", "c": "a", "x": "x", "y": "x"}
 
 

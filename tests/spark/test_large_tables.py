@@ -100,7 +100,7 @@ def test_a_component_that_cannot_fit_is_refused_with_the_settings_to_raise(spark
 
 
 def test_a_missing_jar_is_named_by_the_one_step_that_needs_it(spark, monkeypatch):
-    monkeypatch.setattr("spanner_lib.spark.packages._CLASS", "org.graphframes.Absent")
+    monkeypatch.setattr("spanner_lib.spark.graphframes_jar._CLASS", "org.graphframes.Absent")
     frame = spark.createDataFrame([(1, 2), (2, 1)], "src int, dst int")
     build = partial(spanner_lib.build, frame, collect_limit=0, distance="one-way")
     assert build().stats["edges_out"] == 2

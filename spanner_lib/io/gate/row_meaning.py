@@ -84,7 +84,7 @@ def two_way_rows(column: Column, options: ReadOptions, name: str) -> NDArray[np.
     return _rows_that_say(value, column, str(options.two_way_column), "--two-way", name)
 
 
-def kept_rows(column: Column, label: str, name: str) -> NDArray[np.bool_]:
+def required_rows(column: Column, label: str, name: str) -> NDArray[np.bool_]:
     """The required rows: those whose cell in the column of ``--keep`` means true."""
     return _rows_that_say("true", column, label, "--keep", name)
 

@@ -29,8 +29,8 @@ from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.numerals import parse_numbers
 from spanner_lib.io.gate.row_meaning import (
     Lengths,
-    kept_rows,
     require_weights,
+    required_rows,
     row_lengths,
     two_way_rows,
     warn_of_outweighed,
@@ -145,7 +145,9 @@ def validate(
     lightest = lightest_edges(src, dst, rows, weight, attributes)
     edge_data = {}
     if columns.keep is not None:
-        marks = kept_rows(attributes[columns.attributes[columns.keep]], columns.keep, name)[rows]
+        marks = required_rows(attributes[columns.attributes[columns.keep]], columns.keep, name)[
+            rows
+        ]
         edge_data["required"], losers, winners = pass_to_lightest(src, dst, weight, marks, lightest)
         if len(losers):
             ids, shown = vertices["id"], losers[:EXAMPLES]

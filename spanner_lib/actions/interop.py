@@ -1,0 +1,68 @@
+"""A spanner's two tables as the graph objects of other libraries."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy.sparse import csr_array
+
+from spanner_lib.actions.runtime import Runtime
+from spanner_lib.errors import MissingDependencyError
+from spanner_lib.io.arrays import to_numpy
+from spanner_lib.options import RunOptions
+
+
+def to_networkx(edges: Any, vertices: Any, labels: list[Hashable] | None, both_ways: bool) -> Any:
+    try:
+        import networkx
+    except ImportError:
+        raise MissingDependencyError(
+            "to_networkx needs the package networkx. Run: pip install networkx"
+        ) from None
+    nodes = [(row.pop("id"), row) for row in _records(vertices)]
+    ids = [vertex for vertex, _ in nodes]
+    node_of = dict(zip(ids, labels or ids, strict=True))
+    arcs = {(row.pop("src"), row.pop("dst")): row for row in _records(edges)}
+    undirected = both_ways and all(
+        (dst, src) in arcs and arcs[dst, src]["weight"] == row["weight"]
+        for (src, dst), row in arcs.items()
+    )
+    graph = networkx.Graph() if undirected else networkx.DiGraph()
+    graph.add_nodes_from((node_of[vertex], row) for vertex, row in nodes)
+    # A link has the attributes of one direction: the one not added merely as a reverse.
+    for src, dst in sorted(arcs, key=lambda arc: undirected and _only_mirrors(arcs[arc])):
+        if not graph.has_edge(node_of[src], node_of[dst]):
+            graph.add_edges_from([(node_of[src], node_of[dst], arcs[src, dst])])
+    return graph
+
+
+def to_scipy(edges: Any, vertices: Any) -> csr_array:
+    edges = _on_driver(edges.select(["src", "dst", "weight"]))
+    ids = _on_driver(vertices.select(["id"])).sort_by("id")["id"]
+    rows, columns = (to_numpy(pc.index_in(edges[end], value_set=ids)) for end in ("src", "dst"))
+    return csr_array((to_numpy(edges["weight"]), (rows, columns)), shape=(len(ids), len(ids)))
+
+
+def to_graphframe(edges: Any, vertices: Any) -> Any:
+    with Runtime(RunOptions(engine="spark"), edges) as runtime:
+        return runtime.spark.to_graphframe(edges, vertices)
+
+
+def _only_mirrors(row: dict[str, Any]) -> bool:
+    return row["spanner_phase"] == "reverse"
+
+
+def _on_driver(table: Any) -> pa.Table:
+    if isinstance(table, pa.Table):
+        return table
+    from spanner_lib.spark.frames import collect_table
+
+    return collect_table(table, table.count())
+
+
+def _records(table: Any) -> Iterator[dict[str, Any]]:
+    for row in _on_driver(table).to_pylist():
+        yield {name: value for name, value in row.items() if value is not None}

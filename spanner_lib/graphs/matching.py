@@ -1,0 +1,69 @@
+"""Finds one graph's vertices and edges in another, by the ids of their ends."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from spanner_lib.core.search.graph import Flags, Ints
+from spanner_lib.graphs.loaded import NotASubgraphError
+from spanner_lib.io.arrays import Column, to_numpy
+from spanner_lib.io.gate.faults import EXAMPLES
+from spanner_lib.io.gate.ids import in_common_type
+from spanner_lib.io.gate.model import InputGraph
+
+_ABSENT = -1
+
+
+def shared_edges(graph: InputGraph, other: InputGraph) -> Flags:
+    """Which of the graph's edges the other has too, at any weight."""
+    return _flags(graph, _numbers(graph, other))
+
+
+def subgraph_edges(graph: InputGraph, spanner: InputGraph) -> Flags:
+    """Which of the graph's edges the spanner holds. It may hold no others."""
+    numbers = _numbers(graph, spanner)
+    found = numbers != _ABSENT
+    same = found.copy()
+    if spanner.weighted:
+        same[found] = graph.weight[numbers[found]] == spanner.weight[found]
+    if len(wrong := np.flatnonzero(~same)):
+        shown = wrong[:EXAMPLES]
+        columns = spanner.edge_table(shown, {}).columns[:3]
+        true = [float(graph.weight[numbers[edge]]) if found[edge] else None for edge in shown]
+        examples = zip(*(column.to_pylist() for column in columns), true, strict=True)
+        raise NotASubgraphError(len(wrong), list(examples))
+    return _flags(graph, numbers)
+
+
+def columns_by_vertex(graph: InputGraph, table: pa.Table | None) -> dict[str, NDArray]:
+    """A table's columns in the order of the graph's vertices, with 0 where it lacks an ``id``."""
+    if table is None:
+        return {}
+    rows = places(graph.vertices["id"], table["id"])
+    columns = {name: to_numpy(table[name]) for name in table.column_names if name != "id"}
+    return {name: np.append(c, c.dtype.type(0))[rows] for name, c in columns.items()}
+
+
+def places(ids: Column, among: Column) -> Ints:
+    """Where each id stands among the others, or their number if it is absent."""
+    index = pc.index_in(*in_common_type([ids, among]))
+    return to_numpy(index.fill_null(len(among)) if index.null_count else index).astype(np.int64)
+
+
+def _numbers(graph: InputGraph, other: InputGraph) -> Ints:
+    """For each of the other's edges, its number in the graph."""
+    n = len(graph.vertices)
+    index = places(other.vertices["id"], graph.vertices["id"])
+    keys = np.append(graph.src.astype(np.int64) * (n + 1) + graph.dst, (n + 1) ** 2)
+    wanted = index[other.src] * (n + 1) + index[other.dst]
+    numbers = np.searchsorted(keys, wanted)
+    return np.where(keys[numbers] == wanted, numbers, _ABSENT)
+
+
+def _flags(graph: InputGraph, numbers: Ints) -> Flags:
+    flags = np.zeros(len(graph.src), np.bool_)
+    flags[numbers[numbers != _ABSENT]] = True
+    return flags
