@@ -36,4 +36,4 @@ def test_the_long_page_has_every_option(cli, name):
 def test_the_pages_of_build(cli):
     short, long = (cli("build", flag)[1] for flag in ("-h", "--help"))
     assert "--stretch T" in short and "--collect-limit" not in short
-    assert all(topic.value in long for topic in Topic)
+    assert all(topic.value.removesuffix("?") in long for topic in Topic)
