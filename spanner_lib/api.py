@@ -80,8 +80,9 @@ def build(
             for eight times as long. A higher effort never gives more edges.
         algorithm: ``"cover2"`` gives O(k n^(1+1/k) log n) edges, and ``"cover"`` gives
             O(k n^(1+1/k) log nW), where W is the ratio of the heaviest edge to the lightest.
-            ``"greedy"`` prunes the graph itself, and claims no size. The default is ``"cover2"``,
-            and ``"greedy"`` for one-way.
+            ``"greedy"`` prunes the graph itself, and claims no size. ``"streamed"`` holds only
+            the result, and bounds one-way trips. The default is ``"cover2"``, ``"greedy"`` for
+            one-way, and ``"streamed"`` for a graph that does not fit in memory.
         prune: Keep only what the stretch needs of the paper's spanner, proving it for all pairs.
         girth: Add each edge's shortest cycle as a column.
         pairs, seed: The size and the seed of the sample on which the result is checked once more.

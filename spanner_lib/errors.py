@@ -13,6 +13,10 @@ class InputError(SpannerError, ValueError):
     exit_status = 2
 
 
+class TooLargeError(InputError):
+    """An input or a component that cannot be held. Streaming may still serve it."""
+
+
 class VerificationError(SpannerError):
     """A spanner that was just built failed its check, and was not published."""
 

@@ -20,6 +20,7 @@ from benchmarks import (
     scaling,
     sizes,
     speed,
+    streaming,
 )
 from benchmarks.harness import OUT, ROOT, hardware
 
@@ -28,6 +29,9 @@ SUITES = {
     "large": speed.large,
     "million": speed.million,
     "scaling": scaling.modelled,
+    "tables": streaming.against_reading,
+    "billion": streaming.billion,
+    "executors": streaming.on_spark,
     "peers": peers.side_by_side,
     "sizes": sizes.against_greedy,
     "effort": effort.sizes_and_times,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 from spanner_lib.actions import describing
@@ -14,8 +15,9 @@ from spanner_lib.actions.max_edges import build_within
 from spanner_lib.actions.result import Spanner, publish
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.stored import Previous, edges_of
+from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import passed_check
-from spanner_lib.graphs.in_memory import MemoryGraph
+from spanner_lib.io import notices
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
 from spanner_lib.output.manifest import (
     FORMAT,
@@ -35,11 +37,12 @@ class _Request(NamedTuple):
     steering: SteeringOptions
     sampling: Sampling
     reading: ReadOptions
+    given: Mapping[str, Any]
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> _Request:
         options, steering = BuildOptions.of(given), SteeringOptions.of(given)
-        return cls(options, steering, Sampling.of(given), ReadOptions.of(given))
+        return cls(options, steering, Sampling.of(given), ReadOptions.of(given), given)
 
     @property
     def goal(self) -> Goal:
@@ -89,6 +92,14 @@ def build_output(
 def _build_checked(
     runtime: Runtime, source: Input, previous: Previous, request: _Request
 ) -> Spanner:
+    streamed = partial(streamed_form, request.options, request.given)
+    work = partial(_build_with, runtime, source, previous, request)
+    return held_or_streamed(source, request.options, streamed, work)
+
+
+def _build_with(
+    runtime: Runtime, source: Input, previous: Previous, request: _Request, options: BuildOptions
+) -> Spanner:
     started = time.perf_counter()
     _ = previous.mark  # refuses a wrong --previous before the long read
     fingerprint = source.fingerprint
@@ -98,8 +109,10 @@ def _build_checked(
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
     run = runtime.new_run(seconds)
-    goal, most = request.goal, request.steering.max_edges
-    goal, (edges, vertices, summary) = build_within(run, graph, earlier, goal, most)
+    goal, most = Goal.of(options, request.sampling), request.steering.max_edges
+    with notices.keeping(source.warnings):  # a streamed graph meets its attributes only now
+        goal, (edges, vertices, summary) = build_within(run, graph, earlier, goal, most)
+    source.warn()
     options, why_empty = goal.options, goal.guarantee.wording.why_empty
     source.confirm_unchanged()
     if run.resumed:
@@ -129,7 +142,7 @@ def _build_checked(
         "landmarks": counts["landmarks"],
         "scales_run": counts["scales_run"],
         "contractions": counts["contractions"],
-        "options": request._replace(options=options).recorded(previous),
+        "options": {**request.recorded(previous), "stretch": options.stretch},
         "input": {
             "name": source.name and source.name.rstrip("/").rpartition("/")[2],
             "fingerprint": fingerprint,
@@ -144,16 +157,17 @@ def _build_checked(
         "seconds": {step: round(elapsed, 3) for step, elapsed in seconds.items()},
         "versions": describing.versions(),
     }
+    if options.is_streamed:
+        manifest["streamed"] = True
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
-    labels = graph.graph.labels if isinstance(graph, MemoryGraph) else None
-    return Spanner(edges, vertices, manifest, labels, facts.types)
+    return Spanner(edges, vertices, manifest, facts.labels, facts.types)
 
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:
     """An output that is up to date is still as doubtful as its input was."""
-    if source.options.strict:
+    if source.options.strict and not manifest.get("streamed"):
         _ = source.graph  # an earlier release may have had fewer warnings
     for warning in manifest.get("warnings", ()):
         if source.options.strict:

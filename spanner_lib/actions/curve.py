@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyarrow as pa
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
+from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import passed_check
 from spanner_lib.io.arrays import to_arrow
 from spanner_lib.options import BUILD_PAIRS, BuildOptions, CurveOptions, ReadOptions, Sampling
@@ -19,12 +21,24 @@ from spanner_lib.solver.goal import Goal
 
 log = logging.getLogger(__name__)
 
+_SAMPLING = Sampling(BUILD_PAIRS)
+
 
 def size_curve(runtime: Runtime, graph: Any, given: Mapping[str, Any]) -> pa.Table:
     """A row of ``stretch`` and ``edges`` for each stretch, in the order given."""
     stretches, reading = CurveOptions.of(given).stretches, ReadOptions.of(given)
-    goal, sizes = Goal.of(BuildOptions.of(given), Sampling(BUILD_PAIRS)), {}
-    loaded = Input(graph, reading, runtime, goal.guarantee.connectivity).graph
+    options = BuildOptions.of(given)
+    source = Input(graph, reading, runtime, Goal.of(options, _SAMPLING).guarantee.connectivity)
+    streamed = partial(streamed_form, options, given)
+    sizes = held_or_streamed(source, options, streamed, partial(_sizes, runtime, source, stretches))
+    edges = np.array([sizes[stretch] for stretch in stretches], np.int64)
+    return pa.table({"stretch": to_arrow(np.array(stretches)), "edges": to_arrow(edges)})
+
+
+def _sizes(
+    runtime: Runtime, source: Input, stretches: Sequence[float], options: BuildOptions
+) -> dict[float, int]:
+    goal, loaded, sizes = Goal.of(options, _SAMPLING), source.graph, {}
     run = runtime.new_run({})
     for stretch in dict.fromkeys(stretches):
         tables = loaded.build(run, goal.at(stretch))
@@ -32,6 +46,6 @@ def size_curve(runtime: Runtime, graph: Any, given: Mapping[str, Any]) -> pa.Tab
         passed_check(tables.summary.evidence, goal.at(stretch))
         sizes[stretch] = tables.summary.edge_count
         log.info("Stretch %.10g needs %s edges", stretch, f"{sizes[stretch]:,}")
+    source.confirm_unchanged()
     suggest_flags(loaded, goal.options, tables.summary.counts["edges_on_cycles"])
-    edges = np.array([sizes[stretch] for stretch in stretches], np.int64)
-    return pa.table({"stretch": to_arrow(np.array(stretches)), "edges": to_arrow(edges)})
+    return sizes

@@ -8,7 +8,7 @@ from typing import Any
 
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import InputError
-from spanner_lib.graphs.loaded import LoadedGraph
+from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened
 from spanner_lib.io import memory, notices
 from spanner_lib.io.formats.objects import default_name
@@ -27,6 +27,7 @@ class Input:
         self.options, self._runtime, self._connectivity = options, runtime, connectivity
         self.name = self._given if isinstance(self._given, str) else None
         self.warnings: list[str] = []
+        self.memory, self.is_streamed = runtime.memory, False
 
     @cached_property
     def opened(self) -> Opened:
@@ -41,10 +42,16 @@ class Input:
     def confirm_unchanged(self) -> None:
         self.opened.confirm_unchanged()
 
+    def stream(self) -> None:
+        """From now on the graph's rows stay where they are, and its distances are one-way."""
+        self.is_streamed, self._connectivity = True, "weak"
+        vars(self).pop("graph", None)
+
     @cached_property
     def graph(self) -> LoadedGraph:
         """The graph, with a warning for each sign that it was misread."""
-        graph = self.load()
+        with notices.keeping(self.warnings), memory.limited(self.memory):
+            graph = self.opened.stream(self._runtime) if self.is_streamed else self.load()
         self.warn(*suspicions(graph.profile, graph.facts.columns, self.options, self._connectivity))
         return graph
 
@@ -56,7 +63,7 @@ class Input:
         if self.options.strict and self.warnings:
             raise strict_refusal(self.warnings)
 
-    def load(self, *, allow_empty: bool = False, text_ids: bool = False) -> LoadedGraph:
+    def load(self, *, allow_empty: bool = False, text_ids: bool = False) -> HeldGraph:
         with notices.keeping(self.warnings), memory.limited(self._runtime.memory):
             return self.opened.load(allow_empty=allow_empty, text_ids=text_ids)
 

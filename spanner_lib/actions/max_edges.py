@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 
 from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK
 from spanner_lib.errors import InputError
-from spanner_lib.graphs.loaded import LoadedGraph, Tables
+from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, Tables
 from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.run import Run
 
@@ -44,7 +44,7 @@ class BudgetError(InputError):
 
 
 def build_within(
-    run: Run, graph: LoadedGraph, previous: LoadedGraph | None, goal: Goal, most: int | None
+    run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goal, most: int | None
 ) -> tuple[Goal, Tables]:
     """The tables, and the goal that gave them: a budget of edges chooses the stretch."""
     if most is None:
@@ -67,7 +67,7 @@ class _Update:
 
     run: Run
     graph: LoadedGraph
-    previous: LoadedGraph
+    previous: HeldGraph
     goal: Goal
     most: float
 

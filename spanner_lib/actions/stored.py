@@ -11,7 +11,7 @@ from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import InputError
-from spanner_lib.graphs.loaded import LoadedGraph
+from spanner_lib.graphs.loaded import HeldGraph
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.commit import finished_manifest
 from spanner_lib.output.manifest import data_files
@@ -46,7 +46,7 @@ class Previous:
             return "empty"
         return self._input.fingerprint
 
-    def load(self) -> LoadedGraph | None:
+    def load(self) -> HeldGraph | None:
         if self._edges is not None:
             return self._input.load(allow_empty=True)
         if self._given is not None:

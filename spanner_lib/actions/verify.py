@@ -14,10 +14,10 @@ from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.stored import OUR_COLUMNS, edges_of
+from spanner_lib.actions.streaming import held_or_streamed
 from spanner_lib.actions.verdict import Check
 from spanner_lib.errors import InputError
-from spanner_lib.graphs.in_memory import MemoryGraph
-from spanner_lib.graphs.loaded import LoadedGraph, NotASubgraphError
+from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, NotASubgraphError
 from spanner_lib.io.arrays import is_text
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, VerifyOptions
 from spanner_lib.options.declaring import flag_of
@@ -55,18 +55,42 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
             )
         stretch = manifest["stretch"]
     distance = bound.distance or (manifest and manifest.get("distance")) or "roundtrip"
-    goal = Goal.of(BuildOptions(stretch, distance), sampling)
-    read = partial(Input, graph, runtime=runtime, connectivity=goal.guarantee.connectivity)
+    was_streamed = manifest is not None and manifest.get("streamed") and distance == "one-way"
+    options = BuildOptions(stretch, distance, algorithm="streamed" if was_streamed else None)
+    connectivity = Goal.of(options, sampling).guarantee.connectivity
+    read = partial(Input, graph, runtime=runtime, connectivity=connectivity)
     source = read(reading)
     if manifest is not None and (merged := _over_recorded(reading, manifest)) != reading:
         if bound.reweigh:
-            source = _read_like_before(read, reading, merged)
+            source = read(merged) if was_streamed else _read_like_before(read, reading, merged)
         else:
             with suppress(InputError):  # the build's options may not fit another graph
                 if (as_built := read(merged)).fingerprint == manifest["input"]["fingerprint"]:
                     source = as_built
 
-    full = source.graph
+    def streamed() -> BuildOptions:
+        if not options.one_way:
+            raise InputError("With --distance one-way, which is stricter, it would be streamed.")
+        return replace(options, algorithm="streamed")
+
+    def check(options: BuildOptions) -> Check:
+        goal = Goal.of(options, sampling)
+        return _check(runtime, source, edges, manifest, goal, reading, reweigh=bound.reweigh)
+
+    return held_or_streamed(source, options, streamed, check)
+
+
+def _check(
+    runtime: Runtime,
+    source: Input,
+    edges: Any,
+    manifest: Manifest | None,
+    goal: Goal,
+    reading: ReadOptions,
+    *,
+    reweigh: bool,
+) -> Check:
+    full, sampling, distance = source.graph, goal.sampling, goal.options.distance
     if manifest is None:
         part = _read_foreign(runtime, edges, reading, full)
     else:
@@ -74,14 +98,14 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
         if isinstance(edges, str):
             require_unchanged(runtime.files(edges), edges.rpartition("/")[0], manifest)
     try:
-        evidence, missing = full.check(runtime.new_run({}), goal, part, reweigh=bound.reweigh)
+        evidence, missing = full.check(runtime.new_run({}), goal, part, reweigh=reweigh)
     except NotASubgraphError as error:
         stretch, problem = goal.options.stretch, f"not a subgraph: {error}"
         return Check(stretch, sampling.all_pairs, sampling.seed, problem, distance=distance)
     source.opened.confirm_unchanged()
     check = replace(Check.of(evidence, goal), edges_missing=missing)
-    if isinstance(full, MemoryGraph) and full.graph.labels and check.worst_pair:
-        label_of = dict(zip(full.graph.vertices["id"].to_pylist(), full.graph.labels, strict=True))
+    if full.facts.labels and check.worst_pair:
+        label_of = dict(zip(full.facts.ids.to_pylist(), full.facts.labels, strict=True))
         first, second = check.worst_pair
         return replace(check, worst_pair=(label_of[first], label_of[second]))
     return check
@@ -139,14 +163,14 @@ def _edges_and_manifest(runtime: Runtime, spanner: Any) -> tuple[Any, Manifest |
 
 def _read_foreign(
     runtime: Runtime, edges: Any, reading: ReadOptions, full: LoadedGraph
-) -> LoadedGraph:
+) -> HeldGraph:
     """Our own table is known by its columns. Any other is read like the graph, if it can be."""
-    text_ids = isinstance(full, MemoryGraph) and is_text(full.graph.vertices["id"].type)
+    text_ids = full.facts.ids is not None and is_text(full.facts.ids.type)
 
-    def load(options: ReadOptions) -> LoadedGraph:
+    def load(options: ReadOptions) -> HeldGraph:
         return Input(edges, options, runtime).load(allow_empty=True, text_ids=text_ids)
 
-    def read(options: ReadOptions) -> LoadedGraph:
+    def read(options: ReadOptions) -> HeldGraph:
         """A spanner of an undirected graph may be directed, and must not gain edges."""
         as_listed = load(replace(options, undirected=False))
         if not options.undirected or hasattr(type(edges), "is_directed"):  # NetworkX says which

@@ -14,7 +14,7 @@ from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.options import BUILD_PAIRS, RunOptions
-from spanner_lib.output.manifest import Manifest, written_by
+from spanner_lib.output.manifest import Manifest, uses_paper, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
 from spanner_lib.solver.goal import wording_of
@@ -104,7 +104,7 @@ def _describe(manifest: Manifest) -> str:
     count = len(manifest.get("warnings", ()))
     doubts = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
     sizes = "{edges_out:,} of {edges_in:,} edges".format(**manifest)
-    if manifest["options"]["algorithm"] != "greedy" and manifest["stretch"] >= 3:
+    if uses_paper(manifest) and manifest["stretch"] >= 3:
         sizes += f" (the paper's spanner has {manifest['paper_edges']:,})"
     if "added" in manifest:
         sizes += ", {added:,} added and {removed:,} removed".format(**manifest)

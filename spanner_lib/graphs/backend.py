@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
-from contextlib import ExitStack
 from fnmatch import fnmatchcase
 from functools import partial
 from typing import Any, Protocol
@@ -15,26 +13,14 @@ from spanner_lib.engines.base import Engine
 from spanner_lib.engines.local import LocalEngine
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.opened import Opened, OpenedFiles, OpenedObject
+from spanner_lib.graphs.resources import Resources
 from spanner_lib.io.source import Source
 from spanner_lib.io.table_formats import matches_on_disk, needs_connector, table_format
-from spanner_lib.options import ReadOptions, RunOptions
-from spanner_lib.options.declaring import parse_size
+from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import FileSystem, LocalFileSystem, is_remote, local_path
 from spanner_lib.output.object_store import ObjectStore
 from spanner_lib.output.table_files import TableWriter, write_arrow
-from spanner_lib.solver.memory import MemoryLimits, machine_memory
-
-
-class Resources(ExitStack):
-    """What one call may use. Leaving it frees what the call has taken."""
-
-    def __init__(self, options: RunOptions) -> None:
-        super().__init__()
-        self.options, memory = options, options.max_memory
-        self.memory = machine_memory() if memory is None else parse_size(memory, "--max-memory")
-        self.work_folder = None if options.work_dir is None else os.fspath(options.work_dir)
-        self.scratch_folder = self.work_folder
-        self.freed_last = self.enter_context(ExitStack())  # for Spark, which freeing the rest needs
+from spanner_lib.solver.memory import MemoryLimits
 
 
 class Backend(Protocol):

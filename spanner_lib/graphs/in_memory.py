@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from spanner_lib.core.jit_cache import source_digest
 from spanner_lib.core.search.graph import Edges, Flags
-from spanner_lib.graphs.loaded import Facts, LoadedGraph, Tables
+from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
 from spanner_lib.graphs.matching import columns_by_vertex, shared_edges, subgraph_edges
 from spanner_lib.io.arrays import text_array, to_arrow
 from spanner_lib.io.gate.model import InputGraph
@@ -31,19 +31,18 @@ class MemoryGraph:
     def __init__(self, graph: InputGraph, population: int = 0) -> None:
         """If this is part of a larger graph, ``population`` is as for ``Problem``."""
         self.graph, self._population = graph, population
-        self._matched: tuple[LoadedGraph, Flags] | None = None
+        self._matched: tuple[HeldGraph, Flags] | None = None
         attributes = graph.attributes.column_names
-        counts = len(graph.vertices), len(graph.src)
-        self.facts = Facts(
-            *counts, graph.dropped, graph.weighted, attributes, graph.columns, graph.description
-        )
+        ids, count = graph.vertices["id"], len(graph.src)
+        described = graph.dropped, graph.weighted, attributes, graph.columns, graph.description
+        self.facts = Facts(len(ids), count, *described, ids=ids, labels=graph.labels)
 
     @cached_property
     def profile(self) -> Profile:
         return profile_of(self.graph)
 
     @cached_property
-    def _edges(self) -> Edges:
+    def edges(self) -> Edges:
         # Numba compiles anew for arrays that are read-only or strided.
         arrays = self.graph.src, self.graph.dst, self.graph.weight
         plain: list[Any] = [np.require(array, requirements=["C", "W"]) for array in arrays]
@@ -51,14 +50,14 @@ class MemoryGraph:
 
     def digest(self, *settings: object) -> str:
         """Of the numbered edges, their columns, and the settings."""
-        digest = hashlib.sha256(repr((self._edges.n, *settings)).encode())
-        for array in self._edges[1:]:
+        digest = hashlib.sha256(repr((self.edges.n, *settings)).encode())
+        for array in self.edges[1:]:
             digest.update(array.data)
         for _, column in sorted(self.graph.edge_data.items()):
             digest.update((np.packbits(column) if column.dtype == bool else column).data)
         return digest.hexdigest()
 
-    def build(self, run: Run, goal: Goal, previous: LoadedGraph | None = None) -> Tables:
+    def build(self, run: Run, goal: Goal, previous: HeldGraph | None = None) -> Tables:
         if previous is not None and (self._matched is None or self._matched[0] is not previous):
             self._matched = previous, shared_edges(self.graph, previous.on_driver())
         marks = {"previous": self._matched[1]} if previous and self._matched else {}
@@ -86,7 +85,7 @@ class MemoryGraph:
         """Arrow's tables go with their last reference."""
 
     def check(
-        self, run: Run, goal: Goal, spanner: LoadedGraph, *, reweigh: bool = False
+        self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
         theirs = spanner.on_driver()
         kept = (shared_edges if reweigh else subgraph_edges)(self.graph, theirs)
@@ -105,7 +104,7 @@ class MemoryGraph:
 
     def _problem(self, goal: Goal, **columns: NDArray) -> Problem:
         data = self.graph.edge_data | columns, columns_by_vertex(self.graph, goal.vertices)
-        return Problem(self._edges, goal.guarantee, goal.objective, *data, self._population)
+        return Problem(self.edges, goal.guarantee, goal.objective, *data, self._population)
 
     def _id(self, vertex: int) -> Any:
         return self.graph.vertices["id"][vertex].as_py()

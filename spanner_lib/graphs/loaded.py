@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from spanner_lib.io.gate.columns import Columns
@@ -24,6 +24,8 @@ class Facts(NamedTuple):
     columns: Columns | None
     description: str  # what the input was taken to be
     types: Mapping[str, Any] | None = None  # the Arrow types of columns that Spark only carries
+    ids: Any = None  # sorted, in Arrow, if the driver has read them
+    labels: list[Hashable] | None = None  # as in ``InputGraph``
 
 
 class Tables(NamedTuple):
@@ -54,14 +56,14 @@ class LoadedGraph(Protocol):
     @property
     def profile(self) -> Profile: ...
 
-    def build(self, run: Run, goal: Goal, previous: LoadedGraph | None = None) -> Tables:
+    def build(self, run: Run, goal: Goal, previous: HeldGraph | None = None) -> Tables:
         """A spanner, as close as may be to the previous one, whose edges count by their ends."""
 
     def discard(self, tables: Tables) -> None:
         """Free a result of ``build`` that will not be used."""
 
     def check(
-        self, run: Run, goal: Goal, spanner: LoadedGraph, *, reweigh: bool = False
+        self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
         """Measure a spanner of this graph, or raise ``NotASubgraphError``.
 
@@ -69,7 +71,11 @@ class LoadedGraph(Protocol):
         number counts those.
         """
 
-    def mirrored(self) -> LoadedGraph:
+
+class HeldGraph(LoadedGraph, Protocol):
+    """One that can also be a spanner to check, or a previous result."""
+
+    def mirrored(self) -> HeldGraph:
         """These edges and their reverses, without attributes."""
 
     def on_driver(self) -> InputGraph:

@@ -14,9 +14,13 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from spanner_lib.engines.local import available_cores
 from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.graphs.in_memory import MemoryGraph
-from spanner_lib.graphs.loaded import LoadedGraph
+from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
+from spanner_lib.graphs.resources import Resources
+from spanner_lib.graphs.streamed import HeldStream
+from spanner_lib.graphs.streamed_files import stream_files
 from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
@@ -27,8 +31,11 @@ class Opened(Protocol):
     def fingerprint(self) -> str:
         """Of a file's content, a Spark table's rows or an object's graph; never of a name."""
 
-    def load(self, *, allow_empty: bool, text_ids: bool) -> LoadedGraph:
+    def load(self, *, allow_empty: bool, text_ids: bool) -> HeldGraph:
         """The flags are those of ``read_graph``."""
+
+    def stream(self, resources: Resources) -> LoadedGraph:
+        """The graph for one-way distances, with its rows left where they are if they can be."""
 
     def confirm_unchanged(self) -> None:
         """Raise unless the work so far has seen only the rows that the fingerprint stands for."""
@@ -59,6 +66,9 @@ class OpenedObject:
             self._graph = MemoryGraph(graph)
         return self._graph
 
+    def stream(self, resources: Resources) -> LoadedGraph:
+        return HeldStream(self.load(allow_empty=False, text_ids=False))
+
     def confirm_unchanged(self) -> None:
         """The object is read only once."""
 
@@ -67,7 +77,7 @@ class OpenedFiles:
     """A file or a folder on the driver's disk."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self._stamps = source, _stamps(source)
+        self.source, self._stamps, self._is_streamed = source, _stamps(source), False
 
     @cached_property
     def fingerprint(self) -> str:
@@ -78,13 +88,25 @@ class OpenedFiles:
                 digest.update(os.fsencode(f"{folder}/{_digest_file(part)}\n"))
         return digest.hexdigest()
 
-    def load(self, *, allow_empty: bool, text_ids: bool) -> LoadedGraph:
+    def load(self, *, allow_empty: bool, text_ids: bool) -> HeldGraph:
         source, flags = self.source, {"allow_empty": allow_empty, "text_ids": text_ids}
         with self.reading():
             return MemoryGraph(read_graph(source.path, source.options, name=source.name, **flags))
 
+    def stream(self, resources: Resources) -> LoadedGraph:
+        source, workers = self.source, resources.options.workers or available_cores()
+        with self.reading():
+            graph = stream_files(source, resources.spill_folder, workers, resources.memory)
+            if graph is None:
+                whole = read_graph(source.path, source.options, name=source.name)
+                return HeldStream(MemoryGraph(whole))
+        self._is_streamed = True
+        return graph
+
     def confirm_unchanged(self) -> None:
-        """Each ``reading`` has checked the files. Once they are loaded, they are free to change."""
+        """Files that were loaded whole are free to change afterwards."""
+        if self._is_streamed:
+            self._require_same_files()
 
     @contextmanager
     def reading(self) -> Iterator[None]:

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from spanner_lib.errors import InputError
+from spanner_lib.errors import TooLargeError
 
 BASE_BYTES = 300 << 20  # the interpreter and its libraries
 ROW_BYTES = 64  # an edge's ends and weight, with the copies that numbering and sorting make
@@ -29,7 +29,7 @@ def admit(name: str, needed_bytes: float, what: str) -> None:
     """Refuse an input if ``what``, such as ``a 9 × 9 matrix``, would not fit in the limit."""
     limit = _limit.get()
     if limit is not None and BASE_BYTES + needed_bytes > limit:
-        raise InputError(
+        raise TooLargeError(
             f"{name}: reading {what} needs at least {_size(BASE_BYTES + needed_bytes)} of memory, "
             f"and the limit is {_size(limit)}. If the input is what you meant, raise --max-memory "
             "or use a larger machine."

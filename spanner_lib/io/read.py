@@ -4,19 +4,15 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
-import pyarrow as pa
-
-from spanner_lib.io.formats import edge_list, objects
+from spanner_lib.io.formats import objects
 from spanner_lib.io.formats.registry import format_of
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.validation import RawGraph, validate
 from spanner_lib.io.memory import Tally
 from spanner_lib.io.source import Source
 from spanner_lib.io.text import doubts
-from spanner_lib.io.text.layout import find_layout
 from spanner_lib.options import ReadOptions
 
 logger = logging.getLogger(__name__)
@@ -51,19 +47,3 @@ def read_graph(
 def _validated(raw: RawGraph, options: ReadOptions, name: str, allow_empty: bool) -> InputGraph:
     logger.info("Reading %s as %s", name, raw.description)
     return validate(raw, options, name, allow_empty=allow_empty)
-
-
-def stream_edge_list(
-    path: str | os.PathLike[str], options: ReadOptions, *, name: str
-) -> Iterator[pa.RecordBatch]:
-    """The rows of a delimited edge list of any size, by the rules of ``read_graph``.
-
-    The columns are ``src`` and ``dst`` as text, the length as ``weight``, the attributes, and
-    ``BACKWARD`` if rows also run backward. An infinite length is no edge. Every refusal comes
-    before the first batch. Loops and parallel edges stay, and ``options.undirected`` is left to
-    the caller.
-    """
-    source = Source(Path(path), name, options)
-    layout = find_layout(source)
-    logger.info("Reading %s as %s", name, layout.description)
-    return edge_list.stream(source, layout)

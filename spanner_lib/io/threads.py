@@ -20,16 +20,22 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def map_ahead(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+def map_ahead(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
+) -> Iterator[Result]:
     """Like ``map``, in order, and with only a few items in hand at a time."""
     running: deque[Future[Result]] = deque()
-    with ThreadPoolExecutor(_thread_count()) as pool:
+    threads = threads or _thread_count()
+    pool = ThreadPoolExecutor(threads)
+    try:
         for item in items:
             running.append(pool.submit(copy_context().run, function, item))
-            if len(running) > 2 * _thread_count():
+            if len(running) > 2 * threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def for_slices(length: int, function: Callable[[slice], object]) -> None:

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, Topic, option, whole_number
+from spanner_lib.options.declaring import Options, Topic, flag_of, option, whole_number
 
 DISTANCES = ("roundtrip", "one-way")
 _LARGEST_K = 64  # no graph has enough vertices to gain from more
@@ -45,9 +45,10 @@ class BuildOptions(Options):
     )
     algorithm: str | None = option(
         None,
-        "the paper's construction, or greedy to skip it (default: cover2; greedy for one-way)",
+        "the paper's construction, greedy to skip it, or streamed to hold only the result "
+        "(default: cover2; greedy for one-way; streamed for what does not fit in memory)",
         Topic.METHOD,
-        choices=("cover2", "cover", "greedy"),
+        choices=("cover2", "cover", "greedy", "streamed"),
     )
     prune: bool = option(True, "keep the paper's whole spanner", Topic.METHOD)
     girth: bool = option(False, "add each edge's shortest cycle as a column", Topic.OUTPUT)
@@ -55,8 +56,12 @@ class BuildOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("stretch", checked_stretch(self.stretch))
+        if self.is_streamed:
+            self._set("distance", "one-way")
+            for name in sorted(self.chosen.keys() & {"keep_ties", "effort", "prune", "girth"}):
+                raise cannot_stream("--no-prune" if name == "prune" else flag_of(name))
         self._set("algorithm", self.algorithm or ("greedy" if self.one_way else "cover2"))
-        if self.one_way and self.algorithm != "greedy":
+        if self.one_way and self.algorithm not in ("greedy", "streamed"):
             raise InputError(
                 f"--algorithm {self.algorithm} bounds only roundtrips, so it cannot serve "
                 "--distance one-way. Leave out --algorithm."
@@ -78,6 +83,10 @@ class BuildOptions(Options):
     def one_way(self) -> bool:
         return self.distance == "one-way"
 
+    @property
+    def is_streamed(self) -> bool:
+        return self.algorithm == "streamed"
+
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> BuildOptions:
         """Options as a user gives them: with k, with a stretch, or with neither."""
@@ -92,6 +101,10 @@ class BuildOptions(Options):
     def k(self) -> int:
         """The largest k with 2k-1 at most the stretch."""
         return min((math.floor(self.stretch) + 1) // 2, _LARGEST_K)
+
+
+def cannot_stream(flag: str) -> InputError:
+    return InputError(f"{flag} needs the whole graph in memory, so it cannot go with streaming.")
 
 
 def checked_stretch(stretch: object) -> float:

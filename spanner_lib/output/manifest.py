@@ -49,6 +49,7 @@ class Manifest(TypedDict):
     stretch: float
     k: int
     guarantee: str
+    streamed: NotRequired[bool]  # only if true
     vertices: int
     edges_in: int
     paper_edges: int
@@ -93,6 +94,10 @@ def read_manifest(files: FileSystem, folder: str) -> Manifest | None:
         )
     complete = version == FORMAT_VERSION and all(key in manifest for key in _REQUIRED)
     return cast("Manifest", manifest) if complete else None
+
+
+def uses_paper(manifest: Manifest) -> bool:
+    return manifest["options"].get("algorithm") != "greedy" and not manifest.get("streamed")
 
 
 def written_by(manifest: Manifest) -> str:

@@ -8,7 +8,7 @@ from html import escape
 import pyarrow as pa
 
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.manifest import Manifest
+from spanner_lib.output.manifest import Manifest, uses_paper
 from spanner_lib.report.charts import bars
 from spanner_lib.report.document import document, html_table, note, write_page
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, draw
@@ -61,12 +61,8 @@ def render(manifest: Manifest, edges: pa.Table | None) -> str:
     return document(f"{kind} of {name}" if name else kind, headline(manifest), sections)
 
 
-def _uses_paper(manifest: Manifest) -> bool:
-    return manifest["options"].get("algorithm") != "greedy"
-
-
 def _size(manifest: Manifest) -> str:
-    paper = {"The paper's spanner": manifest["paper_edges"]} if _uses_paper(manifest) else {}
+    paper = {"The paper's spanner": manifest["paper_edges"]} if uses_paper(manifest) else {}
     sizes = {"Input": manifest["edges_in"], **paper, "Result": manifest["edges_out"]}
     return bars(sizes, "{:,} edges".format)
 
@@ -96,7 +92,7 @@ def _drawing(edges: pa.Table | None) -> str:
 
 
 def _edges_by_phase(manifest: Manifest) -> str:
-    stages = {"paper": "The paper's spanner"} if _uses_paper(manifest) else {}
+    stages = {"paper": "The paper's spanner"} if uses_paper(manifest) else {}
     stages["out"] = "Result"
     counts = [manifest["edges_by_phase"].get(stage, {}) for stage in stages]
     rows = [
@@ -123,7 +119,7 @@ def _details(manifest: Manifest) -> str:
         components: manifest["components"],
         **{label: manifest["rows_dropped"].get(key, 0) for key, label in _DROPPED.items()},
     }
-    if _uses_paper(manifest):
+    if uses_paper(manifest):
         counts |= {"Landmarks": manifest["landmarks"], "Scales run": manifest["scales_run"]}
     rows = [(label, f"{count:,}") for label, count in counts.items()]
     rows += [

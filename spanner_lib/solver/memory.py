@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, TooLargeError
 
 BASE_BYTES = 300 << 20  # Python with NumPy, Arrow and Numba
 BYTES_PER_EDGE = 130
@@ -70,7 +70,7 @@ class MemoryLimits:
             (self.executor, "each Python worker of an executor", "spark.executor.memoryOverhead"),
         ):
             if needed > limit:
-                raise InputError(
+                raise TooLargeError(
                     f"{component} needs about {needed / 2**30:.2f} GiB of memory, but {who} has "
                     f"{limit / 2**30:.2f} GiB. Raise {settings}."
                 )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import closing
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import pyarrow as pa
@@ -14,7 +14,7 @@ from pyspark.sql import SparkSession
 from spanner_lib.engines.base import Engine
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.backend import LocalBackend, Resources, stored_table_format
-from spanner_lib.graphs.loaded import LoadedGraph
+from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened, OpenedFiles, changed
 from spanner_lib.io.formats.registry import FORMATS, format_of
 from spanner_lib.io.source import Source
@@ -26,7 +26,7 @@ from spanner_lib.output.publish import clear_away
 from spanner_lib.output.table_files import TableWriter
 from spanner_lib.solver.memory import MemoryLimits
 from spanner_lib.spark import frames, labels, readers
-from spanner_lib.spark.caching import free_earlier_runs
+from spanner_lib.spark.caching import Cache, free_earlier_runs
 from spanner_lib.spark.cluster import cluster_of, python_address_space, python_worker_memory
 from spanner_lib.spark.connect import connect
 from spanner_lib.spark.engine import SparkEngine
@@ -35,8 +35,10 @@ from spanner_lib.spark.footers import server_matches
 from spanner_lib.spark.in_spark import SparkGraph
 from spanner_lib.spark.packages import require_package
 from spanner_lib.spark.recognise import CATALOG_PREFIX, is_connect, session_of
+from spanner_lib.spark.rows import DirectedRows
 from spanner_lib.spark.session import running_session, start_session, without_remote
 from spanner_lib.spark.snapshot import Snapshot
+from spanner_lib.spark.streamed import SparkStream, refuse_dense
 from spanner_lib.spark.validation import Validated, validate_frames
 from spanner_lib.spark.writing import write_frame
 
@@ -197,13 +199,17 @@ class OpenedTable:
         self._held, self._name, self._options, self._resources = held, name, options, resources
         self.fingerprint = held.fingerprint
 
+    @cached_property
     def rows(self) -> Validated:
         held, name = self._held, self._name
         with readers.blaming_input(name):
             return validate_frames(held.edges, held.vertices, self._options, name, held.types)
 
-    def load(self, *, allow_empty: bool, text_ids: bool) -> LoadedGraph:
-        return _graph(self.rows(), self._name, self._options, self._resources, allow_empty)
+    def load(self, *, allow_empty: bool, text_ids: bool) -> HeldGraph:
+        return _graph(self.rows, self._name, self._options, self._resources, allow_empty)
+
+    def stream(self, resources: Resources) -> LoadedGraph:
+        return _stream(self.rows, self._name, self._options, resources)
 
     def confirm_unchanged(self) -> None:
         if not self._held.is_unchanged():
@@ -217,35 +223,44 @@ class SharedFiles(OpenedFiles):
         super().__init__(source)
         self._backend = backend
         self._table: OpenedTable | None = None
+        self._rows: Validated | None = None
 
-    def rows(self) -> Validated | None:
-        """``None`` if the driver is to read the files."""
+    def _on_spark(self, limit: int, *, labels_components: bool = True) -> Validated | None:
+        """``None`` if the driver is to read the files, as it does up to so many rows."""
         source, backend, resources = self.source, self._backend, self._backend.resources
         name, options, kind = source.name, source.options, format_of(source).name
         if kind == "parquet" and is_remote(name):  # Spark declined it when it was opened
             return None
-        if not readers.has_more_rows(source, kind, resources.options.collect_limit):
+        if not readers.has_more_rows(source, kind, limit):
             return None
         edges_per_row = 2 if options.undirected or options.two_way or options.reverse_weight else 1
         labelled_on_driver = labels.driver_capacity(resources.memory) / edges_per_row
-        spark = backend.session(graphframes=readers.has_more_rows(source, kind, labelled_on_driver))
+        needs_jar = labels_components and readers.has_more_rows(source, kind, labelled_on_driver)
+        spark = backend.session(graphframes=needs_jar)
         if kind != "parquet":
             with readers.blaming_input(name):
                 return readers.convert_text(spark, source, *backend.scratch_file())
         path = str(source.path.resolve())
         read = partial(readers.read_path, backend.files(path), path, kind, name, options)
         self._table = backend.hold(name, options, read)
-        return None if self._table is None else self._table.rows()
+        return None if self._table is None else self._table.rows
 
-    def load(self, *, allow_empty: bool, text_ids: bool) -> LoadedGraph:
-        source = self.source
+    def load(self, *, allow_empty: bool, text_ids: bool) -> HeldGraph:
+        source, resources = self.source, self._backend.resources
         with self.reading():
-            if not text_ids and (rows := self.rows()) is not None:
-                resources = self._backend.resources
-                return _graph(rows, source.name, source.options, resources, allow_empty)
+            self._rows = None if text_ids else self._on_spark(resources.options.collect_limit)
+            if self._rows is not None:
+                return _graph(self._rows, source.name, source.options, resources, allow_empty)
         return super().load(allow_empty=allow_empty, text_ids=text_ids)
 
+    def stream(self, resources: Resources) -> LoadedGraph:
+        with self.reading():
+            if (rows := self._rows or self._on_spark(0, labels_components=False)) is not None:
+                return _stream(rows, self.source.name, self.source.options, resources)
+        return super().stream(resources)
+
     def confirm_unchanged(self) -> None:
+        super().confirm_unchanged()
         if self._table is not None:
             self._table.confirm_unchanged()
 
@@ -253,9 +268,15 @@ class SharedFiles(OpenedFiles):
 def _graph(
     rows: Validated, name: str, options: ReadOptions, resources: Resources, allow_empty: bool
 ) -> SparkGraph:
-    limit = resources.options.collect_limit
-    graph = SparkGraph(
-        rows, name, undirected=options.undirected, collect_limit=limit, allow_empty=allow_empty
-    )
+    cache, limit = resources.enter_context(Cache()), resources.options.collect_limit
+    table = DirectedRows(rows, name, cache, undirected=options.undirected, allow_empty=allow_empty)
+    refuse_dense(table, resources.memory)
+    graph = SparkGraph(table, limit)
     resources.callback(graph.release)
     return graph
+
+
+def _stream(rows: Validated, name: str, options: ReadOptions, resources: Resources) -> SparkStream:
+    cache = resources.enter_context(Cache())
+    table = DirectedRows(rows, name, cache, undirected=options.undirected, allow_empty=False)
+    return SparkStream(table, name, resources.memory, cache)

@@ -15,7 +15,7 @@ from pyspark.sql import SparkSession
 from spanner_lib.engines.base import Item, Result
 from spanner_lib.engines.progress import progress
 from spanner_lib.errors import SpannerError
-from spanner_lib.spark.cluster import cluster_of, expected_cores
+from spanner_lib.spark.cluster import Cluster, cluster_of, expected_cores
 from spanner_lib.spark.fetching import fetch
 from spanner_lib.spark.shared_arrays import Outbox, Parcel
 
@@ -53,25 +53,26 @@ class SparkEngine:
         numbers = self._outbox.session.range(0, count, 1, count)
         stage = partial(fetch, numbers, count, partial(_run_share, parcel))
         results: list[Any] = [None] * len(items)
-        for first, share in enumerate(self._watch(label, count, stage)):
+        for first, share in enumerate(watch(self._cluster, label, count, stage)):
             if isinstance(share, SpannerError):
                 raise share
             results[first::count] = share
         return results
 
-    def _watch(self, label: str, tasks: int, stage: Callable[[], list[Any]]) -> list[Any]:
-        """Runs a stage from another thread, so that this one can show progress and be stopped."""
-        job, pool = self._cluster.job(label), ThreadPoolExecutor(1)
-        future = pool.submit(job.run, stage)
-        try:
-            with progress(label, tasks) as report:
-                while not wait([future], _POLL_SECONDS).done:
-                    report(min(job.tasks_done(), tasks))
-            return future.result()
-        finally:
-            pool.shutdown(wait=False)
-            if not future.done():
-                job.cancel()
+
+def watch(cluster: Cluster, label: str, tasks: int, stage: Callable[[], list[Any]]) -> list[Any]:
+    """Runs a stage from another thread, so that this one can show progress and be stopped."""
+    job, pool = cluster.job(label), ThreadPoolExecutor(1)
+    future = pool.submit(job.run, stage)
+    try:
+        with progress(label, tasks) as report:
+            while not wait([future], _POLL_SECONDS).done:
+                report(min(job.tasks_done(), tasks))
+        return future.result()
+    finally:
+        pool.shutdown(wait=False)
+        if not future.done():
+            job.cancel()
 
 
 def _run_share(parcel: Parcel, batches: Iterator[pa.RecordBatch]) -> list[Any] | SpannerError:

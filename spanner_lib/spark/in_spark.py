@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import logging
-import math
 import pickle
 from functools import cached_property, partial
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from spanner_lib.errors import SpannerError
 from spanner_lib.graphs.in_memory import MemoryGraph
-from spanner_lib.graphs.loaded import Facts, LoadedGraph, Tables
+from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile
 from spanner_lib.io.gate.row_meaning import BACKWARD
-from spanner_lib.io.gate.validation import from_bare_edges, no_edges, rows_dropped
+from spanner_lib.io.gate.validation import from_bare_edges, rows_dropped
 from spanner_lib.solver.evidence import Evidence, merge_evidence
 from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.run import Run
@@ -32,73 +31,42 @@ from spanner_lib.spark.labels import label_components
 from spanner_lib.spark.matching import marked, require_subgraph
 from spanner_lib.spark.profile import profile_of
 from spanner_lib.spark.required import required_ends
+from spanner_lib.spark.rows import EDGE, ENDS, DirectedRows
 from spanner_lib.spark.validation import Validated
 
 log = logging.getLogger(__name__)
 
-_ENDS = ["src", "dst"]
-_EDGE = [*_ENDS, "weight"]
-
 
 class SparkGraph:
-    def __init__(
-        self,
-        table: Validated,
-        name: str,
-        *,
-        undirected: bool,
-        collect_limit: int,
-        allow_empty: bool,
-    ) -> None:
-        self._name, self._collect_limit, self._cache = name, collect_limit, Cache()
-        rows, is_loop = table.rows, F.col("src") == F.col("dst")
-        has_backward = BACKWARD in rows.columns
-        forward = F.col("weight")
-        backward = F.col(BACKWARD) + 0.0 if has_backward else forward
-        is_edge = F.least(forward, backward) < math.inf
-        row_count, no_edge, loops = rows.agg(
-            F.count("*"), F.count(F.when(~is_edge, 1)), F.count(F.when(is_edge & is_loop, 1))
-        ).collect()[0]
-        ids = rows.select(F.explode(F.array(*_ENDS)).alias("id")).distinct()
-        self._vertices = self._cache.keep(ids) if table.vertices is None else table.vertices
-        vertex_count = self._vertices.count()
-        if not (vertex_count or allow_empty):
-            self.release()
-            raise no_edges(name)
-
-        links = rows.where(is_edge & ~is_loop)
-        attributes = [name for name in rows.columns[len(_EDGE) :] if name != BACKWARD]
-        directed = links.drop(BACKWARD)
-        if undirected or has_backward:
-            back = links.select("dst", "src", backward, *map(quoted, attributes))
-            directed = directed.union(back)
-        self.rows = directed.where(forward < math.inf)  # a row for each edge, parallel or not
-        self.edges = self._cache.keep(self.rows.groupBy(_ENDS).agg(F.min("weight").alias("weight")))
-        count = self.edges.count()
-        used = _rows_needed(links) if has_backward else count // (1 + undirected)
-        dropped = rows_dropped(row_count, no_edge, loops, used)
-        described = table.columns, f"a Spark table; {table.columns}", table.types
-        self.facts = Facts(vertex_count, count, dropped, table.weighted, attributes, *described)
-        self._id_type = rows.schema["src"].dataType
+    def __init__(self, table: DirectedRows, collect_limit: int) -> None:
+        self._table, self._collect_limit, self._cache = table, collect_limit, Cache()
+        self._name, self._vertices, self.rows = table.name, table.vertices, table.rows
+        self.edges = self._cache.keep(self.rows.groupBy(ENDS).agg(F.min("weight").alias("weight")))
+        count, has_backward = self.edges.count(), BACKWARD in table.links.columns
+        used = _rows_needed(table.links) if has_backward else count // (1 + table.undirected)
+        counts = table.counts
+        dropped = rows_dropped(counts["rows"], counts["no_edge"], counts["loops"], used)
+        self.facts = Facts(table.vertex_count, count, dropped, *table.described)
+        self._id_type = self.rows.schema["src"].dataType
         self._with_data = self.edges  # with any columns for the solver, such as ``required``
         if table.columns is not None and table.columns.keep is not None:
-            required = required_ends(self.rows, table.columns, name)
+            required = required_ends(self.rows, table.columns, table.name)
             self._with_data = self._cache.keep(marked(self.edges, required, "required"))
         self._labels: dict[str, DataFrame] = {}
-        self._prepared: dict[tuple[str, LoadedGraph | None], Components] = {}
+        self._prepared: dict[tuple[str, HeldGraph | None], Components] = {}
 
     @cached_property
     def profile(self) -> Profile:
         return profile_of(self.edges, self.rows, self.facts.vertices, self.facts.columns)
 
-    def build(self, run: Run, goal: Goal, previous: LoadedGraph | None = None) -> Tables:
+    def build(self, run: Run, goal: Goal, previous: HeldGraph | None = None) -> Tables:
         # One pass yields three kinds of rows: edges, vertices and summaries.
         added = {
             "spanner_phase": T.StringType(),
             **({"girth": T.DoubleType()} if goal.options.girth else {}),
         }
         kinds: dict[str, T.DataType] = {
-            **dict.fromkeys(_ENDS, self._id_type),
+            **dict.fromkeys(ENDS, self._id_type),
             "weight": T.DoubleType(),
             **added,
             **dict.fromkeys(("id", "component"), self._id_type),
@@ -116,7 +84,7 @@ class SparkGraph:
             )
         rows = scratch.keep(rows)
         summary = merge_summaries(_summaries(rows))
-        edges = self._with_attributes(rows.where("src is not null").select(*_EDGE, *added))
+        edges = self._table.with_attributes(rows.where("src is not null").select(*EDGE, *added))
         found = rows.where("id is not null").select("id", "component", "radius", "landmark")
         vertices = self._vertices.join(found, "id", "left").select(
             "id",
@@ -140,7 +108,7 @@ class SparkGraph:
         discard(tables.vertices)
 
     def check(
-        self, run: Run, goal: Goal, spanner: LoadedGraph, *, reweigh: bool = False
+        self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
         if self._fits_driver:
             return self._held.check(run, goal, spanner, reweigh=reweigh)
@@ -155,10 +123,9 @@ class SparkGraph:
 
     def mirrored(self) -> SparkGraph:
         table = Validated(self.edges, None, self.facts.weighted)
-        limit = self._collect_limit
-        both = SparkGraph(table, self._name, undirected=True, collect_limit=limit, allow_empty=True)
+        rows = DirectedRows(table, self._name, self._cache, undirected=True, allow_empty=True)
+        both = SparkGraph(rows, self._collect_limit)
         self._cache.adopt(both.edges)
-        self._cache.adopt(both._vertices)
         return both
 
     def on_driver(self) -> InputGraph:
@@ -179,12 +146,12 @@ class SparkGraph:
         table = collect_table(self._with_data, self.facts.edges)
         return MemoryGraph(from_bare_edges(table, weighted=self.facts.weighted))
 
-    def _edges_of(self, other: LoadedGraph) -> DataFrame:
+    def _edges_of(self, other: HeldGraph) -> DataFrame:
         if isinstance(other, SparkGraph):
             return other.edges
         return to_frame(self.edges.sparkSession, other.on_driver().bare_edges())
 
-    def _prepare(self, run: Run, goal: Goal, previous: LoadedGraph | None) -> Components:
+    def _prepare(self, run: Run, goal: Goal, previous: HeldGraph | None) -> Components:
         """The edges with their columns, by component. Builds at any stretch share them."""
         if (key := (goal.guarantee.connectivity, previous)) not in self._prepared:
             edges = self._with_data
@@ -202,43 +169,15 @@ class SparkGraph:
         log.info("%s edges lie within a component", f"{components.count:,}")
         return components
 
-    def _with_attributes(self, edges: DataFrame) -> DataFrame:
-        """Of equally light parallel rows, the least by its attributes counts."""
-        fields = self.rows.schema.fields[len(_EDGE) :]
-        if not fields:
-            return edges
-        place = F.row_number().over(Window.partitionBy(*_ENDS).orderBy(*map(_sort_key, fields)))
-        candidates = edges.join(self.rows, _EDGE, "inner")
-        ranked = candidates.select(F.struct("*").alias("row"), place.alias("place"))
-        return ranked.where("place = 1").select("row.*")
-
 
 def _rows_needed(links: DataFrame) -> int:
     """The fewest rows that give all the lightest edges: one or two for each pair of vertices."""
     rises, lengths = F.col("src") < F.col("dst"), (F.col("weight"), F.col(BACKWARD))
     up, down = (F.when(rises, a).otherwise(b) for a, b in (lengths, lengths[::-1]))
     one_serves = F.min(F.struct(up.alias("up"), down.alias("down")))["down"] == F.min(down)
-    pairs = links.groupBy(F.least(*_ENDS), F.greatest(*_ENDS))
+    pairs = links.groupBy(F.least(*ENDS), F.greatest(*ENDS))
     needed = pairs.agg(F.when(one_serves, 1).otherwise(2).alias("needed"))
     return needed.agg(F.sum("needed")).collect()[0][0] or 0
-
-
-def _sort_key(field: T.StructField) -> Column:
-    return _sortable(quoted(field.name), field.dataType)
-
-
-def _sortable(column: Column, kind: T.DataType) -> Column:
-    """Lists are compared item by item, structs by their fields, and maps by their entries."""
-    if isinstance(kind, T.MapType):
-        entry = T.StructType().add("key", kind.keyType).add("value", kind.valueType)
-        return _sortable(F.map_entries(column), T.ArrayType(entry))
-    if isinstance(kind, T.ArrayType):
-        return F.transform(column, lambda item: _sortable(item, kind.elementType))
-    if isinstance(kind, T.StructType):
-        parts = (_sortable(column[f.name], f.dataType).alias(f.name) for f in kind.fields)
-        return F.when(column.isNotNull(), F.struct(*parts))
-    is_sortable = isinstance(kind, T.AtomicType) and kind.typeName() != "variant"
-    return column if is_sortable else column.cast("string")
 
 
 def _summaries(rows: DataFrame) -> list[Any]:

@@ -24,13 +24,7 @@ def profile_of(
     sides = edges.select(F.posexplode(F.array(*ends)).alias("side", "id"))
     dead_ends = sides.groupBy("id").agg((F.min("side") == F.max("side")).alias("dead"))
     lone = edges.join(edges.select("dst", "src").toDF(*ends), ends, "left_anti")
-    reversed_edges, marks = count - lone.count(), {}
-    for old, new in direction_columns(columns).items():
-        if isinstance(rows.schema[new].dataType, T.AtomicType):
-            marked = rows.join(lone, [*ends, "weight"], "left_semi").dropDuplicates(ends)
-            counts = marked.select(quoted(new).alias("mark")).dropna().groupBy("mark").count()
-            marks[old] = {mark_text(mark): n for mark, n in counts.take(MOST_MARKS + 1)}
-
+    reversed_edges = count - lone.count()
     return Profile(
         vertices=vertices,
         edges=count,
@@ -42,5 +36,18 @@ def profile_of(
         heaviest_edges=count - lighter,
         runner_up=runner_up or 0.0,
         zero_edges=zeros,
-        marks=marks,
+        marks=count_marks(rows, lone, columns),
     )
+
+
+def count_marks(
+    rows: DataFrame, lone: DataFrame, columns: Columns | None
+) -> dict[str, dict[str, int]]:
+    """``Profile.marks``, given the edges that have no reverse."""
+    marks, ends = {}, ["src", "dst"]
+    for old, new in direction_columns(columns).items():
+        if isinstance(rows.schema[new].dataType, T.AtomicType):
+            marked = rows.join(lone, [*ends, "weight"], "left_semi").dropDuplicates(ends)
+            counts = marked.select(quoted(new).alias("mark")).dropna().groupBy("mark").count()
+            marks[old] = {mark_text(mark): n for mark, n in counts.take(MOST_MARKS + 1)}
+    return marks

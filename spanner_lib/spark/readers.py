@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -16,8 +16,7 @@ from pyspark.sql import functions as F
 
 from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.io.formats.registry import FORMATS
-from spanner_lib.io.gate.ids import integers_if_spelled
-from spanner_lib.io.read import stream_edge_list
+from spanner_lib.io.pieces.text import INTEGER_ENDS, copy_as_parquet
 from spanner_lib.io.source import Source
 from spanner_lib.io.table_formats import TABLE_FORMATS, needs_connector
 from spanner_lib.io.text.layout import find_layout
@@ -29,6 +28,8 @@ from spanner_lib.spark.parquet import read_parquet
 from spanner_lib.spark.recognise import is_connect
 from spanner_lib.spark.snapshot import Snapshot
 from spanner_lib.spark.validation import Validated
+
+log = logging.getLogger(__name__)
 
 _READ_BYTES = 1 << 22
 _MAGIC = {b"PAR1": "parquet", b"ORC": "orc"}
@@ -139,17 +140,11 @@ def _format_by_content(files: Any, path: str) -> str | None:
 
 def convert_text(spark: SparkSession, source: Source, files: FileSystem, copy: str) -> Validated:
     """A delimited edge list, parsed by our own rules into a Parquet copy that Spark then reads."""
-    batches, are_integers = stream_edge_list(source.path, source.options, name=source.name), True
-    first = next(batches)
-    with files.writing(copy) as file, pq.ParquetWriter(file, first.schema) as writer:
-        for batch in chain([first], batches):
-            writer.write_batch(batch)
-            are_integers = are_integers and all(
-                pa.types.is_integer(integers_if_spelled(batch[end]).type) for end in ("src", "dst")
-            )
-    frame = _read_frame(spark, files.address(copy), "parquet")
-    if are_integers:
-        frame = frame.withColumns({end: F.col(end).cast("long") for end in ("src", "dst")})
-    columns = find_layout(source).columns
+    layout = find_layout(source)
+    log.info("Reading %s as %s", source.name, layout.description)
+    with files.writing(copy) as file:
+        src, dst = copy_as_parquet(source, layout, file)
+    frame, columns = _read_frame(spark, files.address(copy), "parquet"), layout.columns
+    frame = frame.withColumns({"src": F.col(src), "dst": F.col(dst)}).drop(*INTEGER_ENDS)
     frame = frame.withColumn("weight", F.col("weight") + 0.0)  # turns -0.0 into 0.0
     return Validated(frame, None, columns.weight is not None, columns)

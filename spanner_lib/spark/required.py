@@ -24,7 +24,8 @@ def required_ends(rows: DataFrame, columns: Columns, name: str) -> DataFrame:
     true = spellings.mapInArrow(partial(_true_only, columns.keep, name), "flag string").collect()
     is_true = flag.isin([row.flag for row in true]) if true else F.lit(False)
     marked = rows.where(is_true).select("src", "dst", "weight").distinct()
-    lightest = rows.groupBy("src", "dst").agg(F.min("weight").alias("lightest"))
+    rivals = rows.join(marked, ["src", "dst"], "left_semi")
+    lightest = rivals.groupBy("src", "dst").agg(F.min("weight").alias("lightest"))
     losers = marked.join(lightest, ["src", "dst"], "inner").where("weight > lightest")
     if examples := losers.orderBy("src", "dst", "weight").take(EXAMPLES):
         warn_of_outweighed(name, losers.count(), examples)

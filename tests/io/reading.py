@@ -3,7 +3,10 @@
 import pytest
 
 from spanner_lib.errors import InputError
+from spanner_lib.io.formats import edge_list
 from spanner_lib.io.read import read_graph
+from spanner_lib.io.source import Source
+from spanner_lib.io.text.layout import find_layout
 from spanner_lib.options import ReadOptions
 
 
@@ -33,3 +36,9 @@ def refusal_of(source, **options):
     with pytest.raises(InputError) as caught:
         read(source, **options)
     return str(caught.value)
+
+
+def text_batches(path, name):
+    """Delimited text as streaming and Spark get it."""
+    source = Source(path, name, ReadOptions())
+    return edge_list.stream(source, find_layout(source))

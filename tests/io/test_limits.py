@@ -12,10 +12,10 @@ import pytest
 
 from spanner_lib.errors import InputError
 from spanner_lib.io import memory
-from spanner_lib.io.read import read_graph, stream_edge_list
+from spanner_lib.io.read import read_graph
 from spanner_lib.io.text import lines
 from spanner_lib.io.threads import map_ahead
-from spanner_lib.options import ReadOptions
+from tests.io.reading import text_batches
 
 LIMIT = 512 << 20
 MARKET = b"%%MatrixMarket matrix "
@@ -113,7 +113,7 @@ def test_parts_count_together_and_a_stream_has_no_limit(tmp_path):
         assert len(read_graph(tmp_path / "0.csv").src) == 1
         with pytest.raises(InputError, match="--max-memory"):
             read_graph(tmp_path)
-        assert sum(map(len, stream_edge_list(tmp_path, ReadOptions(), name="parts"))) == 160_000
+        assert sum(map(len, text_batches(tmp_path, "parts"))) == 160_000
 
 
 def test_lines_of_data_are_not_limited_in_number(tmp_path):

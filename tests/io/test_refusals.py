@@ -9,10 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.read import stream_edge_list
 from spanner_lib.io.text import lines as text
-from spanner_lib.options import ReadOptions
-from tests.io.reading import refusal_of
+from tests.io.reading import refusal_of, text_batches
 
 GOOD = "src,dst,km\na,b,1\nb,c,2\nc,a,3\n"
 MTX = "%%MatrixMarket matrix coordinate real general\n"
@@ -143,7 +141,7 @@ def test_bad_rows_are_counted_over_all_blocks(save, monkeypatch):
 def test_a_stream_refuses_before_its_first_batch(save, monkeypatch):
     monkeypatch.setattr(text, "BLOCK_BYTES", 8)
     with pytest.raises(InputError, match="line 5"):
-        next(stream_edge_list(save(GOOD + "a,c,-1\n"), ReadOptions(), name="graph"))
+        next(text_batches(save(GOOD + "a,c,-1\n"), "graph"))
 
 
 def test_a_path_with_no_graph(tmp_path):

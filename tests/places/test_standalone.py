@@ -97,6 +97,23 @@ def test_the_edges_survive_a_killed_driver_and_a_killed_executor(cluster, tmp_pa
     assert len(executors_by_phase(folder)["verify"]) == 2
 
 
+def test_a_streamed_build_survives_an_executor_killed_in_a_pass(cluster, tmp_path):
+    folder, submit = cluster
+    graph, out, work = (tmp_path / name for name in ("table.parquet", "out", "work"))
+    edges = families.complete(np.random.default_rng(0), 400)
+    pq.write_table(families.as_table(edges), graph)
+    flags = "--stretch", 1.1, "--max-memory", "316m", "--work-dir", work
+    build = start(*submit, "jobs/build_spanner.py", graph, out, *flags, cwd=folder)
+    wait_until(lambda: any(work.glob("*/pass1")), build)
+    os.kill(executor_process(folder), signal.SIGKILL)
+    finish(build)
+    here = spanner_lib.build(graph, stretch=1.1, algorithm="streamed")
+    assert oracle.triples(out) == oracle.triples(here.edges)
+    assert oracle.holds(edges, oracle.kept_in(edges, out), 1.1, one_way=True)
+    assert "pass 2" in executors_by_phase(folder)
+    assert "SparkListenerExecutorRemoved" in max((folder / "events").glob("app-*")).read_text()
+
+
 ALL_DAY = """
 import json, sys
 from pathlib import Path

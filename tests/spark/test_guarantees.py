@@ -31,12 +31,14 @@ def in_memory(rows, **options):
 
 @pytest.fixture(scope="module")
 def large(spark):
+    from spanner_lib.spark.caching import Cache
     from spanner_lib.spark.in_spark import SparkGraph
+    from spanner_lib.spark.rows import DirectedRows
     from spanner_lib.spark.validation import validate_frames
 
     frame = spark.createDataFrame(ROWS, "src long, dst long, weight double, pin string")
     table = validate_frames(frame, None, ReadOptions(keep="pin"), "g")
-    graph = SparkGraph(table, "g", undirected=False, collect_limit=2, allow_empty=False)
+    graph = SparkGraph(DirectedRows(table, "g", Cache(), undirected=False, allow_empty=False), 2)
     yield graph
     graph.release()
 

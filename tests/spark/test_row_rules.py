@@ -10,8 +10,10 @@ from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import LocalFileSystem
+from spanner_lib.spark.caching import Cache
 from spanner_lib.spark.in_spark import SparkGraph
 from spanner_lib.spark.readers import convert_text
+from spanner_lib.spark.rows import DirectedRows
 from spanner_lib.spark.validation import validate_frames
 from tests.io.reading import edges_of
 
@@ -25,7 +27,7 @@ LINKS = """src,dst,cost,back,both
 
 
 def held(table):
-    return SparkGraph(table, "g", undirected=False, collect_limit=100, allow_empty=False)
+    return SparkGraph(DirectedRows(table, "g", Cache(), undirected=False, allow_empty=False), 100)
 
 
 def test_a_frame_and_a_large_file_follow_the_local_rule(spark, tmp_path):

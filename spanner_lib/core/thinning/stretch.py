@@ -143,7 +143,7 @@ def _record(
         vertex, before = search.members[i], search.roundtrip[i]
         if before < np.inf:
             low, high = (source, vertex) if legs == 1 or source < vertex else (vertex, source)
-            _count(tally, stretch, low, high, before, _length(search, vertex, legs))
+            count_pair(tally, stretch, low, high, before, _length(search, vertex, legs))
 
 
 @kernel
@@ -157,11 +157,13 @@ def measure_tables(
                 count = after.counts[vertex, lane]
                 length = np.inf if count == after.unreached else count * after.unit
                 shortest = before.counts[vertex, lane] * before.unit
-                _count(tally, stretch, unsigned(vertex), source, shortest, length)
+                count_pair(tally, stretch, unsigned(vertex), source, shortest, length)
 
 
 @inlined
-def _count(tally: Tally, stretch: float, low: int, high: int, before: float, after: float) -> None:
+def count_pair(
+    tally: Tally, stretch: float, low: int, high: int, before: float, after: float
+) -> None:
     totals, worst = tally.totals, tally.worst_pair
     ratio = stretch_of(before, after)
     if ratio > stretch * (1 + TOLERANCE):

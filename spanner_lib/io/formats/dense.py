@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -53,54 +54,81 @@ def matrix_graph(
     NaN and infinity are no edge. The diagonal is ignored, since it often holds a sentinel.
     """
     ids = to_arrow(np.arange(len(weights))) if ids is None else ids
-    present = ~np.isnan(weights) & (weights != np.inf)
-    np.fill_diagonal(present, False)
-    zeros = present & (weights == 0)
-    if options.zeros == "absent":
-        present &= ~zeros
-    is_settled = options.zeros is not None or options.strength or 0 in options.no_edge
-    cells = len(weights) * (len(weights) - 1)
-    if side := _only_triangle(present if options.zeros == "edge" else present & ~zeros):
-        if options.undirected:  # zeros that pad the other triangle would undercut every weight
-            present = np.tril(present) if side == "lower" else np.triu(present)
-            zeros &= present
-            cells //= 2
-        else:
-            notices.warn(
-                name,
-                f"only the {side} triangle of the matrix has weights, and they were read one way. "
-                "Pass --undirected if they hold both ways.",
-            )
-    if not is_settled and zeros.any():
-        _question_zeros(int(zeros.sum()), weights[present], cells, options, name)
-    src, dst = np.nonzero(present)
+    whole = Band(weights, 0, False)
+    side = judge_cells(whole.counts(), len(weights), options, name)
+    src, dst, weight = whole.edges(side, options)
     return RawGraph(
         src=take(ids, to_arrow(src)),
         dst=take(ids, to_arrow(dst)),
-        weight=to_arrow(weights[present]),
+        weight=to_arrow(weight),
         description=f"a {len(ids):,} × {len(ids):,} matrix",
         vertices=pa.table({"id": ids}),
         locate=lambda edge: f"the cell from {ids[int(src[edge])]} to {ids[int(dst[edge])]}",
     )
 
 
-def _only_triangle(filled: NDArray[np.bool_]) -> str | None:
-    """The side of the diagonal that is mostly filled, if the other side is empty."""
-    size, total = len(filled), np.count_nonzero(filled)
-    if size < 3 or not size * (size - 1) < 4 * total <= 2 * size * (size - 1):
-        return None
-    below = np.count_nonzero(np.tril(filled))
-    return "lower" if below == total else None if below else "upper"
+class Band(NamedTuple):
+    """Consecutive rows of a matrix, or with ``by_columns``, consecutive columns laid flat."""
+
+    cells: NDArray[np.float64]
+    first: int
+    by_columns: bool
+
+    def counts(self) -> NDArray[np.int64]:
+        """Below the diagonal and above it: the cells that hold 0, 1, and another weight."""
+        zeros, ones = self.cells == 0, self.cells == 1
+        kinds = zeros, ones, (self.cells < np.inf) & ~zeros & ~ones
+        sides = self._side("lower"), self._side("upper")
+        return np.array([[np.count_nonzero(kind & side) for kind in kinds] for side in sides])
+
+    def edges(self, side: str | None, options: ReadOptions) -> tuple[NDArray, NDArray, NDArray]:
+        present = self.cells < np.inf
+        if options.zeros == "absent":
+            present &= self.cells != 0
+        if side is not None:
+            present &= self._side(side)
+        lines = np.arange(len(self.cells))
+        present[lines, lines + self.first] = False
+        near, far = np.nonzero(present)
+        near += self.first
+        return (
+            (far, near, self.cells[present])
+            if self.by_columns
+            else (near, far, self.cells[present])
+        )
+
+    def _side(self, side: str) -> NDArray[np.bool_]:
+        height, width = self.cells.shape
+        if (side == "lower") != self.by_columns:
+            return np.tri(height, width, self.first - 1, np.bool_)
+        return ~np.tri(height, width, self.first, np.bool_)
 
 
-def _question_zeros(
-    zeros: int, weights: NDArray[np.float64], cells: int, options: ReadOptions, name: str
-) -> None:
+def judge_cells(
+    counts: NDArray[np.int64], size: int, options: ReadOptions, name: str
+) -> str | None:
+    """Question a matrix by its ``Band.counts``. Returns the side to read, if it is only one."""
+    cells, side = size * (size - 1), None
+    below, above = counts[:, 0 if options.zeros == "edge" else 1 :].sum(axis=1).tolist()
+    if size >= 3 and cells < 4 * (below + above) <= 2 * cells and not (below and above):
+        filled = "lower" if below else "upper"
+        if options.undirected:  # zeros that pad the other triangle would undercut every weight
+            side, counts, cells = filled, counts[:1] if below else counts[1:], cells // 2
+        else:
+            notices.warn(
+                name,
+                f"only the {filled} triangle of the matrix has weights, and they were read one "
+                "way. Pass --undirected if they hold both ways.",
+            )
+    zeros, _, others = counts.sum(axis=0).tolist()
+    if not zeros or options.zeros is not None or options.strength or 0 in options.no_edge:
+        return side
     choice = (
         "Pass --no-edge 0 (or --zeros absent) if 0 means no edge, "
         "or --zeros edge if it is a weight."
     )
     if 2 * zeros > cells:
         raise InputError(f"{name}: {zeros:,} of {cells:,} cells off the diagonal are 0. {choice}")
-    if options.unweighted or 20 * zeros > cells or np.all((weights == 0) | (weights == 1)):
+    if options.unweighted or 20 * zeros > cells or not others:
         notices.warn(name, f"each 0 off the diagonal was read as an edge. {choice}")
+    return side

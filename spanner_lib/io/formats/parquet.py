@@ -37,7 +37,7 @@ def read(source: Source) -> RawGraph:
                 table = table.append_column(column, pa.repeat(cell, len(table)))
                 partition_columns.add(column)
         tables.append(table)
-    table = _concatenate(tables, source.name)
+    table = concatenate_parts(tables, source.name)
     for column in () if source.text_ids else partition_columns:
         index = table.schema.get_field_index(column)
         table = table.set_column(index, column, integers_if_spelled(table[column]))
@@ -67,7 +67,7 @@ def _retyped(table: pa.Table, metadata: pq.FileMetaData) -> pa.Table:
     return table
 
 
-def _concatenate(tables: list[pa.Table], name: str) -> pa.Table:
+def concatenate_parts(tables: list[pa.Table], name: str) -> pa.Table:
     if len(tables) == 1:
         return tables[0]
     try:

@@ -23,6 +23,7 @@ class Fault(NamedTuple):
     rows: int
     examples: Sequence[str]
     fix: str
+    rank: int = 0  # the lowest is reported, so that the parts of an input need no order
 
     def __str__(self) -> str:
         shown = list(self.examples[:EXAMPLES])
@@ -62,9 +63,9 @@ def merged(faults: Iterable[Fault]) -> list[Fault]:
 
 
 def refuse(name: str, faults: Iterable[Fault]) -> None:
-    """Raise for the first fault, counting in those of its kind from other parts of the input."""
+    """Raise for the fault of the lowest rank, counting in its like from other pieces."""
     if found := merged(faults):
-        raise refusal(name, *found[0])
+        raise InputError(f"{name}: {min(found, key=lambda fault: fault.rank)}")
 
 
 def row_number(row: int) -> str:

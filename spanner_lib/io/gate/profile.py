@@ -58,11 +58,10 @@ def profile_of(graph: InputGraph) -> Profile:
     heaviest = float(weight.max(initial=0.0))
     is_lighter = weight < heaviest
     marks = {}
-    if candidates := direction_columns(graph.columns):
+    if direction_columns(graph.columns):
         src, dst = graph.src.astype(np.int64), graph.dst.astype(np.int64)
         has_reverse = np.isin(dst << 32 | src, src << 32 | dst, assume_unique=True)
-        rows = to_arrow(graph.rows[~has_reverse])
-        marks = {old: _marks(take(graph.attributes[new], rows)) for old, new in candidates.items()}
+        marks = count_marks(graph.attributes, graph.rows[~has_reverse], graph.columns)
     return Profile(
         vertices=n,
         edges=len(weight),
@@ -90,6 +89,14 @@ def _count_reversed(src: NDArray[np.int32], dst: NDArray[np.int32]) -> int:
     threads.for_slices(len(pairs), pack)
     threads.sort(pairs)
     return 2 * int(np.count_nonzero(pairs[1:] == pairs[:-1]))
+
+
+def count_marks(
+    attributes: pa.Table, rows: NDArray[np.int64], columns: Columns | None
+) -> dict[str, dict[str, int]]:
+    """``Profile.marks``, given the rows of the edges that have no reverse."""
+    candidates = direction_columns(columns).items()
+    return {old: _marks(take(attributes[new], to_arrow(rows))) for old, new in candidates}
 
 
 def _marks(column: pa.ChunkedArray) -> dict[str, int]:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, TooLargeError
 from spanner_lib.io.arrays import (
     Column,
     room_for_any,
@@ -102,16 +102,8 @@ def validate(
     raw: RawGraph, options: ReadOptions, name: str, *, allow_empty: bool = False
 ) -> InputGraph:
     """Refuse bad rows, number the vertices, and drop loops and the heavier parallel edges."""
-    if raw.columns is None and options.keep is not None:
-        raise InputError(
-            f"{name} is {raw.description}, which has no column {options.keep!r} for --keep. "
-            "Give an edge table with that column, or leave out --keep."
-        )
-    if raw.columns is None and options.names_columns:
-        raise InputError(
-            f"{name} is {raw.description}, which has no columns to choose from. "
-            "Leave out --src, --dst and --weight, and also --reverse-weight and --two-way."
-        )
+    if raw.columns is None:
+        refuse_columns(raw.description, options, name)
     if not (len(raw.src) or allow_empty or (raw.vertices is not None and len(raw.vertices))):
         raise no_edges(name)
     columns = raw.columns or Columns("src", "dst", "weight", {})
@@ -120,7 +112,9 @@ def validate(
     weighted = raw.weight is not None and not options.unweighted
     if not weighted:
         require_weights(options, name)
-    weight, backward, *_ = _lengths(raw, columns, options, name)
+    weight, backward, faults, units = lengths_of(raw, options, name)
+    refuse(name, faults)
+    refuse_mixed_units(name, units)
     vertices, src, dst = _number_vertices(raw, columns, name)
     attributes = raw.attributes
     if options.strength and raw.columns is None:
@@ -177,6 +171,20 @@ def validate(
     )
 
 
+def refuse_columns(description: str, options: ReadOptions, name: str) -> None:
+    """Refuse the options that name a column, for an input that has none."""
+    if options.keep is not None:
+        raise InputError(
+            f"{name} is {description}, which has no column {options.keep!r} for --keep. "
+            "Give an edge table with that column, or leave out --keep."
+        )
+    if options.names_columns:
+        raise InputError(
+            f"{name} is {description}, which has no columns to choose from. "
+            "Leave out --src, --dst and --weight, and also --reverse-weight and --two-way."
+        )
+
+
 def rows_dropped(rows: int, no_edge: int, loops: int, used: int) -> dict[str, int]:
     """How many rows gave no edge, by reason. A row counts under one reason only."""
     dropped = {"self_loop": loops, "parallel": rows - no_edge - loops - used}
@@ -199,7 +207,7 @@ def check_counts(vertices: int, edges: int, name: str) -> None:
     """Refuse a graph that is past the hard limits."""
     for count, things in ((vertices, "vertices"), (edges, "edges")):
         if count > MAX_COUNT:
-            raise InputError(
+            raise (TooLargeError if things == "edges" else InputError)(
                 f"{name} has {count:,} {things}, and the limit is {MAX_COUNT:,}. "
                 "Correct the count if it is wrong, or split the graph."
             )
@@ -226,7 +234,8 @@ def blank_id_faults(ids: Column, column: str, locate: Locator) -> Iterator[Fault
         yield from faults_where(blank_ids(ids), problem, locate, "Fill in or remove such rows.")
 
 
-def _lengths(raw: RawGraph, columns: Columns, options: ReadOptions, name: str) -> Lengths:
+def lengths_of(raw: RawGraph, options: ReadOptions, name: str) -> Lengths:
+    columns = raw.columns or Columns("src", "dst", "weight", {})
     parse = partial(parse_numbers, decimal=options.decimal)
     weight, reverse = (
         None if column is None or options.unweighted else read_measures(column, label, name, parse)
@@ -240,12 +249,9 @@ def _lengths(raw: RawGraph, columns: Columns, options: ReadOptions, name: str) -
         flags = raw.attributes[columns.attributes[columns.two_way]]
         both_ways = both_ways | two_way_rows(flags, options, name)
     has_columns = raw.columns is not None
-    found = row_lengths(
+    return row_lengths(
         len(raw.src), weight, reverse, both_ways, options, raw.locate, has_columns=has_columns
     )
-    refuse(name, found.faults)
-    refuse_mixed_units(name, found.units)
-    return found
 
 
 def _number_vertices(

@@ -73,14 +73,15 @@ def weight_faults(
     negative, huge = weight < 0, np.isfinite(weight) & (weight > MAX_WEIGHT)
     rescale = f"Rescale the weights, or pass --no-edge{first_of(huge)} if they stand for no edge."
     tiny = (weight > 0) & (weight < MIN_WEIGHT)
-    for broken, problem, fix in (
+    rules = (
         (blank, f"a {what} that is blank or not a number", unread),
         (negative, f"a negative {what}", or_no_edge(first_of(negative))),
         (weight == np.inf, f"an infinite {what}", or_no_edge(f" {MISSING}")),
         (huge, f"a {what} over {MAX_WEIGHT}, so sums overflow", rescale),
         (tiny, f"a positive {what} under {MIN_WEIGHT}", "Rescale the weights."),
-    ):
-        yield from faults_where(broken, problem, describe, fix)
+    )
+    for rank, (broken, problem, fix) in enumerate(rules, 1 if what == "weight" else 1 + len(rules)):
+        yield from (f._replace(rank=rank) for f in faults_where(broken, problem, describe, fix))
 
 
 def units_of(measures: Measures, absent: NDArray[np.bool_], locate: Locator) -> Units:

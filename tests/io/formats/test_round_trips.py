@@ -11,11 +11,9 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from spanner_lib.io.read import stream_edge_list
 from spanner_lib.io.text import lines as text
 from spanner_lib.io.text.packed import LAYOUTS
-from spanner_lib.options import ReadOptions
-from tests.io.reading import attribute_of, edges_of, ids_of, read
+from tests.io.reading import attribute_of, edges_of, ids_of, read, text_batches
 
 SEEDS = range(16)
 WORDS = [
@@ -102,7 +100,7 @@ def test_a_stream_gives_the_rows_of_a_whole_read(tmp_path, monkeypatch):
         edges = random_graph(rng, words(rng, 8))
         rows = [[*pair, w, rng.choice([1, 2, 3, 2.5, ""])] for pair, w in edges.items()]
         path = write_rows(tmp_path / "graph", [["src", "dst", "weight", "lanes"], *rows])
-        streamed = read(pa.Table.from_batches(stream_edge_list(path, ReadOptions(), name="graph")))
+        streamed = read(pa.Table.from_batches(text_batches(path, "graph")))
         assert edges_of(streamed) == edges
         assert streamed.attributes.equals(read(path).attributes)
         assert attribute_of(streamed, "lanes") == {(u, v): n or None for u, v, _, n in rows}

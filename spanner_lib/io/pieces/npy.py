@@ -1,0 +1,56 @@
+"""A matrix that ``numpy.save`` wrote, a band of its rows at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from spanner_lib.io.arrays import to_arrow
+from spanner_lib.io.formats import dense, npy
+from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.pieces.stream import PIECE_ROWS, Piece, Stream
+from spanner_lib.io.source import Source
+from spanner_lib.io.threads import map_ahead
+
+
+def stream(source: Source) -> Stream | None:
+    """``None`` for a compressed file, which has to be read whole."""
+    file = source.only_part("a matrix")
+    if file.is_compressed:
+        return None
+    header = npy.read_header(file)
+    header.require_bytes(file.path.stat().st_size - header.offset, file)
+    n, is_pattern = header.size, header.kind.kind == "b"
+    options = replace(file.options, zeros="absent") if is_pattern else file.options
+    height = max(PIECE_ROWS // max(n, 1), 1)
+
+    def band(first: int) -> dense.Band:
+        count, offset = min(height, n - first) * n, header.offset + first * n * header.kind.itemsize
+        cells = np.fromfile(file.path, header.kind, count, offset=offset).reshape(-1, n)
+        return dense.Band(cells.astype(np.float64, copy=False), first, header.by_columns)
+
+    counts = map_ahead(lambda first: band(first).counts(), range(0, n, height))
+    side = dense.judge_cells(sum(counts, np.zeros((2, 3), np.int64)), n, options, file.name)
+
+    def piece(with_attributes: bool, first: int) -> RawGraph:
+        src, dst, weight = band(first).edges(side, options)
+        written = to_arrow(weight)
+        return RawGraph(
+            to_arrow(src),
+            to_arrow(dst),
+            None if is_pattern else written,
+            "",
+            pa.table(dict.fromkeys(attributes if with_attributes else (), written)),
+            locate=lambda edge: f"the cell from {src[edge]} to {dst[edge]}",
+        )
+
+    def pieces(with_attributes: bool) -> Iterator[Piece]:
+        return (partial(piece, with_attributes, first) for first in range(0, n, height))
+
+    attributes = ["input_weight"] if options.strength else []
+    ids, weighted = to_arrow(np.arange(n)), not (is_pattern or options.unweighted)
+    return Stream(pieces, options, f"a {n:,} × {n:,} matrix", None, attributes, weighted, ids)

@@ -1,0 +1,148 @@
+"""A one-way spanner of a table that is never held: only the result H is.
+
+H has the stretch exactly if each row has a detour in H. So each *pass* sends H to the rows, and
+each source reports a few that have none. The greedy chooses H among the rows reported so far. The
+pass in which no source reports anything is the proof.
+"""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from spanner_lib.core.search.graph import Edges, Flags
+from spanner_lib.core.thinning.pairs import DETECT_SLACK, LARGEST_STRETCH
+from spanner_lib.engines.local import LocalEngine
+from spanner_lib.errors import InputError
+from spanner_lib.options import Sampling
+from spanner_lib.solver import shards
+from spanner_lib.solver.census import REPORTS, Census
+from spanner_lib.solver.evidence import Evidence, merge_evidence
+from spanner_lib.solver.goal import Goal
+from spanner_lib.solver.memory import bytes_needed
+from spanner_lib.solver.problem import Problem
+from spanner_lib.solver.run import Run
+from spanner_lib.solver.shards import Searchable, Shards, merge_edges, take_edges
+from spanner_lib.solver.solution import DROPPED
+from spanner_lib.solver.solve import solve
+
+log = logging.getLogger(__name__)
+
+# H is chosen afresh after the first passes, and after any that reports more than this share of it.
+# Otherwise it only grows, and then a source that reported nothing is finished.
+_FRESH_PASSES, _FRESH_SHARE = 3, 0.05
+_LEAST_AUDITED = 4  # sources
+
+
+class Standing(NamedTuple):
+    """Where a pass has left the search."""
+
+    reported: Edges  # by all passes so far
+    result: Edges
+    unfinished: Flags  # the sources that H may not serve yet
+
+
+@dataclass(frozen=True)
+class Passes:
+    run: Run
+    table: Shards
+    census: Census
+
+    def build(self, goal: Goal, required: Edges) -> Edges:
+        """The result, sorted by its ends. The weights of ``required`` are not read."""
+        n = required.n
+        admit_result(self.run.memory.driver, n, len(self.census.nearest.src))
+
+        def first() -> Standing:
+            start = self._with_partners(goal, self.look_up(required))
+            empty = Standing(start, start, np.ones(n, np.bool_))
+            return self._absorb(goal, required, empty, self.census.nearest, afresh=True)
+
+        standing = self.run.saved("pass1", first)
+        for number in itertools.count(2):
+            task = partial(self._pass, goal, required, standing, number)
+            standing = self.run.saved(f"pass{number}", task)
+            if not standing.unfinished.any():
+                break
+        return standing.result
+
+    def look_up(self, pairs: Edges) -> Edges:
+        """Those of these sorted pairs that are edges, with their weights."""
+        if not len(pairs.src):
+            return pairs
+        task = partial(shards.looked_up, pairs)
+        return merge_edges(pairs.n, self.table.map("finding edges", task, _sources_of(pairs)))
+
+    def audit(self, result: Edges, stretch: float, sampling: Sampling) -> Evidence:
+        """Measure the edges of a seeded sample of the sources, or of all."""
+        sources = self.audited(sampling)
+        task = partial(shards.measured, Searchable.of(result), sources, stretch)
+        return merge_evidence(self.table.map("verify", task, sources))
+
+    def audited(self, sampling: Sampling) -> Flags:
+        sources = _sources_of(self.census.nearest)
+        candidates = np.flatnonzero(sources)
+        count = math.ceil(sampling.pairs * len(candidates) / max(self.census.edges, 1))
+        if not sampling.all_pairs:
+            order = np.random.default_rng([sampling.seed, len(sources)]).permutation(candidates)
+            sources[order[max(count, _LEAST_AUDITED) :]] = False
+        return sources
+
+    def _pass(self, goal: Goal, required: Edges, standing: Standing, number: int) -> Standing:
+        factor = min(goal.guarantee.stretch, LARGEST_STRETCH) * DETECT_SLACK
+        # Near stretch 1 a vertex keeps hundreds of edges, which would take as many passes over 16.
+        cap = REPORTS << min(max(number - _FRESH_PASSES, 0), 20)
+        result, sources = standing.result, standing.unfinished
+        task = partial(shards.lacking, Searchable.of(result), sources, factor, cap)
+        found = merge_edges(result.n, self.table.map(f"pass {number}", task, sources))
+        size, count = len(result.src), len(found.src)
+        log.info(
+            "Pass %d: %s edges leave %s rows without a detour", number, f"{size:,}", f"{count:,}"
+        )
+        if not count:
+            return standing._replace(unfinished=_sources_of(found))
+        afresh = number <= _FRESH_PASSES or count > _FRESH_SHARE * size
+        return self._absorb(goal, required, standing, found, afresh=afresh)
+
+    def _absorb(
+        self, goal: Goal, required: Edges, standing: Standing, found: Edges, *, afresh: bool
+    ) -> Standing:
+        n = found.n
+        admit_result(self.run.memory.driver, n, len(standing.reported.src) + len(found.src))
+        reported = merge_edges(n, [standing.reported, self._with_partners(goal, found)])
+        start = required if afresh else standing.result
+        marks = shards.numbers_among(start, reported.src, reported.dst) >= 0
+        problem = Problem(reported, goal.guarantee, goal.objective, {"required": marks})
+        # So few rows are not worth a stage on Spark.
+        here = Run(LocalEngine(None if self.run.engine.stage_seconds else self.run.engine.workers))
+        options = replace(goal.options, algorithm="greedy")
+        greedy = goal._replace(options=options, sampling=Sampling(1))  # the next pass checks it
+        kept = solve(here, problem, greedy)[0].phase != DROPPED
+        unfinished = _sources_of(self.census.nearest if afresh else found)
+        return Standing(reported, take_edges(reported, kept), unfinished)
+
+    def _with_partners(self, goal: Goal, edges: Edges) -> Edges:
+        if not goal.objective.both_ways:
+            return edges
+        reverses = merge_edges(edges.n, [edges._replace(src=edges.dst, dst=edges.src)])
+        return merge_edges(edges.n, [edges, self.look_up(reverses)])
+
+
+def admit_result(limit: float, vertices: int, edges: int) -> None:
+    if (needed := bytes_needed(vertices, edges)) > limit:
+        raise InputError(
+            f"The result itself does not fit in memory, so streaming cannot help: {vertices:,} "
+            f"vertices and the {edges:,} edges that it must choose from need about "
+            f"{needed / 2**30:.2f} GiB, and the driver has {limit / 2**30:.2f} GiB. Raise "
+            "--max-memory, and on a cluster spark.driver.memoryOverhead, or allow more stretch."
+        )
+
+
+def _sources_of(edges: Edges) -> Flags:
+    return np.bincount(edges.src, minlength=edges.n) > 0
