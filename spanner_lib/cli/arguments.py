@@ -88,6 +88,9 @@ _COMMANDS = {
         {"PATH": "CSV if it ends in .csv, else Parquet"},
         ["links.csv"],
     ),
+    "compile": _Command(
+        "compile every kernel now, on all cores, so that no later command has to", {}, [""]
+    ),
 }
 
 
@@ -111,8 +114,8 @@ def make_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argument
 def _declare(parser: argparse.ArgumentParser, command: _Command, *, is_short: bool) -> None:
     """Add the command's arguments: all by topic, or only the common ones, for ``-h``."""
     sentence = textwrap.fill(f"{command.summary[0].upper()}{command.summary[1:]}.", 78)
-    examples = [f"  %(prog)s {example}" for example in command.examples]
-    parser.usage = f"%(prog)s {' '.join(command.operands)} [options]"
+    examples = [f"  %(prog)s {example}".rstrip() for example in command.examples]
+    parser.usage = " ".join(["%(prog)s", *command.operands, "[options]"])
     parser.description = "\n".join([sentence, "", "examples:", *examples])
     parser.epilog = None if is_short else _EXIT_STATUS
     parser.formatter_class = argparse.RawDescriptionHelpFormatter

@@ -13,6 +13,8 @@ from spanner_lib.actions.inspection import inspect_input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.cli.example import SITES, write_example
+from spanner_lib.core.jit_cache import cache_folder
+from spanner_lib.engines.compiling import compile_all
 from spanner_lib.options import BUILD_PAIRS, RunOptions
 from spanner_lib.output.manifest import Manifest, uses_paper, written_by
 from spanner_lib.report import export as export_edges
@@ -96,6 +98,12 @@ def export(given: dict[str, Any]) -> int:
 def example(given: dict[str, Any]) -> int:
     edges = write_example(Path(given["path"]))
     print(f"Wrote {given['path']}: a made-up latency mesh of {SITES} sites and {edges:,} links")
+    return 0
+
+
+def compile(given: dict[str, Any]) -> int:
+    total, new = compile_all()
+    print(f"{total} kernels are ready, {new} of them newly compiled into {cache_folder()}")
     return 0
 
 

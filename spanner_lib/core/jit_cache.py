@@ -7,6 +7,7 @@ Numba also trusts its files, and damaged machine code can crash, so these carry 
 
 from __future__ import annotations
 
+import fcntl
 import functools
 import hashlib
 import logging
@@ -15,9 +16,10 @@ import pickle
 import tempfile
 import uuid
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 from numba.core import caching, serialize
@@ -64,6 +66,21 @@ def cache_folder() -> Path | None:
     return None
 
 
+def shipped_folder() -> str:
+    """Where, within this package, it may carry compiled kernels. They are only read."""
+    return f"compiled/{source_digest()}"
+
+
+def _shipped() -> Any:
+    """Opened anew each time: forked workers must not share a position in a zip."""
+    return resources.files("spanner_lib") / shipped_folder()
+
+
+@functools.cache
+def _announce_damage(stem: str) -> None:
+    log.info("the cached kernel %s is damaged, and is compiled again", stem)
+
+
 @functools.cache
 def _announce_compiling() -> None:
     log.info("compiling kernels as they are first needed; later runs reuse them")
@@ -92,47 +109,85 @@ class _Storage(caching.CompileResultCacheImpl):
     _locator_classes = [_Locator]  # noqa: RUF012
 
 
-class _Files:
-    """A file for each signature of a kernel: a SHA-256 digest, then the key and the code.
+class Stored(NamedTuple):
+    """A file for one signature of a kernel: a SHA-256 digest, then the key and the code."""
 
-    A file that fails its checksum counts as absent, so the kernel is compiled and replaces it.
+    name: str
+    content: bytes
+
+
+class _Files:
+    """A file that fails its checksum counts as absent, so the kernel is compiled and replaces it.
+
+    A file's name depends on the versions of Python and Numba, and on the processor. So those that
+    came with the package are found only where they fit.
     """
 
-    def __init__(self, folder: str, stem: str) -> None:
-        self._folder, self._stem = Path(folder), stem
+    def __init__(self, stem: str) -> None:
+        self.folder, self._stem = cache_folder(), stem
+
+    def find(self, key: Any) -> Stored | None:
+        name = self.name(key)
+        for folder in filter(None, (self.folder, _shipped())):
+            try:
+                content = (folder / name).read_bytes()
+            except (OSError, KeyError):  # a zip may raise either
+                continue
+            if hashlib.sha256(content[32:]).digest() == content[:32]:
+                return Stored(name, content)
+            _announce_damage(self._stem)
+        return None
 
     def load(self, key: Any) -> Any:
-        try:
-            content = self._path(key).read_bytes()
-        except OSError:
+        if (stored := self.find(key)) is None:
             return None
-        digest, body = content[:32], content[32:]
-        if hashlib.sha256(body).digest() != digest:
-            log.info("the cached kernel %s is damaged, and is compiled again", self._stem)
-            return None
-        stored_key, code = pickle.loads(body)
+        stored_key, code = pickle.loads(stored.content[32:])
         return code if stored_key == key else None
 
     def save(self, key: Any, code: Any) -> None:
+        assert self.folder is not None
         body = serialize.dumps((key, code))
-        partial = self._folder / f"{uuid.uuid4().hex}.tmp"
+        partial = self.folder / f"{uuid.uuid4().hex}.tmp"
         try:
             partial.write_bytes(hashlib.sha256(body).digest() + body)
-            partial.replace(self._path(key))
+            partial.replace(self.folder / self.name(key))
         finally:
             partial.unlink(missing_ok=True)
 
-    def _path(self, key: Any) -> Path:
-        name = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()[:16]
-        return self._folder / f"{self._stem}.{name}.nbc"
+    def name(self, key: Any) -> str:
+        return f"{self._stem}.{_short_digest((numba.__version__, key))}.nbc"
 
 
-class _Cache(caching.FunctionCache):
+def _short_digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+
+
+class Cache(caching.FunctionCache):
+    """Keeps a kernel's machine code on disk, if any folder can hold it."""
+
     _impl_class = _Storage
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file: Any = _Files(self.cache_path, self._impl.filename_base)
+        self._cache_file: Any = _Files(self._impl.filename_base)
+
+    def stored(self, signature: Any, context: Any) -> Stored | None:
+        return self._cache_file.find(self._index_key(signature, context.codegen()))
+
+    @contextmanager
+    def claim(self, signature: Any, *, wait: bool) -> Iterator[bool]:
+        """Keep other processes from compiling the same. Gives ``False`` if one of them is."""
+        is_mine, folder = True, self._cache_file.folder
+        name = f"{self._impl.filename_base}.{_short_digest(signature)}.lock"
+        with ExitStack() as held:
+            try:
+                if folder is not None:
+                    lock = held.enter_context((folder / name).open("ab"))
+                    fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                    held.callback(fcntl.flock, lock, fcntl.LOCK_UN)  # a fork may share the file
+            except OSError as error:  # where there are no locks, work is merely repeated
+                is_mine = not isinstance(error, BlockingIOError)
+            yield is_mine
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = super().load_overload(signature, context)
@@ -141,13 +196,9 @@ class _Cache(caching.FunctionCache):
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        if self._cache_file.folder is None:
+            return
         try:
             super().save_overload(signature, compiled)
         except OSError as error:
             log.warning("a compiled kernel was not kept for later runs: %s", error)
-
-
-def attach_cache(dispatcher: Any) -> None:
-    """Keep this kernel's machine code on disk, if any folder can hold it."""
-    if cache_folder() is not None:
-        dispatcher._cache = _Cache(dispatcher.py_func)

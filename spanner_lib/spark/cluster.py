@@ -17,6 +17,8 @@ from typing import Protocol, TypeVar
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
+from spanner_lib.core.jit_cache import shipped_folder
+from spanner_lib.engines.compiling import stored_kernels
 from spanner_lib.options.declaring import parse_size
 from spanner_lib.solver.memory import AddressSpace
 from spanner_lib.spark.recognise import is_connect
@@ -75,17 +77,21 @@ def cluster_of(spark: SparkSession) -> Cluster:
     key = spark if is_connect(spark) else spark.sparkContext
     if key not in _have_code and _PACKAGE.is_dir():
         archive = cluster.folder() / f"spanner_lib-{uuid.uuid4().hex}.zip"
-        write_package(archive)
+        # Embedded workers share the driver's cache, and a Connect client is seldom like a node.
+        has_nodes = not is_connect(spark) and not str(spark.sparkContext.master).startswith("local")
+        write_package(archive, with_kernels=has_nodes)
         cluster.add_code(archive)
         _have_code.add(key)
     return cluster
 
 
-def write_package(archive: Path) -> None:
-    """This code as a zip that Python can import from."""
+def write_package(archive: Path, *, with_kernels: bool = False) -> None:
+    """This code as a zip that Python can import from, perhaps with the kernels compiled so far."""
     with zipfile.ZipFile(archive, "w", strict_timestamps=False) as package:
         for file in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("*.css")]):
             package.write(file, file.relative_to(_PACKAGE.parent))
+        for name, content in stored_kernels() if with_kernels else ():
+            package.writestr(f"{_PACKAGE.name}/{shipped_folder()}/{name}", content)
 
 
 def setting(spark: SparkSession, key: str, default: str = "") -> str:

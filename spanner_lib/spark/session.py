@@ -88,6 +88,9 @@ def start_session(
     from pyspark import SparkConf
     from pyspark.sql import SparkSession
 
+    from spanner_lib.engines.compiling import compile_in_background  # --help must not load Numba
+
+    compile_in_background()
     given = {
         **(options.spark or {}),
         **({"spark.master": options.master} if options.master else {}),

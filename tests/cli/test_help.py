@@ -22,7 +22,7 @@ def test_the_short_page_fits_and_its_examples_parse(cli, name):
     assert len(lines) <= 40
     assert max(map(len, lines)) <= 80
     examples = [line for line in lines if line.startswith("  roundtrip-spanner")]
-    assert len(examples) == (1 if name in ("report", "example") else 2)
+    assert len(examples) == (1 if name in ("report", "example", "compile") else 2)
     for example in examples:
         assert PARSER.parse_args(shlex.split(example)[1:]).command == name
 

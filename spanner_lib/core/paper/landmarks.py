@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from spanner_lib.core.jit import kernel
+from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.dijkstra import TOUCHED, new_search, reach, roundtrip_to
 from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices
 
 
 @kernel
-def hitting_set(n: int, balls: Indices) -> Indices:
+def hitting_set(n: int, balls: Matrix[Indices]) -> Indices:
     """Greedily take the vertex in the most balls not yet hit, the lowest of equals.
 
     ``balls`` has one ball a row. The index built here takes as much memory again.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spanner_lib.core.jit import kernel, unsigned
+from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.paper.cover import carve
 from spanner_lib.core.paper.scales import busy_scales
 from spanner_lib.core.search.balls import readmit
@@ -19,8 +20,8 @@ def cover_tiny(
     k: int,
     eps: float,
     limits: Ints,
-    centers: Ints,
-    longest_steps: Floats,
+    centers: Matrix[Ints],
+    longest_steps: Matrix[Floats],
     shortest_cycle: Floats,
     largest_radius: Floats,
 ) -> tuple[Flags, int]:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanner_lib.core.jit import kernel
+from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.dijkstra import roundtrips_from
 from spanner_lib.core.search.graph import Adjacency, Graph, Indices
 from spanner_lib.core.search.vectors import BYTE_LANES, add_to_bytes
@@ -41,7 +42,7 @@ def count_hops(graph: Graph, sources: Indices) -> Bytes | None:
 
 
 @kernel
-def _add_hops(side: Adjacency, sources: Indices, hops: Bytes) -> bool:
+def _add_hops(side: Adjacency, sources: Indices, hops: Matrix[Bytes]) -> bool:
     n = len(hops)
     seen, arrived, carried = np.zeros(n, np.uint64), np.zeros(n, np.uint64), np.empty(n, np.uint64)
     frontier = np.empty(n, np.uint32)

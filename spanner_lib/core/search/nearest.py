@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanner_lib.core.jit import kernel
+from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.balls import nearest_by_balls, select_least
 from spanner_lib.core.search.graph import Floats, Graph, Indices
 from spanner_lib.core.search.tables import Sweeper, nearest_in, table_work
@@ -77,6 +78,6 @@ class Nearest(NamedTuple):
 
 
 @kernel
-def _select_in_rows(members: Indices, lengths: Floats, count: int) -> None:
+def _select_in_rows(members: Matrix[Indices], lengths: Matrix[Floats], count: int) -> None:
     for row in range(len(members)):
         select_least(lengths[row], members[row], count)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from spanner_lib.core.jit import inlined, kernel
+from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.dijkstra import distances_from
 from spanner_lib.core.search.graph import (
     Adjacency,
@@ -50,7 +51,11 @@ def sweep_distances(graph: Graph, orders: Indices, sources: Indices, *, inward: 
 
 @kernel
 def _sweep(
-    along: Adjacency, against: Adjacency, orders: Indices, sources: Indices, table: Floats
+    along: Adjacency,
+    against: Adjacency,
+    orders: Matrix[Indices],
+    sources: Indices,
+    table: Matrix[Floats],
 ) -> bool:
     """Fill the table, or give up once that costs too much. Spare lanes repeat the last source."""
     n = len(table)

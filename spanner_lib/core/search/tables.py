@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spanner_lib.core.jit import kernel, routine
+from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.balls import select_least
 from spanner_lib.core.search.graph import Floats, Graph, Indices, Ints
-from spanner_lib.core.search.hops import UNREACHED, count_hops
+from spanner_lib.core.search.hops import UNREACHED, Bytes, count_hops
 from spanner_lib.core.search.sweeps import sweep_distances, sweep_orders
 from spanner_lib.core.search.vectors import BYTE_LANES, LANES
 
@@ -21,7 +21,7 @@ _CACHED_VERTICES = 4096  # a larger table no longer fits the processor's nearer 
 class Table(NamedTuple):
     """A row for each vertex, and a column for each source."""
 
-    counts: NDArray
+    counts: Matrix[Floats] | Matrix[Bytes]
     unit: float  # the length of one count
     unreached: float  # the count of a vertex that has no roundtrip
 
@@ -46,9 +46,8 @@ class Sweeper(NamedTuple):
             if (hops := count_hops(self.graph, group)) is not None:
                 return Table(hops, self.hop, float(UNREACHED))
             plain = Sweeper.of(self.graph, 0.0)
-            return Table(
-                np.hstack([plain.table(b).counts for b in plain.groups(group)]), 1.0, np.inf
-            )
+            parts = [plain.table(part).counts for part in plain.groups(group)]
+            return Table(np.hstack(parts, dtype=np.float64), 1.0, np.inf)
         table = sweep_distances(self.graph, self.orders, group, inward=False)
         table += sweep_distances(self.graph, self.orders, group, inward=True)
         return Table(table, 1.0, np.inf)
@@ -66,8 +65,8 @@ def table_work(graph: Graph, hop: float) -> float:
 class Shortlist(NamedTuple):
     """For each lane, the least (length, vertex) pairs offered. Offers come in vertex order."""
 
-    lengths: Floats  # a row for each lane, with room for twice as many as are wanted
-    vertices: Indices
+    lengths: Matrix[Floats]  # a row for each lane, with room for twice as many as are wanted
+    vertices: Matrix[Indices]
     sizes: Ints
     bound: Floats  # an offer must be below this
     offers: Ints

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spanner_lib.core.jit import kernel, routine, signed
+from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.dijkstra import new_search
 from spanner_lib.core.search.graph import Adjacency, Flags, Labels, degree
 from spanner_lib.core.thinning.repair import Draft, add_link, partner, remove_link
@@ -16,7 +17,12 @@ _PER_SIDE = 3
 
 @kernel
 def exchange_edges(
-    draft: Draft, watch: Watch, pool: Labels, may_go: Flags, candidates: Labels, dice: Labels
+    draft: Draft,
+    watch: Watch,
+    pool: Matrix[Labels],
+    may_go: Flags,
+    candidates: Labels,
+    dice: Labels,
 ) -> Labels:
     """Try each candidate in turn. It stays if at least as much goes. Returns the pool.
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
+from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.balls import select_least
 from spanner_lib.core.search.dijkstra import QUEUED, TOUCHED, Search, Tree, clear, explore, pop
 from spanner_lib.core.search.graph import Adjacency, Edges, Floats, Indices, Ints, Labels
@@ -18,7 +19,7 @@ _NOT_QUEUED = np.uint32(2**32 - 1)
 
 
 @kernel
-def group_records(records: Ints, modulus: int) -> tuple[Ints, Ints]:
+def group_records(records: Matrix[Ints], modulus: int) -> tuple[Ints, Ints]:
     """Rows of (dst << 32 | src, the weight's bits) by src % modulus, and each group's start."""
     starts, keys = np.zeros(modulus + 1, np.int64), np.empty(len(records), np.uint32)
     for row in range(len(records)):
@@ -93,7 +94,7 @@ def digest_edges(edges: Edges, bits: Ints, one_in: int) -> tuple[int, Indices]:
 
 
 @kernel
-def transposed(table: Floats, rows: int) -> Floats:
+def transposed(table: Matrix[Floats], rows: int) -> Floats:
     """The first columns of a sweep's table, as rows."""
     by_source = np.empty((rows, len(table)))
     for first in range(0, len(table), 64):
@@ -108,8 +109,8 @@ def report_rows(
     side: Adjacency,
     search: Search,
     shard: Edges,
-    spans: Ints,
-    known: Floats,
+    spans: Matrix[Ints],
+    known: Matrix[Floats],
     factor: float,
     cap: int,
 ) -> Ints:
@@ -150,8 +151,8 @@ def tally_rows(
     side: Adjacency,
     search: Search,
     edges: Edges,
-    spans: Ints,
-    known: Floats,
+    spans: Matrix[Ints],
+    known: Matrix[Floats],
     stretch: float,
     tally: Tally,
 ) -> None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spanner_lib.core.jit import inlined, kernel, routine, signed
+from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.dijkstra import Search, new_search
 from spanner_lib.core.search.graph import Indices, Ints, Labels
 from spanner_lib.core.search.paths import plain_path, trace
@@ -44,7 +45,9 @@ def new_watch(draft: Draft, pairs: Pairs, essential: int) -> tuple[Watch, Labels
 
 
 @kernel
-def find_witnesses(draft: Draft, watch: Watch, pool: Labels, search: Search, count: int) -> Labels:
+def find_witnesses(
+    draft: Draft, watch: Watch, pool: Matrix[Labels], search: Search, count: int
+) -> Labels:
     """Give the first ``count`` affected pairs new witnesses. Returns the pool, which may move."""
     for pair in watch.affected[:count]:
         length = _find_witness(draft, watch, search, signed(pair))
@@ -165,7 +168,7 @@ def _gather(watch: Watch, pool: Labels, edge: int, count: int) -> int:
 
 @kernel
 def drop_needless(
-    draft: Draft, watch: Watch, pool: Labels, candidates: Labels, most: int
+    draft: Draft, watch: Watch, pool: Matrix[Labels], candidates: Labels, most: int
 ) -> tuple[Labels, int]:
     """Try each candidate in turn, until ``most`` edges are gone. Returns the pool, and how many."""
     search, dropped = new_search(draft.edges.n), 0
