@@ -78,7 +78,7 @@ def reading_seconds(path: Path) -> float:
 
 def _build(path: Path, options: dict[str, Any]) -> Measured:
     """Also records the CPU time of each piece's task, and of all else."""
-    warm = {"algorithm": "streamed"} if "max_memory" in options else {}
+    warm: dict[str, Any] = {"algorithm": "streamed"} if "max_memory" in options else {}
     spanner_lib.build(example_table(), **options, **warm)
     stages: list[Stage] = []
 

@@ -37,6 +37,7 @@ log = logging.getLogger(__name__)
 # H is chosen afresh after the first passes, and after any that reports more than this share of it.
 # Otherwise it only grows, and then a source that reported nothing is finished.
 _FRESH_PASSES, _FRESH_SHARE = 3, 0.05
+_INWARD_SHARE = 4  # a vertex accepts a quarter as many reports as it may make
 _LEAST_AUDITED = 4  # sources
 
 
@@ -108,24 +109,27 @@ class Passes:
         if not count:
             return standing._replace(unfinished=_sources_of(found))
         afresh = number <= _FRESH_PASSES or count > _FRESH_SHARE * size
-        return self._absorb(goal, required, standing, found, afresh=afresh)
+        chosen = _lightest_into_each_vertex(found, cap // _INWARD_SHARE)
+        standing = self._absorb(goal, required, standing, chosen, afresh=afresh)
+        return standing if afresh else standing._replace(unfinished=_sources_of(found))
 
     def _absorb(
         self, goal: Goal, required: Edges, standing: Standing, found: Edges, *, afresh: bool
     ) -> Standing:
         n = found.n
         admit_result(self.run.memory.driver, n, len(standing.reported.src) + len(found.src))
-        reported = merge_edges(n, [standing.reported, self._with_partners(goal, found)])
+        found = self._with_partners(goal, found)
+        reported = merge_edges(n, [standing.reported, found])
         start = required if afresh else standing.result
-        marks = shards.numbers_among(start, reported.src, reported.dst) >= 0
-        problem = Problem(reported, goal.guarantee, goal.objective, {"required": marks})
+        rows = reported if afresh else merge_edges(n, [start, found])
+        marks = shards.numbers_among(start, rows.src, rows.dst) >= 0
+        problem = Problem(rows, goal.guarantee, goal.objective, {"required": marks})
         # So few rows are not worth a stage on Spark.
         here = Run(LocalEngine(None if self.run.engine.stage_seconds else self.run.engine.workers))
         options = replace(goal.options, algorithm="greedy")
         greedy = goal._replace(options=options, sampling=Sampling(1))  # the next pass checks it
         kept = solve(here, problem, greedy)[0].phase != DROPPED
-        unfinished = _sources_of(self.census.nearest if afresh else found)
-        return Standing(reported, take_edges(reported, kept), unfinished)
+        return Standing(reported, take_edges(rows, kept), _sources_of(self.census.nearest))
 
     def _with_partners(self, goal: Goal, edges: Edges) -> Edges:
         if not goal.objective.both_ways:
@@ -142,6 +146,17 @@ def admit_result(limit: float, vertices: int, edges: int) -> None:
             f"{needed / 2**30:.2f} GiB, and the driver has {limit / 2**30:.2f} GiB. Raise "
             "--max-memory, and on a cluster spark.driver.memoryOverhead, or allow more stretch."
         )
+
+
+def _lightest_into_each_vertex(edges: Edges, count: int) -> Edges:
+    """Where H has a gap, thousands of far sources report the same few vertices behind it.
+
+    The nearest reports close the gap. The next pass tests the others far faster than the driver.
+    """
+    order = np.lexsort((edges.weight, edges.dst))
+    heads = edges.dst[order]
+    is_early = np.arange(len(heads)) - np.searchsorted(heads, heads) < count
+    return take_edges(edges, np.sort(order[is_early]))
 
 
 def _sources_of(edges: Edges) -> Flags:

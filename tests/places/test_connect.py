@@ -17,7 +17,7 @@ import spanner_lib
 from spanner_lib.cli import run
 from spanner_lib.output.filesystem import LocalFileSystem
 from spanner_lib.output.object_store import ObjectStore
-from tests import families
+from tests import families, oracle
 from tests.places import routine
 from tests.processes import (
     COMMAND,
@@ -123,6 +123,20 @@ def dataframes_and_large_arrays(server, folder, collect_limit):
 @pytest.mark.parametrize("collect_limit", [1000, pytest.param(10, marks=pytest.mark.heavy)])
 def test_dataframes_and_large_arrays(server, tmp_path, collect_limit):
     in_client(dataframes_and_large_arrays, server, tmp_path, collect_limit)
+
+
+def a_streamed_frame(server):
+    from pyspark.sql import SparkSession
+
+    table = families.as_table(families.complete(np.random.default_rng(0), 60))
+    frame = SparkSession.builder.remote(server).getOrCreate().createDataFrame(table)
+    there, here = (spanner_lib.build(g, stretch=1.2, algorithm="streamed") for g in (frame, table))
+    assert oracle.triples(there.edges) == oracle.triples(here.edges)
+
+
+@pytest.mark.heavy
+def test_a_streamed_frame(server):
+    in_client(a_streamed_frame, server)
 
 
 def a_table_of_many_pieces(server):
