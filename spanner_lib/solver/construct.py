@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from spanner_lib.core.paper.cover import (
     step_lengths,
 )
 from spanner_lib.core.paper.girth import find_girths, swept_girths
-from spanner_lib.core.paper.landmarks import hitting_set, landmark_trees
+from spanner_lib.core.paper.landmarks import BallBounds, balls_hit, hitting_set, landmark_trees
 from spanner_lib.core.paper.radii import Balls, find_radii
 from spanner_lib.core.paper.scales import COVER2_LEAST_VERTICES, busy_scales, epsilon
 from spanner_lib.core.paper.shared_scales import cover_centers
@@ -33,6 +34,9 @@ from spanner_lib.solver.problem import Problem
 from spanner_lib.solver.run import Run
 
 BALL_TABLE_BYTES = 256 << 20  # for the balls that the hitting set sees at once, and their index
+NEARLY_ALL = 0.9  # of the edges. Taking them all instead loosens the bound on size by only 1.12
+LEAST_STOPPED = 5_000  # vertices; a smaller construction is brief, so it runs to its exact end
+_FIRST_GROUP, _GROUP_GROWTH = 16, 4  # landmarks between two looks at the size of their trees
 
 
 class Construction(NamedTuple):
@@ -44,6 +48,7 @@ class Construction(NamedTuple):
     scales: int
     contractions: int
     neighbors: Neighbors | None = None  # pruning starts from these, and the radii have found them
+    has_stopped: bool = False  # the trees so far held nearly every edge, so ``covered`` is all
 
 
 class Radii(NamedTuple):
@@ -55,7 +60,10 @@ class Radii(NamedTuple):
 
 
 def construct(run: Run, problem: Problem, options: BuildOptions) -> Construction:
-    """The paper's spanner S. For k = 1, and for the greedy, that is every edge."""
+    """The paper's spanner S. For k = 1, and for the greedy, that is every edge.
+
+    If pruning follows, every edge also stands in for an S that is seen to hold nearly all of them.
+    """
     n, src, dst, _ = problem.edges
     k = useful_k(problem.component_size, options.k)
     with run.timed("components"):
@@ -67,20 +75,28 @@ def construct(run: Run, problem: Problem, options: BuildOptions) -> Construction
         built = _construct_tiny(run, problem, k)
     else:
         is_cover2 = options.algorithm == "cover2" and n >= COVER2_LEAST_VERTICES
-        built = _algorithm_3(run, problem, k, is_cover2, np.inf if options.girth else 0.0)
+        may_stop = options.prune and n >= LEAST_STOPPED
+        enough = NEARLY_ALL * len(problem.graph.forward.edge) if may_stop else np.inf
+        built = _algorithm_3(run, problem, k, is_cover2, np.inf if options.girth else 0.0, enough)
     if options.girth and built.girth is None:
         return built._replace(girth=girths(run, problem, np.inf))
     return built
 
 
 def _algorithm_3(
-    run: Run, problem: Problem, k: int, is_cover2: bool, girths_wanted: float
+    run: Run, problem: Problem, k: int, is_cover2: bool, girths_wanted: float, enough: float
 ) -> Construction:
-    """Radii, the landmarks' trees, girths, and then one cover at each scale."""
+    """Radii, the landmarks' trees, girths, and then one cover at each scale.
+
+    It stops once the trees hold ``enough`` edges.
+    """
     edges, graph, hop, n = problem.edges, problem.graph, problem.hop, problem.edges.n
     with run.timed("radii"):
         nearest = Nearest.cheapest(graph, hop, int(size_limits(n, k)[k - 1]))
-    radii, landmark, trees = _preprocess(run, nearest, len(edges.src))
+    radii, landmark, trees = _preprocess(run, nearest, len(edges.src), enough)
+    if np.count_nonzero(trees) >= enough:
+        every = edges.src != edges.dst
+        return Construction(trees, every, radii.radius, landmark, None, 0, 0, radii.neighbors, True)
 
     eps, shortest = epsilon("cover2" if is_cover2 else "cover", k), radii.shortest_cycle.min()
     with run.timed("scales"):
@@ -96,11 +112,14 @@ def _algorithm_3(
     )
 
 
-def _preprocess(run: Run, nearest: Nearest, edge_count: int) -> tuple[Radii, Flags, Flags]:
+def _preprocess(
+    run: Run, nearest: Nearest, edge_count: int, enough: float = np.inf
+) -> tuple[Radii, Flags, Flags]:
     with run.timed("radii"):
         radii = run.saved("radii", lambda: _radii(run, nearest))
     with run.timed("landmark trees"):
-        return radii, *run.saved("landmarks", lambda: _landmarks(run, nearest, edge_count, radii))
+        task = partial(_landmarks, run, nearest, edge_count, radii, enough)
+        return radii, *run.saved("landmarks", task)
 
 
 def _cover_scales(
@@ -160,23 +179,59 @@ def _radii(run: Run, nearest: Nearest) -> Radii:
     return Radii(found.radius, found.shortest_cycle, owners, found.members, neighbors)
 
 
-def _landmarks(run: Run, nearest: Nearest, edge_count: int, radii: Radii) -> tuple[Flags, Flags]:
+def _landmarks(
+    run: Run, nearest: Nearest, edge_count: int, radii: Radii, enough: float
+) -> tuple[Flags, Flags]:
     """The hitting set and E0. Each pass hits the balls at hand, and learns which others it hit."""
     radius, _, owners, balls, _ = radii
     n, graph = len(radius), nearest.graph
     landmark, is_hit = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
-    trees = np.zeros(edge_count, np.bool_)
+    trees, bounds = np.zeros(edge_count, np.bool_), None
     while True:
         chosen = hitting_set(n, balls)
         landmark[chosen] = is_hit[owners] = True
         task = partial(_trees, graph, edge_count, radius)
-        for numbers, hit in run.spread("landmark trees", task, chosen):
-            set_packed(trees, numbers)
-            set_packed(is_hit, hit)
+        treeless = _add_trees(run, task, chosen, enough, trees, is_hit)
+        if len(treeless) and not is_hit.all():
+            bounds = bounds or BallBounds.of(graph, radius)
+            for hit in run.spread_if_worthwhile(
+                "landmarks", partial(_hit, graph, bounds), treeless
+            ):
+                set_packed(is_hit, hit)
         if is_hit.all():
             return landmark, trees
         owners = _affordable(np.flatnonzero(~is_hit).astype(np.uint32), nearest.size)
         balls = _search_balls(run, nearest, owners, owners).members
+
+
+def _add_trees(
+    run: Run,
+    task: Callable[[Indices], tuple[Packed, Packed]],
+    landmarks: Indices,
+    enough: float,
+    trees: Flags,
+    is_hit: Flags,
+) -> Indices:
+    """Add to ``trees`` and ``is_hit`` until there are enough edges. Returns the landmarks left.
+
+    The groups depend only on the graph, so every engine stops after the same landmark.
+    """
+    size = _FIRST_GROUP
+    while len(landmarks) and (lacking := enough - np.count_nonzero(trees)) > 0:
+        fewest = min(lacking / (2 * len(is_hit)), len(landmarks))  # two trees have under 2n edges
+        count = max(size, math.ceil(fewest))
+        if 2 * count > len(landmarks):  # too few would be left to be worth a stage
+            count = len(landmarks)
+        group, landmarks = np.split(landmarks, [count])
+        for numbers, hit in run.spread("landmark trees", task, group):
+            set_packed(trees, numbers)
+            set_packed(is_hit, hit)
+        size *= _GROUP_GROWTH
+    return landmarks
+
+
+def _hit(graph: Graph, bounds: BallBounds, landmarks: Indices) -> Packed:
+    return pack(balls_hit(graph, bounds, landmarks))
 
 
 def _trees(

@@ -73,9 +73,8 @@ def describe(
     """Where an edge has several reasons to be there, a later line overrules an earlier one."""
     is_greedy = options.algorithm == "greedy"
     phase = np.full(len(kept), DROPPED, np.int8)
-    phase[paper.covered] = PHASES.index(
-        "greedy" if is_greedy else "cover" if options.k > 1 else "all"
-    )
+    takes_all = options.k == 1 or paper.has_stopped
+    phase[paper.covered] = PHASES.index("greedy" if is_greedy else "all" if takes_all else "cover")
     phase[paper.trees] = PHASES.index("landmark_tree")
     phase[reduced.joining] = PHASES.index("zero_cycle")
     counts = Counter() if is_greedy else _count_phases("paper", phase)

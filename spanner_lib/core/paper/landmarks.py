@@ -2,12 +2,24 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from spanner_lib.core.jit import kernel
+from spanner_lib.core.jit import kernel, unsigned
 from spanner_lib.core.jit_types import Matrix
-from spanner_lib.core.search.dijkstra import TOUCHED, new_search, reach, roundtrip_to
-from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices
+from spanner_lib.core.search.balls import MARGIN
+from spanner_lib.core.search.dijkstra import (
+    TOUCHED,
+    Cutoff,
+    advance,
+    label,
+    new_search,
+    reach,
+    restart,
+    roundtrip_to,
+)
+from spanner_lib.core.search.graph import Adjacency, Flags, Floats, Graph, Indices
 
 
 @kernel
@@ -65,3 +77,52 @@ def landmark_trees(
             if vertex != landmark:
                 kept[search.outward.via[vertex]] = kept[search.inward.via[vertex]] = True
     return kept, is_hit
+
+
+class BallBounds(NamedTuple):
+    """Where a search from a landmark can stop without missing a ball that the landmark hits.
+
+    The landmark hits the ball of v only if it is within R(v) of v. So the search goes on from w
+    only if the distance so far, plus d(w→v), is at most R(v) for some v; and likewise inward.
+    """
+
+    radius: Floats
+    outward: Cutoff
+    inward: Cutoff
+
+    @staticmethod
+    def of(graph: Graph, radius: Floats) -> BallBounds:
+        widest = float(radius.max())
+        outward, inward = (
+            Cutoff(widest * MARGIN, _least_sums(side, widest - radius), np.inf)
+            for side in graph[::-1]
+        )
+        return BallBounds(radius, outward, inward)
+
+
+@kernel
+def _least_sums(side: Adjacency, offset: Floats) -> Floats:
+    """For each vertex w, the least ``offset[v]`` plus distance from v to w, over all v."""
+    n = len(offset)
+    search = new_search(n)
+    tree = search.outward
+    for vertex in search.everyone:
+        label(tree, vertex, offset[vertex], vertex, unsigned(0))
+    advance(side, tree, np.inf, search.everyone, n, Cutoff(np.inf, tree.distance, 0.0))
+    return tree.distance
+
+
+@kernel
+def balls_hit(graph: Graph, bounds: BallBounds, landmarks: Indices) -> Flags:
+    """The second result of ``landmark_trees``, bit for bit, from searches that stay nearby."""
+    n = len(bounds.radius)
+    search, is_hit = new_search(n), np.zeros(n, np.bool_)
+    outward, inward, limit = search.outward, search.inward, bounds.outward.radius
+    for landmark in landmarks:
+        restart(outward, landmark)
+        advance(graph.forward, outward, limit, search.everyone, n, bounds.outward)
+        restart(inward, landmark)
+        advance(graph.backward, inward, limit, search.everyone, n, bounds.inward)
+        for vertex in outward.touched[: outward.sizes[TOUCHED]]:
+            is_hit[vertex] |= roundtrip_to(search, vertex) <= bounds.radius[vertex]
+    return is_hit
