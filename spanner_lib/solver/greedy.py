@@ -20,15 +20,17 @@ from spanner_lib.core.search.graph import (
     Ints,
     everyone,
     lightest_first,
-    subgraph,
 )
 from spanner_lib.core.thinning.backbone import find_irreplaceable, find_unrivalled
 from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK, Pairs
 from spanner_lib.core.thinning.stretch import TOLERANCE
-from spanner_lib.solver.mending import Mender, sift
+from spanner_lib.solver.mending import Mender, sift, sift_by_tables
+from spanner_lib.solver.run import Run
 
 _LEAST_TIE = 1e-12  # lengths within this share of each other differ only by rounding
 _DENSE = 32  # with an edge for one pair in so many, one search tests all of a source's edges
+_SAMPLE = 1 << 16  # of the weights, to tell which are light; fewer edges are simply all sorted
+_PARTS, _LEAST_PART = 4, 1 << 20  # edges
 _WATCHED = 12  # of each vertex's lightest edges
 
 
@@ -52,12 +54,14 @@ class Greedy:
         kept = start | self.indispensable
         if self.stretch == 1 and self.keep_ties:  # the metric backbone
             return kept
-        waiting = np.flatnonzero(~kept)
-        waiting, band = waiting[lightest_first(edges.weight[waiting])], 2 * edges.n
-        while len(waiting):
-            kept, waiting = run.saved(f"greedy{band}", partial(self._band, kept, waiting, band))
-            band *= 2
-        return kept
+        if not self._is_large_table:
+            return self._decide(run, kept, np.flatnonzero(~kept))
+        # The lightest edges give most others a detour, and those then need no sorting.
+        sample = edges.weight[:: len(kept) // _SAMPLE | 1]
+        is_light = edges.weight <= np.quantile(sample, 1 / _DENSE, method="lower")
+        kept = self._decide(run.within("light"), kept, np.flatnonzero(is_light & ~kept))
+        heavy = run.saved("heavy", partial(self._over_in_parts, kept, ~(is_light | kept)))
+        return self._decide(run, kept, heavy)
 
     def prove(self, kept: Flags) -> tuple[Flags, Pairs]:
         over = self._over_budget(kept, np.flatnonzero(~kept), DETECT_SLACK / REPAIR_SLACK)
@@ -103,14 +107,31 @@ class Greedy:
         # The factor does not lower a budget of 0, or one that is too small to have 12 digits.
         return pairs._replace(budgets=np.nextafter(pairs.budgets, -np.inf))
 
+    @property
+    def _is_large_table(self) -> bool:
+        edge_count = len(self.mender.is_allowed)
+        return edge_count >= _SAMPLE and self._is_dense(edge_count)
+
+    def _is_dense(self, edge_count: int) -> bool:
+        return edge_count * _DENSE > self.mender.problem.edges.n**2
+
+    def _decide(self, run: Run, kept: Flags, waiting: Ints) -> Flags:
+        """Take these edges by rising weight. They come in the order of their numbers."""
+        edges = self.mender.problem.edges
+        waiting, band = waiting[lightest_first(edges.weight[waiting])], 2 * edges.n
+        while len(waiting):
+            kept, waiting = run.saved(f"greedy{band}", partial(self._band, kept, waiting, band))
+            band *= 2
+        return kept
+
     def _band(self, kept: Flags, waiting: Ints, size: int) -> tuple[Flags, Ints]:
         """Decide on the lightest waiting edges. Also returns those that wait still."""
-        if kept.any() and len(waiting) * _DENSE > self.mender.problem.edges.n**2:
+        if kept.any() and self._is_dense(len(waiting)):
             band, waiting = np.split(self._sifted(kept, waiting), [size])
         else:
             band, waiting = np.split(waiting, [size])
             band = self._sifted(kept, band) if kept.any() else band
-        draft = self.mender.draft(kept)
+        draft = self.mender.draft(kept, band)
         self.mender.repair(draft, self.ends_of(band))
         return draft.kept, waiting
 
@@ -121,10 +142,19 @@ class Greedy:
         is_over[self._over_budget(kept, np.flatnonzero(is_tested & ~kept), 1.0)] = True
         return numbers[is_over[numbers]]
 
+    def _over_in_parts(self, kept: Flags, is_tested: Flags) -> Ints:
+        """Pairs for nearly all edges at once would take as much memory again as the graph."""
+        size, over = max(_LEAST_PART, -(-len(kept) // _PARTS)), []
+        for first in range(0, len(kept), size):
+            numbers = first + np.flatnonzero(is_tested[first : first + size])
+            over.append(self._over_budget(kept, numbers, 1.0))
+        return np.concatenate(over)
+
     def _over_budget(self, kept: Flags, numbers: Ints, slack: float) -> Ints:
         pairs = self.ends_of(numbers)
         pairs.budgets[:] *= 1.0 if self._is_strict else slack
-        return numbers[sift(self.mender.run, subgraph(self.mender.allowed, kept), pairs)]
+        test = sift_by_tables if self._is_large_table else sift
+        return numbers[test(self.mender.run, self.mender.graph_of(kept), pairs)]
 
     def _without_detour(self) -> Flags:
         run, edges, full = self.mender.run, self.mender.problem.edges, self.mender.problem.graph

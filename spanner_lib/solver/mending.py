@@ -12,9 +12,12 @@ from spanner_lib.core.search.graph import (
     Graph,
     Indices,
     Ints,
+    build_graph,
     stable_order,
     subgraph,
 )
+from spanner_lib.core.search.sweeps import sweep_distances, sweep_orders
+from spanner_lib.core.search.vectors import LANES
 from spanner_lib.core.thinning.pairs import Pairs, over_budget
 from spanner_lib.core.thinning.repair import Draft, Plans, plan_repairs, repair
 from spanner_lib.errors import VerificationError
@@ -24,12 +27,16 @@ from spanner_lib.solver.run import Run
 PLANNING = "planning repairs"
 _REPAIRS_AT_ONCE = 1 << 16  # between these, Python can handle a signal
 _WAVES, _LEAST_WAVE = 64, 2048  # a plan does not know of the edges that its own wave adds
+# In a large small world each wave is worth a stage, which is slow to start on a cluster. Counting
+# hops is cheap enough there that the serial repairs can test more pairs instead.
+_FEW_WAVES, _LARGE = 4, 20_000  # vertices
 # Most pairs of a long list are served by earlier repairs. With so many waiting for each vertex,
 # one search from each sifts them all for less than a search for each pair would cost.
 _SIFT_PER_VERTEX = 24
 # With more edges a vertex than this, a plan is costly and would mostly go unused. The tasks of a
 # wave then only drop the pairs that are served already.
 _DENSE = 128
+_FEW = 32  # a graph of one edge in so many is built sooner than it is filtered out of the whole
 
 
 def sift(run: Run, graph: Graph, pairs: Pairs) -> Flags:
@@ -37,6 +44,14 @@ def sift(run: Run, graph: Graph, pairs: Pairs) -> Flags:
     if not len(pairs.firsts):
         return np.empty(0, np.bool_)
     return np.concatenate(run.spread("prune", partial(_sift_runs, graph, pairs), _runs(pairs)))
+
+
+def sift_by_tables(run: Run, graph: Graph, pairs: Pairs) -> Flags:
+    """The same for pairs of one leg, where searches from their first vertices would go far."""
+    if not len(pairs.firsts):
+        return np.empty(0, np.bool_)
+    task = partial(_sweep_runs, graph, sweep_orders(graph), pairs)
+    return np.concatenate(run.spread("prune", task, _runs(pairs)))
 
 
 def _runs(pairs: Pairs) -> Ints:
@@ -47,6 +62,17 @@ def _runs(pairs: Pairs) -> Ints:
 
 def _sift_runs(graph: Graph, pairs: Pairs, runs: Ints) -> Flags:
     return over_budget(graph, pairs.take(slice(runs[0, 0], runs[-1, 1])))
+
+
+def _sweep_runs(graph: Graph, orders: Indices, pairs: Pairs, runs: Ints) -> Flags:
+    is_over = []
+    for first in range(0, len(runs), LANES):
+        starts, stops = runs[first : first + LANES].T
+        table = sweep_distances(graph, orders, pairs.firsts[starts], inward=False)
+        some = pairs.take(slice(starts[0], stops[-1]))
+        lanes = np.repeat(np.arange(len(starts)), stops - starts)
+        is_over.append(table[some.seconds, lanes] > some.budgets)
+    return np.concatenate(is_over)
 
 
 def _plan_runs(
@@ -71,9 +97,22 @@ class Mender:
         full = self.problem.graph
         return full if self.is_allowed.all() else subgraph(full, self.is_allowed)
 
-    def draft(self, kept: Flags) -> Draft:
-        growing = subgraph(self.allowed, kept, growable=True)
-        return Draft(self.problem.edges, growing, kept.copy(), self.problem.partners)
+    def graph_of(self, kept: Flags) -> Graph:
+        """The graph of those kept edges that are allowed."""
+        if _FEW * np.count_nonzero(kept) < len(kept):
+            return build_graph(self.problem.edges, kept & self.is_allowed)
+        return subgraph(self.allowed, kept)
+
+    def draft(self, kept: Flags, additions: Ints | None = None) -> Draft:
+        """H with room for every allowed edge, or only for pairs that stand for the additions."""
+        room = self.allowed
+        if additions is not None and self.is_allowed[additions].all():
+            possible = kept.copy()
+            possible[additions] = True
+            room = self.graph_of(self.problem.with_partners(possible))
+        growing = subgraph(room, kept, growable=True)
+        problem = self.problem
+        return Draft(problem.edges, growing, kept.copy(), problem.partners, problem.hop)
 
     def repair(self, draft: Draft, pairs: Pairs) -> None:
         """Serve the pairs in their order, one by one."""
@@ -89,6 +128,8 @@ class Mender:
         if count < 8 * size:
             self.repair(draft, pairs)
             return
+        if self.problem.hop and n > _LARGE:
+            size = max(size, -(-min(count, _SIFT_PER_VERTEX * n) // _FEW_WAVES))
         while len(pairs.firsts):
             wave, pairs = pairs.take(slice(size)), pairs.take(slice(size, None))
             self._repair_wave(draft, wave)

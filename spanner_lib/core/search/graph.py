@@ -17,6 +17,8 @@ Ints = NDArray[np.int64]
 Labels = NDArray[np.int32]
 Indices = NDArray[np.uint32]  # unsigned, so that compiled code needs no test for negative indices
 
+_LONG_ROWS = 256  # edges a vertex. Sorting so many at a time, in the cache, beats one sort of all
+
 
 class Edges(NamedTuple):
     """Vertices ``0 .. n-1`` and weighted edges. An edge's number is its position here."""
@@ -46,11 +48,25 @@ def build_graph(edges: Edges, chosen: Flags | None = None) -> Graph:
     """The graph of all edges, or of the chosen ones, without loops. Edges keep their numbers."""
     proper = edges.src != edges.dst
     numbers = np.flatnonzero(proper if chosen is None else proper & chosen).astype(np.uint32)
-    numbers = numbers[lightest_first(edges.weight[numbers])]
-    return Graph(
+    has_long_rows = len(numbers) >= _LONG_ROWS * edges.n
+    if not has_long_rows:
+        numbers = numbers[lightest_first(edges.weight[numbers])]
+    graph = Graph(
         Adjacency(*_group(edges.n, edges.src, edges.dst, edges.weight, numbers)),
         Adjacency(*_group(edges.n, edges.dst, edges.src, edges.weight, numbers)),
     )
+    if has_long_rows:
+        for side in graph:
+            _sort_rows(side)
+    return graph
+
+
+def _sort_rows(side: Adjacency) -> None:
+    """Put each vertex's edges lightest first, in place. Equal weights keep their order."""
+    for start, stop in zip(side.start.tolist(), side.stop.tolist(), strict=True):
+        order = lightest_first(side.weight[start:stop])
+        for column in (side.neighbor, side.weight, side.edge):
+            column[start:stop] = column[start:stop][order]
 
 
 def lightest_first(weights: Floats) -> Ints:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.jit import inlined, kernel, routine, unsigned
+from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
 from spanner_lib.core.search.dijkstra import (
     TOUCHED,
     Search,
     Tree,
+    clear,
     frontier,
     label,
     new_search,
@@ -101,6 +102,64 @@ def plain_path(
 ) -> tuple[float, int]:
     """``shortest_path`` with every edge at its own weight."""
     return shortest_path(graph, search, source, target, limit, enough, Discount(graph, 1.0))
+
+
+@routine
+def distance_by_hops(
+    graph: Graph, search: Search, source: int, target: int, limit: float, hop: float
+) -> float:
+    """The distance that ``plain_path`` finds, where every edge weighs ``hop``. It leaves no path.
+
+    Each end grows by a whole level at a time, so no heap is needed.
+    """
+    if source == target:
+        return 0.0
+    for tree, root in ((search.outward, source), (search.inward, target)):
+        clear(tree)
+        tree.distance[root], tree.touched[0], tree.sizes[TOUCHED] = 0.0, root, 1
+    out_first = in_first = signed(0)
+    out_edges, in_edges = degree(graph.forward, source), degree(graph.backward, target)
+    length = hop
+    while length <= limit and out_edges and in_edges:
+        is_outward = out_edges <= in_edges
+        if is_outward:
+            side, tree, opposite, first = graph.forward, search.outward, search.inward, out_first
+        else:
+            side, tree, opposite, first = graph.backward, search.inward, search.outward, in_first
+        end = tree.sizes[TOUCHED]
+        if _leads_into(side, tree.touched[first:end], opposite):
+            return length
+        length += hop
+        edges = _add_level(side, tree.touched[first:end], tree) if length <= limit else 0
+        if is_outward:
+            out_first, out_edges = end, edges
+        else:
+            in_first, in_edges = end, edges
+    return np.inf
+
+
+@inlined
+def _leads_into(side: Adjacency, level: Indices, opposite: Tree) -> bool:
+    for vertex in level:
+        for slot in range(side.start[vertex], side.stop[vertex]):
+            if opposite.distance[side.neighbor[slot]] < np.inf:
+                return True
+    return False
+
+
+@inlined
+def _add_level(side: Adjacency, level: Indices, tree: Tree) -> int:
+    """Touch the new neighbours of a level, and count their edges."""
+    size, edges = tree.sizes[TOUCHED], 0
+    for vertex in level:
+        for slot in range(side.start[vertex], side.stop[vertex]):
+            neighbor = side.neighbor[slot]
+            if tree.distance[neighbor] == np.inf:
+                tree.distance[neighbor], tree.touched[size] = 0.0, neighbor
+                size += 1
+                edges += degree(side, neighbor)
+    tree.sizes[TOUCHED] = size
+    return edges
 
 
 @inlined

@@ -19,8 +19,14 @@ from spanner_lib.core.search.graph import (
     insert_edge,
     remove_edge,
 )
-from spanner_lib.core.search.paths import Discount, plain_path, shortest_path, trace
-from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs, fits, is_served
+from spanner_lib.core.search.paths import (
+    Discount,
+    distance_by_hops,
+    plain_path,
+    shortest_path,
+    trace,
+)
+from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs, fits
 
 REUSE = 0.5  # what a kept edge costs, as a share of its weight, when a route is planned
 
@@ -32,6 +38,7 @@ class Draft(NamedTuple):
     graph: Graph  # growable
     kept: Flags
     partners: Labels  # the edge that comes and goes with each edge, or -1; empty if none does
+    hop: float = 0.0  # the graph's ``hop_weight``
 
 
 @inlined
@@ -97,7 +104,7 @@ def repair(draft: Draft, allowed: Graph, is_allowed: Flags, pairs: Pairs, plans:
         if len(plan) == 2 and _are_opposite(draft.edges, signed(plan[0]), signed(plan[1])):
             _link_neighbors(draft, search, pairs.budgets[pair], signed(plan[0]), signed(plan[1]))
             continue
-        if is_served(draft.graph, draft.kept, search, pairs, pair):
+        if (edge != NO_EDGE and draft.kept[edge]) or _fits(draft, search, pairs, pair):
             continue
         if edge != NO_EDGE and is_allowed[edge]:
             add_link(draft, signed(edge))
@@ -109,6 +116,24 @@ def repair(draft: Draft, allowed: Graph, is_allowed: Flags, pairs: Pairs, plans:
             plan = path[:count]
         _add_until_fit(draft, search, pairs, pair, plan, detours)
     return -1
+
+
+@routine
+def _distance(draft: Draft, search: Search, source: int, target: int, limit: float) -> float:
+    """The distance in H, or infinity if that is above the limit."""
+    if draft.hop:
+        return distance_by_hops(draft.graph, search, source, target, limit, draft.hop)
+    return plain_path(draft.graph, search, source, target, limit, 0.0)[0]
+
+
+@routine
+def _fits(draft: Draft, search: Search, pairs: Pairs, pair: int) -> bool:
+    if not draft.hop:
+        return fits(draft.graph, search, pairs, pair)
+    u, v, budget = pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
+    if pairs.legs[pair] == 2:
+        budget -= _distance(draft, search, v, u, budget)
+    return budget >= 0 and _distance(draft, search, u, v, budget) < np.inf
 
 
 @routine
@@ -159,8 +184,8 @@ def _link_neighbors(draft: Draft, search: Search, budget: float, out: int, back:
     """``_add_until_fit`` for an edge and its reverse, the most common plan, in two searches."""
     edges = draft.edges
     u, v = unsigned(edges.src[out]), unsigned(edges.dst[out])
-    going = plain_path(draft.graph, search, u, v, budget, 0.0)[0]
-    coming = plain_path(draft.graph, search, v, u, budget, 0.0)[0]
+    going = _distance(draft, search, u, v, budget)
+    coming = _distance(draft, search, v, u, budget)
     if going + coming > budget:
         if coming - edges.weight[back] > going - edges.weight[out]:
             out, back, coming = back, out, going
@@ -180,7 +205,7 @@ def _add_until_fit(
         count += not draft.kept[edge]
     for i in range(count if count > 1 else 0):
         tail, head = unsigned(edges.src[route[i]]), unsigned(edges.dst[route[i]])
-        around = plain_path(draft.graph, search, tail, head, pairs.budgets[pair], 0.0)[0]
+        around = _distance(draft, search, tail, head, pairs.budgets[pair])
         detours[i] = around - edges.weight[route[i]]
     for left in range(count - 1, -1, -1):
         best = 0
@@ -191,5 +216,5 @@ def _add_until_fit(
         route[best], detours[best] = route[left], detours[left]
         if not draft.kept[edge]:  # the two halves of a roundtrip can share an edge
             add_link(draft, signed(edge))
-            if left and fits(draft.graph, search, pairs, pair):
+            if left and _fits(draft, search, pairs, pair):
                 return
