@@ -43,9 +43,10 @@ class Input:
         self.opened.confirm_unchanged()
 
     def stream(self) -> None:
-        """From now on the graph's rows stay where they are, and its distances are one-way."""
-        self.is_streamed, self._connectivity = True, "weak"
-        vars(self).pop("graph", None)
+        """From now on the graph's rows stay where they are."""
+        if not self.is_streamed:
+            self.is_streamed = True
+            vars(self).pop("graph", None)
 
     @cached_property
     def graph(self) -> LoadedGraph:

@@ -24,7 +24,10 @@ def streamed_form(options: BuildOptions, given: Mapping[str, Any]) -> BuildOptio
         raise cannot_stream(f"--algorithm {given['algorithm']}")
     if given.get("previous") is not None:
         raise cannot_stream("--previous")
-    return replace(options, algorithm="streamed")
+    streamed = replace(options, algorithm="streamed")
+    if given.get("distance") != "one-way":
+        log.info("Streaming bounds each one-way trip, and so each roundtrip")
+    return streamed
 
 
 def held_or_streamed(
@@ -43,13 +46,11 @@ def held_or_streamed(
             if source.memory <= BASE_BYTES:
                 raise
             refusal = str(error)  # and not the error, whose frames hold what was read so far
-        was_one_way = options.one_way
         try:
             options = streamed()
         except InputError as obstacle:
             raise TooLargeError(f"{refusal} {obstacle}") from None
-        bound = "" if was_one_way else " That bounds each one-way trip, and so each roundtrip."
-        log.info("The graph is too large to hold, so its rows are streamed.%s", bound)
+        log.info("The graph is too large to hold, so its rows are streamed")
         log.debug("%s", refusal)
     source.stream()
     try:

@@ -36,6 +36,7 @@ class Check:
     histogram: tuple[int, ...] = field(default=(), repr=False)  # equal bins from 1 to ``stretch``
     distance: str = "roundtrip"
     edges_missing: int = 0  # with ``reweigh``: the spanner's edges that the graph no longer has
+    per_edge: bool = False  # streamed: each pair is an edge, measured against its own weight
 
     @property
     def ok(self) -> bool:
@@ -56,6 +57,7 @@ class Check:
             sampling.seed,
             histogram=tuple(histogram),
             distance=distance,
+            per_edge=goal.options.is_streamed,
         )
         if worst is None:
             return check
@@ -72,7 +74,10 @@ class Check:
 
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values: infinity becomes null, and an id of bytes becomes hexadecimal."""
-        return {"ok": self.ok, **{name: _plain(value) for name, value in vars(self).items()}}
+        fields = {name: _plain(value) for name, value in vars(self).items()}
+        if not self.per_edge:
+            del fields["per_edge"]
+        return {"ok": self.ok, **fields}
 
     def __str__(self) -> str:
         wording = GUARANTEES[self.distance].wording
@@ -91,6 +96,8 @@ class Check:
                 f"max stretch:   {self.max_stretch:.4f} among the pairs checked",
                 f"worst pair:    {wording.pair.format(*map(repr, self.worst_pair))}",
             ]
+            if self.per_edge:
+                lines.append("These pairs are the graph's edges, each against its own weight.")
             if self.all_pairs and self.ok:
                 lines.append(wording.why_proved)
         return "\n".join(lines)

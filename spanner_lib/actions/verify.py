@@ -7,7 +7,6 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from spanner_lib.actions.inputs import Input
@@ -58,11 +57,17 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
     was_streamed = manifest is not None and manifest.get("streamed") and distance == "one-way"
     options = BuildOptions(stretch, distance, algorithm="streamed" if was_streamed else None)
     connectivity = Goal.of(options, sampling).guarantee.connectivity
-    read = partial(Input, graph, runtime=runtime, connectivity=connectivity)
+
+    def read(reading: ReadOptions) -> Input:
+        source = Input(graph, reading, runtime, connectivity)
+        if was_streamed:
+            source.stream()
+        return source
+
     source = read(reading)
     if manifest is not None and (merged := _over_recorded(reading, manifest)) != reading:
         if bound.reweigh:
-            source = read(merged) if was_streamed else _read_like_before(read, reading, merged)
+            source = _read_like_before(read, reading, merged)
         else:
             with suppress(InputError):  # the build's options may not fit another graph
                 if (as_built := read(merged)).fingerprint == manifest["input"]["fingerprint"]:

@@ -113,7 +113,9 @@ def _describe(manifest: Manifest) -> str:
     doubts = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
     sizes = "{edges_out:,} of {edges_in:,} edges".format(**manifest)
     if uses_paper(manifest) and manifest["stretch"] >= 3:
-        sizes += f" (the paper's spanner has {manifest['paper_edges']:,})"
+        unbuilt = manifest.get("edges_by_phase", {}).get("paper", {}).get("all", 0)
+        built = f"{'at least ' * bool(unbuilt)}{manifest['paper_edges'] - unbuilt:,}"
+        sizes += f" (the paper's spanner has {built})"
     if "added" in manifest:
         sizes += ", {added:,} added and {removed:,} removed".format(**manifest)
     kind = wording_of(manifest).adjective

@@ -6,11 +6,13 @@ import errno
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from spanner_lib.core.search.graph import Edges, Flags, Labels
+from spanner_lib.core.thinning.rows import distinct_edges
 from spanner_lib.engines.base import Result
 from spanner_lib.engines.progress import progress
 from spanner_lib.errors import SpannerError
@@ -52,10 +54,11 @@ class GroupedShards:
             for done, (own, head, tail) in enumerate(map_ahead(run, needed, self.threads), 1):
                 results += own
                 held.append(head)
-                is_complete = bool(own or len(head.src))  # the sources that are held end here
-                if is_complete and sum(len(part.src) for part in held) >= shards.SHARD_ROWS:
-                    results.append(task(join_edges(head.n, held)))
-                    held = []
+                if sum(len(part.src) for part in held) >= shards.SHARD_ROWS:
+                    rows = distinct_edges(join_edges(head.n, held))
+                    goes_on = np.isin(rows.src, tail.src[:1])  # in this piece, and perhaps later
+                    results.append(task(take_edges(rows, ~goes_on)))
+                    held = [take_edges(rows, goes_on)]
                 held.append(tail)
                 report(done)
         return [*results, task(join_edges(len(sources), held))]
@@ -84,7 +87,9 @@ class SpilledShards:
 
     def map(self, label: str, task: Callable[[Edges], Result], sources: Flags) -> list[Result]:
         def run(file: Path) -> Result:
-            return task(shard_of(len(sources), np.fromfile(file, np.int64).reshape(-1, 2)))
+            with file.open("rb") as opened:
+                parts = iter(partial(opened.read, 32 * shards.SHARD_ROWS), b"")
+                return task(shard_of(len(sources), parts))
 
         wanted = self._filled & set((np.flatnonzero(sources) % self._count).tolist())
         files = [self._folder / str(shard) for shard in sorted(wanted)]

@@ -15,7 +15,7 @@ from typing import Protocol
 import pyarrow as pa
 
 from spanner_lib.engines.local import available_cores
-from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.errors import InputError, SpannerError, TooLargeError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.resources import Resources
@@ -98,7 +98,13 @@ class OpenedFiles:
         with self.reading():
             graph = stream_files(source, resources.spill_folder, workers, resources.memory)
             if graph is None:
-                whole = read_graph(source.path, source.options, name=source.name)
+                try:
+                    whole = read_graph(source.path, source.options, name=source.name)
+                except TooLargeError as error:
+                    raise TooLargeError(
+                        f"{error} A file of this kind cannot be streamed. Parquet, a delimited "
+                        "edge list and an uncompressed .npy matrix can."
+                    ) from None
                 return HeldStream(MemoryGraph(whole))
         self._is_streamed = True
         return graph

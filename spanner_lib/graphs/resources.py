@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import fcntl
 import os
+import platform
+import shutil
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from spanner_lib.options import RunOptions
@@ -25,9 +29,29 @@ class Resources(ExitStack):
         self.freed_last = self.enter_context(ExitStack())  # for Spark, which freeing the rest needs
 
     def spill_folder(self) -> Path:
-        """A new folder on this machine, in the work folder if that is here."""
-        parent = None
+        """A new folder on this machine, in the work folder if that is here.
+
+        Those that killed runs left beside it are removed.
+        """
+        parent, prefix = Path(tempfile.gettempdir()), f"spanner-rows-{platform.node()}-"
         if self.work_folder is not None and not is_remote(self.work_folder):
             parent = local_path(self.work_folder)
             parent.mkdir(parents=True, exist_ok=True)
-        return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="rows-", dir=parent)))
+        for left in parent.glob(f"{prefix}{'?' * 8}"):
+            with suppress(OSError), _locked(left):  # so its run has died
+                if any(left.iterdir()):  # an empty one may be about to be locked
+                    shutil.rmtree(left)
+        folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix=prefix, dir=parent)))
+        with suppress(OSError):  # where folders cannot be locked, none is cleared away either
+            self.enter_context(_locked(folder, wait=True))
+        return folder
+
+
+@contextmanager
+def _locked(folder: Path, *, wait: bool = False) -> Iterator[None]:
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        yield
+    finally:
+        os.close(descriptor)

@@ -133,11 +133,13 @@ class StreamedGraph(ABC):
         """Arrow's tables go with their last reference."""
 
     def _dropped(self, counts: Mapping[str, int]) -> dict[str, int]:
-        """Where a row's two directions differ, each direction that loses counts as a row."""
         links = counts["rows"] - counts["no_edge"] - counts["loops"]
         surplus = counts["forward"] + counts["backward"] - self._census.edges
-        used = links - min(surplus if counts["lopsided"] else surplus // 2, links)
-        return rows_dropped(counts["rows"], counts["no_edge"], counts["loops"], used)
+        used = links - (surplus if counts["lopsided"] else surplus // 2)
+        dropped = rows_dropped(counts["rows"], counts["no_edge"], counts["loops"], used)
+        if surplus and counts["lopsided"] and counts["backward"]:
+            del dropped["parallel"]  # a shard cannot tell if a row lost both its directions
+        return dropped
 
     def _as_graph(self, edges: Edges) -> InputGraph:
         vertices, rows = pa.table({"id": self.ids}), np.arange(len(edges.src))

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanner_lib.core.search.graph import Labels
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.graphs.matching import places
 from spanner_lib.io.arrays import Column, room_for_any, to_arrow, to_numpy, with_room
 from spanner_lib.io.gate.faults import Fault, refuse
@@ -57,7 +57,10 @@ class Numbering:
             values = to_numpy(ids).astype(np.int64, copy=False)
             return self._table.take(values - self._low if self._low else values)
         distinct, (numbers,) = number_ids([usable_ids(ids, "id", "the table")])
-        return places(distinct, self._ids).astype(np.int32).take(numbers)
+        known = places(distinct, self._ids).astype(np.int32)
+        if (known == len(self._ids)).any():
+            raise SpannerError("The input changed while it was being read. Run again.")
+        return known.take(numbers)
 
 
 class _Finding(NamedTuple):

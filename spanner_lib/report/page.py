@@ -20,7 +20,7 @@ _PHASES = {
     "zero_cycle": "Cycles of weight 0",
     "landmark_tree": "Landmark trees",
     "cover": "Balls at each scale",
-    "all": "Every edge (k = 1)",
+    "all": "Every edge, where the construction was not needed",
     "greedy": "Chosen for lack of a short detour",
     "kept": "Required by --keep",
     "previous": "From the previous result",
@@ -117,7 +117,11 @@ def _details(manifest: Manifest) -> str:
     counts = {
         "Vertices": manifest["vertices"],
         components: manifest["components"],
-        **{label: manifest["rows_dropped"].get(key, 0) for key, label in _DROPPED.items()},
+        **{
+            label: manifest["rows_dropped"].get(key, 0)
+            for key, label in _DROPPED.items()
+            if key != "parallel" or key in manifest["rows_dropped"]  # streaming may not know
+        },
     }
     if uses_paper(manifest):
         counts |= {"Landmarks": manifest["landmarks"], "Scales run": manifest["scales_run"]}

@@ -56,7 +56,7 @@ def _sample(manifest: Manifest) -> str:
     if check["worst_pair"] is None:
         return ""
     among = "of all" if check.get("all_pairs") else "in a sample of"
-    among += f" {check['pairs_checked']:,} pairs"
+    among += f" {check['pairs_checked']:,} {'input edges' if manifest.get('streamed') else 'pairs'}"
     basis = "by the theorem" if manifest["guarantee"] == "theorem" else "proved"
     rows = [
         (f"Bound for all pairs, {basis}", f"{manifest['stretch']:.10g}"),

@@ -9,9 +9,18 @@ import numpy as np
 
 from spanner_lib.core.search.graph import Edges
 from spanner_lib.core.thinning.rows import digest_edges, distinct_edges
-from spanner_lib.solver.shards import Searchable, Shards, lacking, merge_edges, no_edges, take_edges
+from spanner_lib.solver.shards import (
+    Searchable,
+    Shards,
+    join_edges,
+    lacking,
+    merge_edges,
+    no_edges,
+    take_edges,
+)
 
 REPORTS = 16  # rows that a source reports in one pass
+_HUBS = 32  # vertices
 _SAMPLE = 200_000  # edges, at most
 
 
@@ -54,12 +63,23 @@ def _count(empty: Searchable, one_in: int, shard: Edges) -> Census:
     runner_up = weight.max(where=is_lighter, initial=-1.0)
     heaviest = (float(top), len(weight) - int(np.count_nonzero(is_lighter))), (float(runner_up), 0)
     lightest = float(weight.min(initial=np.inf))
+    nearest = lacking(empty, np.ones(shard.n, np.bool_), 1.0, REPORTS, edges)
     return Census(
         len(weight),
         digest,
         lightest,
         tuple(entry for entry in heaviest if entry[0] >= 0),
         0 if lightest else len(weight) - int(np.count_nonzero(weight)),
-        lacking(empty, np.ones(shard.n, np.bool_), 1.0, REPORTS, edges),
+        join_edges(shard.n, [nearest, _ties_of_first_sources(edges, nearest)]),
         take_edges(edges, sample),
     )
+
+
+def _ties_of_first_sources(edges: Edges, nearest: Edges) -> Edges:
+    """Among equal weights the greedy makes hubs of the first vertices, which saves many edges."""
+    if not (nearest.src < _HUBS).any():
+        return no_edges(edges.n)
+    heaviest = np.zeros(edges.n)
+    np.maximum.at(heaviest, nearest.src, nearest.weight)
+    early = take_edges(edges, edges.src < _HUBS)
+    return take_edges(early, early.weight <= heaviest[early.src])

@@ -140,11 +140,13 @@ class Passes:
 
 def admit_result(limit: float, vertices: int, edges: int) -> None:
     if (needed := bytes_needed(vertices, edges)) > limit:
+        chosen = f" and the {edges:,} edges that it must choose from" if edges else ""
+        fewer = ", or allow more stretch" if edges > 2 * REPORTS * vertices else ""
         raise InputError(
             f"The result itself does not fit in memory, so streaming cannot help: {vertices:,} "
-            f"vertices and the {edges:,} edges that it must choose from need about "
-            f"{needed / 2**30:.2f} GiB, and the driver has {limit / 2**30:.2f} GiB. Raise "
-            "--max-memory, and on a cluster spark.driver.memoryOverhead, or allow more stretch."
+            f"vertices{chosen} need about {math.ceil(needed / 2**20):,} MiB, and the driver has "
+            f"{limit // 2**20:,.0f} MiB. Raise --max-memory, and on a cluster "
+            f"spark.driver.memoryOverhead{fewer}."
         )
 
 

@@ -5,8 +5,8 @@ A *shard* holds all the rows of some sources, with each source's rows together.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -87,8 +87,19 @@ def deal_records(edges: Edges, count: int) -> Iterator[tuple[int, Ints]]:
         yield shard, records[starts[shard] : starts[shard + 1]]
 
 
-def shard_of(n: int, records: Ints) -> Edges:
-    grouped = group_records(records, n)[0]
+def shard_of(n: int, parts: Iterable[Any]) -> Edges:
+    """From buffers of records. Parallel rows are merged as they come, if there are very many."""
+    held, limit = bytearray(), 16 * 3 * SHARD_ROWS
+    for part in parts:
+        held.extend(part)
+        if len(held) > limit:
+            held = bytearray(as_records(distinct_edges(_by_source(n, held))).tobytes())
+            limit = max(limit, 2 * len(held))
+    return _by_source(n, held)
+
+
+def _by_source(n: int, records: bytearray) -> Edges:
+    grouped = group_records(np.frombuffer(records, np.int64).reshape(-1, 2), n)[0]
     ends = grouped.view(np.int32)
     return Edges(n, ends[:, 0].copy(), ends[:, 1].copy(), grouped[:, 1].copy().view(np.float64))
 

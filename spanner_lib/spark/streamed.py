@@ -153,5 +153,4 @@ def _gathered(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
 def _run_shard(
     task: Callable[[Edges], Result], n: int, batches: Iterable[pa.RecordBatch]
 ) -> Result:
-    packed = bytearray().join(value.as_buffer() for batch in batches for value in batch["rows"])
-    return task(shards.shard_of(n, np.frombuffer(packed, np.int64).reshape(-1, 2)))
+    return task(shards.shard_of(n, (v.as_buffer() for batch in batches for v in batch["rows"])))

@@ -3,6 +3,7 @@
 import errno
 import json
 import logging
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ import pytest
 
 import spanner_lib
 from spanner_lib.errors import InputError
-from spanner_lib.solver import passes
+from spanner_lib.graphs.resources import Resources
+from spanner_lib.options import RunOptions
+from spanner_lib.solver import census, passes
 from tests import families, oracle
 
 
@@ -64,10 +67,12 @@ def test_the_bound_holds_for_all_pairs(family, stored):
 
 
 @pytest.mark.parametrize("stretch", [1.5, 3])
-@pytest.mark.parametrize("kind", ["times", "complete", "clustered"])
+@pytest.mark.parametrize("kind", ["times", "complete", "clustered", "ties"])
 def test_the_size_is_within_3_percent_of_holding_the_graph(kind, stretch):
     random = np.random.default_rng(3)
     edges = travel_times(400) if kind == "times" else getattr(families, kind)(random, 400)
+    if kind == "ties":
+        edges = families.make(200, *np.nonzero(random.random((200, 200)) < 0.5), 1)
     held = spanner_lib.build(families.as_table(edges), stretch=stretch, distance="one-way")
     assert len(streamed(families.as_table(edges), stretch).edges) <= 1.03 * len(held.edges)
 
@@ -189,6 +194,42 @@ def test_a_streamed_check_finds_a_foreign_edge_and_a_missing_one(cli, stored, tm
     assert "not a subgraph" in outcome.out
 
 
+@pytest.mark.parametrize("layout", ["two files a source", "trips", "shuffled trips"])
+def test_no_shard_grows_with_the_table(layout, stored, tmp_path, monkeypatch):
+    table, sizes, count = families.as_table(travel_times(100)), [], census._count
+    if layout == "two files a source":
+        for half in (0, 1):
+            rows = table.take(np.arange(half, len(table), 2))
+            pq.write_to_dataset(rows, path := tmp_path / "parts", partition_cols=["src"])
+    else:
+        table = table.take(np.arange(20_000) // 400)
+        path = stored(shuffled(table) if "shuffled" in layout else table, rows=1000)
+    expected = oracle.triples(streamed(table).edges)
+    monkeypatch.setattr(census, "_count", lambda *a: sizes.append(len(a[-1].src)) or count(*a))
+    assert oracle.triples(streamed(path).edges) == expected
+    assert 0 < max(sizes) <= 4500
+
+
+def test_half_a_matrix_still_gets_its_warning(stored):
+    path = stored(families.as_table(families.make(400, *np.triu_indices(400, 1), 1)), rows=9000)
+    result = spanner_lib.build(path, max_memory="304m")
+    assert result.stats["streamed"]
+    assert "have a reverse" in result.stats["warnings"][0]
+
+
+def test_reweighing_needs_no_column_that_only_the_build_used(stored):
+    result = streamed(stored(awkward()), keep="pin")
+    assert spanner_lib.verify(stored(awkward().drop(["pin"])), result, reweigh=True).ok
+
+
+def test_the_copy_of_a_dead_run_is_removed_and_that_of_a_live_one_is_not(tmp_path):
+    with Resources(RunOptions(work_dir=tmp_path)) as resources:
+        (live := resources.spill_folder() / "0").write_text("rows")
+        shutil.copytree(live.parent, dead := Path(f"{str(live.parent)[:-8]}deadbeef"))
+        resources.spill_folder()
+        assert (live.exists(), dead.exists()) == (True, False)
+
+
 def test_a_budget_and_a_curve(stored):
     path = stored(families.as_table(travel_times(60)))
     sizes = spanner_lib.curve(path, stretches=[1.1, 2], algorithm="streamed")["edges"].to_pylist()
@@ -252,6 +293,7 @@ def test_a_file_that_changes_between_passes_is_not_published(cli, stored, tmp_pa
     assert "changed while it was being read" in outcome.err
 
 
+@pytest.mark.heavy
 def test_spark_streams_a_frame_that_the_driver_cannot_hold(spark, stored):
     edges = travel_times(200)
     path = stored(shuffled(families.as_table(edges)), rows=5000)

@@ -33,7 +33,7 @@ def stream(source: Source) -> Stream | None:
         cells = np.fromfile(file.path, header.kind, count, offset=offset).reshape(-1, n)
         return dense.Band(cells.astype(np.float64, copy=False), first, header.by_columns)
 
-    counts = map_ahead(lambda first: band(first).counts(), range(0, n, height))
+    counts = map_ahead(lambda first: band(first).counts(), range(0, n, height), 1)
     side = dense.judge_cells(sum(counts, np.zeros((2, 3), np.int64)), n, options, file.name)
 
     def piece(with_attributes: bool, first: int) -> RawGraph:
