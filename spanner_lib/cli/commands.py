@@ -16,10 +16,11 @@ from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
 from spanner_lib.options import BUILD_PAIRS, RunOptions
-from spanner_lib.output.manifest import Manifest, uses_paper, written_by
+from spanner_lib.output.manifest import Manifest, paper_size, uses_paper, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
 from spanner_lib.solver.goal import wording_of
+from spanner_lib.solver.memory import machine_memory
 from spanner_lib.version import VERSION
 
 log = logging.getLogger(__name__)
@@ -102,7 +103,7 @@ def example(given: dict[str, Any]) -> int:
 
 
 def compile(given: dict[str, Any]) -> int:
-    total, new = compile_all()
+    total, new = compile_all(machine_memory())
     print(f"{total} kernels are ready, {new} of them newly compiled into {cache_folder()}")
     return 0
 
@@ -113,9 +114,8 @@ def _describe(manifest: Manifest) -> str:
     doubts = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
     sizes = "{edges_out:,} of {edges_in:,} edges".format(**manifest)
     if uses_paper(manifest) and manifest["stretch"] >= 3:
-        unbuilt = manifest.get("edges_by_phase", {}).get("paper", {}).get("all", 0)
-        built = f"{'at least ' * bool(unbuilt)}{manifest['paper_edges'] - unbuilt:,}"
-        sizes += f" (the paper's spanner has {built})"
+        size, has_stopped = paper_size(manifest)
+        sizes += f" (the paper's spanner has {'at least ' * has_stopped}{size:,})"
     if "added" in manifest:
         sizes += ", {added:,} added and {removed:,} removed".format(**manifest)
     kind = wording_of(manifest).adjective

@@ -14,17 +14,22 @@ import logging
 import os
 import pickle
 import tempfile
+import time
 import uuid
+import zipfile
+import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import resources
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numba
 from numba.core import caching, serialize
 
 log = logging.getLogger(__name__)
+
+_PATIENCE_SECONDS = 60  # for another process that is compiling the same kernel
 
 
 @functools.cache
@@ -131,7 +136,7 @@ class _Files:
         for folder in filter(None, (self.folder, _shipped())):
             try:
                 content = (folder / name).read_bytes()
-            except (OSError, KeyError):  # a zip may raise either
+            except (OSError, KeyError, zipfile.BadZipFile, zlib.error):  # the last three from a zip
                 continue
             if hashlib.sha256(content[32:]).digest() == content[:32]:
                 return Stored(name, content)
@@ -156,6 +161,16 @@ class _Files:
 
     def name(self, key: Any) -> str:
         return f"{self._stem}.{_short_digest((numba.__version__, key))}.nbc"
+
+
+def _take(lock: IO[bytes], seconds: float) -> None:
+    """Raises ``BlockingIOError`` after so long, since the lock's holder may be suspended."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with suppress(BlockingIOError):
+            return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(0.05)
+    return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def _short_digest(value: object) -> str:
@@ -183,10 +198,10 @@ class Cache(caching.FunctionCache):
             try:
                 if folder is not None:
                     lock = held.enter_context((folder / name).open("ab"))
-                    fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                    _take(lock, _PATIENCE_SECONDS if wait else 0)
                     held.callback(fcntl.flock, lock, fcntl.LOCK_UN)  # a fork may share the file
             except OSError as error:  # where there are no locks, work is merely repeated
-                is_mine = not isinstance(error, BlockingIOError)
+                is_mine = wait or not isinstance(error, BlockingIOError)
             yield is_mine
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -42,6 +42,7 @@ MAIN_MODULES = (
     "thinning.stretch",
 )
 _LEAST_SHARE = 3  # fewer variants do not repay the start of a process, or its memory
+_PROCESS_BYTES = 500 << 20
 
 
 class Variant(NamedTuple):
@@ -77,7 +78,7 @@ def stored_kernels() -> Iterator[jit_cache.Stored]:
     return filter(None, (variant.stored() for variant in all_variants()))
 
 
-def compile_all() -> tuple[int, int]:
+def compile_all(memory: int) -> tuple[int, int]:
     """Fill the cache. Returns how many variants there are, and how many of them were missing."""
     variants = all_variants()
     if not variants:
@@ -88,9 +89,14 @@ def compile_all() -> tuple[int, int]:
             "and can write to."
         )
     if missing := len(_missing(variants)):
-        count = max(1, min(available_cores(), missing // _LEAST_SHARE))
+        count = max(1, min(available_cores(), missing // _LEAST_SHARE, memory // _PROCESS_BYTES))
         log.info("compiling %d kernels, %d at a time", missing, count)
-        complaint = _run_compilers([len(variants) * i // count for i in range(count)])
+        complaint = ""
+        if _can_start_python():
+            complaint = _run_compilers([len(variants) * i // count for i in range(count)])
+        else:
+            for variant in _missing(variants):
+                _compile(variant)
         if left := _missing(variants):
             raise SpannerError(
                 f"{len(left)} of {len(variants)} kernels did not reach {jit_cache.cache_folder()}. "
@@ -101,11 +107,16 @@ def compile_all() -> tuple[int, int]:
 
 def compile_in_background() -> None:
     """Start on the main kernels, if any is missing. Whatever is left is compiled on first use."""
-    if jit_cache.cache_folder() is not None and _missing(main_variants()):
+    if _can_start_python() and jit_cache.cache_folder() is not None and _missing(main_variants()):
         with suppress(OSError):
             compiler = _start_compiler("main", subprocess.DEVNULL)
             log.info("compiling the main kernels in the background; later runs reuse them")
             threading.Thread(target=_see_out, args=(compiler,), daemon=True).start()
+
+
+def _can_start_python() -> bool:
+    """In a frozen application, ``sys.executable`` is the application itself."""
+    return bool(sys.executable) and not getattr(sys, "frozen", False)
 
 
 def _see_out(compiler: subprocess.Popen[bytes]) -> None:

@@ -48,19 +48,21 @@ class Numbering:
         self._ids, self._table, self._low = ids, None, 0
         if pa.types.is_signed_integer(ids.type) and len(ids):
             self._low, high = ids[0].as_py(), ids[-1].as_py()
-            if high - self._low < _LARGEST_TABLE:
-                self._table = np.zeros(high - self._low + 1, np.int32)
+            if high - self._low < _LARGEST_TABLE and self._low > -(2**62):
+                self._low -= 1  # the entries at both ends stand for all ids beyond them
+                self._table = np.full(high - self._low + 2, len(ids), np.int32)
                 self._table[to_numpy(ids).astype(np.int64) - self._low] = np.arange(len(ids))
 
     def __call__(self, ids: Column) -> Labels:
         if self._table is not None and pa.types.is_signed_integer(ids.type):
             values = to_numpy(ids).astype(np.int64, copy=False)
-            return self._table.take(values - self._low if self._low else values)
-        distinct, (numbers,) = number_ids([usable_ids(ids, "id", "the table")])
-        known = places(distinct, self._ids).astype(np.int32)
-        if (known == len(self._ids)).any():
+            numbers = self._table.take(values - self._low, mode="clip")
+        else:
+            distinct, (own,) = number_ids([usable_ids(ids, "id", "the table")])
+            numbers = places(distinct, self._ids).astype(np.int32).take(own)
+        if numbers.max(initial=0) == len(self._ids):
             raise SpannerError("The input changed while it was being read. Run again.")
-        return known.take(numbers)
+        return numbers
 
 
 class _Finding(NamedTuple):

@@ -100,6 +100,13 @@ def uses_paper(manifest: Manifest) -> bool:
     return manifest["options"].get("algorithm") != "greedy" and not manifest.get("streamed")
 
 
+def paper_size(manifest: Manifest) -> tuple[int, bool]:
+    """The edges of the paper's spanner, and whether it stopped early and would have had more."""
+    unbuilt = manifest.get("edges_by_phase", {}).get("paper", {}).get("all", 0)
+    has_stopped = bool(unbuilt) and manifest["stretch"] >= 3 and manifest["paper_edges"] > unbuilt
+    return manifest["paper_edges"] - unbuilt * has_stopped, has_stopped
+
+
 def written_by(manifest: Manifest) -> str:
     """The version of roundtrip-spanner that built an output."""
     return manifest.get("versions", {}).get("roundtrip-spanner", "unknown")

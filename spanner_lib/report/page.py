@@ -8,7 +8,7 @@ from html import escape
 import pyarrow as pa
 
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.manifest import Manifest, uses_paper
+from spanner_lib.output.manifest import Manifest, paper_size, uses_paper
 from spanner_lib.report.charts import bars
 from spanner_lib.report.document import document, html_table, note, write_page
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, draw
@@ -62,7 +62,9 @@ def render(manifest: Manifest, edges: pa.Table | None) -> str:
 
 
 def _size(manifest: Manifest) -> str:
-    paper = {"The paper's spanner": manifest["paper_edges"]} if uses_paper(manifest) else {}
+    size, has_stopped = paper_size(manifest)
+    label = "The paper's spanner" + ", at least" * has_stopped
+    paper = {label: size} if uses_paper(manifest) else {}
     sizes = {"Input": manifest["edges_in"], **paper, "Result": manifest["edges_out"]}
     return bars(sizes, "{:,} edges".format)
 

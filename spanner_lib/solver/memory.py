@@ -70,7 +70,8 @@ class MemoryLimits:
             (self.executor, "each Python worker of an executor", "spark.executor.memoryOverhead"),
         ):
             if needed > limit:
-                raise TooLargeError(
+                kind = TooLargeError if limit > BASE_BYTES else InputError  # else nothing fits
+                raise kind(
                     f"{component} needs about {needed / 2**30:.2f} GiB of memory, but {who} has "
                     f"{limit / 2**30:.2f} GiB. Raise {settings}."
                 )

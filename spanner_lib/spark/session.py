@@ -90,7 +90,8 @@ def start_session(
 
     from spanner_lib.engines.compiling import compile_in_background  # --help must not load Numba
 
-    compile_in_background()
+    if under_spark_submit() or has_java():
+        compile_in_background()
     given = {
         **(options.spark or {}),
         **({"spark.master": options.master} if options.master else {}),

@@ -21,7 +21,7 @@ from spanner_lib.graphs.survey import Numbering
 from spanner_lib.io.arrays import to_arrow, to_numpy
 from spanner_lib.io.gate.ids import number_ids, usable_ids
 from spanner_lib.solver import shards
-from spanner_lib.solver.memory import bytes_needed
+from spanner_lib.solver.memory import BASE_BYTES, bytes_needed
 from spanner_lib.solver.passes import admit_result
 from spanner_lib.spark.caching import Cache, discard, keep_result
 from spanner_lib.spark.cluster import cluster_of
@@ -121,7 +121,7 @@ def refuse_dense(table: DirectedRows, memory: float) -> None:
     estimates = (F.approx_count_distinct(key, 0.02) for key in keys)
     edges, links = table.rows.agg(*estimates).collect()[0]
     degree = max(2 * (0.94 * edges - 1.06 * links), 0) / table.vertex_count  # three errors' margin
-    if bytes_needed(degree, degree**2) > memory:
+    if BASE_BYTES < memory < bytes_needed(degree, degree**2):
         raise TooLargeError(
             f"A component has at least {degree**2:,.0f} edges, which need more than the driver's "
             f"{memory / 2**30:.2f} GiB. Raise --max-memory and spark.driver.memoryOverhead."

@@ -105,7 +105,7 @@ def test_other_numbers_and_read_only_arrays_share_the_declared_code(tmp_path, mo
 
 @pytest.mark.parametrize("processor", [None, "generic"])
 def test_a_package_carries_kernels_for_its_own_processor(tmp_path, processor):
-    compiling.compile_all()
+    compiling.compile_all(2**40)
     write_package(tmp_path / "code.zip", with_kernels=True)
     carried = [n for n in zipfile.ZipFile(tmp_path / "code.zip").namelist() if n.endswith(".nbc")]
     assert len(carried) == len(compiling.all_variants())
@@ -121,7 +121,7 @@ def test_a_package_carries_kernels_for_its_own_processor(tmp_path, processor):
 
 
 def test_a_warm_cache_starts_no_process(monkeypatch):
-    compiling.compile_all()
+    compiling.compile_all(2**40)
     monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: pytest.fail("a process started"))
     compiling.compile_in_background()
 

@@ -27,9 +27,7 @@ def copy(tmp_path_factory):
     ("origin", "name"),
     [
         ("git", "local"),
-        pytest.param(
-            "wheel", "spark", marks=[pytest.mark.spark, pytest.mark.xdist_group("processes")]
-        ),
+        pytest.param("wheel", "spark", marks=[pytest.mark.spark, pytest.mark.heavy]),
     ],
 )
 def test_an_installed_command(copy, tmp_path, origin, name):

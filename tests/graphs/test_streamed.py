@@ -13,8 +13,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.graphs.resources import Resources
+from spanner_lib.graphs.survey import Numbering
 from spanner_lib.options import RunOptions
 from spanner_lib.solver import census, passes
 from tests import families, oracle
@@ -228,6 +229,14 @@ def test_the_copy_of_a_dead_run_is_removed_and_that_of_a_live_one_is_not(tmp_pat
         shutil.copytree(live.parent, dead := Path(f"{str(live.parent)[:-8]}deadbeef"))
         resources.spill_folder()
         assert (live.exists(), dead.exists()) == (True, False)
+
+
+@pytest.mark.parametrize(("ids", "new"), [([4, 7], 1), ([4, 7], 5), ([4, 7], 99), ("ac", "b")])
+def test_an_id_that_the_first_pass_did_not_see_is_never_taken_for_another(ids, new):
+    number = Numbering(pa.array([*ids]))
+    assert number(pa.array([ids[1], ids[0]])).tolist() == [1, 0]
+    with pytest.raises(SpannerError, match="changed"):
+        number(pa.array([ids[0], new]))
 
 
 def test_a_budget_and_a_curve(stored):

@@ -52,7 +52,7 @@ def test_a_work_folder_on_a_hadoop_file_system(cli, example, tmp_path, remote):
         ("local", signal.SIGTERM),
         ("local", signal.SIGINT),
         pytest.param("spark", signal.SIGTERM, marks=pytest.mark.spark),
-        pytest.param("spark", signal.SIGINT, marks=pytest.mark.spark),
+        pytest.param("spark", signal.SIGINT, marks=[pytest.mark.spark, pytest.mark.heavy]),
     ],
 )
 def test_a_signal_stops_the_run_and_the_next_resumes(cli, tmp_path, name, number):

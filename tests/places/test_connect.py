@@ -120,7 +120,8 @@ def dataframes_and_large_arrays(server, folder, collect_limit):
     assert spark.range(3).count() == 3
 
 
-@pytest.mark.parametrize("collect_limit", [1000, pytest.param(10, marks=pytest.mark.heavy)])
+@pytest.mark.heavy
+@pytest.mark.parametrize("collect_limit", [1000, 10])
 def test_dataframes_and_large_arrays(server, tmp_path, collect_limit):
     in_client(dataframes_and_large_arrays, server, tmp_path, collect_limit)
 

@@ -109,7 +109,7 @@ def cases():
     pairs = list(zip(IDS, WEIGHTS, strict=True))
     for (number, (ids, weights)), parts in itertools.product(enumerate(pairs), (False, True)):
         if not (parts and "bytes" in ids):  # a folder's name cannot hold them
-            is_quick = (number, parts) in ((0, True), (1, False), (3, True))
+            is_quick = (number, parts) == (1, False)
             yield pytest.param(ids, weights, parts, marks=() if is_quick else pytest.mark.heavy)
 
 
@@ -187,6 +187,7 @@ def test_a_folder_that_is_no_partition_is_not_passed_over(tmp_path, remote):
         spanner_lib.build(f"{remote}/in")
 
 
+@pytest.mark.heavy
 def test_the_second_night_reads_the_first_nights_output(spark, cli, tmp_path, remote):
     frame = table_of().to_pandas().assign(seen=pd.Timestamp("2026-01-01").as_unit("ns"))
     nightly = "build", f"{remote}/in", f"{remote}/out", "--previous", f"{remote}/out", "--overwrite"

@@ -86,7 +86,7 @@ def kill_at_each_step(bucket, stride):
             sys.exit(status)
 
 
-@pytest.mark.parametrize("stride", [4, pytest.param(1, marks=pytest.mark.heavy)])
+@pytest.mark.parametrize("stride", [9, pytest.param(1, marks=pytest.mark.heavy)])
 def test_a_kill_at_any_step_leaves_the_old_or_the_new_result(local, bucket, stride):
     program = f"from {__name__} import *; kill_at_each_step({bucket!r}, {stride})"
     execute(sys.executable, "-c", program)

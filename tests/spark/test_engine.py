@@ -90,7 +90,7 @@ def test_large_arrays_reach_tasks_as_one_mapped_file(spark):
 
 
 def test_an_expected_failure_in_a_task_keeps_its_message(spark):
-    from spanner_lib.options.declaring import checked_stretch
+    from spanner_lib.options.guarantee import checked_stretch
     from spanner_lib.spark.engine import SparkEngine
 
     with pytest.raises(InputError, match=r"^The stretch must be"):

@@ -31,6 +31,7 @@ def test_a_jvm_that_is_killed(example, tmp_path):
     assert [entry.name for entry in tmp_path.iterdir()] == ["work"]
 
 
+@pytest.mark.heavy
 def test_a_jvm_that_runs_out_of_memory(tmp_path):
     """Spark reads 4,096 rows at once, and these do not fit its heap."""
     ends = np.arange(4096)
