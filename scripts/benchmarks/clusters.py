@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,8 @@ import pyarrow.parquet as pq
 import spanner_lib
 from benchmarks.graphs import path_of, present
 from benchmarks.harness import ROOT, peak_mib, table
+from spanner_lib.options import RunOptions
+from spanner_lib.spark.session import start_session
 
 
 class Job(NamedTuple):
@@ -36,6 +39,20 @@ def standalone() -> Iterator[str]:
             yield subprocess.check_output([script, "start", folder], text=True).strip()
         finally:
             subprocess.run([script, "stop", folder], check=True)
+
+
+def session_on(master: str, cores: int, heap: str | None = None) -> Any:
+    """A session on that cluster, which waits for so many executors."""
+    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    settings = {
+        "spark.cores.max": str(cores),
+        "spark.scheduler.minRegisteredResourcesRatio": "1",
+        "spark.driver.host": "127.0.0.1",
+        "spark.ui.enabled": "false",
+    }
+    if heap is not None:
+        settings |= {"spark.executor.memory": heap, "spark.driver.memory": heap}
+    return start_session(RunOptions(master=master, workers=cores, spark=settings))
 
 
 def submit(name: str, *settings: str | Path, flags: tuple[str, ...] = ()) -> Job:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import heapq
-import os
 import statistics
-import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,14 +12,12 @@ from unittest import mock
 
 import spanner_lib
 from benchmarks import measures
-from benchmarks.clusters import standalone
+from benchmarks.clusters import session_on, standalone
 from benchmarks.graphs import path_of, present
 from benchmarks.harness import WORKERS, in_new_process, table, timed
 from spanner_lib.engines.base import Item, Result
-from spanner_lib.options import RunOptions
 from spanner_lib.solver.mending import PLANNING
 from spanner_lib.spark.engine import SparkEngine
-from spanner_lib.spark.session import start_session
 
 CORES = (10, 100, 1000)
 _EMPTY_STAGES = 7
@@ -98,14 +94,7 @@ def record(name: str) -> Recording:
 
 def on_spark(name: str, master: str, cores: int) -> tuple[float, float]:
     """The seconds of an empty stage and of a build, in a session that has built this before."""
-    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
-    settings = {
-        "spark.cores.max": str(cores),
-        "spark.scheduler.minRegisteredResourcesRatio": "1",
-        "spark.driver.host": "127.0.0.1",
-        "spark.ui.enabled": "false",
-    }
-    spark = start_session(RunOptions(master=master, workers=cores, spark=settings))
+    spark = session_on(master, cores)
     try:
         for _ in range(2):
             seconds = timed(

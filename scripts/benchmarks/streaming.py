@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -17,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import spanner_lib
-from benchmarks.clusters import standalone
+from benchmarks.clusters import session_on, standalone
 from benchmarks.graphs import path_of, present
 from benchmarks.harness import WORKERS, in_new_process, peak_mib, table
 from benchmarks.scaling import Recording, Stage
@@ -26,8 +24,6 @@ from spanner_lib.core.search.graph import Edges, build_graph, components
 from spanner_lib.core.search.sweeps import sweep_distances, sweep_orders
 from spanner_lib.core.search.vectors import LANES
 from spanner_lib.io.threads import map_ahead
-from spanner_lib.options import RunOptions
-from spanner_lib.spark.session import start_session
 
 _STAGE_SECONDS = 0.5  # in the model; about what an empty stage costs on Spark
 _SPREAD = ("graphs.survey", "graphs.local_shards", "graphs.streamed_files")
@@ -140,16 +136,7 @@ def billion() -> str:
 
 
 def _on_executors(path: Path, master: str, cores: int) -> tuple[float, int]:
-    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
-    settings = {
-        "spark.cores.max": str(cores),
-        "spark.executor.memory": "1g",
-        "spark.driver.memory": "1g",
-        "spark.scheduler.minRegisteredResourcesRatio": "1",
-        "spark.driver.host": "127.0.0.1",
-        "spark.ui.enabled": "false",
-    }
-    spark = start_session(RunOptions(master=master, workers=cores, spark=settings))
+    spark = session_on(master, cores, heap="1g")
     try:
         start = time.perf_counter()
         result = spanner_lib.build(path, stretch=1.5, algorithm="streamed", engine="spark")
