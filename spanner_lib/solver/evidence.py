@@ -14,6 +14,7 @@ class Worst(NamedTuple):
     pair: tuple[Any, Any]
     graph_roundtrip: float
     spanner_roundtrip: float
+    failure: tuple[Any, ...] = ()  # the vertex that had failed, or the two ends of the link
 
 
 class Evidence(NamedTuple):
@@ -33,7 +34,8 @@ class Evidence(NamedTuple):
         if self.worst is None:
             return self
         first, second = map(name_of, self.worst.pair)
-        return self._replace(worst=self.worst._replace(pair=(first, second)))
+        failure = tuple(map(name_of, self.worst.failure))
+        return self._replace(worst=self.worst._replace(pair=(first, second), failure=failure))
 
 
 def merge_evidence(parts: Sequence[Evidence]) -> Evidence:
