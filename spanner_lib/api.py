@@ -24,6 +24,8 @@ def build(
     *,
     stretch: float | None = None,
     distance: str = "roundtrip",
+    survive: str | None = None,
+    max_degree: int | None = None,
     keep_ties: bool = False,
     both_ways: bool = False,
     effort: int = 0,
@@ -71,6 +73,10 @@ def build(
             many rows. ``stats["stretch"]`` is the one proved.
         distance: What the stretch bounds: each ``"roundtrip"``, or each ``"one-way"`` distance
             d(u→v), so that reachability survives and edges on no cycle count.
+        survive: ``"link"`` or ``"vertex"``: the stretch holds after any one of these fails too,
+            against the graph without it. This bounds each one-way distance.
+        max_degree: No vertex is on more links than this. Without ``k`` or ``stretch``, take the
+            least stretch found that allows it.
         keep_ties: With one-way, drop an edge only for a detour strictly shorter than the stretch
             times its weight. At stretch 1 this gives the metric backbone.
         both_ways: Where the graph has a→b and b→a, keep both or neither.
@@ -116,7 +122,7 @@ def build(
         spark: Properties for a session that this call starts.
 
     Raises:
-        InputError: The graph or an option is unusable, or ``max_edges`` cannot be met.
+        InputError: The graph or an option is unusable, or a budget or the cap cannot be met.
 
     Reference: Cen, Duan and Gu, "Roundtrip Spanners with (2k-1) Stretch", 2020.
 
@@ -141,6 +147,7 @@ def curve(
     stretches: Sequence[float] = CURVE_STRETCHES,
     *,
     distance: str = "roundtrip",
+    survive: str | None = None,
     keep_ties: bool = False,
     both_ways: bool = False,
     effort: int = 0,
@@ -177,7 +184,8 @@ def curve(
     Args:
         graph: As for ``build``. It is read once.
         stretches: Real numbers from 1. The rows come in their order.
-        distance, keep_ties, both_ways, effort, algorithm, prune: What to build, as for ``build``.
+        distance, survive, keep_ties, both_ways, effort, algorithm, prune: What to build, as for
+            ``build``.
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
             strength, keep, zeros, delimiter, decimal, encoding, header, strict:
             How to read the graph, as for ``build``.
@@ -201,6 +209,7 @@ def verify(
     *,
     stretch: float | None = None,
     distance: str | None = None,
+    survive: str | None = None,
     reweigh: bool = False,
     all_pairs: bool = False,
     pairs: int = VERIFY_PAIRS,
@@ -239,6 +248,8 @@ def verify(
         stretch: The bound to hold it to. A result or an output folder knows its own.
         distance: ``"roundtrip"`` or ``"one-way"``. The default is the spanner's own, if it has
             one, and otherwise roundtrip.
+        survive: Prove the bound after any one ``"link"`` or ``"vertex"`` fails too, or ``"none"``.
+            The default is the spanner's own.
         reweigh: Hold the spanner's edges to the graph's present weights. Those that the graph no
             longer has are left out, and counted in ``edges_missing``.
         all_pairs: Prove the bound for every pair, instead of testing a sample.

@@ -17,6 +17,10 @@ class TooLargeError(InputError):
     """An input or a component that cannot be held. Streaming may still serve it."""
 
 
+class VertexError(InputError):
+    """The solver's refusal: a message with ``{}`` for a vertex, and that vertex's number."""
+
+
 class VerificationError(SpannerError):
     """A spanner that was just built failed its check, and was not published."""
 

@@ -44,3 +44,30 @@ def kept_in(edges, table):
     kept = np.array([row in rows for row in zip(*(a.tolist() for a in edges[1:]), strict=True)])
     assert np.count_nonzero(kept) == len(triples(table))
     return kept
+
+
+def failures(edges, kind):
+    """For each link or vertex, the edges that still work without it. A vertex covers links too."""
+    _, src, dst, _ = edges
+    for a, b in {tuple(sorted(link)) for link in zip(src.tolist(), dst.tolist(), strict=True)}:
+        yield (a, b), ~((src == a) & (dst == b) | (src == b) & (dst == a))
+    for vertex in range(edges.n if kind == "vertex" else 0):
+        yield (vertex,), (src != vertex) & (dst != vertex)
+
+
+def holds_without(edges, kept, stretch, works):
+    rest = edges._replace(src=edges.src[works], dst=edges.dst[works], weight=edges.weight[works])
+    return holds(rest, kept[works], stretch, one_way=True)
+
+
+def survives(edges, kept, stretch, kind):
+    """A failure that takes no kept edge only lengthens the input's distances."""
+    harmful = (works for _, works in failures(edges, kind) if (kept & ~works).any())
+    return holds(edges, kept, stretch, one_way=True) and all(
+        holds_without(edges, kept, stretch, works) for works in harmful
+    )
+
+
+def most_links(edges, kept):
+    links = {frozenset(ends) for ends in zip(edges.src[kept], edges.dst[kept], strict=True)}
+    return int(np.bincount([end for link in links for end in link], minlength=1).max())

@@ -7,6 +7,7 @@ import math
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -46,14 +47,17 @@ def undirected(name: str) -> str:
     return name + _UNDIRECTED
 
 
-def yardsticks(heading: str) -> dict[str, list[int]]:
-    """Each graph's figures in one table of the public graphs' README, if its row is filled in."""
+def yardsticks(heading: str, figure: Callable[[str], Any] = int) -> dict[str, list[Any]]:
+    """Each graph's figures under a heading of the public graphs' README, if its row is filled in."""
     page = PUBLIC / "README.md"
     text = page.read_text() if page.exists() else ""
     lines = text.partition(f"## {heading}\n")[2].partition("\n## ")[0].splitlines()
     rows = ([cell.strip().replace(",", "") for cell in line.split("|")[1:-1]] for line in lines)
-    filled = (row for row in rows if row and row[1].isdigit() and row[-1].isdigit())
-    return {name: [int(cell) for cell in cells if cell] for name, *cells in filled}
+    filled = (row for row in rows if row and row[1][:1].isdigit() and row[-1][:1].isdigit())
+    return {
+        name: [figure(part) for cell in cells if cell for part in cell.split(";")]
+        for name, *cells in filled
+    }
 
 
 def present(*names: str) -> list[str]:

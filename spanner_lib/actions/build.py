@@ -9,9 +9,10 @@ from functools import partial
 from typing import Any, NamedTuple, cast
 
 from spanner_lib.actions import describing
+from spanner_lib.actions.budget import Budget
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input, strict_refusal
-from spanner_lib.actions.max_edges import build_within
+from spanner_lib.actions.least_stretch import build_at, build_within
 from spanner_lib.actions.result import Spanner, publish
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.stored import Previous, edges_of
@@ -48,9 +49,18 @@ class _Request(NamedTuple):
     def goal(self) -> Goal:
         return Goal.of(self.options, self.sampling)
 
+    @property
+    def budget(self) -> Budget | None:
+        """What decides the stretch, if the caller did not."""
+        budget = Budget(self.steering.max_edges, self.options.max_degree)
+        is_given = any(self.given.get(name) is not None for name in ("k", "stretch"))
+        return None if is_given or budget == Budget() else budget
+
     def recorded(self, previous: Previous) -> dict[str, Any]:
-        max_edges = self.steering.max_edges
-        return describing.recorded_options(self.options, self.reading, max_edges, previous.mark)
+        steering = {"max_edges": self.steering.max_edges, "previous": previous.mark}
+        if self.budget and self.options.max_degree:
+            steering["least_stretch"] = True
+        return describing.recorded_options(self.options, self.reading, steering)
 
 
 def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
@@ -79,7 +89,7 @@ def build_output(
         }
         files = runtime.files(output)
         with destination(files, output, overwrite=overwrite, apart_from=apart_from) as target:
-            if request.steering.max_edges and (there := read_manifest(files, target.path)):
+            if request.budget and (there := read_manifest(files, target.path)):
                 recorded["stretch"] = there["stretch"]  # it follows from the other options
             if manifest := target.finished(fingerprint, recorded):
                 _repeat_warnings(source, manifest)
@@ -109,9 +119,12 @@ def _build_with(
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
     run = runtime.new_run(seconds)
-    goal, most = Goal.of(options, request.sampling), request.steering.max_edges
+    goal, budget = Goal.of(options, request.sampling), request.budget
+    if options.survive and request.given.get("distance") != "one-way":
+        log.info("--survive bounds each one-way trip, and so each roundtrip")
     with notices.keeping(source.warnings):  # a streamed graph meets its attributes only now
-        goal, (edges, vertices, summary) = build_within(run, graph, earlier, goal, most)
+        job = run, graph, earlier, goal
+        goal, (edges, vertices, summary) = build_within(*job, budget) if budget else build_at(*job)
     source.warn()
     options, why_empty = goal.options, goal.guarantee.wording.why_empty
     source.confirm_unchanged()
@@ -142,7 +155,7 @@ def _build_with(
         "landmarks": counts["landmarks"],
         "scales_run": counts["scales_run"],
         "contractions": counts["contractions"],
-        "options": {**request.recorded(previous), "stretch": options.stretch},
+        "options": request.recorded(previous) | ({"stretch": options.stretch} if budget else {}),
         "input": {
             "name": source.name and source.name.rstrip("/").rpartition("/")[2],
             "fingerprint": fingerprint,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 from spanner_lib.graphs.loaded import Facts
@@ -15,7 +16,7 @@ _ALWAYS_RECORDED = ("stretch", "algorithm", "prune", "girth")
 
 
 def recorded_options(
-    options: BuildOptions, reading: ReadOptions, max_edges: int | None, previous: str | None
+    options: BuildOptions, reading: ReadOptions, steering: Mapping[str, Any]
 ) -> dict[str, Any]:
     """What decides the result besides the input.
 
@@ -23,7 +24,6 @@ def recorded_options(
     older output up to date.
     """
     always = {name: getattr(options, name) for name in _ALWAYS_RECORDED}
-    steering = {"max_edges": max_edges, "previous": previous}
     steering = {name: value for name, value in steering.items() if value is not None}
     return {**always, **options.chosen, **steering, **reading.chosen}
 

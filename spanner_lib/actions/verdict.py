@@ -37,6 +37,8 @@ class Check:
     distance: str = "roundtrip"
     edges_missing: int = 0  # with ``reweigh``: the spanner's edges that the graph no longer has
     per_edge: bool = False  # streamed: each pair is an edge, measured against its own weight
+    survive: str | None = None  # the bound is held to after any one "link" or "vertex" fails too
+    failure: tuple[Any, ...] | None = None  # of the worst pair: a vertex, or the ends of a link
 
     @property
     def ok(self) -> bool:
@@ -58,6 +60,7 @@ class Check:
             histogram=tuple(histogram),
             distance=distance,
             per_edge=goal.options.is_streamed,
+            survive=guarantee.survive,
         )
         if worst is None:
             return check
@@ -70,13 +73,15 @@ class Check:
             max_stretch=worst.stretch,
             worst_pair=worst.pair,
             worst_roundtrips=(worst.graph_roundtrip, worst.spanner_roundtrip),
+            failure=worst.failure or None,
         )
 
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values: infinity becomes null, and an id of bytes becomes hexadecimal."""
         fields = {name: _plain(value) for name, value in vars(self).items()}
-        if not self.per_edge:
-            del fields["per_edge"]
+        for name in ("per_edge", "survive", "failure"):
+            if not fields[name]:
+                del fields[name]
         return {"ok": self.ok, **fields}
 
     def __str__(self) -> str:
@@ -84,8 +89,9 @@ class Check:
         lines = [f"FAILED: {self.problem}"]
         if self.ok:
             scope = "proved for all pairs" if self.all_pairs else "holds for every pair checked"
+            after = f", after any one {self.survive} fails" if self.survive else ""
             bound = f"{wording.adjective}stretch {self.stretch:.10g}"
-            lines = [f"OK: a subgraph, and {bound} {scope}"]
+            lines = [f"OK: a subgraph, and {bound} {scope}{after}"]
         if self.edges_missing:
             lines.append(f"edges missing: {self.edges_missing:,}, which the graph no longer has")
         if self.worst_pair is not None:
@@ -96,6 +102,8 @@ class Check:
                 f"max stretch:   {self.max_stretch:.4f} among the pairs checked",
                 f"worst pair:    {wording.pair.format(*map(repr, self.worst_pair))}",
             ]
+            if self.failure:
+                lines.append(f"failure:       {_failed(self.failure)}")
             if self.per_edge:
                 lines.append("These pairs are the graph's edges, each against its own weight.")
             if self.all_pairs and self.ok:
@@ -115,11 +123,17 @@ def passed_check(evidence: Evidence, goal: Goal) -> Check:
 
 
 def _problem(worst: Worst, stretch: float, wording: Wording) -> str:
-    _, pair, before, after = worst
+    _, pair, before, after, failure = worst
+    when = f"without {_failed(failure)}, " if failure else ""
     if after == math.inf:
-        return wording.lost.format(*map(repr, pair))
-    trip = wording.trip.format(*map(repr, pair))
-    return f"the {trip} grew from {before:.10g} to {after:.10g}, more than {stretch:.10g} times"
+        return when + wording.lost.format(*map(repr, pair))
+    trip, growth = wording.trip.format(*map(repr, pair)), f"{before:.10g} to {after:.10g}"
+    return f"{when}the {trip} grew from {growth}, more than {stretch:.10g} times"
+
+
+def _failed(failure: tuple[Any, ...]) -> str:
+    part = "the vertex {!r}" if len(failure) == 1 else "the link between {!r} and {!r}"
+    return part.format(*failure)
 
 
 def _plain(value: Any) -> Any:

@@ -22,6 +22,7 @@ from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling,
 from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import finished_manifest, require_unchanged
 from spanner_lib.output.manifest import Manifest
+from spanner_lib.solver.evidence import merge_evidence
 from spanner_lib.solver.goal import Goal
 
 log = logging.getLogger(__name__)
@@ -53,9 +54,10 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
                 f"{name} is not an output of build, so its stretch is unknown. Pass --stretch."
             )
         stretch = manifest["stretch"]
-    distance = bound.distance or (manifest and manifest.get("distance")) or "roundtrip"
-    was_streamed = manifest is not None and manifest.get("streamed") and distance == "one-way"
-    options = BuildOptions(stretch, distance, algorithm="streamed" if was_streamed else None)
+    options = _promised(bound, stretch, manifest)
+    was_streamed = options.is_streamed
+    if options.survive:
+        sampling = replace(sampling, all_pairs=True)
     connectivity = Goal.of(options, sampling).guarantee.connectivity
 
     def read(reading: ReadOptions) -> Input:
@@ -85,6 +87,19 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
     return held_or_streamed(source, options, streamed, check)
 
 
+def _promised(bound: VerifyOptions, stretch: float, manifest: Manifest | None) -> BuildOptions:
+    """What the spanner is held to: what was asked for, and else what its output says."""
+    own: Mapping[str, Any] = manifest or {"options": {}}
+    distance = bound.distance or own.get("distance") or "roundtrip"
+    survive = bound.survive or (own["options"].get("survive") if distance == "one-way" else None)
+    survive = None if survive == "none" else survive
+    if survive and bound.distance == "roundtrip":
+        raise InputError("--survive bounds each direction. Leave out --distance roundtrip.")
+    is_streamed = own.get("streamed") and distance == "one-way" and not survive
+    algorithm = "streamed" if is_streamed else None
+    return BuildOptions(stretch, distance, survive=survive, algorithm=algorithm)
+
+
 def _check(
     runtime: Runtime,
     source: Input,
@@ -95,7 +110,7 @@ def _check(
     *,
     reweigh: bool,
 ) -> Check:
-    full, sampling, distance = source.graph, goal.sampling, goal.options.distance
+    full = source.graph
     if manifest is None:
         part = _read_foreign(runtime, edges, reading, full)
     else:
@@ -105,15 +120,15 @@ def _check(
     try:
         evidence, missing = full.check(runtime.new_run({}), goal, part, reweigh=reweigh)
     except NotASubgraphError as error:
-        stretch, problem = goal.options.stretch, f"not a subgraph: {error}"
-        return Check(stretch, sampling.all_pairs, sampling.seed, problem, distance=distance)
+        return replace(
+            Check.of(merge_evidence([]), goal), problem=f"not a subgraph: {error}", histogram=()
+        )
     source.opened.confirm_unchanged()
-    check = replace(Check.of(evidence, goal), edges_missing=missing)
+    check = Check.of(evidence, goal)
     if full.facts.labels and check.worst_pair:
         label_of = dict(zip(full.facts.ids.to_pylist(), full.facts.labels, strict=True))
-        first, second = check.worst_pair
-        return replace(check, worst_pair=(label_of[first], label_of[second]))
-    return check
+        check = Check.of(evidence.renamed(label_of.__getitem__), goal)
+    return replace(check, edges_missing=missing)
 
 
 def _over_recorded(reading: ReadOptions, manifest: Manifest) -> ReadOptions:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from spanner_lib.core.jit_cache import source_digest
 from spanner_lib.core.search.graph import Edges, Flags
+from spanner_lib.errors import InputError, VertexError
 from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
 from spanner_lib.graphs.matching import columns_by_vertex, shared_edges, subgraph_edges
 from spanner_lib.io.arrays import text_array, to_arrow
@@ -68,7 +69,12 @@ class MemoryGraph:
             columns = {n: hashlib.sha256(c.tobytes()).hexdigest() for n, c in given.items()}
             settings = goal._replace(vertices=None), [*problem.edge_data], self._population
             run = run.within(self.digest(settings, code, columns)[:32])
-        built, component = solve(run, problem, goal)
+        try:
+            built, component = solve(run, problem, goal)
+        except VertexError as error:
+            message, vertex = error.args
+            name = self.graph.labels[vertex] if self.graph.labels else self._id(vertex)
+            raise InputError(message.format(repr(name))) from None
 
         kept = np.flatnonzero(built.phase != DROPPED)
         added = {"spanner_phase": text_array(PHASES).take(to_arrow(built.phase[kept]))}

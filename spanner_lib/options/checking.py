@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from spanner_lib.options.declaring import Options, Topic, option, whole_number
-from spanner_lib.options.guarantee import DISTANCES
+from spanner_lib.options.guarantee import DISTANCES, FAILURES
 
 BUILD_PAIRS = 2_000  # the sample is a second opinion on a spanner that is already proved
 VERIFY_PAIRS = 100_000
@@ -24,6 +24,13 @@ class VerifyOptions(Options):
         Topic.BOUND,
         common=True,
         choices=DISTANCES,
+    )
+    survive: str | None = option(
+        None,
+        "prove it after any one failure too (default: the output's own)",
+        Topic.BOUND,
+        common=True,
+        choices=(*FAILURES, "none"),
     )
     reweigh: bool = option(
         False, "hold the spanner's edges to INPUT's present weights", Topic.CHECK, common=True

@@ -12,7 +12,10 @@ from spanner_lib.errors import InputError
 from spanner_lib.options.declaring import Options, Topic, flag_of, option, whole_number
 
 DISTANCES = ("roundtrip", "one-way")
+FAILURES = ("link", "vertex")
 _LARGEST_K = 64  # no graph has enough vertices to gain from more
+_NOT_IN_THE_PAPER = ("survive", "max_degree")  # its construction knows nothing of these
+_NOT_STREAMED = (*_NOT_IN_THE_PAPER, "effort", "girth", "keep_ties", "prune")
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,20 @@ class BuildOptions(Options):
         Topic.BOUND,
         common=True,
         choices=DISTANCES,
+    )
+    survive: str | None = option(
+        None,
+        "keep the stretch after any one link, or any one vertex, fails",
+        Topic.BOUND,
+        common=True,
+        choices=FAILURES,
+    )
+    max_degree: int | None = option(
+        None,
+        "no vertex is on more than N links; without a stretch, find the least",
+        Topic.BOUND,
+        common=True,
+        metavar="N",
     )
     keep_ties: bool = option(False, "with one-way, a detour must be strictly shorter", Topic.BOUND)
     both_ways: bool = option(
@@ -56,20 +73,29 @@ class BuildOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("stretch", checked_stretch(self.stretch))
+        if self.max_degree is not None:
+            self._set("max_degree", whole_number(self.max_degree, "--max-degree", 1))
+        chosen = self.chosen
         if self.is_streamed:
-            self._set("distance", "one-way")
-            for name in sorted(self.chosen.keys() & {"keep_ties", "effort", "prune", "girth"}):
+            for name in (name for name in _NOT_STREAMED if name in chosen):
                 raise cannot_stream("--no-prune" if name == "prune" else flag_of(name))
-        self._set("algorithm", self.algorithm or ("greedy" if self.one_way else "cover2"))
-        if self.one_way and self.algorithm not in ("greedy", "streamed"):
+        if self.survive and self.keep_ties:
+            raise InputError("--keep-ties cannot go with --survive. Pass one of them.")
+        rival = next((flag_of(name) for name in _NOT_IN_THE_PAPER if name in chosen), None)
+        if self.is_streamed or self.survive:
+            self._set("distance", "one-way")
+        if rival is None and self.one_way:
+            rival = "--distance one-way"
+        self._set("algorithm", self.algorithm or ("greedy" if rival else "cover2"))
+        if rival and self.algorithm not in ("greedy", "streamed"):
             raise InputError(
-                f"--algorithm {self.algorithm} bounds only roundtrips, so it cannot serve "
-                "--distance one-way. Leave out --algorithm."
+                f"--algorithm {self.algorithm} bounds only roundtrips, so it cannot serve {rival}. "
+                "Leave out --algorithm."
             )
         if self.algorithm == "greedy" and not self.prune:
-            rival = "--distance one-way" if self.one_way else "--algorithm greedy"
             raise InputError(
-                f"--no-prune keeps the paper's spanner, and {rival} builds none. Pass one of them."
+                f"--no-prune keeps the paper's spanner, and {rival or '--algorithm greedy'} builds "
+                "none. Pass one of them."
             )
         self._set("effort", whole_number(self.effort, "--effort", 0))
         if self.effort > 3:

@@ -8,14 +8,23 @@ from typing import Any, NamedTuple
 
 from spanner_lib.options import BuildOptions, Sampling
 from spanner_lib.solver.one_way import OneWay
-from spanner_lib.solver.problem import Guarantee, Objective, Wording
+from spanner_lib.solver.problem import Connectivity, Guarantee, Objective, Wording
 from spanner_lib.solver.roundtrip import Roundtrip
+from spanner_lib.solver.surviving import Surviving
 
 GUARANTEES: dict[str, Any] = {kind.distance: kind for kind in (Roundtrip, OneWay)}
 
 
 def wording_of(manifest: Mapping[str, Any]) -> Wording:
     return GUARANTEES[manifest.get("distance", "roundtrip")].wording
+
+
+def _guarantee_of(options: BuildOptions) -> Guarantee:
+    if options.survive:
+        return Surviving(options.stretch, survive=options.survive)
+    if options.one_way:
+        return OneWay(options.stretch, options.keep_ties)
+    return Roundtrip(options.stretch)
 
 
 class Goal(NamedTuple):
@@ -27,9 +36,13 @@ class Goal(NamedTuple):
 
     @staticmethod
     def of(options: BuildOptions, sampling: Sampling) -> Goal:
-        ties = {"keep_ties": True} if options.keep_ties else {}
-        guarantee = GUARANTEES[options.distance](options.stretch, **ties)
-        return Goal(guarantee, Objective(options.both_ways), options, sampling)
+        objective = Objective(options.both_ways, options.max_degree)
+        return Goal(_guarantee_of(options), objective, options, sampling)
+
+    @property
+    def connectivity(self) -> Connectivity:
+        """Of the parts that can be solved apart. A cap counts the links between cycles too."""
+        return self.guarantee.connectivity if self.objective.max_degree is None else "weak"
 
     def at(self, stretch: float) -> Goal:
         guarantee: Any = self.guarantee

@@ -89,6 +89,10 @@ class Greedy:
     def fewest_edges(self) -> int:
         return self.mender.problem.edges.n - 1  # a tree
 
+    @property
+    def is_end(self) -> Flags:
+        return np.ones(self.mender.problem.edges.n, np.bool_)
+
     @cached_property
     def indispensable(self) -> Flags:
         """At stretch 1, and on roads, these are most of the result."""
@@ -153,8 +157,10 @@ class Greedy:
     def _over_budget(self, kept: Flags, numbers: Ints, slack: float) -> Ints:
         pairs = self.ends_of(numbers)
         pairs.budgets[:] *= 1.0 if self._is_strict else slack
-        test = sift_by_tables if self._is_large_table else sift
-        return numbers[test(self.mender.run, self.mender.graph_of(kept), pairs)]
+        run, spanner = self.mender.run, self.mender.graph_of(kept)
+        if self._is_large_table and not self.mender.problem.failing:
+            return numbers[sift_by_tables(run, spanner, pairs)]
+        return numbers[sift(run, spanner, pairs, self.mender.problem.failing)]
 
     def _without_detour(self) -> Flags:
         run, edges, full = self.mender.run, self.mender.problem.edges, self.mender.problem.graph

@@ -24,7 +24,7 @@ def improve(
     required, previous = (
         problem.with_partners(problem.marked(n)) for n in ("required", "previous")
     )
-    total, share = problem.objective.total, problem.objective.previous_share
+    total, share = problem.total, problem.objective.previous_share
     least = total(previous | required)
     if not previous.any():
         if not effort:
@@ -39,11 +39,36 @@ def improve(
         return kept  # a previous result that needed no new edge holds still, at any effort
 
     with run.timed("shrink"):
-        shrinker = Shrinker(run, problem, required, previous, int(tolerated))
+        shrinker = Shrinker(run, problem, required, previous, tolerated)
         progress = shrinker.drop(kept, math.inf if effort else _DROP_ROUNDS)
         for level in range(2, effort + 1):
             progress = shrinker.exchange(progress, level)
-        return _refill(shrinker, progress.best, least, effort)
+        if problem.objective.is_priced:  # an edge that came back would cost, or need room
+            return progress.best
+        return _refill(shrinker, progress.best, int(least), effort)
+
+
+def within_cap(
+    run: Run, problem: Problem, kept: Flags, effort: int, thin: Callable[[Run, Flags], Flags]
+) -> Flags:
+    """A result that exceeds the cap nowhere, if one is found. Previous edges are the last to go."""
+    required, previous = (
+        problem.with_partners(problem.marked(n)) for n in ("required", "previous")
+    )
+    nothing = np.zeros_like(kept)
+
+    def relieve(name: str, start: Flags, held: Flags) -> Flags:
+        shrinker = Shrinker(run.within(name), problem, held, nothing, 0)
+        return run.saved(name, lambda: shrinker.relieve(start, effort))
+
+    with run.timed("cap"):
+        if previous.any() and problem.excess(kept) and not problem.excess(previous | required):
+            kept = relieve("relieved around previous", kept, previous | required)
+        if problem.excess(kept):
+            kept = relieve("relieved", kept, required)
+        if previous.any() and problem.excess(kept):
+            kept = relieve("relieved afresh", thin(run.within("afresh"), nothing), required)
+    return kept
 
 
 def _refill(shrinker: Shrinker, kept: Flags, least: int, effort: int) -> Flags:
@@ -52,7 +77,7 @@ def _refill(shrinker: Shrinker, kept: Flags, least: int, effort: int) -> Flags:
     New edges can go after previous ones went, and then too many previous ones are gone.
     """
     problem = shrinker.problem
-    while (lacking := least - problem.objective.total(kept)) > 0:
+    while (lacking := least - int(problem.total(kept))) > 0:
         gone = np.flatnonzero(shrinker.previous & ~kept)
         if len(problem.partners):  # one edge stands for its link
             gone, lacking = gone[problem.partners[gone] < gone], max(lacking // 2, 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -18,14 +19,20 @@ from spanner_lib.core.search.graph import (
 )
 from spanner_lib.core.search.sweeps import sweep_distances, sweep_orders
 from spanner_lib.core.search.vectors import LANES
+from spanner_lib.core.thinning.outages import worst_outages
 from spanner_lib.core.thinning.pairs import Pairs, over_budget
 from spanner_lib.core.thinning.repair import Draft, Plans, plan_repairs, repair
+from spanner_lib.core.thinning.routing import Router, new_router, serve_all
+from spanner_lib.core.thinning.survival import new_trial
+from spanner_lib.engines.base import Result
 from spanner_lib.errors import VerificationError
+from spanner_lib.solver.pricing import new_ledger
 from spanner_lib.solver.problem import Problem
 from spanner_lib.solver.run import Run
 
 PLANNING = "planning repairs"
 _REPAIRS_AT_ONCE = 1 << 16  # between these, Python can handle a signal
+_ROUTES_AT_ONCE = 1 << 11
 _WAVES, _LEAST_WAVE = 64, 2048  # a plan does not know of the edges that its own wave adds
 # In a large small world each wave is worth a stage, which is slow to start on a cluster. Counting
 # hops is cheap enough there that the serial repairs can test more pairs instead.
@@ -39,11 +46,19 @@ _DENSE = 128
 _FEW = 32  # a graph of one edge in so many is built sooner than it is filtered out of the whole
 
 
-def sift(run: Run, graph: Graph, pairs: Pairs) -> Flags:
-    """Which pairs do not fit. Those of one first vertex must be consecutive."""
+def sift(run: Run, graph: Graph, pairs: Pairs, failing: int = 0) -> Flags:
+    """Which pairs do not fit, at once or after a failure. Each first vertex's are consecutive."""
     if not len(pairs.firsts):
         return np.empty(0, np.bool_)
-    return np.concatenate(run.spread("prune", partial(_sift_runs, graph, pairs), _runs(pairs)))
+    task = partial(_over_after_outages, graph, failing) if failing else partial(over_budget, graph)
+    return np.concatenate(spread_runs(run, "prune", task, pairs))
+
+
+def spread_runs(
+    run: Run, label: str, task: Callable[[Pairs], Result], pairs: Pairs
+) -> list[Result]:
+    """The task's results on consecutive parts of at least one pair."""
+    return run.spread(label, partial(_on_runs, task, pairs), _runs(pairs))
 
 
 def sift_by_tables(run: Run, graph: Graph, pairs: Pairs) -> Flags:
@@ -60,8 +75,12 @@ def _runs(pairs: Pairs) -> Ints:
     return np.column_stack([starts, np.append(starts[1:], len(pairs.firsts))])
 
 
-def _sift_runs(graph: Graph, pairs: Pairs, runs: Ints) -> Flags:
-    return over_budget(graph, pairs.take(slice(runs[0, 0], runs[-1, 1])))
+def _on_runs(task: Callable[[Pairs], Result], pairs: Pairs, runs: Ints) -> Result:
+    return task(pairs.take(slice(runs[0, 0], runs[-1, 1])))
+
+
+def _over_after_outages(graph: Graph, failing: int, pairs: Pairs) -> Flags:
+    return worst_outages(graph, failing, pairs, False)[0] > pairs.budgets
 
 
 def _sweep_runs(graph: Graph, orders: Indices, pairs: Pairs, runs: Ints) -> Flags:
@@ -78,7 +97,7 @@ def _sweep_runs(graph: Graph, orders: Indices, pairs: Pairs, runs: Ints) -> Flag
 def _plan_runs(
     draft: Draft, allowed: Graph, pairs: Pairs, runs: Ints
 ) -> tuple[Ints, Ints, Indices]:
-    over = runs[0, 0] + np.flatnonzero(_sift_runs(draft.graph, pairs, runs))
+    over = runs[0, 0] + np.flatnonzero(_on_runs(partial(over_budget, draft.graph), pairs, runs))
     if len(allowed.forward.edge) > _DENSE * draft.edges.n:
         return over, np.zeros(len(over), np.int64), np.empty(0, np.uint32)
     return over, *plan_repairs(draft, allowed, pairs.take(over))
@@ -97,6 +116,10 @@ class Mender:
         full = self.problem.graph
         return full if self.is_allowed.all() else subgraph(full, self.is_allowed)
 
+    @cached_property
+    def router(self) -> Router:
+        return new_router(self.allowed, self.is_allowed)
+
     def graph_of(self, kept: Flags) -> Graph:
         """The graph of those kept edges that are allowed."""
         if _FEW * np.count_nonzero(kept) < len(kept):
@@ -105,18 +128,26 @@ class Mender:
 
     def draft(self, kept: Flags, additions: Ints | None = None) -> Draft:
         """H with room for every allowed edge, or only for pairs that stand for the additions."""
-        room = self.allowed
-        if additions is not None and self.is_allowed[additions].all():
+        room, problem = self.allowed, self.problem
+        takes_own = additions is not None and not problem.objective.is_priced
+        if takes_own and self.is_allowed[additions].all():
             possible = kept.copy()
             possible[additions] = True
             room = self.graph_of(self.problem.with_partners(possible))
         growing = subgraph(room, kept, growable=True)
-        problem = self.problem
-        return Draft(problem.edges, growing, kept.copy(), problem.partners, problem.hop)
+        rules = problem.partners, problem.hop, problem.failing
+        return Draft(problem.edges, growing, kept.copy(), *rules)
 
     def repair(self, draft: Draft, pairs: Pairs) -> None:
         """Serve the pairs in their order, one by one."""
-        self._apply(draft, pairs, Plans.none(len(pairs.firsts)))
+        if not (draft.failing or self.problem.objective.is_priced):
+            self._apply(draft, pairs, Plans.none(len(pairs.firsts)))
+            return
+        tools = new_ledger(self.problem, draft.kept), self.router, new_trial(draft)
+        for first in range(0, len(pairs.firsts), _ROUTES_AT_ONCE):
+            _require_served(
+                serve_all(draft, *tools, pairs.take(slice(first, first + _ROUTES_AT_ONCE)))
+            )
 
     def repair_in_waves(self, draft: Draft, pairs: Pairs) -> None:
         """The same for a long list. Each wave is planned in parallel, against H as it stands.
@@ -141,6 +172,9 @@ class Mender:
     def _repair_wave(self, draft: Draft, pairs: Pairs) -> None:
         places = stable_order(pairs.firsts)
         wave = pairs.take(places)
+        if self.problem.objective.is_priced:  # a price depends on every earlier choice
+            self.repair(draft, pairs.take(np.sort(places[sift(self.run, draft.graph, wave)])))
+            return
         task = partial(_plan_runs, draft, self.allowed, wave)
         parts = self.run.spread_if_worthwhile(PLANNING, task, _runs(wave))
         over, sizes, edges = map(np.concatenate, zip(*parts, strict=True))
@@ -151,8 +185,12 @@ class Mender:
         for first in range(0, len(pairs.firsts), _REPAIRS_AT_ONCE):
             some = slice(first, first + _REPAIRS_AT_ONCE)
             planned = Plans(plans.start[some], plans.stop[some], plans.edges)
-            if repair(draft, self.allowed, self.is_allowed, pairs.take(some), planned) >= 0:
-                raise VerificationError(
-                    "The edges to choose from exceed the stretch, which is a fault in "
-                    "roundtrip-spanner. Please report it, with the input if you can."
-                )
+            _require_served(repair(draft, self.allowed, self.is_allowed, pairs.take(some), planned))
+
+
+def _require_served(first_unserved: int) -> None:
+    if first_unserved >= 0:
+        raise VerificationError(
+            "The edges to choose from exceed the stretch, which is a fault in "
+            "roundtrip-spanner. Please report it, with the input if you can."
+        )

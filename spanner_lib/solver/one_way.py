@@ -31,6 +31,7 @@ _TESTS_PER_PAIR = 20  # testing so many edges for a detour costs about what meas
 class OneWay:
     stretch: float
     keep_ties: bool = False
+    survive: str | None = None  # set only in ``Surviving``
 
     distance: ClassVar[str] = "one-way"
     connectivity: ClassVar[Connectivity] = "weak"
@@ -48,8 +49,7 @@ class OneWay:
     )
 
     def reduce(self, problem: Problem) -> Reduced:
-        n, m = problem.edges.n, len(problem.edges.src)
-        return Reduced(problem, np.arange(n, dtype=np.int32), np.zeros(m, np.bool_))
+        return Reduced.unchanged(problem)
 
     def demands(
         self, run: Run, problem: Problem, allowed: Flags, known: Neighbors | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,10 +11,20 @@ from typing import ClassVar, Literal, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from spanner_lib.core.search.graph import Edges, Flags, Floats, Graph, Ints, Labels, build_graph
+from spanner_lib.core.search.graph import (
+    Edges,
+    Flags,
+    Floats,
+    Graph,
+    Ints,
+    Labels,
+    build_graph,
+    reverse_edges,
+)
 from spanner_lib.core.search.hops import hop_weight
 from spanner_lib.core.search.nearest import Neighbors
 from spanner_lib.core.thinning.pairs import Pairs
+from spanner_lib.core.thinning.survival import LINKS, NOTHING, VERTICES
 from spanner_lib.options import Sampling
 from spanner_lib.solver.evidence import Evidence
 from spanner_lib.solver.run import Run
@@ -25,11 +36,15 @@ class Objective(NamedTuple):
     """What makes one result better than another with the same guarantee."""
 
     both_ways: bool = False  # an edge and its reverse are partners, which come and go together
+    max_degree: int | None = None  # the most links of one vertex; it counts before any cost
+    has_costs: bool = False  # in the column ``cost``. If not, each edge costs 1
     follows_previous: bool = True  # if not, the previous edges are only counted
     previous_share: float | None = None  # to fit a budget: shrink to this share of their number
 
-    def total(self, kept: Flags) -> int:
-        return int(np.count_nonzero(kept))
+    @property
+    def is_priced(self) -> bool:
+        """Whether it matters which edges serve a pair, and not only how many."""
+        return self.has_costs or self.max_degree is not None
 
 
 @dataclass(frozen=True)
@@ -61,6 +76,45 @@ class Problem:
         """The number of each edge's partner, or -1. Empty if no edge has one."""
         return self.edge_data.get("partner", np.empty(0, np.int32))
 
+    @cached_property
+    def reverse(self) -> Labels:
+        return self.partners if len(self.partners) else reverse_edges(self.edges)
+
+    @property
+    def failing(self) -> int:
+        return {None: NOTHING, "link": LINKS, "vertex": VERTICES}[self.guarantee.survive]
+
+    @cached_property
+    def link_costs(self) -> Floats:
+        """The cost of each edge together with its partner."""
+        costs = self.edge_data["cost"] if self.objective.has_costs else np.ones(len(self.edges.src))
+        partners = self.partners
+        return costs + costs[partners] * (partners >= 0) if len(partners) else costs
+
+    def total(self, kept: Flags) -> float:
+        """What the objective makes small."""
+        if self.objective.has_costs:
+            return math.fsum(self.edge_data["cost"][kept])
+        return int(np.count_nonzero(kept))
+
+    def degrees(self, kept: Flags) -> Ints:
+        """Each vertex's links."""
+        n, src, dst, _ = self.edges
+        numbers = np.flatnonzero(kept)
+        reverse = self.reverse[numbers]
+        numbers = numbers[(reverse < numbers) | ~kept[reverse]]
+        return np.bincount(np.append(src[numbers], dst[numbers]), minlength=n)
+
+    def room(self, kept: Flags) -> Labels:
+        """How many more links each vertex may have under the cap."""
+        return (self.vertex_data["cap"] - self.degrees(kept)).astype(np.int32)
+
+    def excess(self, kept: Flags) -> int:
+        """The links above the cap, over all vertices."""
+        if self.objective.max_degree is None:
+            return 0
+        return int(np.maximum(-self.room(kept), 0).sum())
+
     def marked(self, name: str) -> Flags:
         """A column of flags. One that is absent marks no edge."""
         return self.edge_data.get(name, np.zeros(len(self.edges.src), np.bool_))
@@ -76,6 +130,11 @@ class Reduced(NamedTuple):
     problem: Problem
     classes: Labels  # what each vertex has become
     joining: Flags  # the edges that a result needs for the merging to be sound
+
+    @staticmethod
+    def unchanged(problem: Problem) -> Reduced:
+        n, m = problem.edges.n, len(problem.edges.src)
+        return Reduced(problem, np.arange(n, dtype=np.int32), np.zeros(m, np.bool_))
 
 
 class Wording(NamedTuple):
@@ -99,6 +158,10 @@ class Guarantee(Protocol):
 
     @property
     def stretch(self) -> float: ...
+
+    @property
+    def survive(self) -> str | None:
+        """What may fail: a "link" or a "vertex"."""
 
     def reduce(self, problem: Problem) -> Reduced: ...
 
@@ -130,6 +193,10 @@ class Demands(Protocol):
 
     @property
     def fewest_edges(self) -> int: ...
+
+    @property
+    def is_end(self) -> Flags:
+        """The vertices where its trips start or end."""
 
     @property
     def indispensable(self) -> Flags:

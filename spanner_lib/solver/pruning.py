@@ -99,6 +99,10 @@ class Pruning:
         return self._problem.edges.n  # a cycle
 
     @property
+    def is_end(self) -> Flags:
+        return np.ones(self._problem.edges.n, np.bool_)
+
+    @property
     def indispensable(self) -> Flags:
         return np.zeros_like(self.mender.is_allowed)
 

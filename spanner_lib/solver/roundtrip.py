@@ -31,6 +31,7 @@ class Roundtrip:
 
     distance: ClassVar[str] = "roundtrip"
     connectivity: ClassVar[Connectivity] = "strong"
+    survive: ClassVar[None] = None
     wording: ClassVar[Wording] = Wording(
         adjective="",
         noun="roundtrip",
@@ -47,6 +48,8 @@ class Roundtrip:
 
     def reduce(self, problem: Problem) -> Reduced:
         """The vertices of a cycle of length 0 have the same roundtrips."""
+        if problem.objective.is_priced:  # the edges that join them are chosen without regard to it
+            return Reduced.unchanged(problem)
         edges, classes, joining = merge_zero_cycles(problem.edges)
         merged = problem if edges.n == problem.edges.n else replace(problem, edges=edges)
         return Reduced(merged, classes, joining)

@@ -14,12 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.search.graph import Flags, Labels, lightest_first, stable_order
+from spanner_lib.core.search.graph import Flags, Floats, Labels, lightest_first, stable_order
 from spanner_lib.core.thinning.exchange import exchange_edges
 from spanner_lib.core.thinning.pairs import LARGEST_STRETCH, Pairs, join_pairs
+from spanner_lib.core.thinning.rebuild import Moves, rebuild
 from spanner_lib.core.thinning.repair import Draft
 from spanner_lib.core.thinning.witness import Watch, drop_needless, new_watch
 from spanner_lib.solver.mending import Mender
+from spanner_lib.solver.pricing import new_ledger
 from spanner_lib.solver.problem import Demands, Problem
 from spanner_lib.solver.run import Run
 
@@ -32,6 +34,10 @@ _MOST_LEARNT = 2  # pairs for each vertex, from one proof
 # A previous edge goes only if its pairs then use at most this share of the growth that the stretch
 # allows. A pair at its limit would call the edge back with the next small change of weights.
 _ROOM = 0.9
+_HEAT = 0.1  # what a move may lose at the start of an epoch, on average, in typical costs
+_RELIEF_MOVES, _LEAST_RELIEF_MOVES = 2, 500  # for each vertex, and in all, in one epoch
+_PATIENCE = (6, 6, 40, 160)  # by effort: epochs in which the links above the cap fail to fall
+_PROGRESS = 0.9  # they fall if at most this share of them is left
 
 
 class Progress(NamedTuple):
@@ -50,7 +56,7 @@ class Shrinker:
     problem: Problem
     required: Flags
     previous: Flags
-    size_to_tolerate: int
+    size_to_tolerate: float
 
     def drop(self, kept: Flags, most_rounds: float = math.inf) -> Progress:
         """A subset of these edges. Given rounds enough, none in it that may go is needless."""
@@ -60,13 +66,31 @@ class Shrinker:
     def exchange(self, progress: Progress, effort: int) -> Progress:
         """A result no larger than the best so far. Each effort goes on where the last one ended."""
         epochs = _EPOCHS[effort]
-        if np.count_nonzero(progress.best) <= self._demands.fewest_edges:
+        is_least = np.count_nonzero(progress.best) <= self._demands.fewest_edges
+        if is_least and not self.problem.objective.has_costs:
             return progress
         with self.run.reporting("exchanging edges", len(epochs)) as report:
             for done, epoch in enumerate(epochs, 1):
                 progress = self.run.saved(f"epoch{epoch}", partial(self._epoch, progress, epoch))
                 report(done, f"{np.count_nonzero(progress.best):,} edges so far")
         return self.run.saved(f"exchanged{effort}", partial(self._drop, progress, math.inf))
+
+    def relieve(self, kept: Flags, effort: int) -> Flags:
+        """Move links away from the vertices that exceed the cap, until none does or hope is gone.
+
+        The toll of such a vertex rises with each try, until a dearer choice is worth making.
+        """
+        learnt, toll = Pairs.none(), new_ledger(self.problem, kept).toll
+        count = max(_RELIEF_MOVES * self.problem.edges.n, _LEAST_RELIEF_MOVES)
+        record, since = math.inf, 0
+        for epoch in itertools.count():
+            if (excess := self.problem.excess(kept)) <= _PROGRESS * record:
+                record, since = excess, epoch
+            if not excess or epoch - since >= _PATIENCE[effort]:
+                break
+            kept, over = self._demands.prove(self._rebuilt(kept, learnt, epoch, count, toll))
+            learnt = self._learn(learnt, over)
+        return kept
 
     @cached_property
     def _demands(self) -> Demands:
@@ -97,40 +121,79 @@ class Shrinker:
         return Progress(kept, kept, learnt)
 
     def _drop_each(
-        self, draft: Draft, watch: Watch, pool: Labels, chosen: Flags, least: int
+        self, draft: Draft, watch: Watch, pool: Labels, chosen: Flags, least: float
     ) -> Labels:
-        """Try the chosen edges, while H has more than ``least``."""
+        """Try the chosen edges, the dearest first, while H costs more than ``least``."""
         numbers = np.flatnonzero(chosen & draft.kept).astype(np.int32)
         numbers = numbers[lightest_first(draft.edges.weight[numbers])]
-        most = int(np.count_nonzero(draft.kept)) - least
+        costs = self.problem.link_costs
+        if self.problem.objective.has_costs:
+            numbers = numbers[np.argsort(-costs[numbers], kind="stable")]
+        most = self.problem.total(draft.kept) - least if least else math.inf
         for first in range(0, len(numbers), _AT_ONCE):
-            pool, dropped = drop_needless(
-                draft, watch, pool, numbers[first : first + _AT_ONCE], most
-            )
-            most -= dropped
+            some = numbers[first : first + _AT_ONCE]
+            pool, saved = drop_needless(draft, watch, pool, some, costs[some], most)
+            most -= saved
         return pool
 
     def _epoch(self, progress: Progress, epoch: int) -> Progress:
         kept, best, learnt = progress
+        if self.problem.objective.is_priced:
+            count = max(int(self._demands.is_end.sum()), _LEAST_MOVES // 8)
+            kept = self._rebuilt(kept, learnt, epoch, count)
+        else:
+            kept = self._exchanged(kept, learnt, epoch)
+        kept, over = self._demands.prove(kept)
+        best = min(
+            best, kept, key=lambda each: (self.problem.excess(each), self.problem.total(each))
+        )
+        return Progress(kept, best, self._learn(learnt, over))
+
+    def _watch(self, draft: Draft, learnt: Pairs) -> tuple[Watch, Labels]:
+        watched = join_pairs(learnt, self._demands.ends_of(np.flatnonzero(draft.kept)), self._near)
+        return new_watch(draft, watched, len(learnt.firsts))
+
+    def _exchanged(self, kept: Flags, learnt: Pairs, epoch: int) -> Flags:
         random, in_play = np.random.default_rng(epoch), kept.copy()
         in_play[self._candidates] = True  # room for only these keeps H compact in memory
         draft = Mender(self.run, self.problem, self.problem.with_partners(in_play)).draft(kept)
-        watched = join_pairs(learnt, self._demands.ends_of(np.flatnonzero(kept)), self._near)
-        watch, pool = new_watch(draft, watched, len(learnt.firsts))
+        watch, pool = self._watch(draft, learnt)
         moves = max(_MOVES * draft.edges.n, min(_LEAST_MOVES, 4 * len(self._candidates)))
         for left in range(moves, 0, -_AT_ONCE):
             dice = random.integers(0, 2**31, (2, min(left, _AT_ONCE)), np.int32)
             candidates = self._candidates[dice[0] % len(self._candidates)]
             pool = exchange_edges(draft, watch, pool, self._may_go, candidates, dice[1])
         self._drop_each(draft, watch, pool, self._may_go, 0)
-        kept, over = self._demands.prove(draft.kept)
-        best = min(best, kept, key=self.problem.objective.total)
-        return Progress(kept, best, self._learn(learnt, over))
+        return draft.kept
+
+    def _rebuilt(
+        self, kept: Flags, learnt: Pairs, epoch: int, count: int, toll: Floats | None = None
+    ) -> Flags:
+        """After so many moves. With a toll, they are made at vertices that exceed the cap."""
+        random, draft = np.random.default_rng(epoch), self._mender.draft(kept)
+        watch, pool = self._watch(draft, learnt)
+        if toll is not None:
+            pool = self._drop_each(draft, watch, pool, self._may_go, 0)
+        ledger = new_ledger(self.problem, draft.kept, toll)
+        vertices = random.choice(np.append(draft.edges.src[kept], draft.edges.dst[kept]), count)
+        dice = random.integers(0, 2**31, count, np.int32)
+        heat = np.linspace(_HEAT * ledger.unit * (toll is None), 0, count)
+        losses, fixed = heat * random.exponential(size=count), (self._may_go, self._demands.is_end)
+        for first in range(0, count, _AT_ONCE // 32):
+            some = slice(first, first + _AT_ONCE // 32)
+            moves = Moves(*fixed, vertices[some], dice[some], losses[some], toll is not None)
+            pool = rebuild(draft, ledger, self._mender.router, watch, pool, moves)
+        self._drop_each(draft, watch, pool, self._may_go, 0)
+        return draft.kept
 
     def _learn(self, learnt: Pairs, over: Pairs) -> Pairs:
         """Of a long list, pairs of all lengths."""
         step = len(over.firsts) // (_MOST_LEARNT * self.problem.edges.n) + 1
         return join_pairs(learnt, over.take(slice(None, None, step)))
+
+    @cached_property
+    def _mender(self) -> Mender:
+        return Mender(self.run, self.problem, np.ones_like(self.required))
 
     @cached_property
     def _near(self) -> Pairs:

@@ -90,6 +90,7 @@ def describe(
         _count_phases("out", phase),
         components=problem.edges.n // problem.component_size,
         edges_on_cycles=len(phase),
+        above_cap=problem.excess(kept),
         landmarks=int(np.count_nonzero(landmark)),
         scales_run=paper.scales,
         contractions=paper.contractions,

@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 
 from spanner_lib.core.search.graph import Flags, Labels, reverse_edges
+from spanner_lib.solver.capping import with_room
 from spanner_lib.solver.components import for_each_component, lay_out
 from spanner_lib.solver.construct import Construction, construct
 from spanner_lib.solver.goal import Goal
-from spanner_lib.solver.improve import improve
+from spanner_lib.solver.improve import improve, within_cap
 from spanner_lib.solver.problem import Problem, Reduced
 from spanner_lib.solver.run import Run
 from spanner_lib.solver.solution import DROPPED, PHASES, Solution, concatenate, describe
@@ -26,9 +27,12 @@ def solve_component(goal: Goal, run: Run, problem: Problem) -> Solution:
     candidates = construct(run, reduced.problem, goal.options)
     kept = allowed = _allowed(problem, reduced, candidates)
     if goal.options.prune:
-        thin = partial(_thin, reduced, candidates, allowed)
+        effort, thin = goal.options.effort, partial(_thin, reduced, candidates, allowed)
         kept = thin(run, problem.marked("previous"))
-        kept = improve(run, problem, kept, goal.options.effort, thin)
+        if problem.excess(kept):
+            kept = within_cap(run, problem, kept, effort, thin)
+        if not problem.excess(kept):
+            kept = improve(run, problem, kept, effort, thin)
     with run.timed("verify"):
         evidence = problem.guarantee.audit(run, problem, kept, goal.sampling)
     return describe(problem, goal.options, reduced, candidates, allowed, kept, evidence)
@@ -40,8 +44,8 @@ def solve(run: Run, problem: Problem, goal: Goal) -> tuple[Solution, Labels]:
     if not problem.objective.follows_previous:
         del data["previous"]
     with run.timed("components"):
-        layout, component = lay_out(replace(problem, edge_data=data))
-    side_by_side = "previous" not in data and not goal.options.effort
+        layout, component = lay_out(with_room(replace(problem, edge_data=data)))
+    side_by_side = not ("previous" in data or goal.options.effort or problem.objective.is_priced)
     job = partial(solve_component, goal)
     solution = for_each_component(run, layout, job, concatenate, side_by_side).placed(
         problem, layout

@@ -97,7 +97,7 @@ def _gathered(tables: Iterable[pa.Table], schema: pa.Schema) -> Iterator[pa.Tabl
     held: list[pa.Table] = []
     size = 0
     for table in tables:
-        held.append(table.cast(schema))
+        held.append(_conformed(table, schema))
         size += held[-1].nbytes
         if size >= _BYTES_PER_UPLOAD:
             yield pa.concat_tables(held)
@@ -110,4 +110,12 @@ def _run_bucket(
     job: Job, population: int, schema: pa.Schema, batches: Iterator[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     if held := list(batches):
-        yield from job(Run(), pa.Table.from_batches(held), population).cast(schema).to_batches()
+        table = job(Run(), pa.Table.from_batches(held), population)
+        yield from _conformed(table, schema).to_batches()
+
+
+def _conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """With nulls in the columns that it lacks."""
+    present, count = table.column_names, len(table)
+    columns = [table[f.name] if f.name in present else pa.nulls(count, f.type) for f in schema]
+    return pa.table(columns, schema.names).cast(schema)

@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from spanner_lib.errors import SpannerError
+from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
 from spanner_lib.io.gate.model import InputGraph
@@ -153,7 +153,7 @@ class SparkGraph:
 
     def _prepare(self, run: Run, goal: Goal, previous: HeldGraph | None) -> Components:
         """The edges with their columns, by component. Builds at any stretch share them."""
-        if (key := (goal.guarantee.connectivity, previous)) not in self._prepared:
+        if (key := (goal.connectivity, previous)) not in self._prepared:
             edges = self._with_data
             if previous is not None:
                 edges = self._cache.keep(marked(edges, self._edges_of(previous), "previous"))
@@ -162,7 +162,7 @@ class SparkGraph:
 
     def _split(self, run: Run, goal: Goal, edges: DataFrame) -> Components:
         with run.timed("components"):
-            if (kind := goal.guarantee.connectivity) not in self._labels:
+            if (kind := goal.connectivity) not in self._labels:
                 count, memory = self.facts.edges, run.memory.driver
                 self._labels[kind] = label_components(self.edges, count, memory, self._cache, kind)
             components = Components(run, edges, self._labels[kind], self._cache)
@@ -182,7 +182,10 @@ def _rows_needed(links: DataFrame) -> int:
 
 def _summaries(rows: DataFrame) -> list[Any]:
     held = rows.where("summary is not null").select("summary").collect()
-    return [pickle.loads(row.summary) for row in held]
+    summaries = [pickle.loads(row.summary) for row in held]
+    if refusals := [each for each in summaries if isinstance(each, InputError)]:
+        raise min(refusals, key=str)
+    return summaries
 
 
 def _schema(kinds: dict[str, T.DataType]) -> T.StructType:
@@ -199,7 +202,11 @@ def _as_rows(tables: Tables) -> pa.Table:
 
 
 def _build(goal: Goal, run: Run, table: pa.Table, population: int) -> pa.Table:
-    return _as_rows(MemoryGraph(from_bare_edges(table), population).build(run, goal))
+    """A refusal travels as a summary, since Spark would retry the task and wrap the error."""
+    try:
+        return _as_rows(MemoryGraph(from_bare_edges(table), population).build(run, goal))
+    except InputError as refusal:
+        return pa.table({"summary": [pickle.dumps(refusal)]})
 
 
 def _check(goal: Goal, run: Run, table: pa.Table, population: int) -> pa.Table:

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
-from spanner_lib.actions.max_edges import fit_budget
+from spanner_lib.actions.least_stretch import fit_budget
 from tests import families, oracle
 
 ONE_WAY = {"distance": "one-way"}

@@ -3,6 +3,7 @@
 import pyarrow as pa
 import pytest
 
+from spanner_lib import InputError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.io.read import read_graph
 from spanner_lib.options import ReadOptions, Sampling
@@ -43,7 +44,9 @@ def large(spark):
     graph.release()
 
 
-@pytest.mark.parametrize("options", [{"distance": "one-way"}, {"both_ways": True, "girth": True}])
+@pytest.mark.parametrize(
+    "options", [{"survive": "link", "max_degree": 5}, {"both_ways": True, "girth": True}]
+)
 def test_building_around_kept_and_previous_edges(large, options):
     arguments = Run(), goal_of(**options), in_memory(OLD)
     ours, local = large.build(*arguments), in_memory(ROWS, keep="pin").build(*arguments)
@@ -52,6 +55,12 @@ def test_building_around_kept_and_previous_edges(large, options):
     assert +ours.summary.counts == +local.summary.counts
     large.discard(ours)
     assert not ours.edges.storageLevel.useMemory
+
+
+@pytest.mark.heavy
+def test_a_task_refuses_an_impossible_cap(large):
+    with pytest.raises(InputError, match="vertex 3 needs at least"):
+        large.build(Run(), goal_of(max_degree=2, survive="link"))
 
 
 def test_verifying_old_edges_at_new_weights(large):

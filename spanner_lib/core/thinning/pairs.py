@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spanner_lib.core.jit import inlined, kernel, routine
+from spanner_lib.core.jit import kernel, routine
 from spanner_lib.core.search.dijkstra import TOUCHED, Search, explore, new_search
 from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices, Labels
 from spanner_lib.core.search.paths import plain_path
@@ -52,12 +52,6 @@ def fits(graph: Graph, search: Search, pairs: Pairs, pair: int) -> bool:
     if pairs.legs[pair] == 2:
         budget -= plain_path(graph, search, v, u, budget, 0.0)[0]
     return budget >= 0 and plain_path(graph, search, u, v, budget, budget)[0] < np.inf
-
-
-@inlined
-def is_served(graph: Graph, kept: Flags, search: Search, pairs: Pairs, pair: int) -> bool:
-    edge = pairs.edge[pair]
-    return (edge != NO_EDGE and kept[edge]) or fits(graph, search, pairs, pair)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Drops edges that no watched pair needs.
 
-Each watched pair has a witness: a route of H within its budget. Each edge lists the pairs whose
-witness uses it, so only those must find another when it goes.
+Each watched pair has a witness: a route of H within its budget, and one more for each failure.
+Each edge lists the pairs whose witness uses it, so only those must find another when it goes.
 """
 
 from __future__ import annotations
@@ -13,10 +13,11 @@ import numpy as np
 from spanner_lib.core.jit import inlined, kernel, routine, signed
 from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.dijkstra import Search, new_search
-from spanner_lib.core.search.graph import Indices, Ints, Labels
+from spanner_lib.core.search.graph import Floats, Indices, Ints, Labels
 from spanner_lib.core.search.paths import plain_path, trace
-from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs, is_served
+from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs
 from spanner_lib.core.thinning.repair import Draft, add_link, partner, remove_link
+from spanner_lib.core.thinning.survival import SERVED, Trial, flaw, new_trial, weak_point
 
 NONE = -1
 PAIR, VERSION, NEXT = 0, 1, 2  # the columns of the pool, whose rows make up the edges' lists
@@ -31,16 +32,20 @@ class Watch(NamedTuple):
     head: Labels  # of each edge's list
     refuser: Labels  # the pair that last needed each edge
     free: Ints  # [the first unused row of the pool, how many there are]
-    affected: Labels  # scratch, like the next
+    affected: Labels  # scratch, like the rest
+    dropped: Labels
     path: Indices
+    trial: Trial
 
 
 def new_watch(draft: Draft, pairs: Pairs, essential: int) -> tuple[Watch, Labels]:
     """A watch over pairs that H serves, and its pool."""
     n, m, count = draft.edges.n, len(draft.kept), len(pairs.firsts)
     lists = np.full(m, NONE, np.int32), np.full(m, NONE, np.int32), np.array([NONE, 0])
-    scratch = np.arange(count, dtype=np.int32), np.empty(4 * n, np.uint32)
-    watch = Watch(pairs, essential, np.zeros(count, np.int32), *lists, *scratch)
+    trial = new_trial(draft)
+    path = trial.witness if draft.failing else np.empty(4 * n, np.uint32)
+    scratch = np.arange(count, dtype=np.int32), np.empty(1, np.int32)
+    watch = Watch(pairs, essential, np.zeros(count, np.int32), *lists, *scratch, path, trial)
     return watch, find_witnesses(draft, watch, np.empty((0, 3), np.int32), new_search(n), count)
 
 
@@ -67,6 +72,9 @@ def _find_witness(draft: Draft, watch: Watch, search: Search, pair: int) -> int:
     if pairs.edge[pair] != NO_EDGE and draft.kept[pairs.edge[pair]]:
         watch.path[0] = pairs.edge[pair]
         return 1
+    if draft.failing:
+        is_served = weak_point(draft, search, watch.trial, u, v, budget) == SERVED
+        return watch.trial.size[0] if is_served else 0
     for _ in range(1, signed(pairs.legs[pair])):  # the shortest way back leaves the most budget
         back, meeting = plain_path(draft.graph, search, v, u, budget, 0.0)
         if back == np.inf:
@@ -111,21 +119,36 @@ def try_to_drop(draft: Draft, watch: Watch, pool: Labels, search: Search, edge: 
     """
     remove_link(draft, edge)
     refuser = signed(watch.refuser[edge])
-    if refuser == NONE or is_served(draft.graph, draft.kept, search, watch.pairs, refuser):
-        count = _gather(watch, pool, edge, 0)
-        if partner(draft, edge) >= 0:
-            count = _gather(watch, pool, signed(partner(draft, edge)), count)
+    if refuser == NONE or _is_served(draft, watch, search, refuser):
+        watch.dropped[0] = edge
+        count = gather_affected(draft, watch, pool, watch.dropped)
         for pair in watch.affected[:count]:
-            watch.version[pair] = -watch.version[pair]  # as it was before the gathering
-        _nearest_first(watch, count)
-        for pair in watch.affected[:count]:
-            if not is_served(draft.graph, draft.kept, search, watch.pairs, signed(pair)):
+            if not _is_served(draft, watch, search, signed(pair)):
                 watch.refuser[edge] = pair
                 break
         else:
             return count
     add_link(draft, edge)
     return -1
+
+
+@inlined
+def _is_served(draft: Draft, watch: Watch, search: Search, pair: int) -> bool:
+    return flaw(draft, search, watch.trial, watch.pairs, pair) == SERVED
+
+
+@routine
+def gather_affected(draft: Draft, watch: Watch, pool: Labels, edges: Labels) -> int:
+    """List the pairs whose witness uses one of these edges or a partner, and count them."""
+    count = signed(0)
+    for edge in edges:
+        for each in (signed(edge), signed(partner(draft, edge))):
+            if each >= 0:
+                count = _gather(watch, pool, each, count)
+    for pair in watch.affected[:count]:
+        watch.version[pair] = -watch.version[pair]  # as it was before the gathering
+    _nearest_first(watch, count)
+    return count
 
 
 @routine
@@ -168,14 +191,16 @@ def _gather(watch: Watch, pool: Labels, edge: int, count: int) -> int:
 
 @kernel
 def drop_needless(
-    draft: Draft, watch: Watch, pool: Matrix[Labels], candidates: Labels, most: int
-) -> tuple[Labels, int]:
-    """Try each candidate in turn, until ``most`` edges are gone. Returns the pool, and how many."""
-    search, dropped = new_search(draft.edges.n), 0
-    for edge in candidates:
-        size = 1 + (partner(draft, edge) >= 0)
-        if draft.kept[edge] and dropped + size <= most:
+    draft: Draft, watch: Watch, pool: Matrix[Labels], candidates: Labels, costs: Floats, most: float
+) -> tuple[Labels, float]:
+    """Try each candidate, until ``most`` is saved. Returns the pool, and what was saved."""
+    search, saved = new_search(draft.edges.n), 0.0
+    for place, edge in enumerate(candidates):
+        if draft.kept[edge] and saved + costs[place] <= most:
             count = try_to_drop(draft, watch, pool, search, signed(edge))
             if count >= 0:
-                pool, dropped = find_witnesses(draft, watch, pool, search, count), dropped + size
-    return pool, dropped
+                pool, saved = (
+                    find_witnesses(draft, watch, pool, search, count),
+                    saved + costs[place],
+                )
+    return pool, saved

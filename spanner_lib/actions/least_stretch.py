@@ -1,4 +1,4 @@
-"""The search for the least stretch whose spanner has at most so many edges.
+"""The search for the least stretch whose spanner fits a ``Budget``.
 
 Size falls roughly as a power of ``stretch - 1``, so the search interpolates between logarithms.
 It does not fall strictly, so the answer is the least stretch that was tried and fits. Size can
@@ -16,9 +16,9 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
-from functools import partial
 from typing import Any, TypeVar
 
+from spanner_lib.actions.budget import Budget, BudgetError
 from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, Tables
@@ -39,37 +39,65 @@ _MARGINS = (1.0, 0.98, 0.9, 0.0)  # shares of the allowed edges that ``_let_go``
 _USUAL_SLOPE = 0.5
 
 
-class BudgetError(InputError):
-    """No stretch gives a result that fits."""
+def build_at(
+    run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goal
+) -> tuple[Goal, Tables]:
+    """The tables at the goal's stretch. Only a cap can put that out of reach.
+
+    The search then says what is in reach. If luck takes it lower, its result serves.
+    """
+    tables = graph.build(run, goal, previous)
+    if not tables.summary.counts["above_cap"]:
+        return goal, tables
+    graph.discard(tables)
+    asked, cap = goal.options.stretch, goal.options.max_degree
+    goal, tables = build_within(run, graph, None, goal, Budget(max_degree=cap), previous)
+    if goal.options.stretch > asked:
+        graph.discard(tables)
+        raise InputError(
+            f"--max-degree {cap} could not be met at stretch {asked:.10g}. The least stretch "
+            f"reached is {goal.options.stretch:.10g}. Ask for that, allow more links, or try a "
+            "higher --effort."
+        )
+    return goal, tables
 
 
 def build_within(
-    run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goal, most: int | None
+    run: Run,
+    graph: LoadedGraph,
+    previous: HeldGraph | None,
+    goal: Goal,
+    budget: Budget,
+    start: HeldGraph | None = None,
 ) -> tuple[Goal, Tables]:
-    """The tables, and the goal that gave them: a budget of edges chooses the stretch."""
-    if most is None:
-        return goal, graph.build(run, goal, previous)
+    """The tables that fit, and the goal that gave them. Each try builds from ``start``."""
+    tried = []
 
-    def afresh(stretch: float) -> tuple[Tables, float]:
-        tables = graph.build(run, goal.at(stretch))
-        return tables, tables.summary.edge_count
+    def build(stretch: float) -> tuple[Tables, float]:
+        tables = graph.build(run, goal.at(stretch), start)
+        tried.append(tables.summary)
+        log.info("Stretch %.10g needs %s", stretch, budget.needs(tables.summary))
+        return tables, budget.size(tables.summary)
 
-    search = partial(fit_budget, afresh, graph.discard, most, graph.facts.edges)
-    stretch, tables = (
-        _Update(run, graph, previous, goal, most).choose(search) if previous else search()
-    )
+    def search() -> tuple[float, Tables]:
+        if found := fit_budget(build, graph.discard, budget.most, graph.facts.edges):
+            return found
+        raise budget.refusal(tried, _LARGEST)
+
+    update = previous and _Update(run, graph, previous, goal, budget)
+    stretch, tables = update.choose(search) if update else search()
     return goal.at(stretch), tables
 
 
 @dataclass(frozen=True)
 class _Update:
-    """Builds that start from a previous result, and whose size must be at most ``most``."""
+    """Builds that start from a previous result, and must fit the budget."""
 
     run: Run
     graph: LoadedGraph
     previous: HeldGraph
     goal: Goal
-    most: float
+    budget: Budget
 
     def choose(self, search_afresh: Callable[[], tuple[float, Tables]]) -> tuple[float, Tables]:
         """The first result that fits, trying those that change fewer edges first."""
@@ -130,12 +158,13 @@ class _Update:
         """A result of this stretch that gives up about as few previous edges as it must."""
         tables = self._build(stretch)
         share, size = tables.summary.edge_count / max(self.previous.facts.edges, 1), math.inf
+        most = self.budget.most
         for margin in _MARGINS:
-            size, before = tables.summary.edge_count, size
-            if size <= self.most or size >= before:
+            size, before = self.budget.size(tables.summary), size
+            if size <= most or size >= before:
                 break
             self.graph.discard(tables)
-            share *= margin * self.most / size
+            share *= margin * most / size
             tables = self._build(stretch, previous_share=share)
         return self._if_fits(stretch, tables)
 
@@ -144,9 +173,9 @@ class _Update:
         return self.graph.build(self.run, goal, self.previous)
 
     def _if_fits(self, stretch: float, tables: Tables) -> tuple[float, Tables] | None:
-        size = tables.summary.edge_count
-        log.info("From the previous result, stretch %.10g needs %s edges", stretch, f"{size:,}")
-        if size <= self.most:
+        needs = self.budget.needs(tables.summary)
+        log.info("From the previous result, stretch %.10g needs %s", stretch, needs)
+        if self.budget.size(tables.summary) <= self.budget.most:
             return stretch, tables
         self.graph.discard(tables)
         return None
@@ -157,14 +186,13 @@ def fit_budget(
     discard: Callable[[Built], None],
     most: float,
     input_size: float,
-) -> tuple[float, Built]:
-    """The stretch and its result. ``build`` gives a result and its size; the rest are discarded."""
+) -> tuple[float, Built] | None:
+    """The stretch and its result, if any fits. ``build`` gives a result and its size."""
     sizes: dict[float, float] = {}
     best: tuple[float, Built] | None = None
     stretch: float | None = 1.0 if input_size <= most else _FIRST
     while stretch is not None:
         built, sizes[stretch] = build(stretch)
-        log.info("Stretch %.10g needs %s edges", stretch, f"{sizes[stretch]:,}")
         if sizes[stretch] > most:
             discard(built)
         else:  # each stretch that is tried lies below all that fit
@@ -172,11 +200,6 @@ def fit_budget(
                 discard(best[1])
             best = stretch, built
         stretch = _next_stretch(sizes, most)
-    if best is None:
-        raise BudgetError(
-            f"--max-edges {most} cannot be met: the least size reached is {min(sizes.values()):,} "
-            f"edges, with stretches up to {_LARGEST:,.0f}. Allow at least that many."
-        )
     return best
 
 

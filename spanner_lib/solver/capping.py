@@ -1,0 +1,57 @@
+"""A cap on the links of each vertex: the room that it leaves, and when none can be enough."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from spanner_lib.core.search.blocks import link_blocks
+from spanner_lib.core.search.graph import Flags, Ints, components
+from spanner_lib.errors import VertexError
+from spanner_lib.solver.problem import Problem
+
+
+def with_room(problem: Problem) -> Problem:
+    """The problem with the column ``cap``: each vertex's share of the cap within its component.
+
+    Raises ``VertexError`` for a vertex that exceeds the cap at any stretch.
+    """
+    if (cap := problem.objective.max_degree) is None:
+        return problem
+    edges, required = problem.edges, problem.marked("required")
+    labels = components(edges, connectivity=problem.guarantee.connectivity)
+    is_inner, refusal = labels[edges.src] == labels[edges.dst], f"--max-degree {cap} cannot be met"
+    if (marked := problem.degrees(required)).max(initial=0) > cap:
+        cause = f"--keep marks {marked.max():,} links of vertex {{}}"
+        raise VertexError(f"{refusal}: {cause}.", int(marked.argmax()))
+    outer = problem.degrees(required & ~is_inner)
+    if (needed := outer + _fewest_links(problem, is_inner)).max(initial=0) > cap:
+        task = "to survive a failure" if problem.guarantee.survive else "to keep its trips possible"
+        cause = f"vertex {{}} needs at least {needed.max():,} links {task}, at any stretch"
+        raise VertexError(f"{refusal}: {cause}.", int(needed.argmax()))
+    if cap == 1 and (sizes := np.bincount(labels)[labels]).max(initial=0) > 2:
+        cause = f"vertex {{}} must stay joined to {sizes.max() - 1:,} others"
+        raise VertexError(f"{refusal}: {cause}.", int(sizes.argmax()))
+    shares = (min(cap, edges.n) - outer).astype(np.int32)
+    return replace(problem, vertex_data={**problem.vertex_data, "cap": shares})
+
+
+def _fewest_links(problem: Problem, is_inner: Flags) -> Ints:
+    """A vertex needs a link into each biconnected block that it is in, or two to survive.
+
+    It also needs those that are another vertex's only way in or out, or one of its only two.
+    """
+    n, src, dst, _ = problem.edges
+    ways = 2 if problem.guarantee.survive else 1
+    forced = problem.marked("required").copy()
+    for ends in (src, dst):
+        forced |= np.bincount(ends[is_inner], minlength=n)[ends] <= ways
+    forced |= forced[problem.reverse] & (problem.reverse >= 0)
+    links = np.flatnonzero(is_inner & ((src < dst) | (problem.reverse < 0)))
+    blocks = np.tile(link_blocks(n, src[links], dst[links]).astype(np.int64), 2)
+    places, place = np.unique(blocks * n + np.append(src[links], dst[links]), return_inverse=True)
+    needed = np.maximum(
+        np.minimum(np.bincount(place), ways), np.bincount(place, np.tile(forced[links], 2))
+    )
+    return np.bincount(places % n, needed, n).astype(np.int64)
