@@ -14,6 +14,7 @@ from spanner_lib.actions.inputs import Input, strict_refusal
 from spanner_lib.actions.max_edges import build_within
 from spanner_lib.actions.result import Spanner, publish
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
+from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import passed_check
@@ -162,6 +163,8 @@ def _build_with(
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
+    survive = getattr(options, "survive", None)
+    manifest["shape"] = measure_shape(edges, facts.vertices, summary, survive)
     return Spanner(edges, vertices, manifest, facts.labels, facts.types)
 
 

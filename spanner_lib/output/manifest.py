@@ -38,6 +38,20 @@ class Verification(TypedDict):
     worst_pair: list[Any] | None
     worst_roundtrips: list[float]
     histogram: list[int]
+    survive: NotRequired[str | None]
+    failure: NotRequired[list[Any] | None]  # a vertex, or the two ends of a link
+
+
+class Shape(TypedDict):
+    """The counts ignore direction. The hops are ``None`` if no pair was measured."""
+
+    links: int
+    max_degree: int
+    bridges: int
+    cut_vertices: int
+    unlinked_vertices: int
+    mean_hops: float | None
+    max_hops: int | None
 
 
 class Manifest(TypedDict):
@@ -54,6 +68,7 @@ class Manifest(TypedDict):
     edges_in: int
     paper_edges: int
     edges_out: int
+    shape: NotRequired[Shape]
     edges_by_phase: dict[str, dict[str, int]]
     rows_dropped: dict[str, int]
     components: int

@@ -81,22 +81,34 @@ def ends_and_uniform(
 def measure(run: Run, problem: Problem, spanner: Graph, plan: Plan, *, legs: int) -> Evidence:
     """A trip has one leg there, or two there and back. Vertices get their numbers in the input."""
     sources = np.union1d(plan.sources, plan.firsts) if len(plan.firsts) else plan.sources
-    task = partial(_measure, problem.graph, spanner, problem.guarantee.stretch, legs, plan)
+    counts_hops = "kept" not in problem.edge_data  # ``check_spanner`` has no use for them
+    stretch = problem.guarantee.stretch
+    task = partial(_measure, problem.graph, spanner, stretch, legs, plan, counts_hops)
     evidence = merge_evidence(run.spread("verify", task, sources))
     return evidence.renamed(lambda vertex: int(problem.vertex_data["number"][vertex]))
 
 
 def _measure(
-    full: Graph, spanner: Graph, stretch: float, legs: int, plan: Plan, batch: Indices
+    full: Graph,
+    spanner: Graph,
+    stretch: float,
+    legs: int,
+    plan: Plan,
+    counts_hops: bool,
+    batch: Indices,
 ) -> Evidence:
     """The planned pairs whose source lies in a sorted batch."""
     bounds = [batch[0], batch[-1] + 1]
     sources = plan.sources[slice(*np.searchsorted(plan.sources, bounds))]
-    tally = new_tally()
+    tally = new_tally(counts_hops=counts_hops)
     if plan.sweepers is not None:
         for group in plan.sweepers[0].groups(sources):
             before, after = (sweeper.table(group) for sweeper in plan.sweepers)
             measure_tables(before, after, stretch, group, tally)
+        if counts_hops:  # tables hold no routes, so the spanner alone is searched for them
+            everyone, only_hops = Scope.all_pairs(len(full.forward.start)), new_tally()
+            measure_scope(spanner, spanner, stretch, everyone, sources, only_hops)
+            tally = tally._replace(hops=only_hops.hops)
     elif len(sources):
         measure_scope(full, spanner, stretch, plan.scope, sources, tally)
     if len(plan.firsts):

@@ -83,7 +83,7 @@ class Passes:
     def audit(self, result: Edges, stretch: float, sampling: Sampling) -> Evidence:
         """Measure the edges of a seeded sample of the sources, or of all."""
         sources = self.audited(sampling)
-        task = partial(shards.measured, Searchable.of(result), sources, stretch)
+        task = partial(shards.measured, Searchable.of(result), sources, stretch, counts_hops=True)
         return merge_evidence(self.table.map("verify", task, sources))
 
     def audited(self, sampling: Sampling) -> Flags:

@@ -152,9 +152,12 @@ def looked_up(wanted: Edges, shard: Edges) -> Edges:
     return distinct_edges(take_edges(shard, numbers_among(wanted, shard.src, shard.dst) >= 0))
 
 
-def measured(result: Searchable, sources: Flags, stretch: float, shard: Edges) -> Evidence:
+def measured(
+    result: Searchable, sources: Flags, stretch: float, shard: Edges, *, counts_hops: bool = False
+) -> Evidence:
     """How much longer than each of the sources' edges the way between its ends is in H."""
-    edges, search, tally = distinct_edges(shard), new_search(shard.n), new_tally()
+    edges, search = distinct_edges(shard), new_search(shard.n)
+    tally = new_tally(counts_hops=counts_hops)
     for spans, known in result.distances(edges, sources):
         tally_rows(result.graph.forward, search, edges, spans, known, stretch, tally)
     return Evidence.of(tally)

@@ -88,7 +88,9 @@ def cluster_of(spark: SparkSession) -> Cluster:
 def write_package(archive: Path, *, with_kernels: bool = False) -> None:
     """This code as a zip that Python can import from, perhaps with the kernels compiled so far."""
     with zipfile.ZipFile(archive, "w", strict_timestamps=False) as package:
-        for file in sorted([*_PACKAGE.rglob("*.py"), *_PACKAGE.rglob("*.css")]):
+        for file in sorted(
+            f for kind in ("py", "css", "html") for f in _PACKAGE.rglob(f"*.{kind}")
+        ):
             package.write(file, file.relative_to(_PACKAGE.parent))
         for name, content in stored_kernels() if with_kernels else ():
             package.writestr(f"{_PACKAGE.name}/{shipped_folder()}/{name}", content)

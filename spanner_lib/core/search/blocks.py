@@ -1,11 +1,11 @@
-"""Biconnected components: the largest sets of links that the loss of one vertex cannot part."""
+"""Where one failure parts a graph: its biconnected components, and edges with no way round."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from spanner_lib.core.jit import kernel
-from spanner_lib.core.search.graph import Labels
+from spanner_lib.core.search.graph import Flags, Graph, Labels
 
 
 @kernel
@@ -56,3 +56,33 @@ def link_blocks(n: int, a: Labels, b: Labels) -> Labels:
                 blocks += 1
             top -= 1
     return block
+
+
+@kernel
+def lacks_detour(graph: Graph, src: Labels, dst: Labels) -> Flags:
+    """For each of these edges of the graph, whether it is the only way from its source to its end.
+
+    Searches grow from both ends in turn, until they meet or one has nowhere to go. That is soon
+    where a detour is near or one side is small, and takes the whole graph at worst.
+    """
+    n, lacks = len(graph.forward.start), np.empty(len(src), np.bool_)
+    seen_for, queue = np.full((2, n), -1, np.int64), np.empty((2, n), np.int64)
+    done, size = np.empty(2, np.int64), np.empty(2, np.int64)
+    for edge in range(len(src)):
+        queue[0, 0], queue[1, 0] = src[edge], dst[edge]
+        for turn in range(2):
+            seen_for[turn, queue[turn, 0]], done[turn], size[turn] = edge, 0, 1
+        turn, has_met = 0, False
+        while not has_met and done[turn] < size[turn]:
+            side, vertex = graph.backward if turn else graph.forward, queue[turn, done[turn]]
+            for slot in range(side.start[vertex], side.stop[vertex]):
+                neighbor = side.neighbor[slot]
+                is_the_edge = done[turn] == 0 and neighbor == queue[1 - turn, 0]
+                if not is_the_edge and seen_for[turn, neighbor] != edge:
+                    has_met |= seen_for[1 - turn, neighbor] == edge
+                    seen_for[turn, neighbor], queue[turn, size[turn]] = edge, neighbor
+                    size[turn] += 1
+            done[turn] += 1
+            turn = 1 - turn
+        lacks[edge] = not has_met
+    return lacks

@@ -13,7 +13,7 @@ from spanner_lib.core.search.balls import select_least
 from spanner_lib.core.search.dijkstra import QUEUED, TOUCHED, Search, Tree, clear, explore, pop
 from spanner_lib.core.search.graph import Adjacency, Edges, Floats, Indices, Ints, Labels
 from spanner_lib.core.search.heap import sift_up
-from spanner_lib.core.thinning.stretch import Tally, count_pair
+from spanner_lib.core.thinning.stretch import Tally, count_pair, count_routes
 
 _NOT_QUEUED = np.uint32(2**32 - 1)
 
@@ -157,6 +157,7 @@ def tally_rows(
     tally: Tally,
 ) -> None:
     """Add to the tally each edge, with the distance between its ends in H. Arguments as above."""
+    levels, queue = np.zeros(edges.n, np.uint32), np.empty(edges.n, np.uint32)
     for i in range(len(spans)):
         first, stop = spans[i, 0], spans[i, 1]
         if len(known):
@@ -167,6 +168,9 @@ def tally_rows(
         for edge in range(first, stop):
             tail, head = unsigned(edges.src[edge]), unsigned(edges.dst[edge])
             count_pair(tally, stretch, tail, head, edges.weight[edge], distance[head])
+            search.members[edge - first] = head
+        source, heads = unsigned(edges.src[first]), search.members[: stop - first]
+        count_routes(tally, side, distance, source, heads, levels, queue)
 
 
 @routine

@@ -9,7 +9,7 @@ import numpy as np
 from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
 from spanner_lib.core.search.balls import find_ball, find_nearest
 from spanner_lib.core.search.dijkstra import Search, explore, new_search, roundtrip_to
-from spanner_lib.core.search.graph import Floats, Graph, Indices, Ints
+from spanner_lib.core.search.graph import Adjacency, Floats, Graph, Indices, Ints
 from spanner_lib.core.search.tables import Table
 
 TOLERANCE = 1e-9  # the relative error to which a stretch bound holds
@@ -47,10 +47,12 @@ class Tally(NamedTuple):
     histogram: Ints  # equal bins from 1 to the bound, then the pairs above it
     totals: Floats  # [sum of the stretches, largest stretch, its rt_G, its rt_H]
     worst_pair: Ints
+    hops: Ints  # [routes, their edges in all, the most in one], or empty if they are not counted
 
 
-def new_tally() -> Tally:
-    return Tally(np.zeros(HISTOGRAM_BINS + 1, np.int64), np.zeros(4), np.zeros(2, np.int64))
+def new_tally(*, counts_hops: bool = True) -> Tally:
+    histogram, hops = np.zeros(HISTOGRAM_BINS + 1, np.int64), np.zeros(3 * counts_hops, np.int64)
+    return Tally(histogram, np.zeros(4), np.zeros(2, np.int64), hops)
 
 
 @inlined
@@ -85,9 +87,10 @@ def measure_scope(
 ) -> None:
     """Add the pairs in the sources' scope to the tally."""
     search = new_search(len(full.forward.start))
+    levels = np.zeros(len(full.forward.start), np.uint32)
     for source in sources:
         size = gather(full, search, scope, source)
-        _record(spanner, search, source, size, stretch, signed(2), tally)
+        _record(spanner, search, levels, source, size, stretch, signed(2), tally)
 
 
 @kernel
@@ -102,6 +105,7 @@ def measure_pairs(
 ) -> None:
     """Add distinct pairs to the tally. Consecutive pairs of one source share their searches."""
     search = new_search(len(full.forward.start))
+    levels = np.zeros(len(full.forward.start), np.uint32)
     size = 0
     for pair, source in enumerate(sources):
         search.members[size] = targets[pair]
@@ -110,7 +114,7 @@ def measure_pairs(
             _search_members(full, search, source, size, legs)
             for i in range(size):
                 search.roundtrip[i] = _length(search, search.members[i], legs)
-            _record(spanner, search, source, size, stretch, legs, tally)
+            _record(spanner, search, levels, source, size, stretch, legs, tally)
             size = 0
 
 
@@ -131,6 +135,7 @@ def _length(search: Search, vertex: int, legs: int) -> float:
 def _record(
     spanner: Graph,
     search: Search,
+    levels: Indices,
     source: int,
     size: int,
     stretch: float,
@@ -144,6 +149,53 @@ def _record(
         if before < np.inf:
             low, high = (source, vertex) if legs == 1 or source < vertex else (vertex, source)
             count_pair(tally, stretch, low, high, before, _length(search, vertex, legs))
+    for leg in range(legs):
+        side, tree = (spanner.backward, search.inward) if leg else (spanner.forward, search.outward)
+        # The routes are traced from the distances, so ``via`` is free to be the queue.
+        count_routes(tally, side, tree.distance, source, search.members[:size], levels, tree.via)
+
+
+@routine
+def count_routes(
+    tally: Tally,
+    side: Adjacency,
+    distance: Floats,
+    source: int,
+    targets: Indices,
+    levels: Indices,
+    queue: Indices,
+) -> None:
+    """Add to the tally the edges of a shortest route to each target that has one.
+
+    Among equally short routes the one of fewest edges counts, so it does not matter which search
+    found the distances. ``levels`` is all zeros before and after, and ``queue`` is overwritten.
+    """
+    if not len(tally.hops):
+        return
+    farthest = 0.0
+    for target in targets:
+        if distance[target] < np.inf:
+            farthest = max(farthest, distance[target])
+    queue[0], levels[source] = source, 1
+    done, size = 0, 1
+    while done < size:
+        vertex = queue[done]
+        done += 1
+        for slot in range(side.start[vertex], side.stop[vertex]):
+            there, neighbor = distance[vertex] + side.weight[slot], side.neighbor[slot]
+            if there > farthest:
+                break
+            if there == distance[neighbor] and not levels[neighbor]:
+                queue[size], levels[neighbor] = neighbor, levels[vertex] + 1
+                size += 1
+    for target in targets:
+        hops = signed(levels[target]) - 1
+        if hops > 0:
+            tally.hops[0] += 1
+            tally.hops[1] += hops
+            tally.hops[2] = max(tally.hops[2], hops)
+    for i in range(size):
+        levels[queue[i]] = 0
 
 
 @kernel
