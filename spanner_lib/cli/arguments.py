@@ -78,9 +78,9 @@ _COMMANDS = {
         ["out report.html"],
     ),
     "export": _Command(
-        "write an output's edges under the input's column names",
-        {**_OUTPUT, "FILE": "the file to write: FILE.csv or FILE.graphml"},
-        ["out edges.csv", "out edges.graphml"],
+        "write an output's edges, or each vertex's peers, to one file",
+        {**_OUTPUT, "FILE": "the file to write: FILE.csv, FILE.graphml, or FILE.json for peers"},
+        ["out edges.csv", "out edges.graphml", "out peers.json"],
         extras="overwrite bare_ids",
     ),
     "example": _Command(

@@ -15,7 +15,7 @@ from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
-from spanner_lib.options import BUILD_PAIRS, RunOptions
+from spanner_lib.options import BUILD_PAIRS, BuildOptions, ReadOptions, RunOptions
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
@@ -54,7 +54,9 @@ def curve(given: dict[str, Any]) -> int:
         print(json.dumps(rows, indent=2) if given.get("json") else "\n".join(lines))
         if page is not None:
             title = graph.rstrip("/").rpartition("/")[2]
-            write_curve(table.sort_by("stretch"), title, runtime.files(page), page)
+            options = BuildOptions.of(given).chosen | ReadOptions.of(given).chosen
+            options.pop("stretch", None)
+            write_curve(table, title, runtime.files(page), page, options)
             log.info("Wrote %s", page)
     return 0
 
@@ -98,7 +100,7 @@ def export(given: dict[str, Any]) -> int:
 
 def example(given: dict[str, Any]) -> int:
     edges = write_example(Path(given["path"]))
-    print(f"Wrote {given['path']}: a made-up latency mesh of {SITES} sites and {edges:,} links")
+    print(f"Wrote {given['path']}: a made-up latency mesh of {SITES} sites and {edges:,} edges")
     return 0
 
 
@@ -116,8 +118,14 @@ def _describe(manifest: Manifest) -> str:
     if uses_paper(manifest) and manifest["stretch"] >= 3:
         size, has_stopped = paper_size(manifest)
         sizes += f" (the paper's spanner has {'at least ' * has_stopped}{size:,})"
+    if shape := manifest.get("shape"):
+        sizes += f" on {shape['links']:,} link{'s' * (shape['links'] != 1)}"
+        if "max_degree" in manifest["options"]:
+            sizes += f", at most {shape['max_degree']:,} at a vertex"
     if "added" in manifest:
         sizes += ", {added:,} added and {removed:,} removed".format(**manifest)
     kind = wording_of(manifest).adjective
     bound = f"{kind}stretch {manifest['stretch']:.10g} {proof[manifest['guarantee']]}"
+    if survive := manifest["options"].get("survive"):
+        bound += f", after any one {survive} fails"
     return f"{sizes}, {bound}{doubts}"

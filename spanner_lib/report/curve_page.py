@@ -3,70 +3,76 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.report.document import document, html_table, write_page
+from spanner_lib.report.document import fill, write_page
+from spanner_lib.solver.goal import wording_of
 
-_WIDTH, _HEIGHT = 900, 440
-_LEFT, _RIGHT, _TOP, _BOTTOM = 90, 860, 36, 385
-_LABEL_ROOM = 55
-
-
-def write_curve(table: pa.Table, title: str, files: FileSystem, page: str) -> None:
-    """``table`` has the columns ``stretch`` and ``edges``."""
-    points = sorted(zip(table["stretch"].to_pylist(), table["edges"].to_pylist(), strict=True))
-    rows = [(f"{stretch:.10g}", f"{edges:,}") for stretch, edges in points]
-    sections = {
-        "Edges by stretch": _plot(points) if points else "",
-        "The figures": html_table(rows, ("Stretch", "Edges")),
-    }
-    lead = "Each point is the size of the result at one stretch, the bound on every detour."
-    write_page(files, page, document(title, lead, sections))
+_LABEL_WIDTH, _LABEL_HEIGHT = 22, 7  # in percent of the plot, on a narrow page
 
 
-def _plot(points: list[tuple[float, int]]) -> str:
-    across = _ticks(1, max(points[-1][0], 1.01))
-    up = _ticks(0, max(5, *(edges for _, edges in points)))
+class _Tick(NamedTuple):
+    at: float  # in percent of the plot, from its left or its top, as are x and y below
+    text: str
+
+
+class _Point(NamedTuple):
+    x: float
+    y: float
+    stretch: str
+    edges: str
+    has_label: bool
+
+
+def write_curve(
+    table: pa.Table,
+    title: str,
+    files: FileSystem,
+    page: str,
+    options: Mapping[str, Any] | None = None,
+) -> None:
+    """``table`` has ``stretch`` and ``edges``. The options are those not at their defaults."""
+    options = {"distance": "roundtrip", **(options or {})}
+    sizes = sorted(zip(table["stretch"].to_pylist(), table["edges"].to_pylist(), strict=True))
+    across = _ticks(1, max([1.01, *(stretch for stretch, _ in sizes)]))
+    up = _ticks(0, max([5, *(edges for _, edges in sizes)]))
 
     def x(stretch: float) -> float:
-        return round(_LEFT + (_RIGHT - _LEFT) * (stretch - across[0]) / (across[-1] - across[0]), 1)
+        return round(100 * (stretch - across[0]) / (across[-1] - across[0]), 2)
 
     def y(edges: float) -> float:
-        return round(_BOTTOM - (_BOTTOM - _TOP) * edges / up[-1], 1)
+        return round(100 - 100 * edges / up[-1], 2)
 
-    shapes = [
-        f'<path class="grid" d="M{_LEFT} {y(tick)}H{_RIGHT}"/>'
-        + _text(_LEFT - 10, y(tick) + 4, f"{tick:,.0f}", "end")
-        for tick in up
-    ]
-    shapes += [
-        f'<path class="grid" d="M{x(tick)} {_TOP}V{_BOTTOM + 5}"/>'
-        + _text(x(tick), _BOTTOM + 22, f"{tick:.6g}")
-        for tick in across
-    ]
-    shapes.append(_text((_LEFT + _RIGHT) / 2, _HEIGHT - 8, "Stretch"))
-    shapes.append(_text(_LEFT - 10, 14, "Edges", "end"))
-    shapes.append(f'<polyline points="{" ".join(f"{x(s)},{y(e)}" for s, e in points)}"/>')
-    last = -math.inf, -math.inf
-    for stretch, edges in points:
+    points, last = [], (-math.inf, -math.inf)
+    for stretch, edges in sizes:
         at = x(stretch), y(edges)
-        shapes.append(
-            f'<circle cx="{at[0]}" cy="{at[1]}" r="4.5">'
-            f"<title>Stretch {stretch:.10g}: {edges:,} edges</title></circle>"
-        )
-        if at[0] - last[0] > _LABEL_ROOM or abs(at[1] - last[1]) > 16:
-            shapes.append(_text(at[0] + 5, at[1] - 9, f"{edges:,}", "start"))
-            last = at
-    return (
-        f'<svg class="plot" viewBox="0 0 {_WIDTH + 30} {_HEIGHT}" role="img" '
-        f'aria-label="Edges by stretch">{"".join(shapes)}</svg>'
+        has_label = at[0] - last[0] > _LABEL_WIDTH or abs(at[1] - last[1]) > _LABEL_HEIGHT
+        points.append(_Point(*at, f"{stretch:.10g}", f"{edges:,}", has_label))
+        last = at if has_label else last
+    html = fill(
+        "curve.html",
+        title=f"{options['distance'].capitalize()} spanners of {title}",
+        wording=wording_of({"distance": options["distance"], "options": options}),
+        survive=options.get("survive"),
+        flags=[_as_typed(name, value) for name, value in options.items()],
+        across=[_Tick(x(tick), f"{tick:.6g}") for tick in across],
+        up=[_Tick(y(tick), f"{tick:,.0f}") for tick in up],
+        points=points,
+        rows=[(point.stretch, point.edges) for point in points],
     )
+    write_page(files, page, html)
 
 
-def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{text}</text>'
+def _as_typed(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return flag_of(name if value else f"no_{name}")
+    values = value if isinstance(value, list | tuple) else [value]
+    return " ".join(f"{flag_of(name)} {each}" for each in values)
 
 
 def _ticks(low: float, high: float) -> list[float]:

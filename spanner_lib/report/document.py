@@ -1,15 +1,18 @@
-"""What every page shares: its frame, its tables, and the rule about replacing files."""
+"""What every page shares: the templates, and the rule about replacing files."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from html import escape
+from functools import cache
 from importlib import resources
+from typing import TYPE_CHECKING, Any
 
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, MissingDependencyError
 from spanner_lib.output.filesystem import FileSystem
 
-_MARK = '<meta name="generator" content="roundtrip-spanner">'
+if TYPE_CHECKING:
+    import jinja2
+
+_MARK = '<meta name="generator" content="roundtrip-spanner">'  # as in base.html
 
 
 def write_page(files: FileSystem, page: str, html: str) -> None:
@@ -28,32 +31,27 @@ def _is_ours(files: FileSystem, path: str) -> bool:
     return not head or _MARK.encode() in head
 
 
-def document(title: str, lead: str, sections: Mapping[str, str]) -> str:
-    """The title is text, and the rest is HTML. An empty section is left out."""
-    style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
-    body = "\n".join(
-        f"<section><h2>{heading}</h2>\n{html}</section>"
-        for heading, html in sections.items()
-        if html
+def fill(template: str, **values: Any) -> str:
+    """A page from ``templates/``. Every value is escaped, so none can be taken for HTML."""
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    try:
+        import jinja2  # only now, so that a cluster without it can build
+    except ImportError:
+        raise MissingDependencyError(
+            "Writing a page needs the package Jinja2. Run: pip install jinja2"
+        ) from None
+    folder = resources.files(__package__) / "templates"  # which may be inside a zip
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8">{_MARK}
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>{escape(title)}</title><style>{style}</style></head>
-<body><main><h1>{escape(title)}</h1>
-<p class="lead">{lead}</p>
-{body}</main></body></html>
-"""
-
-
-def note(html: str) -> str:
-    return f'<p class="note">{html}</p>'
-
-
-def html_table(rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> str:
-    def row(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    lines = [row(header, "th")] if header else []
-    return "<table>" + "\n".join([*lines, *(row(cells, "td") for cells in rows)]) + "</table>"
+    environment.filters["figure"] = "{:,}".format
+    environment.filters["percent"] = "{:.{}%}".format
+    return environment

@@ -1,79 +1,136 @@
-"""A spanner as SVG. The more vertices it has, the finer the dots and lines."""
+"""The marks of a spanner's drawing. The more vertices it has, the finer the dots and lines."""
 
 from __future__ import annotations
 
-from html import escape
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from spanner_lib.actions.shape import Network
+from spanner_lib.core.search.graph import Floats
+from spanner_lib.io.arrays import to_numpy
+from spanner_lib.report.naming import busiest
 from spanner_lib.report.placement import Places, lay_out
-from spanner_lib.report.plain_values import plain
+from spanner_lib.report.plain_values import texts_of
 
 MOST_VERTICES, MOST_EDGES = 6000, 12000
 
 _LABELLED_VERTICES, _LABEL_LENGTH = 40, 16
-_WIDTH, _MARGIN = 900, 30
+_WIDTH, _MARGIN, _HUB_RADIUS = 900, 30, 6.5
+_WIDE_FONT, _NARROW_FONT = 14, 30  # as in style.css
 
 
-def draw(edges: pa.Table) -> str | None:
-    """``None`` if the edges have too many ends."""
-    src, dst = ([str(v) for v in plain(edges[end]).to_pylist()] for end in ("src", "dst"))
-    names = sorted({*src, *dst})
-    if len(names) > MOST_VERTICES:
+class Line(NamedTuple):
+    x1: float
+    y1: float
+    x2: float
+    y2: float
+    is_one_way: bool
+    is_bridge: bool
+    tip: str
+
+
+class Dot(NamedTuple):
+    x: float
+    y: float
+    radius: float
+    is_hub: bool
+    name: str
+
+
+class Label(NamedTuple):
+    x: float
+    y: float
+    anchor: str
+    text: str
+    fits_narrow: bool  # on a narrow page, where labels are larger, it still covers no other
+
+
+class Drawing(NamedTuple):
+    width: int
+    height: int
+    stroke: float
+    opacity: float
+    lines: list[Line]
+    dots: list[Dot]
+    labels: list[Label]
+
+
+def draw(network: Network, weights: pa.ChunkedArray) -> Drawing | None:
+    """``None`` if the network is too large. Bridges and hubs come last, so they lie on top."""
+    n, m = len(network.ids), len(network.src)
+    if n > MOST_VERTICES or m > MOST_EDGES:
         return None
-    index = {name: i for i, name in enumerate(names)}
-    rows = zip(src, dst, edges["weight"].to_pylist(), strict=True)
-    weights = dict(sorted(((index[u], index[v]), weight) for u, v, weight in rows))
-    ends, lengths = np.array(list(weights)).T, np.array(list(weights.values()))
-    tallest = 540 if len(names) <= 100 else 800
-    places, height = _fit(lay_out(len(names), ends[0], ends[1], lengths, _WIDTH / tallest), tallest)
-    dot = float(np.clip(40 / np.sqrt(len(names)), 1.1, 3.5))
-    stroke = float(np.clip(42 / np.sqrt(len(weights)), 0.75, 1.3))
-    return (
-        f'<svg class="graph" viewBox="0 0 {_WIDTH} {height:.0f}" role="img" '
-        f'aria-label="The spanner" stroke-width="{stroke:.2f}" '
-        f'stroke-opacity="{0.9 if len(weights) < 1000 else 0.65}">'
-        '<marker id="arrow" viewBox="0 0 8 6" refX="8" refY="3" markerWidth="6" markerHeight="4.5" '
-        'orient="auto"><path d="M0 0L8 3L0 6z"/></marker>\n'
-        + "\n".join([*_lines(weights, places, names, dot), *_dots(places, names, dot)])
-        + "</svg>"
+    names, lengths, tallest = texts_of(network.ids), to_numpy(weights), 540 if n <= 100 else 800
+    places, height = _fit(lay_out(n, network.src, network.dst, lengths, _WIDTH / tallest), tallest)
+    radius = round(float(np.clip(40 / np.sqrt(n), 1.1, 3.5)), 1)
+    usual = np.median(network.degree)
+    hubs = [vertex for vertex in busiest(network).tolist() if network.degree[vertex] > usual]
+    others = [vertex for vertex in range(n) if vertex not in hubs]
+    dots = [Dot(*_xy(places[v]), radius, False, names[v]) for v in others]
+    dots += [Dot(*_xy(places[v]), _HUB_RADIUS, True, names[v]) for v in hubs]
+    labelled = hubs + others if n <= _LABELLED_VERTICES else hubs
+    return Drawing(
+        _WIDTH,
+        round(height),
+        round(float(np.clip(42 / np.sqrt(m), 0.75, 1.3)), 2),
+        0.9 if m < 1000 else 0.65,
+        _lines(network, lengths, places, names, radius),
+        dots,
+        _labels([(places[v], names[v]) for v in labelled]),
     )
 
 
 def _lines(
-    weights: dict[tuple[int, int], float], places: Places, names: list[str], dot: float
-) -> list[str]:
-    shapes = []
-    for (u, v), weight in weights.items():
+    network: Network, lengths: Floats, places: Places, names: list[str], radius: float
+) -> list[Line]:
+    columns = network.is_bridge[network.link_of_edge], network.src, network.dst, lengths
+    edges = sorted(zip(*(column.tolist() for column in columns), strict=True))
+    weights, lines = {(u, v): weight for _, u, v, weight in edges}, []
+    for is_bridge, u, v, weight in edges:
         back = weights.get((v, u))
         if back is not None and u > v:
             continue
-        start, along = places[u], places[v] - places[u]
-        end = places[v] - along * dot / max(abs(along), dot)
-        look, tip = ' class="arc" marker-end="url(#arrow)"', f"{weight:g}"
-        if back is not None:
-            look, tip = "", f"{weight:g}, and back: {back:g}"
-        shapes.append(
-            f'<line x1="{start.real:.1f}" y1="{start.imag:.1f}" '
-            f'x2="{end.real:.1f}" y2="{end.imag:.1f}"{look}>'
-            f"<title>{escape(f'{names[u]} → {names[v]}: {tip}')}</title></line>"
-        )
-    return shapes
+        along = places[v] - places[u]
+        end = places[v] - along * radius / max(abs(along), radius)
+        tip = f"{names[u]} → {names[v]}: {weight:g}"
+        tip += "" if back is None else f", and back: {back:g}"
+        lines.append(Line(*_xy(places[u]), *_xy(end), back is None, is_bridge, tip))
+    return lines
 
 
-def _dots(places: Places, names: list[str], dot: float) -> list[str]:
-    shapes = []
-    for x, y, name in zip(places.real, places.imag, names, strict=True):
-        title = f"<title>{escape(name)}</title>"
-        shapes.append(f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{dot:.1f}">{title}</circle>')
-        if len(names) <= _LABELLED_VERTICES:
-            label = name if len(name) <= _LABEL_LENGTH else name[: _LABEL_LENGTH - 1] + "…"
-            anchor = "start" if x < 2 * _MARGIN else "end" if x > _WIDTH - 2 * _MARGIN else "middle"
-            shapes.append(
-                f'<text x="{x:.1f}" y="{y - 8:.1f}" text-anchor="{anchor}">{escape(label)}</text>'
-            )
-    return shapes
+def _labels(wanted: list[tuple[complex, str]]) -> list[Label]:
+    """In order of importance. One that would cover an earlier label is left out."""
+    labels: list[Label] = []
+    for place, name in wanted:
+        text = name if len(name) <= _LABEL_LENGTH else name[: _LABEL_LENGTH - 1] + "…"
+        x, y = _xy(place - 11j)
+        room = _text_width(text, _NARROW_FONT) / 2
+        anchor = "start" if x < room else "end" if x > _WIDTH - room else "middle"
+        label = Label(x, y, anchor, text, True)
+        if not any(_overlap(label, other, _WIDE_FONT) for other in labels):
+            fits = not any(o.fits_narrow and _overlap(label, o, _NARROW_FONT) for o in labels)
+            labels.append(label._replace(fits_narrow=fits))
+    return labels
+
+
+def _overlap(first: Label, second: Label, font: int) -> bool:
+    def span(label: Label) -> tuple[float, float]:
+        width = _text_width(label.text, font)
+        left = label.x - width * {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
+        return left, left + width
+
+    lefts, rights = zip(span(first), span(second), strict=True)
+    return abs(first.y - second.y) < font and max(lefts) < min(rights)
+
+
+def _text_width(text: str, font: int) -> float:
+    return 0.65 * font * len(text)
+
+
+def _xy(place: complex) -> tuple[float, float]:
+    return round(float(place.real), 1), round(float(place.imag), 1)
 
 
 def _fit(places: Places, tallest: int) -> tuple[Places, float]:

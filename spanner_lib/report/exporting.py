@@ -1,20 +1,23 @@
-"""An output's edges in one file, under the input's column names."""
+"""An output in one file: its edges under the input's column names, or each vertex's peers."""
 
 from __future__ import annotations
 
 import filecmp
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import take_rows
+from spanner_lib.io.arrays import take_rows, to_arrow, to_numpy
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.csv_file import write_csv
 from spanner_lib.report.graphml_file import write_graphml
-from spanner_lib.report.output_reading import open_output
+from spanner_lib.report.output_reading import Stored, open_output
+from spanner_lib.report.peers_file import write_peers
 
 
 def export(
@@ -26,28 +29,46 @@ def export(
     bare_ids: bool = False,
     overwrite: bool = False,
 ) -> int:
-    """Write CSV or GraphML, as the target's name says, and return the number of edges."""
+    """Write CSV, GraphML or JSON, as the target's name says, and return the number of edges."""
     suffix = PurePosixPath(target).suffix.lower()
-    if suffix not in (".csv", ".graphml"):
-        raise InputError(f"Cannot export to {target}. Give a name that ends in .csv or .graphml.")
+    if suffix not in (".csv", ".graphml", ".json"):
+        raise InputError(
+            f"Cannot export to {target}. Give a name that ends in .csv, .graphml or .json."
+        )
     stored = open_output(files, output)
     path = stored.target(target_files, target)
     if target_files.is_folder(path):
         raise InputError(f"{target} is a folder. Give the name of a file.")
-    edges = _sorted(stored.table("edges"), ["src", "dst"])
-    names = _input_names(edges.column_names, stored.manifest)
-    edges = edges.select(list(names)).rename_columns(list(names.values()))
-    vertices = _sorted(stored.table("vertices"), ["id"]) if suffix == ".graphml" else None
+    edges = stored.table("edges", ["src", "dst"] if suffix == ".json" else None)
+    write = _writer(stored, edges, suffix, bare_ids)
     with target_files.writing(path) as file:
-        if vertices is None:
-            write_csv(edges, file, bare=bare_ids)
-        else:
-            write_graphml(vertices, edges, file)
+        write(file)
         if not overwrite and _holds_other_content(target_files, path, file):
             raise InputError(
                 f"{target} exists, with other content. Choose another name, or pass --overwrite."
             )
     return len(edges)
+
+
+def _writer(stored: Stored, edges: pa.Table, suffix: str, bare_ids: bool) -> Callable[[Path], None]:
+    if suffix == ".json":
+        return partial(write_peers, _sorted(stored.table("vertices", ["id"]), ["id"])["id"], edges)
+    edges = _sorted(edges, ["src", "dst"])
+    names = _input_names(edges.column_names, stored.manifest)
+    named = edges.select(list(names)).rename_columns(list(names.values()))
+    if suffix == ".csv":
+        return partial(write_csv, named, bare=bare_ids)
+    vertices = _sorted(stored.table("vertices"), ["id"])
+    return partial(write_graphml, vertices, named, _missing_weight(edges, names, stored.manifest))
+
+
+def _missing_weight(edges: pa.Table, names: dict[str, str], manifest: Manifest) -> pa.Array | None:
+    """The input's weights, unless they are exported under the name ``weight`` already."""
+    own_name = (manifest["input"].get("columns") or {}).get("weight")
+    if "weight" in (names.get("weight"), own_name):
+        return None
+    lengths = to_numpy(edges["weight"])
+    return to_arrow(1 / lengths if manifest["options"].get("strength") else lengths)
 
 
 def _holds_other_content(files: FileSystem, path: str, draft: Path) -> bool:

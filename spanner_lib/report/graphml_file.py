@@ -18,36 +18,58 @@ _NUMBERS = {"inf": "Infinity", "-inf": "-Infinity", "nan": "NaN", "True": "true"
 _BATCH = 65_536
 
 
-def write_graphml(vertices: pa.Table, edges: pa.Table, file: Path) -> None:
-    """The vertices open with their id, and the edges with their two ends."""
+def write_graphml(vertices: pa.Table, edges: pa.Table, weight: pa.Array | None, file: Path) -> None:
+    """The vertices open with their id, and the edges with their two ends.
+
+    Gephi takes labels and weights from the keys whose id or name is ``label`` or ``weight``. So the
+    id is repeated as a label, and ``weight`` is added if it is given.
+    """
     ids = plain(vertices.column(0)).to_pylist()
     # Where an id needs a backslash escape, real backslashes are doubled, so no two ids merge.
     doubled = any(isinstance(vertex, str) and _NOT_XML.search(vertex) for vertex in ids)
-    parts = (("node", ("id",), vertices), ("edge", ("source", "target"), edges))
+    node_keys, edge_keys = _keys("n", vertices, 1), _keys("e", edges, 2)
+    if "label" not in vertices.column_names:
+        labels = plain(vertices.column(0)).cast(pa.large_string())
+        vertices, node_keys = vertices.append_column("label", labels), [*node_keys, "label"]
+    if weight is not None:
+        name = "weight"
+        while name in edges.column_names[2:]:  # the input's column of that name is something else
+            name = f"spanner_{name}"
+        edges, edge_keys = edges.append_column(name, weight), [*edge_keys, "weight"]
+    parts = (
+        ("node", ("id",), node_keys, vertices),
+        ("edge", ("source", "target"), edge_keys, edges),
+    )
     with file.open("w", encoding="utf-8", newline="\n") as stream:
         stream.write('<?xml version="1.0" encoding="UTF-8"?>\n')
         stream.write('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
-        for tag, ends, table in parts:
+        for tag, ends, keys, table in parts:
             stream.writelines(
-                f'<key id="{tag[0]}{i}" for="{tag}" attr.name="{_xml(field.name) or "unnamed"}" '
+                f'<key id="{key}" for="{tag}" attr.name="{_xml(field.name) or "unnamed"}" '
                 f'attr.type="{_type(field.type)}"/>\n'
-                for i, field in enumerate(list(table.schema)[len(ends) :])
+                for key, field in zip(keys, list(table.schema)[len(ends) :], strict=True)
             )
         stream.write('<graph edgedefault="directed">\n')
-        for tag, ends, table in parts:
-            stream.writelines(_elements(tag, ends, table, doubled))
+        for tag, ends, keys, table in parts:
+            stream.writelines(_elements(tag, ends, keys, table, doubled))
         stream.write("</graph>\n</graphml>\n")
 
 
-def _elements(tag: str, ends: tuple[str, ...], table: pa.Table, doubled: bool) -> Iterator[str]:
+def _keys(prefix: str, table: pa.Table, ends: int) -> list[str]:
+    return [f"{prefix}{i}" for i in range(table.num_columns - ends)]
+
+
+def _elements(
+    tag: str, ends: tuple[str, ...], keys: list[str], table: pa.Table, doubled: bool
+) -> Iterator[str]:
     for start in range(0, len(table), _BATCH):
         columns = [plain(column).to_pylist() for column in table.slice(start, _BATCH).columns]
         for row in zip(*columns, strict=True):
             ids = (str(v).replace("\\", "\\\\") if doubled else str(v) for v in row[: len(ends)])
             head = " ".join(f'{end}="{_xml(v)}"' for end, v in zip(ends, ids, strict=True))
             data = "".join(
-                f'<data key="{tag[0]}{i}">{_value(value)}</data>'
-                for i, value in enumerate(row[len(ends) :])
+                f'<data key="{key}">{_value(value)}</data>'
+                for key, value in zip(keys, row[len(ends) :], strict=True)
                 if value is not None
             )
             yield f"<{tag} {head}>{data}</{tag}>\n"

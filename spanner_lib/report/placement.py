@@ -16,6 +16,8 @@ Places = NDArray[np.complex128]
 _PIVOTS, _ROUNDS = 120, 200
 _SPREAD = 10  # the widest ratio of long edges to short ones that is drawn to scale
 _SHORTEST, _LONGEST = 1 / 3, 12  # times the median: no edge vanishes, and none takes the page
+_CROWD = 20  # among fewer vertices, none is an outlier
+_RIM, _BAND = 1.1, 0.3  # in radii of the crowd: where outliers begin, and the room that they get
 
 
 def lay_out(n: int, src: NDArray, dst: NDArray, weight: NDArray, aspect: float) -> Places:
@@ -51,7 +53,21 @@ def _component(graph: csr_array) -> Places:
     pivots, far = _pivots(graph)
     places = _stress(graph, pivots, far, _pivot_mds(pivots, far))
     places -= places.mean()
-    return places * np.exp(-0.5j * np.angle(np.sum(places**2)))  # the long axis lies sideways
+    places *= np.exp(-0.5j * np.angle(np.sum(places**2)))  # the long axis lies sideways
+    return _outliers_drawn_in(places) if n >= _CROWD else places
+
+
+def _outliers_drawn_in(places: Places) -> Places:
+    """Move the few vertices far outside the crowd to its rim, in the same order and direction."""
+    axes = np.array([places.real, places.imag])
+    low, high = np.quantile(axes, [0.05, 0.95], axis=1, keepdims=True)
+    half = np.maximum(high - low, (high - low).max() / 3) / 2
+    axes -= (low + high) / 2
+    reach = np.maximum(np.hypot(*(axes / half)), 1e-9)  # 1 on the crowd's ellipse
+    rim = max(_RIM, np.quantile(reach, 0.9))
+    beyond = np.maximum(reach - rim, 0)
+    drawn = np.minimum(reach, rim) + _BAND * beyond / (_BAND + beyond)
+    return (axes[0] + 1j * axes[1]) * drawn / reach
 
 
 def _pivots(graph: csr_array) -> tuple[NDArray, NDArray]:

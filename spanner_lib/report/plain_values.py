@@ -8,6 +8,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from spanner_lib.io.arrays import concatenate
+
 
 def plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Bytes become hexadecimal, nested values JSON, and times their usual text."""
@@ -27,6 +29,10 @@ def plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
     else:
         texts = [None if value is None else text(value) for value in column.to_pylist()]
     return pa.chunked_array([texts], pa.large_string())
+
+
+def texts_of(ids: pa.Array | pa.ChunkedArray) -> list[str]:
+    return [str(value) for value in plain(concatenate([ids])).to_pylist()]
 
 
 def text(value: Any) -> str:

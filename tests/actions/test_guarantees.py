@@ -28,7 +28,7 @@ def test_a_one_way_output_is_verified_as_one(cli, write, tmp_path):
     graph, out = write("a,b,1", "b,c,1", "a,c,1.5"), tmp_path / "out"
     flags = "--distance", "one-way", "--config", ROOT / "conf/laptop.toml", "--strict"
     printed = cli("build", graph, out, *flags).out
-    assert "2 of 3 edges, one-way stretch 3 proved" in printed
+    assert "2 of 3 edges on 2 links, one-way stretch 3 proved" in printed
     assert oracle.triples(out) == [("a", "b", 1), ("b", "c", 1)]
     check = spanner_lib.verify(graph, out, stretch=1.2, all_pairs=True)
     assert check.problem.startswith("the distance from 'a' to 'c' grew from 1.5 to 2")

@@ -18,6 +18,10 @@ from spanner_lib.report.placement import lay_out
 STORED = Path(__file__).parents[1] / "releases/version1/output/manifest.json"
 
 
+def words_of(html):
+    return " ".join(re.sub("<.*?>", " ", html.partition("<body>")[2]).split())
+
+
 def test_a_one_way_result_in_words():
     manifest = json.loads(STORED.read_text())
     manifest |= {"distance": "one-way", "added": 3, "removed": 1, "warnings": ["<odd>"]}
@@ -25,8 +29,8 @@ def test_a_one_way_result_in_words():
     manifest["edges_by_phase"] = {"paper": {}, "out": {"greedy": 6, "novel": 4}}
     manifest["seconds"]["compiling"] = 2
     html = render(manifest, None)
-    assert not re.search(r"paper(&#x27;|')s|<odd>|<c>", html)
-    text = " ".join(re.sub("<.*?>", " ", html).split())
+    assert not re.search(r"paper(&#39;|')s|<odd>|<c>", html)
+    text = words_of(html)
     for words in (
         "keep every one-way distance within 3 times",
         "Unchanged 7 edges Added 3 edges Removed 1 edge",
@@ -37,6 +41,48 @@ def test_a_one_way_result_in_words():
         "Compiling is listed apart",
     ):
         assert words in text
+
+
+def kite(**options):
+    """A report on a directed triangle with a tail, and a vertex apart. It has no ``shape``."""
+    manifest = json.loads(STORED.read_text()) | {"vertices": 5, "edges_out": 5}
+    manifest["options"] |= options
+    manifest["verification"]["failure"] = ["a", "<b>"] if options else None
+    edges = pa.table({"src": [*"abccd"], "dst": [*"bcadc"], "weight": [1.0] * 5})
+    return render(manifest, edges, pa.table({"id": [*"abcde"]}))
+
+
+def test_the_report_names_each_weakness_and_the_option_that_helps():
+    html = kite()
+    expected = (
+        *("keep every roundtrip", "4 links , with 3 in one direction", "--max-edges"),
+        *("c 3 links", "--max-degree N", "1 bridge", "c – d", "1 cut vertex", "3 other links"),
+        *("--survive link", "1 of 5 vertices with no edge. e", "--distance one-way"),
+        "Time by step",
+    )
+    assert re.search(".*".join(map(re.escape, expected)), words_of(html))
+    assert "<details><summary>Time by step" in html
+    assert len(re.findall('<line [^>]*class="bridge"', html)) == 1
+    assert re.findall('class="hub"><title>(.*?)<', html) == ["c"]
+
+
+def test_the_report_states_the_failure_and_the_cap():
+    text = words_of(kite(survive="link", max_degree=3))
+    for words in (
+        "times its length, even after any one link fails.",
+        "No vertex is on more than 3 links.",
+        "The input has no way round these links either",
+        "after the failure of the link a – &lt;b&gt;",
+    ):
+        assert words in text
+
+
+def test_a_few_outliers_do_not_squeeze_the_drawing():
+    grid = np.arange(100).reshape(10, 10)
+    src = np.concatenate([grid[:, :-1].ravel(), grid[:-1].ravel(), [0, 100, 99, 102]])
+    dst = np.concatenate([grid[:, 1:].ravel(), grid[1:].ravel(), [100, 101, 102, 103]])
+    places = lay_out(104, src, dst, np.where(dst < 100, 1.0, 100.0), 1.5)
+    assert np.ptp(places[:100].real) > 0.7 * np.ptp(places.real)
 
 
 def test_a_one_way_grid_is_drawn_as_a_grid():
@@ -58,14 +104,17 @@ def test_components_do_not_overlap(size):
 
 def test_the_curve_is_to_scale_and_replaces_only_a_page(tmp_path):
     table, page = pa.table({"stretch": [3, 1, 2], "edges": [0, 4000, 1000]}), tmp_path / "c.html"
+    options = {"distance": "one-way", "both_ways": True, "prune": False, "weight": "<t>"}
     for rows in (table[:0], table[:1], table):
-        write_curve(rows, "<t>", LocalFileSystem(), str(page))
+        write_curve(rows, "<t>", LocalFileSystem(), str(page), options)
     html = page.read_text(encoding="utf-8")
-    x, y = np.array(re.findall(r'cx="(.*?)" cy="(.*?)"', html), float).T
+    x, y = np.array(re.findall(r'cx="(.*?)%" cy="(.*?)%"', html), float).T
     assert (x - x[0]) / np.ptp(x) == pytest.approx([0, 0.5, 1], abs=1e-3)
     assert (y[2] - y) / np.ptp(y) == pytest.approx([1, 0.25, 0], abs=1e-3)
     assert "<td>1</td><td>4,000</td>" in html
     assert "<t>" not in html
+    assert "every one-way distance within" in words_of(html)
+    assert "--distance one-way --both-ways --no-prune --weight &lt;t&gt;" in words_of(html)
     page.write_text("mine")
     with pytest.raises(InputError, match="not a report"):
         write_curve(table, "t", LocalFileSystem(), str(page))

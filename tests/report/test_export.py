@@ -46,6 +46,8 @@ def exported(folder, target, **options):
         graph = nx.read_graphml(target)
         assert graph.number_of_edges() == count
         return graph
+    if target.suffix == ".json":
+        return json.loads(target.read_text(encoding="utf-8"))
     with target.open(newline="", encoding="utf-8") as file:
         rows = list(csv.reader(file))
     assert len(rows) == count + 1
@@ -105,13 +107,42 @@ def test_bytes_and_other_types(output, tmp_path):
     rows = exported(folder, tmp_path / "e.csv")
     assert rows[1] == ["00", "ff", "0.5", tags, "true", "x", at, "all"]
     graph = exported(folder, tmp_path / "e.graphml")
-    assert graph["ff"]["00"] == {"km": 0.5, "open": False, "spanner_phase": "all"}
+    assert graph["ff"]["00"] == {"km": 0.5, "open": False, "spanner_phase": "all", "weight": 0.5}
     assert graph["00"]["ff"]["tags"] == tags
 
 
 def test_graphml_keeps_awkward_ids_apart(output, tmp_path):
     graph = exported(output(["\x01", "\\u0001", '<&"\n\t>']), tmp_path / "e.graphml")
     assert dict(graph.nodes(data="rank")) == {"\\u0001": 0, "\\\\u0001": 1, '<&"\n\t>': 2}
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({"weight": "weight"}, {"weight": 0.5}),
+        ({"weight": None}, {"weight": 0.5}),
+        (
+            {"weight": "votes", "strength": True, "votes": [2, 2]},
+            {"votes": 2, "length": 0.5, "weight": 2},
+        ),
+        (
+            {"input_weight": [7, 7], "attributes": {"weight": "input_weight"}},
+            {"km": 0.5, "weight": 7, "spanner_weight": 0.5},
+        ),
+    ],
+)
+def test_graphml_has_labels_and_the_inputs_weight(output, tmp_path, given, expected):
+    graph = exported(output([2, 1], **given), tmp_path / "e.graphml")
+    assert dict(graph.nodes(data="label")) == {"1": "1", "2": "2"}
+    assert graph["1"]["2"] == {**expected, "spanner_phase": "all"}
+
+
+def test_peers_ignore_direction_and_list_every_vertex(cli, tmp_path):
+    (tmp_path / "graph.csv").write_text("src,dst\n1,2\n2,1\n2,10\n10,1\n10,4\n")
+    cli("build", tmp_path / "graph.csv", tmp_path / "out", "--stretch", 1)
+    assert cli("export", tmp_path / "out", tmp_path / "peers.json").status == 0
+    peers = json.loads((tmp_path / "peers.json").read_text())
+    assert peers == {"1": ["2", "10"], "2": ["1", "10"], "4": [], "10": ["1", "2"]}
 
 
 def test_refusals_write_nothing(output, tmp_path):
@@ -137,7 +168,11 @@ def test_stored_outputs_export_and_report(folder, tmp_path):
     names = manifest["input"].get("columns", {})
     ours = [names.get(column, column) for column in ("src", "dst", "weight")]
     assert (header[:3], len(rows)) == (ours, manifest["edges_out"])
-    assert len(exported(folder, tmp_path / "e.graphml")) == manifest["vertices"]
+    graph = exported(folder, tmp_path / "e.graphml").to_undirected()
+    assert len(graph) == manifest["vertices"]
+    peers = exported(folder, tmp_path / "peers.json")
+    assert {v: set(listed) for v, listed in peers.items()} == {v: set(graph[v]) for v in graph}
     write_report(FILES, str(folder), FILES, str(tmp_path / "page.html"))
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert f"<b>{graph.number_of_edges():,} links</b>" in page
     assert ("is included in these steps" in page) == ("compiling" not in manifest["seconds"])

@@ -4,13 +4,15 @@ import json
 import os
 import re
 import shutil
+import sys
 from html.parser import HTMLParser
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.processes import execute
+from spanner_lib.report.document import _environment
+from tests.processes import ROOT, execute
 
 IDS = ["<script>document.title='run'</script>", '"><img src=x onerror=alert(1)>', "</svg>&amp;"]
 COLUMN = "</td><h1>km"
@@ -86,6 +88,29 @@ def test_an_empty_spanner_and_one_of_no_length(cli, tmp_path, rows, words):
     html = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert words in html
     assert "nan" not in html
+
+
+def test_only_a_page_needs_jinja2(cli, awkward, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    _environment.cache_clear()
+    assert cli("export", tmp_path / "out", tmp_path / "edges.graphml").status == 0
+    status, _, logged = cli("report", tmp_path / "out", awkward)
+    assert (status, "pip install jinja2" in logged) == (3, True)
+
+
+def test_the_templates_are_found_in_the_zip_for_a_cluster(tmp_path):
+    pytest.importorskip("pyspark")
+    from spanner_lib.spark.cluster import write_package
+
+    write_package(archive := tmp_path / "code.zip")
+    script = (
+        "import sys, spanner_lib.cli.commands as c; print(c.__file__, 'jinja2' in sys.modules);"
+        "c.report({'output': sys.argv[1], 'page': 'page.html'})"
+    )
+    output = ROOT / "tests/releases/version1/output"
+    printed = execute(sys.executable, "-c", script, output, cwd=tmp_path, PYTHONPATH=archive)[0]
+    assert f"{archive}/spanner_lib/cli/commands.py False" in printed
+    assert "Busiest vertices" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
 def test_a_page_replaces_only_an_earlier_page(cli, awkward, tmp_path):

@@ -44,6 +44,7 @@ def test_every_phase_runs_as_several_tasks_and_gives_the_local_result(spark):
     assert result.edges.equals(local.edges)
     assert result.vertices.equals(local.vertices)
     assert result.stats["verification"] == local.stats["verification"]
+    assert result.stats["shape"] == local.stats["shape"]
 
 
 @pytest.mark.parametrize(("partitions", "options"), [(1, {"prune": False}), (7, {"stretch": 1.5})])

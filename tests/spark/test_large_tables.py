@@ -12,7 +12,7 @@ import pytest
 import spanner_lib
 from tests import families, oracle
 
-COUNTS = ("vertices", "edges_in", "paper_edges", "edges_out", "rows_dropped", "components")
+COUNTS = ("vertices", "edges_in", "paper_edges", "edges_out", "rows_dropped", "components", "shape")
 
 
 def rows(table):
