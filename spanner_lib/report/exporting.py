@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import take_rows, to_arrow, to_numpy
+from spanner_lib.io.arrays import is_number, take_rows, to_arrow, to_floats, to_numpy
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.csv_file import write_csv
@@ -68,7 +68,11 @@ def _missing_weight(edges: pa.Table, names: dict[str, str], manifest: Manifest) 
     if "weight" in (names.get("weight"), own_name):
         return None
     lengths = to_numpy(edges["weight"])
-    return to_arrow(1 / lengths if manifest["options"].get("strength") else lengths)
+    if not manifest["options"].get("strength"):
+        return to_arrow(lengths)
+    own = next((edges[column] for column, name in names.items() if name == own_name), None)
+    is_at_hand = own is not None and is_number(own.type)  # 1 / (1 / 49) is not quite 49
+    return to_arrow(to_floats(own) if is_at_hand else 1 / lengths)
 
 
 def _holds_other_content(files: FileSystem, path: str, draft: Path) -> bool:
