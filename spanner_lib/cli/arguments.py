@@ -80,7 +80,7 @@ _COMMANDS = {
     "export": _Command(
         "write an output's edges, or each vertex's peers, to one file",
         {**_OUTPUT, "FILE": "the file to write: FILE.csv, FILE.graphml, or FILE.json for peers"},
-        ["out edges.csv", "out edges.graphml", "out peers.json"],
+        ["out edges.csv", "out peers.json"],
         extras="overwrite bare_ids",
     ),
     "example": _Command(
