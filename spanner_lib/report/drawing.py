@@ -17,6 +17,7 @@ from spanner_lib.report.plain_values import texts_of
 MOST_VERTICES, MOST_EDGES = 6000, 12000
 
 _LABELLED_VERTICES, _LABEL_LENGTH = 40, 16
+_LABEL_END = 7  # a longer name keeps both its ends, since ids often differ only in the last
 _WIDTH, _MARGIN, _HUB_RADIUS = 900, 30, 6.5
 _WIDE_FONT, _NARROW_FONT = 14, 30  # as in style.css
 
@@ -104,7 +105,7 @@ def _labels(wanted: list[tuple[complex, str]]) -> list[Label]:
     """In order of importance. One that would cover an earlier label is left out."""
     labels: list[Label] = []
     for place, name in wanted:
-        text = name if len(name) <= _LABEL_LENGTH else name[: _LABEL_LENGTH - 1] + "…"
+        text = name if len(name) <= _LABEL_LENGTH else f"{name[:_LABEL_END]}…{name[-_LABEL_END:]}"
         x, y = _xy(place - 11j)
         room = _text_width(text, _NARROW_FONT) / 2
         anchor = "start" if x < room else "end" if x > _WIDTH - room else "middle"
