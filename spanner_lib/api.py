@@ -200,7 +200,7 @@ def curve(
     """
     given = dict(locals())
     with naming_keywords(given), Runtime(RunOptions.of(given), graph) as runtime:
-        return size_curve(runtime, graph, given)
+        return size_curve(runtime, graph, given)[0]
 
 
 def verify(

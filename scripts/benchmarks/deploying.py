@@ -28,7 +28,7 @@ def surviving() -> str:
         link, vertex = (measures.build(name, survive=k, **_OPTIONS) for k in ("link", "vertex"))
         sizes = [len(build.edges) for build in (plain, link, vertex)]
         harder = name in ("seattle99", "wonderproxy") and _built(name, survive="link", effort=2)
-        rows.append([name, *sizes, harder and len(harder), link.seconds / plain.seconds])
+        rows.append([name, *sizes, len(harder) if harder else None, link.seconds / plain.seconds])
     return table(["Graph", "No failure", "Link", "Vertex", "Link, effort 2", "Time, link"], rows)
 
 

@@ -22,9 +22,13 @@ class Budget(NamedTuple):
         """The largest ``size`` that fits."""
         return self.max_edges or 1
 
+    @property
+    def is_cap_only(self) -> bool:
+        return self.max_edges is None
+
     def size(self, summary: Summary) -> float:
         """One number for the search. A cap only tells it whether the result fits."""
-        size = summary.edge_count if self.max_edges else self.most / 2
+        size = self.most / 2 if self.is_cap_only else summary.edge_count
         return max(size, 2 * self.most) if summary.counts["above_cap"] else size
 
     def needs(self, summary: Summary) -> str:

@@ -176,8 +176,7 @@ def _build_with(
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
-    survive = getattr(options, "survive", None)
-    manifest["shape"] = measure_shape(edges, facts.vertices, summary, survive)
+    manifest["shape"] = measure_shape(edges, facts.vertices, summary, options.survive)
     return Spanner(edges, vertices, manifest, facts.labels, facts.types)
 
 

@@ -24,20 +24,24 @@ log = logging.getLogger(__name__)
 _SAMPLING = Sampling(BUILD_PAIRS)
 
 
-def size_curve(runtime: Runtime, graph: Any, given: Mapping[str, Any]) -> pa.Table:
-    """A row of ``stretch`` and ``edges`` for each stretch, in the order given."""
+def size_curve(
+    runtime: Runtime, graph: Any, given: Mapping[str, Any]
+) -> tuple[pa.Table, BuildOptions]:
+    """A row of ``stretch`` and ``edges`` for each stretch in turn, and the options used."""
     stretches, reading = CurveOptions.of(given).stretches, ReadOptions.of(given)
     options = BuildOptions.of(given)
     source = Input(graph, reading, runtime, Goal.of(options, _SAMPLING).guarantee.connectivity)
     streamed = partial(streamed_form, options, given)
-    sizes = held_or_streamed(source, options, streamed, partial(_sizes, runtime, source, stretches))
+    sizes, options = held_or_streamed(
+        source, options, streamed, partial(_sizes, runtime, source, stretches)
+    )
     edges = np.array([sizes[stretch] for stretch in stretches], np.int64)
-    return pa.table({"stretch": to_arrow(np.array(stretches)), "edges": to_arrow(edges)})
+    return pa.table({"stretch": to_arrow(np.array(stretches)), "edges": to_arrow(edges)}), options
 
 
 def _sizes(
     runtime: Runtime, source: Input, stretches: Sequence[float], options: BuildOptions
-) -> dict[float, int]:
+) -> tuple[dict[float, int], BuildOptions]:
     goal, loaded, sizes = Goal.of(options, _SAMPLING), source.graph, {}
     run = runtime.new_run({})
     for stretch in dict.fromkeys(stretches):
@@ -48,4 +52,4 @@ def _sizes(
         log.info("Stretch %.10g needs %s edges", stretch, f"{sizes[stretch]:,}")
     source.confirm_unchanged()
     suggest_flags(loaded, goal.options, tables.summary.counts["edges_on_cycles"])
-    return sizes
+    return sizes, options

@@ -71,10 +71,10 @@ def build_within(
     start: HeldGraph | None = None,
 ) -> tuple[Goal, Tables]:
     """The tables that fit, and the goal that gave them. Each try builds from ``start``."""
-    tried = []
+    tried, trial = [], goal._replace(is_trial=budget.is_cap_only and goal.options.effort > 0)
 
     def build(stretch: float) -> tuple[Tables, float]:
-        tables = graph.build(run, goal.at(stretch), start)
+        tables = graph.build(run, trial.at(stretch), start)
         tried.append(tables.summary)
         log.info("Stretch %.10g needs %s", stretch, budget.needs(tables.summary))
         return tables, budget.size(tables.summary)
@@ -86,6 +86,9 @@ def build_within(
 
     update = previous and _Update(run, graph, previous, goal, budget)
     stretch, tables = update.choose(search) if update else search()
+    if trial.is_trial and not update:
+        graph.discard(tables)
+        tables = graph.build(run, goal.at(stretch), start)
     return goal.at(stretch), tables
 
 

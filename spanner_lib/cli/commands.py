@@ -15,7 +15,7 @@ from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
-from spanner_lib.options import BUILD_PAIRS, BuildOptions, ReadOptions, RunOptions
+from spanner_lib.options import BUILD_PAIRS, ReadOptions, RunOptions
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
@@ -47,14 +47,14 @@ def verify(given: dict[str, Any]) -> int:
 def curve(given: dict[str, Any]) -> int:
     graph, page = given["input"], given.get("plot")
     with Runtime(RunOptions.of(given), graph, page, owns_process=True) as runtime:
-        table = size_curve(runtime, graph, given)
+        table, used = size_curve(runtime, graph, given)
         rows = table.to_pylist()
         lines = [f"{'stretch':>10}  {'edges':>13}"]
         lines += ["{stretch:>10.10g}  {edges:>13,}".format(**row) for row in rows]
         print(json.dumps(rows, indent=2) if given.get("json") else "\n".join(lines))
         if page is not None:
             title = graph.rstrip("/").rpartition("/")[2]
-            options = BuildOptions.of(given).chosen | ReadOptions.of(given).chosen
+            options = used.chosen | ReadOptions.of(given).chosen
             options.pop("stretch", None)
             write_curve(table, title, runtime.files(page), page, options)
             log.info("Wrote %s", page)

@@ -38,8 +38,8 @@ MAIN_MODULES = (
     "thinning.backbone",
     "thinning.repair",
     "thinning.detect",
-    "thinning.witness",
     "thinning.stretch",
+    "search.blocks",
 )
 _LEAST_SHARE = 3  # fewer variants do not repay the start of a process, or its memory
 _PROCESS_BYTES = 500 << 20

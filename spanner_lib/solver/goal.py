@@ -33,6 +33,7 @@ class Goal(NamedTuple):
     options: BuildOptions  # for the method: the algorithm, the effort and so on
     sampling: Sampling
     vertices: Any = None  # an Arrow table of ``id`` and the columns that the guarantee needs
+    is_trial: bool = False  # it only asks whether the cap can be met, so nothing is improved
 
     @staticmethod
     def of(options: BuildOptions, sampling: Sampling) -> Goal:

@@ -31,7 +31,7 @@ def solve_component(goal: Goal, run: Run, problem: Problem) -> Solution:
         kept = thin(run, problem.marked("previous"))
         if problem.excess(kept):
             kept = within_cap(run, problem, kept, effort, thin)
-        if not problem.excess(kept):
+        if not (problem.excess(kept) or goal.is_trial):
             kept = improve(run, problem, kept, effort, thin)
     with run.timed("verify"):
         evidence = problem.guarantee.audit(run, problem, kept, goal.sampling)

@@ -74,7 +74,7 @@ def _measure(problem: Problem, kept: Flags, pairs: Pairs, a: int, b: int) -> Evi
     _, src, dst, _ = problem.edges
     at_a, at_b = ((src == end) | (dst == end) for end in (a, b))
     full, spanner = (subgraph(problem.graph, edges & ~(at_a & at_b)) for edges in (True, kept))
-    tally = new_tally()
+    tally = new_tally(counts_hops=False)
     measure_pairs(full, spanner, problem.guarantee.stretch, 1, pairs.firsts, pairs.seconds, tally)
     evidence = Evidence.of(tally)
     assert evidence.worst is not None
