@@ -148,6 +148,7 @@ def curve(
     *,
     distance: str = "roundtrip",
     survive: str | None = None,
+    max_degree: int | None = None,
     keep_ties: bool = False,
     both_ways: bool = False,
     effort: int = 0,
@@ -184,8 +185,8 @@ def curve(
     Args:
         graph: As for ``build``. It is read once.
         stretches: Real numbers from 1. The rows come in their order.
-        distance, survive, keep_ties, both_ways, effort, algorithm, prune: What to build, as for
-            ``build``.
+        distance, survive, max_degree, keep_ties, both_ways, effort, algorithm, prune: What to
+            build, as for ``build``. Where a cap is out of reach, ``edges`` is null.
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
             strength, keep, zeros, delimiter, decimal, encoding, header, strict:
             How to read the graph, as for ``build``.

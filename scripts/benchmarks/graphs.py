@@ -48,7 +48,7 @@ def undirected(name: str) -> str:
 
 
 def yardsticks(heading: str, figure: Callable[[str], Any] = int) -> dict[str, list[Any]]:
-    """Each graph's figures under a heading of the public graphs' README, if its row is filled in."""
+    """Each graph's figures under a heading of the public graphs' README, if its row has any."""
     page = PUBLIC / "README.md"
     text = page.read_text() if page.exists() else ""
     lines = text.partition(f"## {heading}\n")[2].partition("\n## ")[0].splitlines()

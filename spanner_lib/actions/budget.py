@@ -41,7 +41,7 @@ class Budget(NamedTuple):
         if not within:
             return BudgetError(
                 f"--max-degree {self.max_degree} could not be met at any stretch up to "
-                f"{largest:,.0f}. Allow more links, or try a higher --effort."
+                f"{largest:,.0f}. Allow more links."
             )
         least = min(summary.edge_count for summary in within)
         return BudgetError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import time
 from collections.abc import Mapping
 from functools import partial
@@ -18,7 +19,7 @@ from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.streaming import held_or_streamed, streamed_form
-from spanner_lib.actions.verdict import passed_check
+from spanner_lib.actions.verdict import failed_check, passed_check
 from spanner_lib.io import notices
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
 from spanner_lib.output.manifest import (
@@ -173,10 +174,12 @@ def _build_with(
     }
     if options.is_streamed:
         manifest["streamed"] = True
+    manifest["shape"] = shape = measure_shape(edges, facts.vertices, summary, options.survive)
+    if shape["max_degree"] > (options.max_degree or math.inf):
+        raise failed_check(f"a vertex has {shape['max_degree']:,} links")
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
-    manifest["shape"] = measure_shape(edges, facts.vertices, summary, options.survive)
     return Spanner(edges, vertices, manifest, facts.labels, facts.types)
 
 

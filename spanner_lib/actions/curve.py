@@ -7,15 +7,14 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
+from spanner_lib.actions.budget import Budget
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import passed_check
-from spanner_lib.io.arrays import to_arrow
 from spanner_lib.options import BUILD_PAIRS, BuildOptions, CurveOptions, ReadOptions, Sampling
 from spanner_lib.solver.goal import Goal
 
@@ -35,21 +34,23 @@ def size_curve(
     sizes, options = held_or_streamed(
         source, options, streamed, partial(_sizes, runtime, source, stretches)
     )
-    edges = np.array([sizes[stretch] for stretch in stretches], np.int64)
-    return pa.table({"stretch": to_arrow(np.array(stretches)), "edges": to_arrow(edges)}), options
+    kinds = {"stretch": pa.float64(), "edges": pa.int64()}
+    rows = [{"stretch": stretch, **sizes[stretch]} for stretch in stretches]
+    return pa.Table.from_pylist(rows, pa.schema(kinds)), options
 
 
 def _sizes(
     runtime: Runtime, source: Input, stretches: Sequence[float], options: BuildOptions
-) -> tuple[dict[float, int], BuildOptions]:
+) -> tuple[dict[float, dict[str, float]], BuildOptions]:
     goal, loaded, sizes = Goal.of(options, _SAMPLING), source.graph, {}
     run = runtime.new_run({})
     for stretch in dict.fromkeys(stretches):
         tables = loaded.build(run, goal.at(stretch))
         loaded.discard(tables)
         passed_check(tables.summary.evidence, goal.at(stretch))
-        sizes[stretch] = tables.summary.edge_count
-        log.info("Stretch %.10g needs %s edges", stretch, f"{sizes[stretch]:,}")
+        summary = tables.summary
+        sizes[stretch] = {} if summary.counts["above_cap"] else {"edges": summary.edge_count}
+        log.info("Stretch %.10g needs %s", stretch, Budget(None, options.max_degree).needs(summary))
     source.confirm_unchanged()
     suggest_flags(loaded, goal.options, tables.summary.counts["edges_on_cycles"])
     return sizes, options

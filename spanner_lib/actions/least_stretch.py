@@ -56,8 +56,7 @@ def build_at(
         graph.discard(tables)
         raise InputError(
             f"--max-degree {cap} could not be met at stretch {asked:.10g}. The least stretch "
-            f"reached is {goal.options.stretch:.10g}. Ask for that, allow more links, or try a "
-            "higher --effort."
+            f"reached is {goal.options.stretch:.10g}. Ask for that, or allow more links."
         )
     return goal, tables
 

@@ -115,11 +115,15 @@ def passed_check(evidence: Evidence, goal: Goal) -> Check:
     """The verdict on a spanner that was just built, which may not fail."""
     check = Check.of(evidence, goal)
     if not check.ok:
-        raise VerificationError(
-            f"The new spanner failed its check, and was discarded: {check.problem}. This is a "
-            "fault in roundtrip-spanner. Please report it, with the input if you can."
-        )
+        raise failed_check(str(check.problem))
     return check
+
+
+def failed_check(problem: str) -> VerificationError:
+    return VerificationError(
+        f"The new spanner failed its check, and was discarded: {problem}. This is a fault in "
+        "roundtrip-spanner. Please report it, with the input if you can."
+    )
 
 
 def _problem(worst: Worst, stretch: float, wording: Wording) -> str:

@@ -93,8 +93,8 @@ def _promised(bound: VerifyOptions, stretch: float, manifest: Manifest | None) -
     distance = bound.distance or own.get("distance") or "roundtrip"
     survive = bound.survive or (own["options"].get("survive") if distance == "one-way" else None)
     survive = None if survive == "none" else survive
-    if survive and bound.distance == "roundtrip":
-        raise InputError("--survive bounds each direction. Leave out --distance roundtrip.")
+    if survive and distance != "one-way":
+        log.info("--survive bounds each one-way trip, and so each roundtrip")
     is_streamed = own.get("streamed") and distance == "one-way" and not survive
     algorithm = "streamed" if is_streamed else None
     return BuildOptions(stretch, distance, survive=survive, algorithm=algorithm)

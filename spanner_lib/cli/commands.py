@@ -50,13 +50,15 @@ def curve(given: dict[str, Any]) -> int:
         table, used = size_curve(runtime, graph, given)
         rows = table.to_pylist()
         lines = [f"{'stretch':>10}  {'edges':>13}"]
-        lines += ["{stretch:>10.10g}  {edges:>13,}".format(**row) for row in rows]
+        for row in rows:
+            size = "above the cap" if row["edges"] is None else f"{row['edges']:,}"
+            lines.append(f"{row['stretch']:>10.10g}  {size:>13}")
         print(json.dumps(rows, indent=2) if given.get("json") else "\n".join(lines))
         if page is not None:
             title = graph.rstrip("/").rpartition("/")[2]
             options = used.chosen | ReadOptions.of(given).chosen
             options.pop("stretch", None)
-            write_curve(table, title, runtime.files(page), page, options)
+            write_curve(table.drop_null(), title, runtime.files(page), page, options)
             log.info("Wrote %s", page)
     return 0
 

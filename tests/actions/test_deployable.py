@@ -138,6 +138,7 @@ def test_the_least_stretch_under_a_cap_is_found_and_named():
     assert 4 <= spanner_lib.build(graph, **options).stats["stretch"] <= 4.04
     with pytest.raises(InputError, match=r"at stretch 3\. The least stretch reached is 4"):
         spanner_lib.build(graph, stretch=3, **options)
+    assert spanner_lib.curve(graph, [3, 4], **options)["edges"].to_pylist() == [None, 16]
 
 
 def test_a_nightly_mesh_is_stable_and_obeys_a_lower_cap(cli, tmp_path):
