@@ -26,6 +26,7 @@ def build(
     distance: str = "roundtrip",
     survive: str | None = None,
     max_degree: int | None = None,
+    between: Any = None,
     keep_ties: bool = False,
     both_ways: bool = False,
     effort: int = 0,
@@ -34,6 +35,7 @@ def build(
     girth: bool = False,
     previous: Spanner | str | os.PathLike[str] | None = None,
     max_edges: int | None = None,
+    max_cost: float | None = None,
     pairs: int = BUILD_PAIRS,
     seed: int = 0,
     format: str | None = None,
@@ -47,6 +49,7 @@ def build(
     no_edge: Sequence[float | str] = (),
     strength: bool = False,
     keep: str | int | None = None,
+    cost: str | int | None = None,
     zeros: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -71,12 +74,16 @@ def build(
         stretch: Any real number from 1, instead of ``k``.
         max_edges: Instead of either: take the least stretch found whose result has at most this
             many rows. ``stats["stretch"]`` is the one proved.
+        max_cost: The same for the sum of ``cost``.
         distance: What the stretch bounds: each ``"roundtrip"``, or each ``"one-way"`` distance
             d(u→v), so that reachability survives and edges on no cycle count.
         survive: ``"link"`` or ``"vertex"``: the stretch holds after any one of these fails too,
             against the graph without it. This bounds each one-way distance.
         max_degree: No vertex is on more links than this. Without ``k`` or ``stretch``, take the
             least stretch found that allows it.
+        between: Bound only the trips among these vertices, or only these trips: a list of ids, or
+            a table or a file with the column ``id``, or with a source, a target and perhaps a
+            ``limit``, which is then that trip's greatest length.
         keep_ties: With one-way, drop an edge only for a detour strictly shorter than the stretch
             times its weight. At stretch 1 this gives the metric backbone.
         both_ways: Where the graph has a→b and b→a, keep both or neither.
@@ -105,6 +112,7 @@ def build(
             null, NaN and infinity.
         strength: Larger means closer, as for counts and similarities. The length is 1/weight.
         keep: Edges for which this column is true are required: all are in the result.
+        cost: Make the sum of this column small, in place of the number of edges.
         zeros: Whether 0 in a dense matrix is an ``"edge"`` or is ``"absent"``.
         delimiter, decimal, encoding: A text file's field separator, decimal mark and encoding.
         header: Whether a text file starts with the names of its columns.
@@ -149,6 +157,7 @@ def curve(
     distance: str = "roundtrip",
     survive: str | None = None,
     max_degree: int | None = None,
+    between: Any = None,
     keep_ties: bool = False,
     both_ways: bool = False,
     effort: int = 0,
@@ -165,6 +174,7 @@ def curve(
     no_edge: Sequence[float | str] = (),
     strength: bool = False,
     keep: str | int | None = None,
+    cost: str | int | None = None,
     zeros: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -182,13 +192,15 @@ def curve(
 ) -> pa.Table:
     """How many edges ``build`` keeps at each stretch: a table of ``stretch`` and ``edges``.
 
+    With ``cost``, the table has that column too.
+
     Args:
         graph: As for ``build``. It is read once.
         stretches: Real numbers from 1. The rows come in their order.
-        distance, survive, max_degree, keep_ties, both_ways, effort, algorithm, prune: What to
-            build, as for ``build``. Where a cap is out of reach, ``edges`` is null.
+        distance, survive, max_degree, between, keep_ties, both_ways, effort, algorithm, prune:
+            What to build, as for ``build``. Where a cap is out of reach, ``edges`` is null.
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
-            strength, keep, zeros, delimiter, decimal, encoding, header, strict:
+            strength, keep, cost, zeros, delimiter, decimal, encoding, header, strict:
             How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
             as for ``build``.
@@ -211,6 +223,7 @@ def verify(
     stretch: float | None = None,
     distance: str | None = None,
     survive: str | None = None,
+    between: Any = None,
     reweigh: bool = False,
     all_pairs: bool = False,
     pairs: int = VERIFY_PAIRS,
@@ -226,6 +239,7 @@ def verify(
     no_edge: Sequence[float | str] = (),
     strength: bool = False,
     keep: str | int | None = None,
+    cost: str | int | None = None,
     zeros: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -251,12 +265,13 @@ def verify(
             one, and otherwise roundtrip.
         survive: Prove the bound after any one ``"link"`` or ``"vertex"`` fails too, or ``"none"``.
             The default is the spanner's own.
+        between: Prove the bound for these trips only. The default is the spanner's own.
         reweigh: Hold the spanner's edges to the graph's present weights. Those that the graph no
             longer has are left out, and counted in ``edges_missing``.
         all_pairs: Prove the bound for every pair, instead of testing a sample.
         pairs, seed: The size and the seed of the sample.
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
-            strength, keep, zeros, delimiter, decimal, encoding, header, strict:
+            strength, keep, cost, zeros, delimiter, decimal, encoding, header, strict:
             How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
             as for ``build``.

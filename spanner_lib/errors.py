@@ -18,7 +18,7 @@ class TooLargeError(InputError):
 
 
 class VertexError(InputError):
-    """The solver's refusal: a message with ``{}`` for a vertex, and that vertex's number."""
+    """The solver's refusal: a message with ``{}`` for each vertex, and then their numbers."""
 
 
 class VerificationError(SpannerError):

@@ -9,13 +9,23 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple, cast
 
+import pyarrow as pa
+
 from spanner_lib.actions import describing
+from spanner_lib.actions.between import digest_of
 from spanner_lib.actions.budget import Budget
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input, strict_refusal
 from spanner_lib.actions.least_stretch import build_at, build_within
 from spanner_lib.actions.result import Spanner, publish
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
+from spanner_lib.actions.scope import (
+    chosen_trips,
+    described,
+    names_the_paper,
+    warn_of_impossible,
+    with_zones,
+)
 from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.streaming import held_or_streamed, streamed_form
@@ -41,11 +51,15 @@ class _Request(NamedTuple):
     sampling: Sampling
     reading: ReadOptions
     given: Mapping[str, Any]
+    between: pa.Table | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> _Request:
         options, steering = BuildOptions.of(given), SteeringOptions.of(given)
         return cls(options, steering, Sampling.of(given), ReadOptions.of(given), given)
+
+    def with_trips(self, runtime: Runtime) -> _Request:
+        return self._replace(between=chosen_trips(self.options.between, runtime))
 
     @property
     def goal(self) -> Goal:
@@ -54,12 +68,14 @@ class _Request(NamedTuple):
     @property
     def budget(self) -> Budget | None:
         """What decides the stretch, if the caller did not."""
-        budget = Budget(self.steering.max_edges, self.options.max_degree)
+        budget = Budget(self.steering.max_edges, self.steering.max_cost, self.options.max_degree)
         is_given = any(self.given.get(name) is not None for name in ("k", "stretch"))
         return None if is_given or budget == Budget() else budget
 
     def recorded(self, previous: Previous) -> dict[str, Any]:
-        steering = {"max_edges": self.steering.max_edges, "previous": previous.mark}
+        steering: dict[str, Any] = self.steering.chosen | {"previous": previous.mark}
+        if self.between is not None:
+            steering["between"] = digest_of(self.between)
         if self.budget and self.options.max_degree:
             steering["least_stretch"] = True
         return describing.recorded_options(self.options, self.reading, steering)
@@ -71,6 +87,7 @@ def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
     earlier = request.steering.previous
     with Runtime(RunOptions.of(given), graph, edges_of(earlier)) as runtime:
         source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
+        request = request.with_trips(runtime)
         return _build_checked(runtime, source, Previous(earlier, runtime), request)
 
 
@@ -82,7 +99,7 @@ def build_output(
     earlier = request.steering.previous
     with Runtime(RunOptions.of(given), graph, output, earlier, owns_process=True) as runtime:
         source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
-        previous = Previous(earlier, runtime, output)
+        previous, request = Previous(earlier, runtime, output), request.with_trips(runtime)
         fingerprint, recorded = source.fingerprint, request.recorded(previous)
         apart_from = {
             role: runtime.files(path).resolve(path)
@@ -91,8 +108,11 @@ def build_output(
         }
         files = runtime.files(output)
         with destination(files, output, overwrite=overwrite, apart_from=apart_from) as target:
-            if request.budget and (there := read_manifest(files, target.path)):
-                recorded["stretch"] = there["stretch"]  # it follows from the other options
+            if there := read_manifest(files, target.path):  # these follow from all else
+                if request.budget:
+                    recorded["stretch"] = there["stretch"]
+                if there["input"].get("zones") and not names_the_paper(given):
+                    recorded["zones"] = True
             if manifest := target.finished(fingerprint, recorded):
                 _repeat_warnings(source, manifest)
                 return manifest, False
@@ -121,12 +141,14 @@ def _build_with(
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
     run = runtime.new_run(seconds)
-    goal, budget = Goal.of(options, request.sampling), request.budget
+    options = with_zones(options, source, names_the_paper(request.given))
+    goal, budget = Goal.of(options, request.sampling, request.between), request.budget
     if options.survive and request.given.get("distance") != "one-way":
         log.info("--survive bounds each one-way trip, and so each roundtrip")
     with notices.keeping(source.warnings):  # a streamed graph meets its attributes only now
         job = run, graph, earlier, goal
         goal, (edges, vertices, summary) = build_within(*job, budget) if budget else build_at(*job)
+    warn_of_impossible(source, summary)
     source.warn()
     options, why_empty = goal.options, goal.guarantee.wording.why_empty
     source.confirm_unchanged()
@@ -134,7 +156,7 @@ def _build_with(
         log.info("Resumed %d finished steps from the work folder", len(run.resumed))
 
     check = passed_check(summary.evidence, goal)
-    if why_empty and not (summary.edge_count or source.warnings):
+    if why_empty and request.between is None and not (summary.edge_count or source.warnings):
         source.warn(f"the spanner is empty, because {why_empty}")
     counts = summary.counts
     suggest_flags(graph, options, counts["edges_on_cycles"])
@@ -172,6 +194,15 @@ def _build_with(
         "seconds": {step: round(elapsed, 3) for step, elapsed in seconds.items()},
         "versions": describing.versions(),
     }
+    if options.cost is not None:
+        manifest["cost"] = summary.cost
+    if request.between is not None:
+        manifest["guarantee"], impossible = "chosen_pairs", counts["impossible_trips"]
+        manifest["between"] = {**described(request.between), "impossible": impossible}
+    if facts.zones:
+        manifest["input"]["zones"] = facts.zones
+    if options.zones:
+        manifest["options"]["zones"] = True
     if options.is_streamed:
         manifest["streamed"] = True
     manifest["shape"] = shape = measure_shape(edges, facts.vertices, summary, options.survive)
@@ -180,7 +211,7 @@ def _build_with(
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
-    return Spanner(edges, vertices, manifest, facts.labels, facts.types)
+    return Spanner(edges, vertices, manifest, facts.labels, facts.types, request.between)
 
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:

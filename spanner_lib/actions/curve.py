@@ -13,6 +13,7 @@ from spanner_lib.actions.budget import Budget
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
+from spanner_lib.actions.scope import chosen_trips, names_the_paper, warn_of_impossible, with_zones
 from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import passed_check
 from spanner_lib.options import BUILD_PAIRS, BuildOptions, CurveOptions, ReadOptions, Sampling
@@ -32,25 +33,34 @@ def size_curve(
     source = Input(graph, reading, runtime, Goal.of(options, _SAMPLING).guarantee.connectivity)
     streamed = partial(streamed_form, options, given)
     sizes, options = held_or_streamed(
-        source, options, streamed, partial(_sizes, runtime, source, stretches)
+        source, options, streamed, partial(_sizes, runtime, source, stretches, given)
     )
     kinds = {"stretch": pa.float64(), "edges": pa.int64()}
+    kinds |= {} if options.cost is None else {"cost": pa.float64()}
     rows = [{"stretch": stretch, **sizes[stretch]} for stretch in stretches]
     return pa.Table.from_pylist(rows, pa.schema(kinds)), options
 
 
 def _sizes(
-    runtime: Runtime, source: Input, stretches: Sequence[float], options: BuildOptions
+    runtime: Runtime,
+    source: Input,
+    stretches: Sequence[float],
+    given: Mapping[str, Any],
+    options: BuildOptions,
 ) -> tuple[dict[float, dict[str, float]], BuildOptions]:
-    goal, loaded, sizes = Goal.of(options, _SAMPLING), source.graph, {}
+    between, loaded, sizes = chosen_trips(options.between, runtime), source.graph, {}
+    goal = Goal.of(with_zones(options, source, names_the_paper(given)), _SAMPLING, between)
     run = runtime.new_run({})
     for stretch in dict.fromkeys(stretches):
         tables = loaded.build(run, goal.at(stretch))
         loaded.discard(tables)
         passed_check(tables.summary.evidence, goal.at(stretch))
         summary = tables.summary
-        sizes[stretch] = {} if summary.counts["above_cap"] else {"edges": summary.edge_count}
-        log.info("Stretch %.10g needs %s", stretch, Budget(None, options.max_degree).needs(summary))
+        size = {"edges": summary.edge_count, "cost": summary.cost}
+        sizes[stretch] = {} if summary.counts["above_cap"] else size
+        needs = Budget(max_degree=options.max_degree).needs(summary)
+        log.info("Stretch %.10g needs %s", stretch, needs)
     source.confirm_unchanged()
+    warn_of_impossible(source, summary)
     suggest_flags(loaded, goal.options, tables.summary.counts["edges_on_cycles"])
-    return sizes, options
+    return sizes, goal.options

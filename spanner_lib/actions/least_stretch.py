@@ -76,10 +76,11 @@ def build_within(
         tables = graph.build(run, trial.at(stretch), start)
         tried.append(tables.summary)
         log.info("Stretch %.10g needs %s", stretch, budget.needs(tables.summary))
-        return tables, budget.size(tables.summary)
+        return tables, budget.load(tables.summary)
 
     def search() -> tuple[float, Tables]:
-        if found := fit_budget(build, graph.discard, budget.most, graph.facts.edges):
+        whole = graph.facts.edges / budget.max_edges if budget.max_edges else math.inf
+        if found := fit_budget(build, graph.discard, 1, whole):
             return found
         raise budget.refusal(tried, _LARGEST)
 
@@ -160,13 +161,12 @@ class _Update:
         """A result of this stretch that gives up about as few previous edges as it must."""
         tables = self._build(stretch)
         share, size = tables.summary.edge_count / max(self.previous.facts.edges, 1), math.inf
-        most = self.budget.most
         for margin in _MARGINS:
-            size, before = self.budget.size(tables.summary), size
-            if size <= most or size >= before:
+            size, before = self.budget.load(tables.summary), size
+            if size <= 1 or size >= before:
                 break
             self.graph.discard(tables)
-            share *= margin * most / size
+            share *= margin / size
             tables = self._build(stretch, previous_share=share)
         return self._if_fits(stretch, tables)
 
@@ -177,7 +177,7 @@ class _Update:
     def _if_fits(self, stretch: float, tables: Tables) -> tuple[float, Tables] | None:
         needs = self.budget.needs(tables.summary)
         log.info("From the previous result, stretch %.10g needs %s", stretch, needs)
-        if self.budget.size(tables.summary) <= self.budget.most:
+        if self.budget.load(tables.summary) <= 1:
             return stretch, tables
         self.graph.discard(tables)
         return None

@@ -6,7 +6,9 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from spanner_lib.actions.scope import described
 from spanner_lib.errors import VerificationError
+from spanner_lib.output.manifest import scope_of
 from spanner_lib.solver.evidence import Evidence, Worst
 from spanner_lib.solver.goal import GUARANTEES, Goal
 from spanner_lib.solver.problem import Wording
@@ -39,6 +41,7 @@ class Check:
     per_edge: bool = False  # streamed: each pair is an edge, measured against its own weight
     survive: str | None = None  # the bound is held to after any one "link" or "vertex" fails too
     failure: tuple[Any, ...] | None = None  # of the worst pair: a vertex, or the ends of a link
+    between: str | None = None  # the trips that the verdict covers, if not those of all pairs
 
     @property
     def ok(self) -> bool:
@@ -61,6 +64,7 @@ class Check:
             distance=distance,
             per_edge=goal.options.is_streamed,
             survive=guarantee.survive,
+            between=None if goal.between is None else scope_of(described(goal.between)),
         )
         if worst is None:
             return check
@@ -79,7 +83,7 @@ class Check:
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values: infinity becomes null, and an id of bytes becomes hexadecimal."""
         fields = {name: _plain(value) for name, value in vars(self).items()}
-        for name in ("per_edge", "survive", "failure"):
+        for name in ("per_edge", "survive", "failure", "between"):
             if not fields[name]:
                 del fields[name]
         return {"ok": self.ok, **fields}
@@ -88,7 +92,9 @@ class Check:
         wording = GUARANTEES[self.distance].wording
         lines = [f"FAILED: {self.problem}"]
         if self.ok:
-            scope = "proved for all pairs" if self.all_pairs else "holds for every pair checked"
+            scope = "holds for every pair checked"
+            if self.all_pairs:
+                scope = f"proved for {self.between or 'all pairs'}"
             after = f", after any one {self.survive} fails" if self.survive else ""
             bound = f"{wording.adjective}stretch {self.stretch:.10g}"
             lines = [f"OK: a subgraph, and {bound} {scope}{after}"]
@@ -106,7 +112,7 @@ class Check:
                 lines.append(f"failure:       {_failed(self.failure)}")
             if self.per_edge:
                 lines.append("These pairs are the graph's edges, each against its own weight.")
-            if self.all_pairs and self.ok:
+            if self.all_pairs and self.ok and not self.between:
                 lines.append(wording.why_proved)
         return "\n".join(lines)
 
@@ -127,12 +133,13 @@ def failed_check(problem: str) -> VerificationError:
 
 
 def _problem(worst: Worst, stretch: float, wording: Wording) -> str:
-    _, pair, before, after, failure = worst
+    _, pair, before, after, failure, limit = worst
     when = f"without {_failed(failure)}, " if failure else ""
     if after == math.inf:
         return when + wording.lost.format(*map(repr, pair))
     trip, growth = wording.trip.format(*map(repr, pair)), f"{before:.10g} to {after:.10g}"
-    return f"{when}the {trip} grew from {growth}, more than {stretch:.10g} times"
+    bound = f"{stretch:.10g} times" if limit is None else f"its limit of {limit:.10g}"
+    return f"{when}the {trip} grew from {growth}, more than {bound}"
 
 
 def _failed(failure: tuple[Any, ...]) -> str:

@@ -9,9 +9,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import pyarrow as pa
+
+from spanner_lib.actions.between import stored_between
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
+from spanner_lib.actions.scope import chosen_trips, with_zones
 from spanner_lib.actions.stored import OUR_COLUMNS, edges_of
 from spanner_lib.actions.streaming import held_or_streamed
 from spanner_lib.actions.verdict import Check
@@ -30,9 +34,9 @@ log = logging.getLogger(__name__)
 # A changed input may not fit the build's reading options. Each try leaves out one of these sets.
 _DISPENSABLE = (
     (),
-    ("keep",),
-    ("keep", "format", "delimiter", "decimal", "encoding", "header", "zeros"),
-    ("keep", "src", "dst", "weight"),
+    ("cost", "keep"),
+    ("cost", "keep", "format", "delimiter", "decimal", "encoding", "header", "zeros"),
+    ("cost", "keep", "src", "dst", "weight"),
 )
 
 
@@ -47,6 +51,9 @@ def verify_spanner(
 def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]) -> Check:
     bound, sampling, reading = VerifyOptions.of(given), Sampling.of(given), ReadOptions.of(given)
     edges, manifest = _edges_and_manifest(runtime, spanner)
+    between = chosen_trips(bound.between, runtime)
+    if between is None and manifest is not None and "between" in manifest:
+        between = _own_trips(runtime, spanner)
     if (stretch := bound.stretch) is None:
         if manifest is None:
             name = spanner if isinstance(spanner, str | os.PathLike) else "The spanner"
@@ -54,9 +61,9 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
                 f"{name} is not an output of build, so its stretch is unknown. Pass --stretch."
             )
         stretch = manifest["stretch"]
-    options = _promised(bound, stretch, manifest)
+    options = _promised(replace(bound, between=between), stretch, manifest)
     was_streamed = options.is_streamed
-    if options.survive:
+    if options.survive or between is not None:
         sampling = replace(sampling, all_pairs=True)
     connectivity = Goal.of(options, sampling).guarantee.connectivity
 
@@ -81,7 +88,8 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
         return replace(options, algorithm="streamed")
 
     def check(options: BuildOptions) -> Check:
-        goal = Goal.of(options, sampling)
+        ignores_zones = manifest is not None and not manifest["options"].get("zones")
+        goal = Goal.of(with_zones(options, source, ignores_zones), sampling, between)
         return _check(runtime, source, edges, manifest, goal, reading, reweigh=bound.reweigh)
 
     return held_or_streamed(source, options, streamed, check)
@@ -92,12 +100,27 @@ def _promised(bound: VerifyOptions, stretch: float, manifest: Manifest | None) -
     own: Mapping[str, Any] = manifest or {"options": {}}
     distance = bound.distance or own.get("distance") or "roundtrip"
     survive = bound.survive or (own["options"].get("survive") if distance == "one-way" else None)
-    survive = None if survive == "none" else survive
+    if survive == "none" or (bound.between is not None and not bound.survive):
+        survive = None
     if survive and distance != "one-way":
         log.info("--survive bounds each one-way trip, and so each roundtrip")
-    is_streamed = own.get("streamed") and distance == "one-way" and not survive
+    is_streamed = own.get("streamed") and distance == "one-way"
+    is_streamed = is_streamed and not survive and bound.between is None
     algorithm = "streamed" if is_streamed else None
-    return BuildOptions(stretch, distance, survive=survive, algorithm=algorithm)
+    return BuildOptions(
+        stretch, distance, survive=survive, between=bound.between, algorithm=algorithm
+    )
+
+
+def _own_trips(runtime: Runtime, spanner: Any) -> pa.Table:
+    if isinstance(spanner, Spanner):
+        trips = spanner.between
+    else:
+        files = runtime.files(os.fspath(spanner))
+        trips = stored_between(files, files.resolve(os.fspath(spanner)))
+    if trips is None:
+        raise InputError(f"{spanner} has lost the trips that it was built for. Pass --between.")
+    return trips
 
 
 def _check(
@@ -155,7 +178,7 @@ def _read_like_before(
                 raise
             refusals.append(error)
             continue
-        if unused := sorted(merged.chosen.keys() - options.chosen.keys() - {"keep"}):
+        if unused := sorted(merged.chosen.keys() - options.chosen.keys() - {"cost", "keep"}):
             flags = ", ".join(map(flag_of, unused))
             source.warn(f"it was read without the build's {flags}, which failed: {refusals[0]}")
         return source

@@ -17,7 +17,11 @@ else:
     import tomli as tomllib
 
 # A flag overrides the keys of its rivals too.
-_RIVALS = ({"k", "stretch", "max_edges"}, {"weight", "unweighted"}, {"master", "remote"})
+_RIVALS = (
+    {"k", "stretch", "max_edges", "max_cost"},
+    {"weight", "unweighted"},
+    {"master", "remote"},
+)
 
 
 def with_config(

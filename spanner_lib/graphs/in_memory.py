@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from spanner_lib.core.jit_cache import source_digest
 from spanner_lib.core.search.graph import Edges, Flags
 from spanner_lib.errors import InputError, VertexError
+from spanner_lib.graphs.chosen import trips_on
 from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
 from spanner_lib.graphs.matching import columns_by_vertex, shared_edges, subgraph_edges
 from spanner_lib.io.arrays import text_array, to_arrow
@@ -19,6 +21,7 @@ from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, profile_of
 from spanner_lib.io.gate.validation import from_bare_edges
 from spanner_lib.solver.audit import check_spanner
+from spanner_lib.solver.between import legs_of
 from spanner_lib.solver.evidence import Evidence
 from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.problem import Problem
@@ -36,7 +39,8 @@ class MemoryGraph:
         attributes = graph.attributes.column_names
         ids, count = graph.vertices["id"], len(graph.src)
         described = graph.dropped, graph.weighted, attributes, graph.columns, graph.description
-        self.facts = Facts(len(ids), count, *described, ids=ids, labels=graph.labels)
+        zones = 0 if graph.zones is None else int(np.count_nonzero(graph.zones))
+        self.facts = Facts(len(ids), count, *described, ids=ids, labels=graph.labels, zones=zones)
 
     @cached_property
     def profile(self) -> Profile:
@@ -62,19 +66,22 @@ class MemoryGraph:
         if previous is not None and (self._matched is None or self._matched[0] is not previous):
             self._matched = previous, shared_edges(self.graph, previous.on_driver())
         marks = {"previous": self._matched[1]} if previous and self._matched else {}
-        problem = self._problem(goal, **marks)
+        problem = self._problem(run, goal, **marks)
         if run.store is not None:
             code = VERSION, source_digest(), source_digest("spanner_lib.solver")
-            given = {**marks, **problem.vertex_data}
+            trips = problem.trips._asdict() if problem.trips else {}
+            given = {**marks, **problem.vertex_data, **trips}
             columns = {n: hashlib.sha256(c.tobytes()).hexdigest() for n, c in given.items()}
-            settings = goal._replace(vertices=None), [*problem.edge_data], self._population
+            options = replace(goal.options, between=None)
+            plain = goal._replace(vertices=None, between=None, options=options)
+            settings = plain, [*problem.edge_data], self._population
             run = run.within(self.digest(settings, code, columns)[:32])
         try:
             built, component = solve(run, problem, goal)
         except VertexError as error:
-            message, vertex = error.args
-            name = self.graph.labels[vertex] if self.graph.labels else self._id(vertex)
-            raise InputError(message.format(repr(name))) from None
+            message, *numbers = error.args
+            name_of = self.graph.labels.__getitem__ if self.graph.labels else self._id
+            raise InputError(message.format(*(repr(name_of(v)) for v in numbers))) from None
 
         kept = np.flatnonzero(built.phase != DROPPED)
         added = {"spanner_phase": text_array(PHASES).take(to_arrow(built.phase[kept]))}
@@ -99,7 +106,8 @@ class MemoryGraph:
 
     def measure(self, run: Run, goal: Goal, **columns: NDArray) -> Evidence:
         """As ``check``, for the edges that the column ``kept`` marks."""
-        return check_spanner(run, self._problem(goal, **columns), goal.sampling).renamed(self._id)
+        problem = self._problem(run, goal, **columns)
+        return check_spanner(run, problem, goal.sampling).renamed(self._id)
 
     def mirrored(self) -> MemoryGraph:
         edges = self.graph.bare_edges()
@@ -108,9 +116,16 @@ class MemoryGraph:
     def on_driver(self) -> InputGraph:
         return self.graph
 
-    def _problem(self, goal: Goal, **columns: NDArray) -> Problem:
-        data = self.graph.edge_data | columns, columns_by_vertex(self.graph, goal.vertices)
-        return Problem(self.edges, goal.guarantee, goal.objective, *data, self._population)
+    def _problem(self, run: Run, goal: Goal, **columns: NDArray) -> Problem:
+        graph, trips = self.graph, None
+        by_vertex = columns_by_vertex(graph, goal.vertices)
+        if goal.options.zones and graph.zones is not None:
+            by_vertex["zone"] = graph.zones
+        if goal.between is not None:
+            legs = legs_of(goal.guarantee.distance)
+            trips = trips_on(graph.vertices["id"], goal.between, legs, run.memory.driver)
+        data = graph.edge_data | columns, by_vertex, self._population
+        return Problem(self.edges, goal.guarantee, goal.objective, *data, trips=trips)
 
     def _id(self, vertex: int) -> Any:
         return self.graph.vertices["id"][vertex].as_py()

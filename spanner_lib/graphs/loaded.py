@@ -26,6 +26,7 @@ class Facts(NamedTuple):
     types: Mapping[str, Any] | None = None  # the Arrow types of columns that Spark only carries
     ids: Any = None  # sorted, in Arrow, if the driver has read them
     labels: list[Hashable] | None = None  # as in ``InputGraph``
+    zones: int = 0  # vertices that no path may cross
 
 
 class Tables(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from spanner_lib.options.declaring import Options, Topic, option, whole_number
 from spanner_lib.options.guarantee import DISTANCES, FAILURES
@@ -31,6 +32,13 @@ class VerifyOptions(Options):
         Topic.BOUND,
         common=True,
         choices=(*FAILURES, "none"),
+    )
+    between: Any = option(
+        None,
+        "check only the trips of FILE (default: the output's own)",
+        Topic.BOUND,
+        common=True,
+        metavar="FILE",
     )
     reweigh: bool = option(
         False, "hold the spanner's edges to INPUT's present weights", Topic.CHECK, common=True

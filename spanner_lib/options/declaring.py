@@ -61,7 +61,9 @@ class Options:
     @property
     def chosen(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
-        return {f.name: v for f in fields(self) if (v := getattr(self, f.name)) != f.default}
+        values = ((f.name, getattr(self, f.name), f.default) for f in fields(self))
+        # A table, as a value, could not be compared.
+        return {n: v for n, v, d in values if (v is not None if d is None else v != d)}
 
     def _set(self, name: str, value: Any) -> None:
         """Store a checked value in its plain form. Only for ``__post_init__``."""

@@ -14,7 +14,17 @@ from spanner_lib.options.declaring import Options, Topic, flag_of, option, whole
 DISTANCES = ("roundtrip", "one-way")
 FAILURES = ("link", "vertex")
 _LARGEST_K = 64  # no graph has enough vertices to gain from more
-_NOT_IN_THE_PAPER = ("survive", "max_degree")  # its construction knows nothing of these
+_NOT_IN_THE_PAPER = (
+    "survive",
+    "max_degree",
+    "between",
+    "cost",
+)  # its construction knows nothing of these
+_RIVALS = (
+    *(("keep_ties", name) for name in _NOT_IN_THE_PAPER),
+    ("between", "survive"),
+    ("between", "max_degree"),
+)
 _NOT_STREAMED = (*_NOT_IN_THE_PAPER, "effort", "girth", "keep_ties", "prune")
 
 
@@ -46,6 +56,13 @@ class BuildOptions(Options):
         common=True,
         metavar="N",
     )
+    between: Any = option(
+        None,
+        "bound only the trips among the ids in FILE, or those that it lists",
+        Topic.BOUND,
+        common=True,
+        metavar="FILE",
+    )
     keep_ties: bool = option(False, "with one-way, a detour must be strictly shorter", Topic.BOUND)
     both_ways: bool = option(
         False,
@@ -69,6 +86,8 @@ class BuildOptions(Options):
     )
     prune: bool = option(True, "keep the paper's whole spanner", Topic.METHOD)
     girth: bool = option(False, "add each edge's shortest cycle as a column", Topic.OUTPUT)
+    cost: str | int | None = None  # the flag belongs to ``ReadOptions``
+    zones: bool = False  # no path may cross the input's zones; the input decides this
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -79,8 +98,9 @@ class BuildOptions(Options):
         if self.is_streamed:
             for name in (name for name in _NOT_STREAMED if name in chosen):
                 raise cannot_stream("--no-prune" if name == "prune" else flag_of(name))
-        if self.survive and self.keep_ties:
-            raise InputError("--keep-ties cannot go with --survive. Pass one of them.")
+        for one, other in _RIVALS:
+            if one in chosen and other in chosen:
+                raise InputError(f"{flag_of(one)} cannot go with {flag_of(other)}. Pass only one.")
         rival = next((flag_of(name) for name in _NOT_IN_THE_PAPER if name in chosen), None)
         if self.is_streamed or self.survive:
             self._set("distance", "one-way")
@@ -89,8 +109,8 @@ class BuildOptions(Options):
         self._set("algorithm", self.algorithm or ("greedy" if rival else "cover2"))
         if rival and self.algorithm not in ("greedy", "streamed"):
             raise InputError(
-                f"--algorithm {self.algorithm} bounds only roundtrips, so it cannot serve {rival}. "
-                "Leave out --algorithm."
+                f"--algorithm {self.algorithm} is the paper's construction, which cannot serve "
+                f"{rival}. Leave out --algorithm."
             )
         if self.algorithm == "greedy" and not self.prune:
             raise InputError(

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
+from numbers import Real
 from typing import Any
 
 from spanner_lib.errors import InputError
@@ -24,9 +27,18 @@ class SteeringOptions(Options):
     max_edges: int | None = option(
         None, "find the least stretch with at most N edges", Topic.BOUND, common=True, metavar="N"
     )
+    max_cost: float | None = option(
+        None, "with --cost, find the least stretch that costs at most X", Topic.BOUND, metavar="X"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if (cost := self.max_cost) is not None:
+            if isinstance(cost, bool) or not (
+                isinstance(cost, Real) and 0 < float(cost) < math.inf
+            ):
+                raise InputError(f"--max-cost must be a finite number above 0, not {cost!r}.")
+            self._set("max_cost", float(cost))
         if self.max_edges is not None:
             self._set("max_edges", whole_number(self.max_edges, "--max-edges", 1))
         if isinstance(self.previous, str) and not self.previous:
@@ -36,11 +48,13 @@ class SteeringOptions(Options):
     def of(cls, given: Mapping[str, Any]) -> SteeringOptions:
         """Refuses the other options that these would override."""
         steering = super().of(given)
-        for name in ("k", "stretch"):
-            if steering.max_edges is not None and given.get(name) is not None:
-                flag = flag_of(name)
+        if steering.max_cost is not None and given.get("cost") is None:
+            raise InputError("--max-cost limits the sum of a column. Name it with --cost.")
+        for budget, name in product(("max_edges", "max_cost"), ("k", "stretch")):
+            if getattr(steering, budget) is not None and given.get(name) is not None:
                 raise InputError(
-                    f"--max-edges searches for the stretch, and {flag} sets it. Pass one of them."
+                    f"{flag_of(budget)} searches for the stretch, and {flag_of(name)} sets it. "
+                    "Pass one of them."
                 )
         for name in ("previous", "max_edges"):
             if getattr(steering, name) is not None and not given.get("prune", True):

@@ -22,6 +22,7 @@ from spanner_lib.solver.components import for_each_component, lay_out
 from spanner_lib.solver.evidence import Evidence, merge_evidence
 from spanner_lib.solver.problem import Problem
 from spanner_lib.solver.run import Run
+from spanner_lib.solver.zones import split_zones
 
 PER_SOURCE = 16  # near pairs, or dropped edges, that share one source's searches
 _ALWAYS_MEASURED = 16  # so few vertices cost less to measure than to sample
@@ -47,7 +48,7 @@ def check_spanner(run: Run, problem: Problem, sampling: Sampling) -> Evidence:
 
 def _check(sampling: Sampling, run: Run, problem: Problem) -> Evidence:
     with run.timed("verify"):
-        return problem.guarantee.audit(run, problem, problem.marked("kept"), sampling)
+        return problem.guarantee.audit(run, split_zones(problem), problem.marked("kept"), sampling)
 
 
 def quota(problem: Problem, sampling: Sampling) -> int:

@@ -75,9 +75,9 @@ def lay_out(problem: Problem) -> tuple[Layout, Labels]:
     problem = replace(
         problem,
         vertex_data={**problem.vertex_data, "number": everyone},
-        population=problem.population or int(sizes[sizes > 1].sum()),
+        population=problem.population or int(sizes[sizes > 1].sum()) or edges.n,
     )
-    if len(sizes) == 1 and edges.n > 1:
+    if len(edges.src) and (len(sizes) == 1 or problem.is_whole):
         numbers = np.arange(len(edges.src), dtype=np.int32)
         return Layout(problem, numbers, *np.array([[0, edges.n], [0, len(numbers)]])), smallest
 

@@ -15,6 +15,7 @@ class Worst(NamedTuple):
     graph_roundtrip: float
     spanner_roundtrip: float
     failure: tuple[Any, ...] = ()  # the vertex that had failed, or the two ends of the link
+    limit: float | None = None  # the trip's own, in place of the stretch
 
 
 class Hops(NamedTuple):

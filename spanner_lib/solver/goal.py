@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from spanner_lib.options import BuildOptions, Sampling
+from spanner_lib.solver.between import Between
 from spanner_lib.solver.one_way import OneWay
 from spanner_lib.solver.problem import Connectivity, Guarantee, Objective, Wording
 from spanner_lib.solver.roundtrip import Roundtrip
@@ -20,6 +21,8 @@ def wording_of(manifest: Mapping[str, Any]) -> Wording:
 
 
 def _guarantee_of(options: BuildOptions) -> Guarantee:
+    if options.between is not None:
+        return Between(options.stretch, GUARANTEES[options.distance])
     if options.survive:
         return Surviving(options.stretch, survive=options.survive)
     if options.one_way:
@@ -33,12 +36,14 @@ class Goal(NamedTuple):
     options: BuildOptions  # for the method: the algorithm, the effort and so on
     sampling: Sampling
     vertices: Any = None  # an Arrow table of ``id`` and the columns that the guarantee needs
+    between: Any = None  # an Arrow table of ``id``, or of ``src``, ``dst`` and ``limit``
     is_trial: bool = False  # it only asks whether the cap can be met, so nothing is improved
 
     @staticmethod
-    def of(options: BuildOptions, sampling: Sampling) -> Goal:
-        objective = Objective(options.both_ways, options.max_degree)
-        return Goal(_guarantee_of(options), objective, options, sampling)
+    def of(options: BuildOptions, sampling: Sampling, between: Any = None) -> Goal:
+        priced = options.cost is not None, options.between is not None
+        objective = Objective(options.both_ways, options.max_degree, *priced)
+        return Goal(_guarantee_of(options), objective, options, sampling, between=between)
 
     @property
     def connectivity(self) -> Connectivity:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,7 @@ from spanner_lib.core.thinning.survival import LINKS, NOTHING, VERTICES
 from spanner_lib.options import Sampling
 from spanner_lib.solver.evidence import Evidence
 from spanner_lib.solver.run import Run
+from spanner_lib.solver.trips import Trips
 
 Connectivity = Literal["strong", "weak"]
 
@@ -38,13 +39,14 @@ class Objective(NamedTuple):
     both_ways: bool = False  # an edge and its reverse are partners, which come and go together
     max_degree: int | None = None  # the most links of one vertex; it counts before any cost
     has_costs: bool = False  # in the column ``cost``. If not, each edge costs 1
+    has_trips: bool = False  # only chosen trips count, so a route can take many new edges
     follows_previous: bool = True  # if not, the previous edges are only counted
     previous_share: float | None = None  # to fit a budget: shrink to this share of their number
 
     @property
     def is_priced(self) -> bool:
         """Whether it matters which edges serve a pair, and not only how many."""
-        return self.has_costs or self.max_degree is not None
+        return self.has_costs or self.has_trips or self.max_degree is not None
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,12 @@ class Problem:
     vertex_data: Mapping[str, NDArray] = field(default_factory=dict)
     population: int = 0  # the vertices of all components, here and in other parts of the input
     tiny_size: int = 0  # if not 0, these are many components of so many vertices, side by side
+    trips: Trips | None = None  # the chosen ones
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is solved in one piece, whatever its components."""
+        return self.trips is not None or "zone" in self.vertex_data
 
     @cached_property
     def graph(self) -> Graph:
@@ -152,9 +160,16 @@ class Wording(NamedTuple):
 
 
 class Guarantee(Protocol):
-    distance: ClassVar[str]  # as in the manifest
-    connectivity: ClassVar[Connectivity]  # of the components that its trips stay within
-    wording: ClassVar[Wording]
+    @property
+    def distance(self) -> str:
+        """As in the manifest."""
+
+    @property
+    def connectivity(self) -> Connectivity:
+        """Of the components that its trips stay within."""
+
+    @property
+    def wording(self) -> Wording: ...
 
     @property
     def stretch(self) -> float: ...

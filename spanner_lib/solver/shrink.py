@@ -103,7 +103,7 @@ class Shrinker:
         ends = self._demands.ends_of(np.flatnonzero(kept))
         for rounds in itertools.count(1):
             draft = mender.draft(kept)
-            watch, pool = new_watch(draft, join_pairs(learnt, ends, self._near), len(learnt.firsts))
+            watch, pool = self._watch(draft, learnt, ends)
             pool = self._drop_each(draft, watch, pool, self._may_go, 0)
             if self.previous.any():
                 stretch = min(guarantee.stretch, LARGEST_STRETCH)
@@ -149,9 +149,12 @@ class Shrinker:
         )
         return Progress(kept, best, self._learn(learnt, over))
 
-    def _watch(self, draft: Draft, learnt: Pairs) -> tuple[Watch, Labels]:
-        watched = join_pairs(learnt, self._demands.ends_of(np.flatnonzero(draft.kept)), self._near)
-        return new_watch(draft, watched, len(learnt.firsts))
+    def _watch(
+        self, draft: Draft, learnt: Pairs, ends: Pairs | None = None
+    ) -> tuple[Watch, Labels]:
+        ends = ends or self._demands.ends_of(np.flatnonzero(draft.kept))
+        watched = join_pairs(learnt, ends, self._near)
+        return new_watch(draft, watched, len((watched if self.problem.trips else learnt).firsts))
 
     def _exchanged(self, kept: Flags, learnt: Pairs, epoch: int) -> Flags:
         random, in_play = np.random.default_rng(epoch), kept.copy()

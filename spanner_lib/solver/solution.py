@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,11 @@ PHASES = (
     *("greedy", "kept", "previous", "reverse", "exchange"),
 )
 DROPPED = -1
+_COST_UNITS = 2**1074  # in 1. Any float is a whole number of them, so sums are exact in any order
+
+
+def in_cost_units(cost: float) -> int:
+    return int(Fraction(cost) * _COST_UNITS)
 
 
 class Summary(NamedTuple):
@@ -33,6 +39,11 @@ class Summary(NamedTuple):
     @property
     def edge_count(self) -> int:
         return sum(self.counts[f"out.{phase}"] for phase in PHASES)
+
+    @property
+    def cost(self) -> float:
+        """To 12 digits, so that costs of 0.1 and 0.2 fit a budget of 0.3."""
+        return float(f"{self.counts['cost'] / _COST_UNITS:.12g}")
 
 
 class Solution(NamedTuple):
@@ -91,6 +102,7 @@ def describe(
         components=problem.edges.n // problem.component_size,
         edges_on_cycles=len(phase),
         above_cap=problem.excess(kept),
+        cost=in_cost_units(problem.total(kept)) if problem.objective.has_costs else 0,
         landmarks=int(np.count_nonzero(landmark)),
         scales_run=paper.scales,
         contractions=paper.contractions,

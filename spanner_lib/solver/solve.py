@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from spanner_lib.core.search.graph import Flags, Labels, reverse_edges
+from spanner_lib.solver.between import with_possible_trips
 from spanner_lib.solver.capping import with_room
 from spanner_lib.solver.components import for_each_component, lay_out
 from spanner_lib.solver.construct import Construction, construct
@@ -16,15 +17,27 @@ from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.improve import improve, within_cap
 from spanner_lib.solver.problem import Problem, Reduced
 from spanner_lib.solver.run import Run
-from spanner_lib.solver.solution import DROPPED, PHASES, Solution, concatenate, describe
+from spanner_lib.solver.solution import (
+    DROPPED,
+    PHASES,
+    Solution,
+    concatenate,
+    describe,
+    in_cost_units,
+)
+from spanner_lib.solver.zones import split_zones
 
 
 def solve_component(goal: Goal, run: Run, problem: Problem) -> Solution:
     """Reduce, choose candidates by the paper's construction, thin, improve, and audit."""
     with run.timed("components"):
-        problem = _with_partner_column(problem)
+        given = _with_partner_column(problem)
+        problem = split_zones(given)
+    problem = with_possible_trips(run, problem)
+    with run.timed("components"):
         reduced = problem.guarantee.reduce(problem)
-    candidates = construct(run, reduced.problem, goal.options)
+    outline = Reduced.unchanged(given) if given.is_whole else reduced  # has the input's cycles
+    candidates = construct(run, outline.problem, goal.options)
     kept = allowed = _allowed(problem, reduced, candidates)
     if goal.options.prune:
         effort, thin = goal.options.effort, partial(_thin, reduced, candidates, allowed)
@@ -35,7 +48,10 @@ def solve_component(goal: Goal, run: Run, problem: Problem) -> Solution:
             kept = improve(run, problem, kept, effort, thin)
     with run.timed("verify"):
         evidence = problem.guarantee.audit(run, problem, kept, goal.sampling)
-    return describe(problem, goal.options, reduced, candidates, allowed, kept, evidence)
+    solution = describe(given, goal.options, outline, candidates, allowed, kept, evidence)
+    if given.trips and problem.trips:
+        solution.summary.counts["impossible_trips"] = len(given.trips[0]) - len(problem.trips[0])
+    return solution
 
 
 def solve(run: Run, problem: Problem, goal: Goal) -> tuple[Solution, Labels]:
@@ -56,6 +72,10 @@ def solve(run: Run, problem: Problem, goal: Goal) -> tuple[Solution, Labels]:
     counts = dict.fromkeys(("out.kept", "kept_off_cycles"), int(np.count_nonzero(between)))
     counts["previous_kept"] = int(np.count_nonzero(previous & (solution.phase != DROPPED)))
     solution.summary.counts.update(+Counter(counts))
+    if problem.objective.has_costs:
+        solution.summary.counts["cost"] += sum(map(in_cost_units, data["cost"][between].tolist()))
+    if problem.is_whole:
+        solution.summary.counts["components"] = int(np.count_nonzero(np.bincount(component) > 1))
     return solution, component
 
 

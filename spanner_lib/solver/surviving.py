@@ -72,11 +72,12 @@ def _outages(spanner: Graph, failing: int, pairs: Pairs) -> tuple[Floats, Ints, 
 def _measure(problem: Problem, kept: Flags, pairs: Pairs, a: int, b: int) -> Evidence:
     """The pairs in both graphs without the link between a and b, or without a if that is b."""
     _, src, dst, _ = problem.edges
-    at_a, at_b = ((src == end) | (dst == end) for end in (a, b))
+    number = problem.vertex_data["number"]  # the two halves of a zone have the same
+    at_a, at_b = ((number[src] == number[end]) | (number[dst] == number[end]) for end in (a, b))
     full, spanner = (subgraph(problem.graph, edges & ~(at_a & at_b)) for edges in (True, kept))
     tally = new_tally(counts_hops=False)
     measure_pairs(full, spanner, problem.guarantee.stretch, 1, pairs.firsts, pairs.seconds, tally)
     evidence = Evidence.of(tally)
     assert evidence.worst is not None
     evidence = evidence._replace(worst=evidence.worst._replace(failure=tuple(sorted({a, b}))))
-    return evidence.renamed(lambda vertex: int(problem.vertex_data["number"][vertex]))
+    return evidence.renamed(lambda vertex: int(number[vertex]))

@@ -32,6 +32,7 @@ def test_every_option_is_a_typed_and_documented_keyword(function):
     parameters = inspect.signature(function).parameters
     keywords = {name: p for name, p in parameters.items() if p.kind is p.KEYWORD_ONLY}
     declared = {field.name: field.default for group in GROUPS[function] for field in fields(group)}
+    declared.pop("zones", None)  # the input decides it
     if function is api.build:
         del declared["all_pairs"]
         declared.update(stretch=None, pairs=2000)

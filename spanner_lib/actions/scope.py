@@ -1,0 +1,60 @@
+"""Which trips a guarantee covers, and by which paths: chosen trips, and zones."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pyarrow as pa
+
+from spanner_lib.actions.between import read_between
+from spanner_lib.actions.inputs import Input
+from spanner_lib.actions.runtime import Runtime
+from spanner_lib.errors import InputError
+from spanner_lib.options import BuildOptions
+from spanner_lib.solver.solution import Summary
+
+log = logging.getLogger(__name__)
+
+
+def chosen_trips(given: Any, runtime: Runtime) -> pa.Table | None:
+    return None if given is None else read_between(given, runtime)
+
+
+def described(between: pa.Table) -> dict[str, int]:
+    """The counts of the manifest's ``between``."""
+    if "id" in between.column_names:
+        return {"vertices": len(between)}
+    return {"trips": len(between), "limits": len(between) - between["limit"].null_count}
+
+
+def warn_of_impossible(source: Input, summary: Summary) -> None:
+    if count := summary.counts["impossible_trips"]:
+        trips = "1 trip" if count == 1 else f"{count:,} trips"
+        source.warn(f"it has no route for {trips} of --between, so the result has none either.")
+
+
+def names_the_paper(given: Mapping[str, Any]) -> bool:
+    return given.get("algorithm") in ("cover2", "cover") or not given.get("prune", True)
+
+
+def with_zones(options: BuildOptions, source: Input, ignores_them: bool) -> BuildOptions:
+    """The options that keep paths from crossing the input's zones, if it has any."""
+    if not (count := source.graph.facts.zones):
+        return options
+    if ignores_them:
+        source.warn(
+            f"its <FIRST THRU NODE> makes {count:,} zones, which no route may pass through. That "
+            "rule is not applied to the paper's construction: routes in the spanner may pass "
+            "through such nodes, and without those routes some zones may not reach each other."
+        )
+        return options
+    if options.max_degree is not None:
+        raise InputError("--max-degree cannot go with the zones of a <FIRST THRU NODE>.")
+    log.info(
+        "No path may cross the %s zones, so each one-way trip is bounded, and so each roundtrip",
+        f"{count:,}",
+    )
+    return replace(options, zones=True, distance="one-way", algorithm="greedy")

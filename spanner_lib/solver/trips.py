@@ -1,0 +1,40 @@
+"""Chosen trips, on numbered vertices."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spanner_lib.core.search.graph import Floats, Indices, Ints
+
+
+class Trips(NamedTuple):
+    """Sorted by their ends. A pair is listed at most twice: once with a limit, and once without."""
+
+    firsts: Indices
+    seconds: Indices
+    limits: Floats  # NaN where the stretch bounds the trip
+    shortest: Floats  # in the input; empty until it has been measured
+
+    @staticmethod
+    def among(vertices: Ints, legs: int) -> Trips:
+        """Every trip between these vertices. A trip of two legs is the same from either end."""
+        chosen = np.unique(vertices).astype(np.uint32)
+        is_trip = np.not_equal.outer(chosen, chosen) if legs == 1 else np.less.outer(chosen, chosen)
+        firsts, seconds = (chosen[places] for places in np.nonzero(is_trip))
+        return Trips(firsts, seconds, np.full(len(firsts), np.nan), np.empty(0))
+
+    @staticmethod
+    def listed(sources: Ints, targets: Ints, limits: Floats, legs: int) -> Trips:
+        """Of several limits for one trip, the least counts."""
+        if legs == 2:
+            sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
+        order = np.lexsort((limits, targets, sources))
+        keys = (sources << 32 | targets << 1 | np.isnan(limits))[order]
+        order = order[(np.diff(keys, prepend=-1) > 0) & (sources != targets)[order]]
+        firsts, seconds = (ends[order].astype(np.uint32) for ends in (sources, targets))
+        return Trips(firsts, seconds, limits[order], np.empty(0))
+
+    def take(self, which: Any) -> Trips:
+        return Trips(*(column[which] for column in self))
