@@ -8,6 +8,7 @@ import shutil
 
 from benchmarks import (
     budget,
+    chosen,
     claims,
     clusters,
     deploying,
@@ -41,6 +42,9 @@ SUITES = {
     "survive": deploying.surviving,
     "redundancy": deploying.against_other_methods,
     "cap": deploying.capped,
+    "between": chosen.between_vertices,
+    "cost": chosen.costs,
+    "steiner": chosen.steiner_trees,
     "nightly": nightly.drift,
     "budget": budget.filled,
     "paper": sizes.unpruned,

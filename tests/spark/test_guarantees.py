@@ -1,8 +1,10 @@
 """A table that stays in Spark gets the same edges as one in memory, for every guarantee."""
 
+import numpy as np
 import pyarrow as pa
 import pytest
 
+import spanner_lib
 from spanner_lib import InputError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.io.read import read_graph
@@ -10,6 +12,7 @@ from spanner_lib.options import ReadOptions, Sampling
 from spanner_lib.solver.evidence import Evidence
 from spanner_lib.solver.one_way import OneWay
 from spanner_lib.solver.run import Run
+from tests import families, oracle
 from tests.solving import goal_of
 
 NAMES = ("src", "dst", "weight", "pin")
@@ -55,6 +58,19 @@ def test_building_around_kept_and_previous_edges(large, options):
     assert +ours.summary.counts == +local.summary.counts
     large.discard(ours)
     assert not ours.edges.storageLevel.useMemory
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("between", [None, [1, 4, 30]])
+def test_costs_and_chosen_trips_on_a_frame(spark, between):
+    random = np.random.default_rng(0)
+    table = families.as_table(families.several_components(random, 60)).to_pandas()
+    table["cost"] = random.uniform(0, 5, len(table))
+    options = {"weight": "weight", "cost": "cost", "between": between, "distance": "one-way"}
+    ours = spanner_lib.build(spark.createDataFrame(table), collect_limit=10, **options)
+    local = spanner_lib.build(table, **options)
+    assert oracle.triples(ours.edges) == oracle.triples(local.edges)
+    assert ours.stats["cost"] == local.stats["cost"]
 
 
 @pytest.mark.heavy
