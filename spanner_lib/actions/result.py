@@ -13,7 +13,7 @@ from spanner_lib.actions import interop
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.options import RunOptions
 from spanner_lib.options.keywords import naming_keywords
-from spanner_lib.output.manifest import Manifest
+from spanner_lib.output.manifest import Manifest, scope_of
 from spanner_lib.output.publish import Destination, destination
 from spanner_lib.solver.goal import wording_of
 
@@ -22,7 +22,8 @@ from spanner_lib.solver.goal import wording_of
 class Spanner:
     """``edges`` and ``vertices`` are Arrow tables, or Spark DataFrames where Spark read the input.
 
-    ``stats`` is what ``manifest.json`` will hold.
+    ``stats`` is what ``manifest.json`` will hold. ``between`` is an Arrow table of the chosen
+    vertices or trips, if the guarantee covers only those.
     """
 
     edges: Any
@@ -30,11 +31,13 @@ class Spanner:
     stats: Manifest
     _labels: list[Hashable] | None = field(default=None)
     _types: Mapping[str, pa.DataType] | None = field(default=None)
+    between: pa.Table | None = field(default=None)
 
     def __repr__(self) -> str:
         sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
         kind = wording_of(self.stats).adjective
-        return f"<Spanner: {sizes}, {kind}stretch {self.stats['stretch']:g}>"
+        scope = f" for {scope_of(self.stats['between'])}" if "between" in self.stats else ""
+        return f"<Spanner: {sizes}, {kind}stretch {self.stats['stretch']:g}{scope}>"
 
     @property
     def warnings(self) -> list[str]:
@@ -74,4 +77,5 @@ def publish(result: Spanner, target: Destination, runtime: Runtime) -> Manifest:
     backend, types = runtime.backend(result.edges), result._types or {}
     ids = dict.fromkeys(("id", "component"), types["src"]) if types else {}
     edges = backend.writer(result.edges, types, target.path)
-    return target.publish([edges, backend.writer(result.vertices, ids, target.path)], result.stats)
+    vertices = backend.writer(result.vertices, ids, target.path)
+    return target.publish([edges, vertices], result.stats, result.between)

@@ -16,7 +16,7 @@ from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
 from spanner_lib.options import BUILD_PAIRS, ReadOptions, RunOptions
-from spanner_lib.output.manifest import Manifest, paper_size, uses_paper, written_by
+from spanner_lib.output.manifest import Manifest, paper_size, scope_of, uses_paper, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
 from spanner_lib.solver.goal import wording_of
@@ -49,15 +49,19 @@ def curve(given: dict[str, Any]) -> int:
     with Runtime(RunOptions.of(given), graph, page, owns_process=True) as runtime:
         table, used = size_curve(runtime, graph, given)
         rows = table.to_pylist()
-        lines = [f"{'stretch':>10}  {'edges':>13}"]
+        has_cost = "cost" in table.column_names
+        lines = [f"{'stretch':>10}  {'edges':>13}" + f"  {'cost':>16}" * has_cost]
         for row in rows:
             size = "above the cap" if row["edges"] is None else f"{row['edges']:,}"
-            lines.append(f"{row['stretch']:>10.10g}  {size:>13}")
+            cost = "" if row.get("cost") is None else f"  {row['cost']:>16,.10g}"
+            lines.append(f"{row['stretch']:>10.10g}  {size:>13}{cost}")
         print(json.dumps(rows, indent=2) if given.get("json") else "\n".join(lines))
         if page is not None:
             title = graph.rstrip("/").rpartition("/")[2]
             options = used.chosen | ReadOptions.of(given).chosen
             options.pop("stretch", None)
+            if given.get("between") is not None:
+                options["between"] = str(given["between"]).rstrip("/").rpartition("/")[2]
             write_curve(table.drop_null(), title, runtime.files(page), page, options)
             log.info("Wrote %s", page)
     return 0
@@ -114,6 +118,9 @@ def compile(given: dict[str, Any]) -> int:
 
 def _describe(manifest: Manifest) -> str:
     proof = {"all_pairs": "proved for all pairs", "theorem": "by the paper's theorem"}
+    options, between = manifest["options"], manifest.get("between")
+    if between is not None:
+        proof["chosen_pairs"] = f"proved for {scope_of(between)}"
     count = len(manifest.get("warnings", ()))
     doubts = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
     sizes = "{edges_out:,} of {edges_in:,} edges".format(**manifest)
@@ -122,12 +129,20 @@ def _describe(manifest: Manifest) -> str:
         sizes += f" (the paper's spanner has {'at least ' * has_stopped}{size:,})"
     if shape := manifest.get("shape"):
         sizes += f" on {shape['links']:,} link{'s' * (shape['links'] != 1)}"
-        if "max_degree" in manifest["options"]:
+        if "max_degree" in options:
             sizes += f", at most {shape['max_degree']:,} at a vertex"
+    if "cost" in manifest:
+        sizes += f", at a cost of {manifest['cost']:,.10g}"
+        if options.get("max_cost") is not None:
+            sizes += f" within a budget of {options['max_cost']:,.10g}"
     if "added" in manifest:
         sizes += ", {added:,} added and {removed:,} removed".format(**manifest)
     kind = wording_of(manifest).adjective
     bound = f"{kind}stretch {manifest['stretch']:.10g} {proof[manifest['guarantee']]}"
-    if survive := manifest["options"].get("survive"):
+    if survive := options.get("survive"):
         bound += f", after any one {survive} fails"
+    if options.get("zones"):
+        bound += ", by paths that cross no zone"
+    if impossible := between and between.get("impossible"):
+        bound += f", except {impossible:,} that the input cannot make"
     return f"{sizes}, {bound}{doubts}"

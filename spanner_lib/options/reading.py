@@ -55,6 +55,13 @@ class ReadOptions(Options):
     keep: str | int | None = option(
         None, "require the edges whose COL is true", Topic.EDGES, metavar="COL"
     )
+    cost: str | int | None = option(
+        None,
+        "make the sum of COL small, in place of the number of edges",
+        Topic.METHOD,
+        common=True,
+        metavar="COL",
+    )
     no_edge: Sequence[float | str] = option(
         (),
         "a weight that means no edge: a number, or missing. Repeatable",

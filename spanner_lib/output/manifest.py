@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 from spanner_lib.errors import InputError
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 FORMAT = "roundtrip-spanner"
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
-TABLES = ("edges", "vertices")
+BETWEEN = "between"  # only an output of --between has this table
+TABLES = ("edges", "vertices", BETWEEN)
 
 _REQUIRED = ("stretch", "edges_in", "edges_out", "options", "input", "verification", "files")
 
@@ -26,6 +28,16 @@ class InputRecord(TypedDict):
     fingerprint: str
     weighted: NotRequired[bool]
     columns: NotRequired[dict[str, Any] | None]  # the input's own names, which export gives back
+    zones: NotRequired[int]  # only if it has vertices that no path may cross
+
+
+class Between(TypedDict, total=False):
+    """What ``--between`` chose: ``vertices``, or else ``trips`` and ``limits``."""
+
+    vertices: int
+    trips: int
+    limits: int  # trips with a limit of their own
+    impossible: int  # trips that the input cannot make
 
 
 class Verification(TypedDict):
@@ -40,6 +52,7 @@ class Verification(TypedDict):
     histogram: list[int]
     survive: NotRequired[str | None]
     failure: NotRequired[list[Any] | None]  # a vertex, or the two ends of a link
+    between: NotRequired[str | None]  # in the words of ``scope_of``
 
 
 class Shape(TypedDict):
@@ -63,11 +76,13 @@ class Manifest(TypedDict):
     stretch: float
     k: int
     guarantee: str
+    between: NotRequired[Between]  # only if the guarantee is "chosen_pairs"
     streamed: NotRequired[bool]  # only if true
     vertices: int
     edges_in: int
     paper_edges: int
     edges_out: int
+    cost: NotRequired[float]  # only with --cost
     shape: NotRequired[Shape]
     edges_by_phase: dict[str, dict[str, int]]
     rows_dropped: dict[str, int]
@@ -112,7 +127,24 @@ def read_manifest(files: FileSystem, folder: str) -> Manifest | None:
 
 
 def uses_paper(manifest: Manifest) -> bool:
-    return manifest["options"].get("algorithm") != "greedy" and not manifest.get("streamed")
+    options = manifest["options"]
+    is_ruled_out = manifest.get("streamed") or options.get("zones") or "between" in manifest
+    return options.get("algorithm") != "greedy" and not is_ruled_out
+
+
+def scope_of(between: Mapping[str, Any]) -> str:
+    """The trips that a guarantee covers, in words.
+
+    >>> scope_of({"vertices": 111})
+    'the trips among 111 chosen vertices'
+    >>> scope_of({"trips": 38, "limits": 5})
+    '38 listed trips (5 with limits of their own)'
+    """
+    if (vertices := between.get("vertices")) is not None:
+        return f"the trips among {vertices:,} chosen {'vertex' if vertices == 1 else 'vertices'}"
+    trips, limits = between["trips"], between.get("limits", 0)
+    own = "a limit of its own" if limits == 1 else "limits of their own"
+    return f"{trips:,} listed trip{'s' * (trips != 1)}" + f" ({limits:,} with {own})" * (limits > 0)
 
 
 def paper_size(manifest: Manifest) -> tuple[int, bool]:

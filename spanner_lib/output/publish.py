@@ -11,12 +11,16 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+
+import pyarrow as pa
 
 from spanner_lib.errors import InputError, SpannerError, VerificationError
 from spanner_lib.output.commit import Place, beside
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import (
+    BETWEEN,
     MANIFEST,
     TABLES,
     Manifest,
@@ -27,7 +31,7 @@ from spanner_lib.output.manifest import (
     written_by,
 )
 from spanner_lib.output.stopping import STOP
-from spanner_lib.output.table_files import TableWriter
+from spanner_lib.output.table_files import TableWriter, write_arrow
 
 log = logging.getLogger(__name__)
 
@@ -61,14 +65,19 @@ class Destination(Place):
                 written_by(manifest),
             )
             return manifest
-        self._allow_replacing(what)
+        self._allow_replacing(what, manifest)
         return None
 
-    def publish(self, writers: Sequence[TableWriter], manifest: Manifest) -> Manifest:
-        """Store the edge and vertex tables. Returns the manifest as it was stored."""
+    def publish(
+        self, writers: Sequence[TableWriter], manifest: Manifest, between: pa.Table | None = None
+    ) -> Manifest:
+        """Store the edges, the vertices and any ``between``. Returns the manifest as stored."""
         files, staged = self.files, f"{self.work}/staged-{uuid.uuid4().hex}"
         counts = manifest["edges_out"], manifest["vertices"]
-        for name, write, proved in zip(TABLES, writers, counts, strict=True):
+        tables = list(zip(TABLES[:2], writers, counts, strict=True))
+        if between is not None:
+            tables.append((BETWEEN, partial(write_arrow, between), len(between)))
+        for name, write, proved in tables:
             rows = write(files, f"{staged}/{name}")
             if rows is None:
                 raise SpannerError(
@@ -86,8 +95,8 @@ class Destination(Place):
         write_manifest(files, staged, manifest)
 
         self.confirm_lock()
-        if self._existing() is not None:  # a build takes long enough for the folder to change
-            self._allow_replacing("another spanner")
+        if (old := self._existing()) is not None:  # the folder may change during a build
+            self._allow_replacing("another spanner", old)
         STOP.pass_last_chance()
         self.commit(staged)
         return manifest
@@ -105,12 +114,14 @@ class Destination(Place):
             )
         return manifest
 
-    def _allow_replacing(self, what: str) -> None:
+    def _allow_replacing(self, what: str, old: Manifest) -> None:
         if not self.overwrite:
             raise InputError(
                 f"{self.path} holds {what}. Pass --overwrite to replace it, or choose another path."
             )
-        ours = (*TABLES, MANIFEST, ".DS_Store", f".{MANIFEST}.crc")
+        ours = {*TABLES, MANIFEST, ".DS_Store", f".{MANIFEST}.crc"}
+        if not any(name.startswith(f"{BETWEEN}/") for name in old["files"]):
+            ours.remove(BETWEEN)
         others = [name for name in self.files.sizes(self.path) if name not in ours]
         others += [n for n in data_files(self.files, self.path) if not n.endswith(".parquet")]
         if others:

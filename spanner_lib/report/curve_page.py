@@ -36,7 +36,10 @@ def write_curve(
     page: str,
     options: Mapping[str, Any] | None = None,
 ) -> None:
-    """``table`` has ``stretch`` and ``edges``. The options are those not at their defaults."""
+    """``table`` has ``stretch`` and ``edges``, and may have ``cost``.
+
+    The options are those not at their defaults.
+    """
     options = {"distance": "roundtrip", **(options or {})}
     sizes = sorted(zip(table["stretch"].to_pylist(), table["edges"].to_pylist(), strict=True))
     across = _ticks(1, max([1.01, *(stretch for stretch, _ in sizes)]))
@@ -54,6 +57,13 @@ def write_curve(
         has_label = at[0] - last[0] > _LABEL_WIDTH or abs(at[1] - last[1]) > _LABEL_HEIGHT
         points.append(_Point(*at, f"{stretch:.10g}", f"{edges:,}", has_label))
         last = at if has_label else last
+    header, rows = ["Stretch", "Edges"], [[point.stretch, point.edges] for point in points]
+    if "cost" in table.column_names:
+        header.append("Cost")
+        costs = {row["stretch"]: row["cost"] for row in table.to_pylist()}
+        for row, (stretch, _) in zip(rows, sizes, strict=True):
+            row.append(f"{costs[stretch]:,.10g}")
+    has_zones = options.pop("zones", False)
     html = fill(
         "curve.html",
         title=f"{options['distance'].capitalize()} spanners of {title}",
@@ -63,7 +73,10 @@ def write_curve(
         across=[_Tick(x(tick), f"{tick:.6g}") for tick in across],
         up=[_Tick(y(tick), f"{tick:,.0f}") for tick in up],
         points=points,
-        rows=[(point.stretch, point.edges) for point in points],
+        header=header,
+        rows=rows,
+        is_between="between" in options,
+        has_zones=has_zones,
     )
     write_page(files, page, html)
 

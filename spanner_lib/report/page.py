@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from spanner_lib.actions.shape import Network
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.manifest import Manifest, paper_size, uses_paper
+from spanner_lib.output.manifest import Manifest, paper_size, scope_of, uses_paper
 from spanner_lib.report.document import fill, write_page
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, draw
 from spanner_lib.report.naming import name_examples
@@ -64,6 +64,9 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
         check=manifest["verification"],
         stretch=f"{manifest['stretch']:.10g}",
         survive=manifest["options"].get("survive"),
+        scope=scope_of(manifest["between"]) if "between" in manifest else None,
+        cost=_amount(manifest.get("cost")),
+        max_cost=_amount(manifest["options"].get("max_cost")),
         wording=wording_of(manifest),
         sizes=_sizes(manifest),
         shape=shape,
@@ -74,6 +77,10 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
         phases=_edges_by_phase(manifest),
         details=_details(manifest),
     )
+
+
+def _amount(cost: float | None) -> str | None:
+    return None if cost is None else f"{cost:,.10g}"
 
 
 def _sizes(manifest: Manifest) -> list[tuple[str, int]]:
@@ -112,6 +119,7 @@ def _details(manifest: Manifest) -> list[tuple[str, str]]:
     rows += [
         (f"Option: {key}", value if isinstance(value, str) else json.dumps(value))
         for key, value in manifest["options"].items()
+        if key != "between"  # only a digest
     ]
     rows.append(("Engine", f"{manifest['engine']}, {manifest['workers']} at once"))
     rows.append(("Version", manifest["versions"]["roundtrip-spanner"]))

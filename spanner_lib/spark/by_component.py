@@ -44,11 +44,11 @@ class Components:
             frame.groupBy("component").agg(F.count("*").alias(size))
             for frame, size in ((labels, "n"), (self.edges, "m"))
         )
-        sizes = n.join(m, "component").withColumn("cost", F.col("n") * 1.0 * F.col("m") + OVERHEAD)
+        sizes = n.join(m, "component").withColumn("work", F.col("n") * 1.0 * F.col("m") + OVERHEAD)
         sizes = cache.keep(sizes)
         hungriest = F.max(F.struct(bytes_needed(F.col("n"), F.col("m")), "n", "m"))
-        totals = sizes.agg(F.sum("n"), F.sum("m"), F.sum("cost"), hungriest).collect()[0]
-        population, count, cost, largest = totals
+        totals = sizes.agg(F.sum("n"), F.sum("m"), F.sum("work"), hungriest).collect()[0]
+        population, count, work, largest = totals
         self._population: int = population or 0
         self._large: list[Row] = []
         self.count: int = count or 0
@@ -57,7 +57,7 @@ class Components:
             return
         run.memory.admit(largest.n, largest.m)
         self._spare_bytes = (run.memory.driver - bytes_needed(largest.n, largest.m)) / 2
-        is_large = F.col("cost") >= cost_to_spread(cost, run.engine.workers)
+        is_large = F.col("work") >= cost_to_spread(work, run.engine.workers)
         large = sizes.where(is_large | (F.col("m") > _EDGES_PER_TASK))
         self._large = large.orderBy("component").collect()
 

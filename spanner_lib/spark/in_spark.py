@@ -49,9 +49,11 @@ class SparkGraph:
         self.facts = Facts(table.vertex_count, count, dropped, *table.described)
         self._id_type = self.rows.schema["src"].dataType
         self._with_data = self.edges  # with any columns for the solver, such as ``required``
+        if table.columns is not None and table.columns.cost is not None:
+            self._with_data = self._cache.keep(table.with_costs(self.edges))
         if table.columns is not None and table.columns.keep is not None:
             required = required_ends(self.rows, table.columns, table.name)
-            self._with_data = self._cache.keep(marked(self.edges, required, "required"))
+            self._with_data = self._cache.keep(marked(self._with_data, required, "required"))
         self._labels: dict[str, DataFrame] = {}
         self._prepared: dict[tuple[str, HeldGraph | None], Components] = {}
 
@@ -75,7 +77,7 @@ class SparkGraph:
             "summary": T.BinaryType(),
         }
         schema, scratch = _schema(kinds), Cache()
-        if self._fits_driver:
+        if self._runs_on_driver(run, goal):
             table = _as_rows(self._held.build(run, goal, previous))
             rows = to_frame(self.edges.sparkSession, table, schema)
         else:
@@ -110,7 +112,7 @@ class SparkGraph:
     def check(
         self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
-        if self._fits_driver:
+        if self._runs_on_driver(run, goal):
             return self._held.check(run, goal, spanner, reweigh=reweigh)
         theirs = self._edges_of(spanner)
         if not reweigh:
@@ -137,8 +139,11 @@ class SparkGraph:
         self._prepared.clear()
         vars(self).pop("_held", None)
 
-    @property
-    def _fits_driver(self) -> bool:
+    def _runs_on_driver(self, run: Run, goal: Goal) -> bool:
+        """Chosen trips are matched against the whole graph, so that must fit the driver."""
+        if getattr(goal, "between", None) is not None:
+            run.memory.admit(self.facts.vertices, self.facts.edges)
+            return True
         return self.facts.edges <= self._collect_limit
 
     @cached_property

@@ -8,6 +8,7 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
+from spanner_lib.io.gate.costs import COST
 from spanner_lib.io.gate.row_meaning import BACKWARD
 from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.spark.caching import Cache
@@ -54,9 +55,19 @@ class DirectedRows:
             )
         self.rows = directed.where(forward < math.inf)
         description = f"a Spark table; {table.columns}"
+        attributes = [name for name in attributes if name != COST]
         self.described = table.weighted, attributes, table.columns, description, table.types
 
     def with_attributes(self, edges: DataFrame) -> DataFrame:
+        return self._with_own_row(edges).drop(COST)
+
+    def with_costs(self, edges: DataFrame) -> DataFrame:
+        """Each edge's ``cost``, from the row that gives it its attributes."""
+        if COST not in self.rows.columns:
+            return edges.withColumn("cost", F.col("weight"))
+        return self._with_own_row(edges).select(*EDGE, (F.col(COST) + 0.0).alias("cost"))
+
+    def _with_own_row(self, edges: DataFrame) -> DataFrame:
         """Of equally light parallel rows, the least by its attributes counts."""
         fields = self.rows.schema.fields[len(EDGE) :]
         if not fields:

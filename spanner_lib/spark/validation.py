@@ -17,6 +17,7 @@ from pyspark.sql.pandas.types import to_arrow_type
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import is_number, is_text
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
+from spanner_lib.io.gate.costs import COST, check_costs
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator, refusal, refuse, row_number
 from spanner_lib.io.gate.ids import in_common_type, not_ids, usable_ids
 from spanner_lib.io.gate.measures import TICKS_PER_SECOND, not_measures, read_measures
@@ -43,7 +44,7 @@ _SAMPLE_ROWS = 2_000
 class Validated(NamedTuple):
     """Loops and parallel edges are still among the rows, and an infinite length is no edge."""
 
-    rows: DataFrame  # src, dst, weight, the attributes, and BACKWARD if rows have such an edge
+    rows: DataFrame  # src, dst, weight, the attributes, and COST and BACKWARD if rows have them
     vertices: DataFrame | None  # id and the attributes, if the input declares its vertices
     weighted: bool
     columns: Columns | None = None
@@ -82,7 +83,10 @@ def validate_frames(
         written["two_way"] = source[columns.two_way].column.cast("string")
     src, dst = source[columns.src], source[columns.dst]
     ends = [src.column.alias("src"), dst.column.alias("dst")]
-    cells = edges.select(*ends, *(value.alias(role) for role, value in written.items()))
+    costs = {}
+    if (label := columns.separate_cost) is not None:
+        costs["cost"] = _weight_as_written(source[label], name, "cost")
+    cells = edges.select(*ends, *(value.alias(role) for role, value in (written | costs).items()))
     ids = [(edges, src), (edges, dst)]
     if vertices is not None:
         kind = vertices.schema["id"].dataType
@@ -102,6 +106,7 @@ def validate_frames(
         id_columns[1].alias("dst"),
         (forward + 0.0).alias("weight"),  # turns -0.0 into 0.0
         *(source[old].carried.alias(new) for old, new in columns.attributes.items()),
+        *(_cost_column(cost, cells.schema, options, name).alias(COST) for cost in costs.values()),
         *([] if backward is None else [backward.alias(BACKWARD)]),
     )
     if vertices is not None:
@@ -187,10 +192,10 @@ def _sample(edges: DataFrame, schema: pa.Schema) -> pa.Table:
     return pa.Table.from_arrays(arrays, schema=schema)
 
 
-def _weight_as_written(source: _Source, name: str) -> Column:
+def _weight_as_written(source: _Source, name: str, role: str = "weight") -> Column:
     column, kind = source.column, source.carrier
     if not source.is_like(pa.types.is_duration, pa.types.is_null):
-        raise not_measures(source.label, source.shown, name)
+        raise not_measures(source.label, source.shown, name, role)
     if isinstance(kind, T.StringType | T.FloatType):
         return column
     if isinstance(kind, T.DayTimeIntervalType):
@@ -241,34 +246,52 @@ def _length_columns(
     return both["forward"], both["backward"] if has_backward else None
 
 
+def _cost_column(written: Column, schema: T.StructType, options: ReadOptions, name: str) -> Column:
+    if not isinstance(schema["cost"].dataType, T.StringType):
+        return written.cast("double")
+
+    def costs(texts: Any) -> Any:
+        import pandas as pd
+
+        cells = pa.array(texts, pa.string(), from_pandas=True)
+        parse = partial(parse_numbers, decimal=options.decimal)
+        return pd.Series(read_measures(cells, "cost", name, parse).numbers)
+
+    costs.__annotations__ = {}  # PySpark would take them for the kind of function
+    return F.pandas_udf(costs, "double")(written)  # type: ignore[call-overload]
+
+
 def _refuse_bad_rows(rows: DataFrame, columns: Columns, options: ReadOptions, name: str) -> None:
     job = partial(_find_faults, columns, options, name)
     found = [pickle.loads(row.found) for row in rows.mapInArrow(job, "found binary").collect()]
     for finding in found:
         if isinstance(finding, InputError):
             raise finding
-    refuse(name, (fault for faults, _ in found for fault in faults))
-    refuse_mixed_units(name, (part for _, units in found for part in units))
+    refuse(name, (fault for faults, _, _ in found for fault in faults))
+    refuse_mixed_units(name, (part for _, units, _ in found for part in units))
+    refuse_mixed_units(name, (cost_units for _, _, cost_units in found), "costs")
 
 
 def _find_faults(
     columns: Columns, options: ReadOptions, name: str, batches: Iterator[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
-    seen: set[str] = set()
+    seen: set[tuple[bool, str]] = set()
     for batch in batches:
         try:
-            faults, units = _faults_of(batch, columns, options, name)
+            faults, units, cost_units = _faults_of(batch, columns, options, name)
         except InputError as error:
             yield pa.record_batch({"found": [pickle.dumps(error)]})
             continue
-        if faults or not seen.issuperset(unit for part in units for unit in part):
-            seen.update(*units)
-            yield pa.record_batch({"found": [pickle.dumps((faults, units))]})
+        met = {(False, unit) for part in units for unit in part} | {(True, u) for u in cost_units}
+        if faults or not seen.issuperset(met):
+            seen.update(met)
+            yield pa.record_batch({"found": [pickle.dumps((faults, units, cost_units))]})
 
 
 def _faults_of(
     batch: pa.RecordBatch, columns: Columns, options: ReadOptions, name: str
-) -> tuple[list[Fault], list[Units]]:
+) -> tuple[list[Fault], list[Units], Units]:
+    """The faults, the units of the weights, and those of the costs."""
     src, dst = batch["src"], batch["dst"]
 
     def locate(row: int) -> str:  # a distributed table has no row numbers
@@ -280,7 +303,12 @@ def _faults_of(
         if not faults:
             usable_ids(ids, label, name)
     lengths = _lengths_of(batch, options, name, locate)
-    return faults + lengths.faults, lengths.units
+    costs = None
+    if "cost" in batch.schema.names and not faults:
+        parse = partial(parse_numbers, decimal=options.decimal)
+        costs = read_measures(batch["cost"], columns.cost, name, parse, "cost")
+    cost_faults, cost_units = check_costs(costs, (src, dst), lengths, locate)
+    return faults + lengths.faults + cost_faults, lengths.units, cost_units
 
 
 def _validate_vertices(vertices: DataFrame, ids: Column, rows: DataFrame, name: str) -> DataFrame:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, concatenate, text_array, to_arrow, to_numpy
+from spanner_lib.io.gate.costs import COST, check_costs
 from spanner_lib.io.gate.faults import Fault, Locator, faults_where, merged, refuse
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.measures import Measures, read_measures
@@ -39,6 +40,7 @@ class _Report(NamedTuple):
     rows: int
     faults: list[Fault]
     units: list[Units]
+    cost_units: Units
     warnings: list[Fault]
     types: dict[str, set[pa.DataType]]
 
@@ -48,7 +50,7 @@ class _Piece(NamedTuple):
 
     src: Column
     dst: Column
-    numbers: list[Column | None]  # the weights as written, then the reverse weights
+    numbers: list[Column | None]  # the weights as written, the reverse weights and the costs
     lengths: Lengths | None  # only for a stream
     attributes: dict[str, Column]
     report: _Report
@@ -68,9 +70,10 @@ def read(source: Source) -> RawGraph:
         name: as_type(concatenate([text_array([]), *(p.attributes[name] for p in pieces)]), kind)
         for name, kind in types.items()
     }
-    weight, reverse = (
+    own = layout.columns
+    weight, reverse, cost = (
         None if name is None else joined((p.numbers[at] for p in pieces), pa.float64())
-        for at, name in enumerate((layout.columns.weight, layout.columns.reverse_weight))
+        for at, name in enumerate((own.weight, own.reverse_weight, own.separate_cost))
     )
     return RawGraph(
         src=joined((piece.src for piece in pieces), id_type),
@@ -81,6 +84,7 @@ def read(source: Source) -> RawGraph:
         undirected=_undirected_rows(layout, attributes),
         columns=layout.columns,
         reverse_weight=reverse,
+        cost=cost,
     )
 
 
@@ -101,6 +105,8 @@ def stream(source: Source, layout: Layout) -> Iterator[pa.RecordBatch]:
             "weight": to_arrow(forward),
             **{name: as_type(piece.attributes[name], kind) for name, kind in types.items()},
         }
+        if (costs := piece.numbers[-1]) is not None:
+            columns[COST] = costs
         if backward is not None and not source.options.undirected:
             columns[BACKWARD] = to_arrow(backward)
         yield from (batch for batch in pa.table(columns).to_batches() if len(batch))
@@ -151,14 +157,17 @@ def _piece(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells)
     if columns.two_way is not None:
         both_ways = both_ways | two_way_rows(texts[columns.two_way], file.options, file.name)
     lengths = row_lengths(rows, weight, reverse, both_ways, file.options, locate)
+    cost = measures(columns.separate_cost)
+    cost_faults, cost_units = check_costs(cost, (src, dst), lengths, locate)
+    faults += lengths.faults + cost_faults
     types = {name: types_that_fit(column, layout.decimal) for name, column in attributes.items()}
     warnings: list[Fault] = []
     if layout.expects_integers and src.type == pa.string():
         warnings += doubts.words_among_integers(src, dst, locate)
     if rows < cells.block.lines:
         warnings += merged(doubts.edges_in_comments(part.body, cells.block, place))
-    report = _Report(rows, faults + lengths.faults, lengths.units, warnings, types)
-    numbers = [to_arrow(found.numbers) if found else None for found in (weight, reverse)]
+    report = _Report(rows, faults, lengths.units, cost_units, warnings, types)
+    numbers = [to_arrow(found.numbers) if found else None for found in (weight, reverse, cost)]
     return _Piece(src, dst, numbers, lengths if streamed else None, attributes, report)
 
 
@@ -185,6 +194,7 @@ def _conclude(reports: list[_Report], layout: Layout, source: Source) -> dict[st
     """Refuse what any block found wrong, warn of doubts, and give each attribute its type."""
     refuse(source.name, (fault for report in reports for fault in report.faults))
     refuse_mixed_units(source.name, (units for report in reports for units in report.units))
+    refuse_mixed_units(source.name, (report.cost_units for report in reports), "costs")
     rows, declared = sum(report.rows for report in reports), layout.declared_edges
     if declared is not None and rows not in (declared, 2 * declared):
         raise InputError(

@@ -38,18 +38,26 @@ def read(source: Any, options: ReadOptions, name: str) -> RawGraph:
     if _is_a(source, "pandas", "DataFrame"):
         options = _with_labels_as_names(options, list(source.columns))
         return table_graph(_pandas_table(source), options, name, "a pandas table")
-    if _is_a(source, "polars", "LazyFrame"):
-        source = source.collect()
-    if hasattr(source, "__arrow_c_stream__") or isinstance(source, Mapping):
-        try:
-            table = pa.table(source)
-        except (pa.ArrowException, TypeError, ValueError) as error:
-            raise InputError(f"{name} is not a table of edges ({error}).") from error
+    if (table := as_table(source, name, "a table of edges")) is not None:
         return table_graph(table, options, name, "a table")
     raise InputError(
         f"A {type(source).__name__} cannot be read as a graph. Give a path, an Arrow, pandas, "
         "Polars or Spark table, a NetworkX graph, a SciPy sparse array or a square NumPy matrix."
     )
+
+
+def as_table(source: Any, name: str, what: str = "a table") -> pa.Table | None:
+    """An Arrow, pandas or Polars table or a mapping of columns. ``None`` for anything else."""
+    if _is_a(source, "pandas", "DataFrame"):
+        return _pandas_table(source)
+    if _is_a(source, "polars", "LazyFrame"):
+        source = source.collect()
+    if not (hasattr(source, "__arrow_c_stream__") or isinstance(source, Mapping)):
+        return None
+    try:
+        return pa.table(source)
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise InputError(f"{name} is not {what} ({error}).") from error
 
 
 def _is_a(source: object, module: str, kind: str) -> bool:
@@ -58,11 +66,11 @@ def _is_a(source: object, module: str, kind: str) -> bool:
 
 def _with_labels_as_names(options: ReadOptions, labels: list[Hashable]) -> ReadOptions:
     """Where pandas labels a column with a number, that number means the label, not a position."""
-    src, dst, weight = (
+    src, dst, weight, cost = (
         str(choice) if choice is not None and choice in labels else choice
-        for choice in (options.src, options.dst, options.weight)
+        for choice in (options.src, options.dst, options.weight, options.cost)
     )
-    return replace(options, src=src, dst=dst, weight=weight)
+    return replace(options, src=src, dst=dst, weight=weight, cost=cost)
 
 
 def _pandas_table(frame: Any) -> pa.Table:
@@ -80,11 +88,11 @@ def _pandas_table(frame: Any) -> pa.Table:
     elif index.nlevels == 2 and not any(index.names) and len(names) < 2:
         levels = [("src", index.get_level_values(0)), ("dst", index.get_level_values(1))]
     series = levels + series
-    columns = [_column(column, from_pandas=True) for _, column in series]
+    columns = [as_column(column, from_pandas=True) for _, column in series]
     return pa.Table.from_arrays(columns, [label for label, _ in series])
 
 
-def _column(values: Any, from_pandas: bool = False) -> Column:
+def as_column(values: Any, from_pandas: bool = False) -> Column:
     """Python values in one Arrow type, or as their text where no type holds them all."""
     try:
         return pa.array(values, from_pandas=from_pandas)
@@ -130,7 +138,7 @@ def _networkx_graph(graph: Any, options: ReadOptions, name: str) -> RawGraph:
     )
     attributes = _attribute_columns([edge[-1] for edge in edges])
     if graph.is_multigraph() and "key" not in attributes:
-        attributes["key"] = _column([edge[2] for edge in edges])
+        attributes["key"] = as_column([edge[2] for edge in edges])
     own = _attribute_columns([graph.nodes[node] for node in nodes])
     kind = "a NetworkX graph" if graph.is_directed() else "an undirected NetworkX graph"
     return replace(
@@ -166,4 +174,4 @@ def _node_ids(nodes: list[Any]) -> tuple[list[Hashable], Column, bool]:
 def _attribute_columns(records: Sequence[Mapping[Any, Any]]) -> dict[str, Column]:
     """A column for each key, in name order so that the order of insertion changes nothing."""
     keys = sorted({key for record in records for key in record}, key=str)
-    return {str(key): _column([record.get(key) for record in records]) for key in keys}
+    return {str(key): as_column([record.get(key) for record in records]) for key in keys}

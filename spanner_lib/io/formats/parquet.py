@@ -27,6 +27,10 @@ def recognises(file: Source) -> bool:
 
 
 def read(source: Source) -> RawGraph:
+    return table_graph(read_parts(source), source.options, source.name, "a Parquet table")
+
+
+def read_parts(source: Source) -> pa.Table:
     tables = []
     partition_columns: set[str] = set()
     for part in source.parts:
@@ -41,7 +45,7 @@ def read(source: Source) -> RawGraph:
     for column in () if source.text_ids else partition_columns:
         index = table.schema.get_field_index(column)
         table = table.set_column(index, column, integers_if_spelled(table[column]))
-    return table_graph(table, source.options, source.name, "a Parquet table")
+    return table
 
 
 def _read_file(part: Source) -> pa.Table:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.gate.numerals import looks_numeric
@@ -58,13 +59,10 @@ def read(source: Source) -> RawGraph:
             "If the file is not truncated, correct its <NUMBER OF LINKS>."
         )
     first_thru = re.match(r"\d{1,30}", metadata.get("FIRST THRU NODE", "").replace(",", ""))
+    graph = records.graph("a TNTP network")
     if first_thru and int(first_thru[0]) > 1:
-        file.warn(
-            f"its <FIRST THRU NODE> is {int(first_thru[0])}, so no route may pass through a node "
-            "with a lower number. That rule is not applied: routes in the spanner may pass "
-            "through such nodes, and without those routes some zones may not reach each other."
-        )
-    return records.graph("a TNTP network")
+        return replace(graph, first_thru_node=int(first_thru[0]))
+    return graph
 
 
 def _refuse_other_tables(cells: list[str], file: Source) -> None:

@@ -44,6 +44,12 @@ class Columns:
     reverse_weight: str | None = None  # this and the next two are also among the attributes
     two_way: str | None = None
     keep: str | None = None
+    cost: str | None = None
+
+    @property
+    def separate_cost(self) -> str | None:
+        """The cost column, unless each edge's cost is its own weight."""
+        return self.cost if self.cost in self.attributes else None
 
     def __str__(self) -> str:
         weight = "every weight 1" if self.weight is None else f"weight '{self.weight}'"
@@ -59,10 +65,10 @@ def choose_columns(
     """
     names = schema.names
     if repeated := [column for column, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{name} has several columns named {_listed(repeated)}. Rename them.")
+        raise InputError(f"{name} has several columns named {listed(repeated)}. Rename them.")
     if len(names) < 2:
         raise InputError(
-            f"{name} needs a source and a target column, but its columns are: {_listed(names)}."
+            f"{name} needs a source and a target column, but its columns are: {listed(names)}."
         )
     src = _find(options.src, "--src", names, name)
     dst = _find(options.dst, "--dst", names, name)
@@ -76,9 +82,12 @@ def choose_columns(
     if keep in given:
         raise InputError(f"{name}: --keep must name another column than --src, --dst and --weight.")
     spoken_for = [column for column in (reverse, two_way, keep) if column is not None]
+    cost = _find(options.cost, "--cost", names, name)
+    if cost is not None and cost in (src, dst):
+        raise InputError(f"{name}: --cost must name another column than --src and --dst.")
     given += spoken_for
 
-    free = [column for column in names if column not in given]
+    free = [column for column in names if column not in (*given, cost)]
     if src is None:
         src = _only(_named_like(SOURCE, free), "source", "--src", name)
     if dst is None:
@@ -95,10 +104,11 @@ def choose_columns(
     if options.src is None and options.dst is None:
         _question_ends(src, dst, free, name)
     if weight is None and not options.unweighted:
-        weight = _usual_weight([f for f in schema if f.name not in (src, dst, *spoken_for)], name)
+        fields = [field for field in schema if field.name not in (src, dst, *spoken_for)]
+        weight = _weight_beside_cost(fields, cost, name)
     used = (src, dst) if options.strength else (src, dst, weight)
     others = attribute_names([column for column in names if column not in used], EDGE_COLUMNS)
-    return Columns(src, dst, weight, others, reverse, two_way, keep)
+    return Columns(src, dst, weight, others, reverse, two_way, keep, cost)
 
 
 def attribute_names(names: Sequence[str], reserved: Collection[str]) -> dict[str, str]:
@@ -129,6 +139,14 @@ def names_both_ends(cells: Sequence[str], *, exactly: bool = False) -> bool:
     return bool(sources and set(find(TARGET, words)) - set(sources))
 
 
+def named_ends(names: Sequence[str], *, exactly: bool = False) -> tuple[str, str] | None:
+    """The source and the target column, if the usual names leave no doubt."""
+    find = _named_exactly if exactly else _named_like
+    sources, targets = find(SOURCE, names), find(TARGET, names)
+    is_clear = len(sources) == len(targets) == 1 and sources != targets
+    return (sources[0], targets[0]) if is_clear else None
+
+
 def is_column_word(cell: str) -> bool:
     """Whether a cell is made of words that name columns, such as ``node_1`` or ``Cost``."""
     known = WEIGHT.union(*SOURCE, *TARGET, FILLER, OTHER_ENDS, "ab")
@@ -148,7 +166,7 @@ def _find(choice: str | int | None, flag: str, names: list[str], name: str) -> s
         return names[int(choice) - 1]
     raise InputError(
         f"{name} has no column {choice!r} for {flag}. "
-        f"Give one of {_listed(names)}, or a position from 1 to {len(names)}."
+        f"Give one of {listed(names)}, or a position from 1 to {len(names)}."
     )
 
 
@@ -169,7 +187,7 @@ def _named_exactly(end: Sequence[frozenset[str]], names: Sequence[str]) -> list[
 def _only(candidates: list[str], role: str, flag: str, name: str) -> str | None:
     if len(candidates) > 1:
         raise InputError(
-            f"{name}: the {role} could be any of {_listed(candidates)}. Choose one with {flag}."
+            f"{name}: the {role} could be any of {listed(candidates)}. Choose one with {flag}."
         )
     return candidates[0] if candidates else None
 
@@ -226,13 +244,43 @@ def _question_ends(src: str, dst: str, free: list[str], name: str) -> None:
     if named and not certain and not set(named) & set(leading):
         notices.warn(
             name,
-            f"edges were read from '{src}' to '{dst}', passing over {_listed(leading)}. "
+            f"edges were read from '{src}' to '{dst}', passing over {listed(leading)}. "
             "Name the right columns with --src and --dst.",
         )
 
 
+def _weight_beside_cost(fields: list[pa.Field], cost: str | None, name: str) -> str | None:
+    """The cost column is the weight too if it is named so, or if no other column could be."""
+    others = [field for field in fields if field.name != cost]
+    if cost is None or len(others) == len(fields):
+        return _usual_weight(fields, name)
+    if words_of(cost) == {"weight"} or not _weight_candidates(others)[0]:
+        return cost
+    weight = _usual_weight(others, name)
+    if words_of(cost) & WEIGHT and not words_of(str(weight)) & WEIGHT:
+        notices.warn(
+            name,
+            f"the weights were read from '{weight}', since '{cost}' is the cost. "
+            "Name the right column with --weight, which may be the cost's.",
+        )
+    return weight
+
+
 def _usual_weight(fields: list[pa.Field], name: str) -> str | None:
-    """The column named weight, else the one named like a weight, else the one with numbers."""
+    candidates, possible = _weight_candidates(fields)
+    if possible and not candidates:
+        raise InputError(
+            f"{name}: no weights were recognised in {listed(possible)}. "
+            "Name the weight column with --weight, or count hops with --unweighted."
+        )
+    return _only(candidates, "weight", "--weight, or count hops with --unweighted", name)
+
+
+def _weight_candidates(fields: list[pa.Field]) -> tuple[list[str], list[str]]:
+    """The columns named weight, else those named like a weight, else those with numbers.
+
+    Also all the columns that their names do not rule out.
+    """
     possible = [field for field in fields if not _is_never_weight(field.name)]
     possible = [f for f in possible if not names_reverse_weight(f.name)] or possible
     possible = [f for f in possible if direction_kind(f.name) is None]
@@ -246,12 +294,7 @@ def _usual_weight(fields: list[pa.Field], name: str) -> str | None:
         or [column for column in kinds if column in readable and words_of(column) & WEIGHT]
         or numeric
     )
-    if possible and not candidates:
-        raise InputError(
-            f"{name}: no weights were recognised in {_listed(kinds)}. "
-            "Name the weight column with --weight, or count hops with --unweighted."
-        )
-    return _only(candidates, "weight", "--weight, or count hops with --unweighted", name)
+    return candidates, list(kinds)
 
 
 def _is_never_weight(column: str) -> bool:
@@ -260,6 +303,6 @@ def _is_never_weight(column: str) -> bool:
     return bool(words & NEVER_WEIGHT) and not words & (WEIGHT - {"time", "ms", "w"})
 
 
-def _listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str]) -> str:
     shown = [f"'{column}'" for column in names]
     return ", ".join(shown if len(shown) <= 20 else [*shown[:20], "..."]) or "none"

@@ -42,8 +42,10 @@ class Measures(NamedTuple):
     units: dict[str, NDArray[np.int64]]  # the rows that name each unit
 
 
-def read_measures(column: Column, label: str | None, name: str, parse: Parser) -> Measures:
-    """``label`` names the column, and ``name`` the input."""
+def read_measures(
+    column: Column, label: str | None, name: str, parse: Parser, role: str = "weight"
+) -> Measures:
+    """``label`` names the column, ``name`` the input, and ``role`` what the column holds."""
     written = plain(column)
     if is_text(written.type):
         return _from_text(written, parse)
@@ -54,14 +56,18 @@ def read_measures(column: Column, label: str | None, name: str, parse: Parser) -
     elif is_number(written.type) or pa.types.is_null(written.type):
         numbers = to_floats(written)
     else:
-        raise not_measures(label, str(written.type), name)
+        raise not_measures(label, str(written.type), name, role)
     return Measures(written, numbers, {})
 
 
-def not_measures(label: str | None, kind: str, name: str) -> InputError:
+def not_measures(label: str | None, kind: str, name: str, role: str = "weight") -> InputError:
+    otherwise = {
+        "weight": ", name another column with --weight, or pass --unweighted",
+        "cost": ", or name another column with --cost",
+    }
     return InputError(
-        f"{name}: the weight column '{label}' holds {kind} values. "
-        "Convert it to numbers, name another column with --weight, or pass --unweighted."
+        f"{name}: the {role} column '{label}' holds {kind} values. "
+        f"Convert it to numbers{otherwise.get(role, '')}."
     )
 
 

@@ -34,6 +34,7 @@ class InputGraph:
     columns: Columns | None = None  # the input's own names, in a format that has columns
     description: str = ""  # what the reader took the input to be
     edge_data: dict[str, NDArray] = field(default_factory=dict)  # the solver's columns, by name
+    zones: NDArray[np.bool_] | None = None  # the vertices that no path may cross, if there are any
 
     def edge_table(self, edges: NDArray[np.integer], added: dict[str, pa.Array]) -> pa.Table:
         """The chosen edges: ``src``, ``dst``, ``weight``, the added columns, the attributes."""

@@ -21,6 +21,7 @@ from spanner_lib.io.arrays import (
     without_views,
 )
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
+from spanner_lib.io.gate.costs import check_costs
 from spanner_lib.io.gate.distinct import lightest_edges, pass_to_lightest, rows_needed, sort_edges
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator, faults_where, refuse, row_number
 from spanner_lib.io.gate.ids import blank_ids, in_common_type, number_ids, usable_ids
@@ -58,6 +59,8 @@ class RawGraph:
     columns: Columns | None = None  # ``None`` in a format that has no columns to choose from
     labels: list[Hashable] | None = None  # in id order: the objects that the ids stand in for
     reverse_weight: Column | None = None
+    cost: Column | None = None  # in place of the cost's attribute, where the reader has parsed that
+    first_thru_node: int | None = None  # no path may cross a vertex whose id is a lower number
 
     @classmethod
     def from_table(cls, table: pa.Table, columns: Columns, description: str) -> RawGraph:
@@ -112,10 +115,11 @@ def validate(
     weighted = raw.weight is not None and not options.unweighted
     if not weighted:
         require_weights(options, name)
-    weight, backward, faults, units = lengths_of(raw, options, name)
+    weight, backward, faults, units = lengths = lengths_of(raw, options, name)
     refuse(name, faults)
     refuse_mixed_units(name, units)
     vertices, src, dst = _number_vertices(raw, columns, name)
+    costs = _row_costs(raw, lengths, options, name)
     attributes = raw.attributes
     if options.strength and raw.columns is None:
         attributes = pa.table({"input_weight": raw.weight})
@@ -137,7 +141,7 @@ def validate(
     if origin is not None:
         rows = origin[rows]
     lightest = lightest_edges(src, dst, rows, weight, attributes)
-    edge_data = {}
+    edge_data: dict[str, NDArray] = {}
     if columns.keep is not None:
         marks = required_rows(attributes[columns.attributes[columns.keep]], columns.keep, name)[
             rows
@@ -153,6 +157,8 @@ def validate(
         rows_used = rows_used // 2 if is_symmetric else rows_needed(src, dst, rows, weight)
     if not lightest.all():
         src, dst, weight, rows = src[lightest], dst[lightest], weight[lightest], rows[lightest]
+    if (options.cost if raw.columns is None else columns.cost) is not None:
+        edge_data["cost"] = weight.copy() if costs is None else costs[rows] + 0.0
 
     dropped = rows_dropped(len(raw.src), no_edge, int(np.count_nonzero(is_loop)), rows_used)
     return InputGraph(
@@ -168,7 +174,30 @@ def validate(
         raw.columns,
         raw.description,
         edge_data,
+        _zones(vertices["id"], raw.first_thru_node),
     )
+
+
+def _row_costs(
+    raw: RawGraph, lengths: Lengths, options: ReadOptions, name: str
+) -> NDArray[np.float64] | None:
+    """Each row's cost, if that has a column of its own."""
+    if raw.columns is None or (label := raw.columns.separate_cost) is None:
+        return None
+    column = raw.attributes[raw.columns.attributes[label]] if raw.cost is None else raw.cost
+    parse = partial(parse_numbers, decimal=options.decimal)
+    costs = read_measures(column, label, name, parse, "cost")
+    faults, units = check_costs(costs, (raw.src, raw.dst), lengths, raw.locate)
+    refuse(name, faults)
+    refuse_mixed_units(name, [units], "costs")
+    return costs.numbers
+
+
+def _zones(ids: Column, first_thru_node: int | None) -> NDArray[np.bool_] | None:
+    if first_thru_node is None:
+        return None
+    zones = parse_numbers(ids.cast(pa.string())) < first_thru_node
+    return zones if zones.any() else None
 
 
 def refuse_columns(description: str, options: ReadOptions, name: str) -> None:
@@ -177,6 +206,11 @@ def refuse_columns(description: str, options: ReadOptions, name: str) -> None:
         raise InputError(
             f"{name} is {description}, which has no column {options.keep!r} for --keep. "
             "Give an edge table with that column, or leave out --keep."
+        )
+    if options.cost is not None and str(options.cost).lower() != "weight":
+        raise InputError(
+            f"{name} is {description}, which has no column {options.cost!r} for --cost. "
+            "Pass --cost weight, or give an edge table with that column."
         )
     if options.names_columns:
         raise InputError(

@@ -30,7 +30,7 @@ def no_edge_rows(measures: Measures, options: ReadOptions) -> NDArray[np.bool_]:
     absent = weight == 0 if options.strength else np.zeros(len(weight), bool)
     for value in options.no_edge:
         if value == MISSING:
-            absent |= np.isinf(weight) | (np.isnan(weight) & ~_is_unreadable(weight, written))
+            absent |= np.isinf(weight) | (np.isnan(weight) & ~is_unreadable(weight, written))
         elif written.type == pa.float32():
             with np.errstate(over="ignore"):
                 absent |= (weight == float(np.float32(value))) & np.isfinite(weight)
@@ -66,7 +66,7 @@ def weight_faults(
         value = float(weight[broken.argmax()])
         return f"={value!r}".removesuffix(".0") if np.isfinite(value) else f" {MISSING}"
 
-    blank, unreadable = np.isnan(weight), _is_unreadable(weight, written)
+    blank, unreadable = np.isnan(weight), is_unreadable(weight, written)
     unread = or_no_edge(f" {MISSING}") if (blank & ~unreadable).any() else repair
     if unreadable.any():
         unread += " If the numbers are right, name their decimal mark with --decimal."
@@ -99,7 +99,7 @@ def units_of(measures: Measures, absent: NDArray[np.bool_], locate: Locator) -> 
     return {unit: f"{locate(row)} ({measures.written[row]})" for unit, row in first.items()}
 
 
-def refuse_mixed_units(name: str, parts: Iterable[Units]) -> None:
+def refuse_mixed_units(name: str, parts: Iterable[Units], what: str = "weights") -> None:
     """Weights add up only if all parts of an input give them in one unit."""
     units: Units = {}
     for part in parts:
@@ -108,12 +108,12 @@ def refuse_mixed_units(name: str, parts: Iterable[Units]) -> None:
     if len(units) > 1:
         shown = [f"{unit or 'no unit'} at {place}" for unit, place in units.items()][:5]
         raise InputError(
-            f"{name}: the weights are in more than one unit: {', '.join(shown)}. "
+            f"{name}: the {what} are in more than one unit: {', '.join(shown)}. "
             "Convert them to one unit."
         )
 
 
-def _is_unreadable(weight: NDArray[np.float64], written: Column) -> NDArray[np.bool_]:
+def is_unreadable(weight: NDArray[np.float64], written: Column) -> NDArray[np.bool_]:
     """Which cells hold text that is neither a number nor a sign for a missing one."""
     unread = np.isnan(weight)
     if not (is_text(written.type) and unread.any()):

@@ -54,8 +54,8 @@ class _DataBelow:
         return bool(words) and not self.has_numbers_like(cells)
 
 
-def find_heading(sample: Sample, source: Source) -> Heading:
-    """The header, among the titles and comments that open the file."""
+def find_heading(sample: Sample, source: Source, *, warns: bool = True) -> Heading:
+    """The header, among the titles and comments that open the file. Warnings speak of edges."""
     wanted = source.options.header
     rows = sample.rows
     first = next((i for i in range(len(rows[:TITLE_ROWS])) if not _is_title(sample, i)), 0)
@@ -74,6 +74,8 @@ def find_heading(sample: Sample, source: Source) -> Heading:
     row, data = rows[first], _DataBelow(sample, rows[first])
     if wanted or _has_column_words(row.cells, data):
         return Heading(row.cells, row.last_line)
+    if not warns:
+        return unheaded
     if _could_be_names(row.cells, data):
         source.warn(
             f"line {row.line} ({', '.join(row.cells[:3])}) was read as an edge. "

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import text_array
+from spanner_lib.io.arrays import Column, text_array
 from spanner_lib.io.gate.columns import choose_columns
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.numerals import mostly_numeric, proven_decimal
@@ -82,12 +82,18 @@ class Records:
         typed[columns.src], typed[columns.dst] = typed_ids(
             [texts[columns.src], texts[columns.dst]], file.text_ids
         )
-        if (weight := columns.weight) is not None:
-            cells = self.columns[weight]
+
+        def numerals(column: str) -> Column:
+            cells = self.columns[column]
             marked = (cell for cell in cells if "," in cell)
             if options.decimal is not None:
-                typed[weight] = texts[weight]
-            elif proven_decimal(marked) == "," and not any("." in cell for cell in cells):
-                typed[weight] = text_array([cell.replace(",", ".") for cell in cells])
+                return texts[column]
+            if proven_decimal(marked) == "," and not any("." in cell for cell in cells):
+                return text_array([cell.replace(",", ".") for cell in cells])
+            return typed[column]
+
+        cost = None if columns.separate_cost is None else numerals(columns.separate_cost)
+        if columns.weight is not None:
+            typed[columns.weight] = numerals(columns.weight)
         raw = RawGraph.from_table(pa.table(typed), columns, description)
-        return replace(raw, locate=lambda row: f"line {line_numbers[row]}")
+        return replace(raw, cost=cost, locate=lambda row: f"line {line_numbers[row]}")

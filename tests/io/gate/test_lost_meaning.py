@@ -35,11 +35,3 @@ def test_a_marked_row_that_loses_to_a_lighter_one_is_named(engine, request):
 
 def test_a_marked_row_that_is_the_lightest_gets_no_warning():
     assert not spanner_lib.build(table_of([*ROWS[:2], ("a", "b", 1.0, True)]), keep="pin").warnings
-
-
-@pytest.mark.parametrize("first", [1, 3])
-def test_tntp_zones_that_routes_may_not_pass(save, first):
-    links = "".join(f"{a} {b} 100 {a + b} 1 ;\n" for a, b in ((1, 3), (3, 2), (2, 1)))
-    network = save(f"<FIRST THRU NODE> {first}\t\n<END OF METADATA>\n{links}", "a_net.tntp")
-    warnings = spanner_lib.build(network, weight="length").warnings
-    assert ["<FIRST THRU NODE> is 3" in warning for warning in warnings] == [True] * (first > 1)

@@ -1,0 +1,84 @@
+"""What ``--between`` names: read from the caller, or from an output that was built with it."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from spanner_lib.actions.runtime import Runtime
+from spanner_lib.errors import InputError
+from spanner_lib.io.chosen import chosen_in_file, chosen_in_object
+from spanner_lib.io.memory import Tally
+from spanner_lib.io.source import Source
+from spanner_lib.options import ReadOptions
+from spanner_lib.output.commit import finished_manifest, require_unchanged
+from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.manifest import BETWEEN
+from spanner_lib.spark.recognise import CATALOG_PREFIX, session_of
+
+_DIGEST_ROWS = 1 << 16
+
+
+def read_between(given: Any, runtime: Runtime) -> pa.Table:
+    """Sorted and distinct: the column ``id``, or ``src``, ``dst`` and a ``limit`` that may be null.
+
+    Ids are int64 if all are spelled as integers, and else text or bytes.
+    """
+    if isinstance(given, str) and given.startswith(CATALOG_PREFIX):
+        from spanner_lib.spark.readers import blaming_input
+
+        with blaming_input(f"--between {given}"):
+            frame = runtime.spark.session().table(given.removeprefix(CATALOG_PREFIX))
+            return chosen_in_object(_collected(frame))
+    if session_of(given) is not None:
+        return chosen_in_object(_collected(given))
+    if not isinstance(given, str | os.PathLike):
+        return chosen_in_object(given)
+    files, name = runtime.files(os.fspath(given)), f"--between {os.fspath(given)}"
+    if not files.exists(path := files.resolve(os.fspath(given))):
+        raise InputError(f"{name} does not exist. Check the path.")
+    with files.reading(path) as copy:
+        return chosen_in_file(Source(copy, name, ReadOptions(), tally=Tally()))
+
+
+def digest_of(table: pa.Table) -> str:
+    """A SHA-256 of what a table chooses, whatever its row order, chunks and integer width."""
+    table = chosen_in_object(table)
+    digest = hashlib.sha256(repr(table.column_names).encode())
+    for column in table.columns:
+        for start in range(0, len(table), _DIGEST_ROWS):
+            digest.update(ascii(column.slice(start, _DIGEST_ROWS).to_pylist()).encode())
+    return digest.hexdigest()
+
+
+def stored_between(files: FileSystem, folder: str) -> pa.Table | None:
+    """What an output was built between. ``None`` for any other output, or any other path."""
+    path = files.resolve(folder)
+    if (manifest := finished_manifest(files, path)) is None:
+        return None
+    parts = []
+    try:
+        for name in manifest["files"]:
+            if name.startswith(f"{BETWEEN}/"):
+                with files.reading(f"{path}/{name}") as copy, pq.ParquetFile(copy) as file:
+                    parts.append(file.read())
+    except (FileNotFoundError, pa.ArrowInvalid) as error:
+        raise InputError(
+            f"The table {BETWEEN} of {folder} cannot be read ({error}). Build it again, or pass "
+            "--between."
+        ) from error
+    finally:
+        require_unchanged(files, path, manifest)
+    return pa.concat_tables(parts) if parts else None
+
+
+def _collected(frame: Any) -> pa.Table:
+    from spanner_lib.spark.cluster import cluster_of
+    from spanner_lib.spark.frames import collect_table
+
+    cluster_of(frame.sparkSession)  # sends this code to the executors
+    return collect_table(frame, frame.count())
