@@ -58,8 +58,8 @@ class _Request(NamedTuple):
         options, steering = BuildOptions.of(given), SteeringOptions.of(given)
         return cls(options, steering, Sampling.of(given), ReadOptions.of(given), given)
 
-    def with_trips(self, runtime: Runtime) -> _Request:
-        return self._replace(between=chosen_trips(self.options.between, runtime))
+    def with_trips(self, runtime: Runtime, source: Input) -> _Request:
+        return self._replace(between=chosen_trips(self.options.between, runtime, source.warnings))
 
     @property
     def goal(self) -> Goal:
@@ -87,7 +87,7 @@ def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
     earlier = request.steering.previous
     with Runtime(RunOptions.of(given), graph, edges_of(earlier)) as runtime:
         source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
-        request = request.with_trips(runtime)
+        request = request.with_trips(runtime, source)
         return _build_checked(runtime, source, Previous(earlier, runtime), request)
 
 
@@ -99,7 +99,7 @@ def build_output(
     earlier = request.steering.previous
     with Runtime(RunOptions.of(given), graph, output, earlier, owns_process=True) as runtime:
         source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
-        previous, request = Previous(earlier, runtime, output), request.with_trips(runtime)
+        previous, request = Previous(earlier, runtime, output), request.with_trips(runtime, source)
         fingerprint, recorded = source.fingerprint, request.recorded(previous)
         apart_from = {
             role: runtime.files(path).resolve(path)

@@ -48,7 +48,11 @@ def _sizes(
     given: Mapping[str, Any],
     options: BuildOptions,
 ) -> tuple[dict[float, dict[str, float]], BuildOptions]:
-    between, loaded, sizes = chosen_trips(options.between, runtime), source.graph, {}
+    between, loaded, sizes = (
+        chosen_trips(options.between, runtime, source.warnings),
+        source.graph,
+        {},
+    )
     goal = Goal.of(with_zones(options, source, names_the_paper(given)), _SAMPLING, between)
     run = runtime.new_run({})
     for stretch in dict.fromkeys(stretches):

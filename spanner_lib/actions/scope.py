@@ -13,14 +13,16 @@ from spanner_lib.actions.between import read_between
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import InputError
+from spanner_lib.io import notices
 from spanner_lib.options import BuildOptions
 from spanner_lib.solver.solution import Summary
 
 log = logging.getLogger(__name__)
 
 
-def chosen_trips(given: Any, runtime: Runtime) -> pa.Table | None:
-    return None if given is None else read_between(given, runtime)
+def chosen_trips(given: Any, runtime: Runtime, warnings: list[str]) -> pa.Table | None:
+    with notices.keeping(warnings):
+        return None if given is None else read_between(given, runtime)
 
 
 def described(between: pa.Table) -> dict[str, int]:

@@ -51,7 +51,7 @@ def verify_spanner(
 def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]) -> Check:
     bound, sampling, reading = VerifyOptions.of(given), Sampling.of(given), ReadOptions.of(given)
     edges, manifest = _edges_and_manifest(runtime, spanner)
-    between = chosen_trips(bound.between, runtime)
+    between = chosen_trips(bound.between, runtime, [])
     if between is None and manifest is not None and "between" in manifest:
         between = _own_trips(runtime, spanner)
     if (stretch := bound.stretch) is None:

@@ -141,7 +141,7 @@ class SparkGraph:
 
     def _runs_on_driver(self, run: Run, goal: Goal) -> bool:
         """Chosen trips are matched against the whole graph, so that must fit the driver."""
-        if getattr(goal, "between", None) is not None:
+        if goal.between is not None:
             run.memory.admit(self.facts.vertices, self.facts.edges)
             return True
         return self.facts.edges <= self._collect_limit
