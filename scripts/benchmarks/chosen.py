@@ -62,7 +62,7 @@ def costs() -> str:
         graph = pq.read_table(path_of(name)).to_pandas().astype({"src": int, "dst": int})
         graph["price"] = 1 + (7919 * graph["src"] + 104729 * graph["dst"]) % 100
         for stretch in (1.5, 3):
-            tries = {}, {"cost": "price"}, {"cost": "price", "effort": 2}
+            tries: list[dict[str, Any]] = [{}, {"cost": "price"}, {"cost": "price", "effort": 2}]
             totals = []
             for options in tries:
                 given: dict[str, Any] = {"weight": "weight", "stretch": stretch, **options}

@@ -49,5 +49,5 @@ class Budget(NamedTuple):
             flag = f"--max-cost {self.max_cost:.10g}"
         return BudgetError(
             f"{flag} cannot be met: the least size reached is {self.needs(least)}, with stretches "
-            f"up to {largest:,.0f}. Allow at least that much."
+            f"up to {largest:,.0f}. Allow at least that much, or require less."
         )

@@ -135,14 +135,15 @@ def _build_with(
     started = time.perf_counter()
     _ = previous.mark  # refuses a wrong --previous before the long read
     fingerprint = source.fingerprint
+    goal = Goal.of(options, request.sampling, request.between)
+    goal = with_zones(goal, source, names_the_paper(request.given))
     graph = source.graph  # first, because its size decides how Spark starts
     earlier = previous.load()
     seconds = {"read": time.perf_counter() - started}
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
     run = runtime.new_run(seconds)
-    options = with_zones(options, source, names_the_paper(request.given))
-    goal, budget = Goal.of(options, request.sampling, request.between), request.budget
+    budget = request.budget
     if options.survive and request.given.get("distance") != "one-way":
         log.info("--survive bounds each one-way trip, and so each roundtrip")
     with notices.keeping(source.warnings):  # a streamed graph meets its attributes only now
@@ -156,7 +157,9 @@ def _build_with(
         log.info("Resumed %d finished steps from the work folder", len(run.resumed))
 
     check = passed_check(summary.evidence, goal)
-    if why_empty and request.between is None and not (summary.edge_count or source.warnings):
+    if goal.between is not None:
+        why_empty = "--between asks for no trip that the input can make."
+    if why_empty and not (summary.edge_count or source.warnings):
         source.warn(f"the spanner is empty, because {why_empty}")
     counts = summary.counts
     suggest_flags(graph, options, counts["edges_on_cycles"])
@@ -198,7 +201,7 @@ def _build_with(
         manifest["cost"] = summary.cost
     if request.between is not None:
         manifest["guarantee"], impossible = "chosen_pairs", counts["impossible_trips"]
-        manifest["between"] = {**described(request.between), "impossible": impossible}
+        manifest["between"] = cast(Any, {**described(goal.between), "impossible": impossible})
     if facts.zones:
         manifest["input"]["zones"] = facts.zones
     if options.zones:
@@ -211,7 +214,7 @@ def _build_with(
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
-    return Spanner(edges, vertices, manifest, facts.labels, facts.types, request.between)
+    return Spanner(edges, vertices, manifest, facts.labels, facts.types, goal.between)
 
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:

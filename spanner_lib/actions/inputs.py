@@ -42,10 +42,10 @@ class Input:
     def confirm_unchanged(self) -> None:
         self.opened.confirm_unchanged()
 
-    def stream(self) -> None:
-        """From now on the graph's rows stay where they are."""
-        if not self.is_streamed:
-            self.is_streamed = True
+    def stream(self, is_streamed: bool = True) -> None:
+        """From now on the graph's rows stay where they are, or else are held."""
+        if self.is_streamed != is_streamed:
+            self.is_streamed = is_streamed
             vars(self).pop("graph", None)
 
     @cached_property

@@ -14,7 +14,7 @@ from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import InputError
 from spanner_lib.io import notices
-from spanner_lib.options import BuildOptions
+from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.solution import Summary
 
 log = logging.getLogger(__name__)
@@ -42,21 +42,37 @@ def names_the_paper(given: Mapping[str, Any]) -> bool:
     return given.get("algorithm") in ("cover2", "cover") or not given.get("prune", True)
 
 
-def with_zones(options: BuildOptions, source: Input, ignores_them: bool) -> BuildOptions:
-    """The options that keep paths from crossing the input's zones, if it has any."""
+def with_zones(goal: Goal, source: Input, ignores_them: bool) -> Goal:
+    """The goal that keeps paths from crossing the input's zones, if it has any."""
     if not (count := source.graph.facts.zones):
-        return options
+        return goal
     if ignores_them:
         source.warn(
             f"its <FIRST THRU NODE> makes {count:,} zones, which no route may pass through. That "
             "rule is not applied to the paper's construction: routes in the spanner may pass "
             "through such nodes, and without those routes some zones may not reach each other."
         )
-        return options
+        return goal
+    options, between = goal.options, goal.between
     if options.max_degree is not None:
         raise InputError("--max-degree cannot go with the zones of a <FIRST THRU NODE>.")
     log.info(
         "No path may cross the %s zones, so each one-way trip is bounded, and so each roundtrip",
         f"{count:,}",
     )
-    return replace(options, zones=True, distance="one-way", algorithm="greedy")
+    source.stream(False)  # the passes know nothing of zones, and such a file is read whole anyway
+    if between is not None and "src" in between.column_names and not options.one_way:
+        between = _there_and_back(between)
+    options = replace(options, zones=True, distance="one-way", algorithm="greedy")
+    return Goal.of(options, goal.sampling, between)
+
+
+def _there_and_back(trips: pa.Table) -> pa.Table:
+    if trips["limit"].null_count < len(trips):
+        raise InputError(
+            "With zones each direction is bounded by itself, so a limit of --between cannot bound "
+            "a roundtrip. Give limits for single directions, and pass --distance one-way."
+        )
+    back = trips.select(["dst", "src", "limit"]).rename_columns(trips.column_names)
+    both = pa.concat_tables([trips, back]).group_by(trips.column_names).aggregate([])
+    return both.sort_by([("src", "ascending"), ("dst", "ascending")])

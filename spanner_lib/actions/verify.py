@@ -89,7 +89,7 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
 
     def check(options: BuildOptions) -> Check:
         ignores_zones = manifest is not None and not manifest["options"].get("zones")
-        goal = Goal.of(with_zones(options, source, ignores_zones), sampling, between)
+        goal = with_zones(Goal.of(options, sampling, between), source, ignores_zones)
         return _check(runtime, source, edges, manifest, goal, reading, reweigh=bound.reweigh)
 
     return held_or_streamed(source, options, streamed, check)

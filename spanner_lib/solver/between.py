@@ -69,7 +69,7 @@ class Between:
         """Every trip, or for a sample those of some sources."""
         trips, legs = problem.trips, legs_of(self.distance)
         assert trips is not None
-        spanner, sources = subgraph(problem.graph, kept), np.unique(trips.firsts)
+        spanner, sources = subgraph(problem.graph, kept), np.unique(trips.firsts).astype(int)
         is_measured = np.ones(len(trips.firsts), np.bool_)
         if not sampling.all_pairs and len(is_measured) > sampling.pairs:
             count = max(_LEAST_SAMPLED, len(sources) * sampling.pairs // len(is_measured))
@@ -98,7 +98,7 @@ def with_possible_trips(run: Run, problem: Problem) -> Problem:
     if (trips := problem.trips) is None:
         return problem
     with run.timed("trips"):
-        shortest = run.saved("trips", lambda: _lengths(run, problem, problem.graph, trips))
+        shortest = run.saved("trips", partial(_lengths, run, problem, problem.graph, trips))
     trips = trips._replace(shortest=shortest).take(shortest < np.inf)
     if (is_below := trips.limits * (1 + TOLERANCE) < trips.shortest).any():
         first, second, limit, length = (column[is_below.argmax()] for column in trips)

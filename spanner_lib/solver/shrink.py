@@ -67,7 +67,7 @@ class Shrinker:
         """A result no larger than the best so far. Each effort goes on where the last one ended."""
         epochs = _EPOCHS[effort]
         is_least = np.count_nonzero(progress.best) <= self._demands.fewest_edges
-        if is_least and not self.problem.objective.has_costs:
+        if not progress.best.any() or (is_least and not self.problem.objective.has_costs):
             return progress
         with self.run.reporting("exchanging edges", len(epochs)) as report:
             for done, epoch in enumerate(epochs, 1):

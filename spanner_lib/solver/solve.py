@@ -67,13 +67,15 @@ def solve(run: Run, problem: Problem, goal: Goal) -> tuple[Solution, Labels]:
         problem, layout
     )
 
-    between = problem.marked("required") & (solution.phase == DROPPED)
-    solution.phase[between] = PHASES.index("kept")
-    counts = dict.fromkeys(("out.kept", "kept_off_cycles"), int(np.count_nonzero(between)))
+    off_cycles = problem.marked("required") & (solution.phase == DROPPED)
+    solution.phase[off_cycles] = PHASES.index("kept")
+    counts = dict.fromkeys(("out.kept", "kept_off_cycles"), int(np.count_nonzero(off_cycles)))
     counts["previous_kept"] = int(np.count_nonzero(previous & (solution.phase != DROPPED)))
     solution.summary.counts.update(+Counter(counts))
     if problem.objective.has_costs:
-        solution.summary.counts["cost"] += sum(map(in_cost_units, data["cost"][between].tolist()))
+        solution.summary.counts["cost"] += sum(
+            map(in_cost_units, data["cost"][off_cycles].tolist())
+        )
     if problem.is_whole:
         solution.summary.counts["components"] = int(np.count_nonzero(np.bincount(component) > 1))
     return solution, component

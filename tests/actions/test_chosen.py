@@ -119,6 +119,8 @@ def test_unknown_ids_and_limits_are_refused_and_impossible_trips_counted():
     assert result.stats["between"] == {"vertices": 3, "impossible": 3}
     assert "no route for 3 trips" in result.warnings[0]
     assert len(result.edges) == 2
+    alone = spanner_lib.build(LINE, between=["a"], cost="weight", effort=2)
+    assert "empty" in alone.warnings[0]
     with pytest.raises(InputError, match="survive"):
         spanner_lib.build(LINE, between=["a", "b"], survive="link")
 
@@ -178,6 +180,15 @@ def test_no_path_crosses_a_zone(tmp_path):
             assert spanner_lib.verify(path, plain, all_pairs=True, **job).ok == holds, seed
             caught += not holds
     assert caught > 10
+
+
+def test_zones_hold_for_a_streamed_call_and_for_listed_roundtrips(tmp_path):
+    rows = "3 1 1 ;\n1 4 1 ;\n3 4 5 ;\n4 3 5 ;\n2 3 1 ;\n4 2 1 ;"
+    (path := tmp_path / "net.tntp").write_text(f"<FIRST THRU NODE> 3\n~ from to length ;\n{rows}")
+    assert len(spanner_lib.build(path, algorithm="streamed").edges) == 6
+    assert oracle.triples(spanner_lib.build(path, between=[(3, 4)]).edges) == [(3, 4, 5), (4, 3, 5)]
+    with pytest.raises(InputError, match="cannot bound a roundtrip"):
+        spanner_lib.build(path, between=[(3, 4, 6)])
 
 
 @pytest.mark.skipif(not ANAHEIM.exists(), reason="../shared is absent")
