@@ -83,7 +83,8 @@ def build(
             least stretch found that allows it.
         between: Bound only the trips among these vertices, or only these trips: a list of ids, or
             a table or a file with the column ``id``, or with a source, a target and perhaps a
-            ``limit``, which is then that trip's greatest length.
+            ``limit``, which is then that trip's greatest length. For nodes that are tuples,
+            pass ``{"id": nodes}``.
         keep_ties: With one-way, drop an edge only for a detour strictly shorter than the stretch
             times its weight. At stretch 1 this gives the metric backbone.
         both_ways: Where the graph has a→b and b→a, keep both or neither.

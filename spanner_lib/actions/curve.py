@@ -48,12 +48,9 @@ def _sizes(
     given: Mapping[str, Any],
     options: BuildOptions,
 ) -> tuple[dict[float, dict[str, float]], BuildOptions]:
-    between, loaded, sizes = (
-        chosen_trips(options.between, runtime, source.warnings),
-        source.graph,
-        {},
-    )
-    goal = Goal.of(with_zones(options, source, names_the_paper(given)), _SAMPLING, between)
+    between = chosen_trips(options.between, runtime, source.warnings)
+    goal = with_zones(Goal.of(options, _SAMPLING, between), source, names_the_paper(given))
+    loaded, sizes = source.graph, {}
     run = runtime.new_run({})
     for stretch in dict.fromkeys(stretches):
         tables = loaded.build(run, goal.at(stretch))

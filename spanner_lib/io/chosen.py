@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanner_lib.errors import InputError
+from spanner_lib.io import notices
 from spanner_lib.io.arrays import Column, is_text, to_arrow
 from spanner_lib.io.formats import objects, tntp, tntp_trips
 from spanner_lib.io.gate.columns import listed, named_ends
@@ -17,6 +18,7 @@ from spanner_lib.io.gate.faults import faults_where, refuse
 from spanner_lib.io.gate.ids import in_common_type, typed_ids, usable_ids
 from spanner_lib.io.gate.measures import read_measures
 from spanner_lib.io.gate.validation import blank_id_faults
+from spanner_lib.io.gate.vocabulary import words_of
 from spanner_lib.io.gate.weights import is_unreadable, refuse_mixed_units, units_of
 from spanner_lib.io.plain_table import PlainTable, read_plain_table
 from spanner_lib.io.source import Source
@@ -39,6 +41,8 @@ def chosen_in_file(source: Source) -> pa.Table:
 
 def chosen_in_object(given: Any) -> pa.Table:
     """A table, some ids, or some tuples of a source, a target and perhaps a limit."""
+    if isinstance(given, Mapping) and list(given) == [_ID]:  # here a tuple is a NetworkX node
+        given = {_ID: _ids_column(list(given[_ID]))}
     is_table = isinstance(given, Mapping) or any(
         hasattr(type(given), mark) for mark in ("columns", "schema")
     )
@@ -107,6 +111,8 @@ def _columns(rows: PlainTable, name: str) -> tuple[list[str], str | None]:
     ids, limits = ([n for n in names if n.strip().lower() == word] for word in (_ID, _LIMIT))
     ends = named_ends(names, exactly=True) or (None if ids else named_ends(names))
     if ends and len(limits) <= 1:
+        if not limits and (others := [n for n in names if words_of(n) & {"limit", "max"}]):
+            notices.warn(name, f"{listed(others)} was passed over. Name a column of limits limit.")
         return list(ends), next(iter(limits), None)
     if len(ids) == 1 and not limits:
         return ids, None

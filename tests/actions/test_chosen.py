@@ -119,6 +119,12 @@ def test_unknown_ids_and_limits_are_refused_and_impossible_trips_counted():
     assert result.stats["between"] == {"vertices": 3, "impossible": 3}
     assert "no route for 3 trips" in result.warnings[0]
     assert len(result.edges) == 2
+    corners = spanner_lib.build(nx.grid_2d_graph(3, 3), between={"id": [(0, 0), (2, 2)]}, k=1)
+    assert len(corners.edges) == 8
+    assert (
+        "'max_km'"
+        in spanner_lib.build(LINE, between={"src": ["a"], "dst": ["b"], "max_km": [1]}).warnings[0]
+    )
     alone = spanner_lib.build(LINE, between=["a"], cost="weight", effort=2)
     assert "empty" in alone.warnings[0]
     with pytest.raises(InputError, match="survive"):
