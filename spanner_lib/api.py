@@ -51,11 +51,13 @@ def build(
     keep: str | int | None = None,
     cost: str | int | None = None,
     zeros: str | None = None,
+    sheet: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
     strict: bool = False,
+    accept: Sequence[str] = (),
     engine: str = "auto",
     master: str | None = None,
     remote: str | None = None,
@@ -115,9 +117,11 @@ def build(
         keep: Edges for which this column is true are required: all are in the result.
         cost: Make the sum of this column small, in place of the number of edges.
         zeros: Whether 0 in a dense matrix is an ``"edge"`` or is ``"absent"``.
+        sheet: The sheet of a workbook, or the layer of a GeoPackage, where several hold data.
         delimiter, decimal, encoding: A text file's field separator, decimal mark and encoding.
         header: Whether a text file starts with the names of its columns.
         strict: Refuse an input that would get a warning.
+        accept: The codes of warnings that do not apply, since the input is right as read.
 
     Where to run (none of it changes the result):
         engine: ``"local"`` runs on threads, and ``"spark"`` on Spark. ``"auto"`` takes Spark for
@@ -177,11 +181,13 @@ def curve(
     keep: str | int | None = None,
     cost: str | int | None = None,
     zeros: str | None = None,
+    sheet: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
     strict: bool = False,
+    accept: Sequence[str] = (),
     engine: str = "auto",
     master: str | None = None,
     remote: str | None = None,
@@ -201,8 +207,8 @@ def curve(
         distance, survive, max_degree, between, keep_ties, both_ways, effort, algorithm, prune:
             What to build, as for ``build``. Where a cap is out of reach, ``edges`` is null.
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
-            strength, keep, cost, zeros, delimiter, decimal, encoding, header, strict:
-            How to read the graph, as for ``build``.
+            strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header, strict,
+            accept: How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
             as for ``build``.
 
@@ -242,11 +248,13 @@ def verify(
     keep: str | int | None = None,
     cost: str | int | None = None,
     zeros: str | None = None,
+    sheet: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
     strict: bool = False,
+    accept: Sequence[str] = (),
     engine: str = "auto",
     master: str | None = None,
     remote: str | None = None,
@@ -272,8 +280,8 @@ def verify(
         all_pairs: Prove the bound for every pair, instead of testing a sample.
         pairs, seed: The size and the seed of the sample.
         format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
-            strength, keep, cost, zeros, delimiter, decimal, encoding, header, strict:
-            How to read the graph, as for ``build``.
+            strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header, strict,
+            accept: How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
             as for ``build``.
 

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Mapping
 from functools import partial
+from itertools import filterfalse
 from typing import Any, NamedTuple, cast
 
 import pyarrow as pa
@@ -160,7 +161,7 @@ def _build_with(
     if goal.between is not None:
         why_empty = "--between asks for no trip that the input can make."
     if why_empty and not (summary.edge_count or source.warnings):
-        source.warn(f"the spanner is empty, because {why_empty}")
+        source.warn(("empty", f"the spanner is empty, because {why_empty}"))
     counts = summary.counts
     suggest_flags(graph, options, counts["edges_on_cycles"])
     by_phase = {stage: describing.edges_by_phase(summary, stage) for stage in ("paper", "out")}
@@ -189,7 +190,7 @@ def _build_with(
             "weighted": facts.weighted,
             "columns": describing.column_names(facts),
         },
-        "warnings": source.warnings,
+        "warnings": list(source.warnings),
         "verification": cast(Verification, check.to_json()),
         "engine": "spark" if runtime.uses_spark else "local",
         "workers": run.engine.workers,
@@ -219,9 +220,11 @@ def _build_with(
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:
     """An output that is up to date is still as doubtful as its input was."""
+    warnings = manifest.get("warnings", [])
     if source.options.strict and not manifest.get("streamed"):
-        _ = source.graph  # an earlier release may have had fewer warnings
-    for warning in manifest.get("warnings", ()):
+        _ = source.graph  # an earlier release had other warnings, and gave them no codes
+        warnings = [each for each in warnings if each.endswith("]") or not source.options.accept]
+    for warning in filterfalse(source.warnings.settles, warnings):
         if source.options.strict:
             raise strict_refusal([warning])
         log.warning("%s", warning)

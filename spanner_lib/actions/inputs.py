@@ -12,7 +12,7 @@ from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened
 from spanner_lib.io import memory, notices
 from spanner_lib.io.formats.objects import default_name
-from spanner_lib.io.gate.suspicions import suspicions
+from spanner_lib.io.gate.suspicions import Doubt, suspicions
 from spanner_lib.options import ReadOptions
 
 
@@ -26,7 +26,7 @@ class Input:
         self._given = os.fspath(given) if isinstance(given, os.PathLike) else given
         self.options, self._runtime, self._connectivity = options, runtime, connectivity
         self.name = self._given if isinstance(self._given, str) else None
-        self.warnings: list[str] = []
+        self.warnings = notices.Warnings(options.accept)
         self.memory, self.is_streamed = runtime.memory, False
 
     @cached_property
@@ -56,11 +56,11 @@ class Input:
         self.warn(*suspicions(graph.profile, graph.facts.columns, self.options, self._connectivity))
         return graph
 
-    def warn(self, *doubts: str) -> None:
+    def warn(self, *doubts: Doubt) -> None:
         """Add to the warnings. With ``strict``, any warning so far is a refusal."""
         with notices.keeping(self.warnings):
-            for doubt in doubts:
-                notices.warn(self.name or default_name(self._given), doubt)
+            for code, doubt in doubts:
+                notices.warn(self.name or default_name(self._given), code, doubt)
         if self.options.strict and self.warnings:
             raise strict_refusal(self.warnings)
 
@@ -70,4 +70,7 @@ class Input:
 
 
 def strict_refusal(warnings: list[str]) -> InputError:
-    return InputError(f"--strict refuses an input that gets a warning. {' '.join(warnings)}")
+    return InputError(
+        f"--strict refuses an input that gets a warning. {' '.join(warnings)} If the input is right as "
+        "read, pass --accept with the code in brackets."
+    )

@@ -20,7 +20,7 @@ from spanner_lib.solver.solution import Summary
 log = logging.getLogger(__name__)
 
 
-def chosen_trips(given: Any, runtime: Runtime, warnings: list[str]) -> pa.Table | None:
+def chosen_trips(given: Any, runtime: Runtime, warnings: notices.Warnings) -> pa.Table | None:
     with notices.keeping(warnings):
         return None if given is None else read_between(given, runtime)
 
@@ -35,7 +35,12 @@ def described(between: pa.Table) -> dict[str, int]:
 def warn_of_impossible(source: Input, summary: Summary) -> None:
     if count := summary.counts["impossible_trips"]:
         trips = "1 trip" if count == 1 else f"{count:,} trips"
-        source.warn(f"it has no route for {trips} of --between, so the result has none either.")
+        source.warn(
+            (
+                "impossible-trips",
+                f"it has no route for {trips} of --between, so the result has none either.",
+            )
+        )
 
 
 def names_the_paper(given: Mapping[str, Any]) -> bool:
@@ -48,9 +53,12 @@ def with_zones(goal: Goal, source: Input, ignores_them: bool) -> Goal:
         return goal
     if ignores_them:
         source.warn(
-            f"its <FIRST THRU NODE> makes {count:,} zones, which no route may pass through. That "
-            "rule is not applied to the paper's construction: routes in the spanner may pass "
-            "through such nodes, and without those routes some zones may not reach each other."
+            (
+                "zones",
+                f"its <FIRST THRU NODE> makes {count:,} zones, which no route may pass through. That "
+                "rule is not applied to the paper's construction: routes in the spanner may pass "
+                "through such nodes, and without those routes some zones may not reach each other.",
+            )
         )
         return goal
     options, between = goal.options, goal.between

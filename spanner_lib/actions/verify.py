@@ -22,6 +22,7 @@ from spanner_lib.actions.verdict import Check
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, NotASubgraphError
 from spanner_lib.io.arrays import is_text
+from spanner_lib.io.notices import Warnings
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, VerifyOptions
 from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import finished_manifest, require_unchanged
@@ -51,7 +52,7 @@ def verify_spanner(
 def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]) -> Check:
     bound, sampling, reading = VerifyOptions.of(given), Sampling.of(given), ReadOptions.of(given)
     edges, manifest = _edges_and_manifest(runtime, spanner)
-    between = chosen_trips(bound.between, runtime, [])
+    between = chosen_trips(bound.between, runtime, Warnings(reading.accept))
     if between is None and manifest is not None and "between" in manifest:
         between = _own_trips(runtime, spanner)
     if (stretch := bound.stretch) is None:
@@ -180,7 +181,9 @@ def _read_like_before(
             continue
         if unused := sorted(merged.chosen.keys() - options.chosen.keys() - {"cost", "keep"}):
             flags = ", ".join(map(flag_of, unused))
-            source.warn(f"it was read without the build's {flags}, which failed: {refusals[0]}")
+            source.warn(
+                ("options", f"it was read without the build's {flags}, which failed: {refusals[0]}")
+            )
         return source
     raise refusals[0]
 

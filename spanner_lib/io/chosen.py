@@ -112,7 +112,9 @@ def _columns(rows: PlainTable, name: str) -> tuple[list[str], str | None]:
     ends = named_ends(names, exactly=True) or (None if ids else named_ends(names))
     if ends and len(limits) <= 1:
         if not limits and (others := [n for n in names if words_of(n) & {"limit", "max"}]):
-            notices.warn(name, f"{listed(others)} was passed over. Name a column of limits limit.")
+            notices.warn(
+                name, "limit", f"{listed(others)} was passed over. Name a column of limits limit."
+            )
         return list(ends), next(iter(limits), None)
     if len(ids) == 1 and not limits:
         return ids, None

@@ -140,8 +140,9 @@ def _heading(sample: Sample, file: Source, known_names: Collection[str]) -> Head
             return heading
         if len(rows) > 1 and mostly_integers([row.cells[0] for row in rows[1:]]):
             file.warn(
+                "header",
                 f"line {rows[0].line} ({first[:40]}) was read as a header. If it is one, call "
-                "the column id. If not, add a line above it that says id."
+                "the column id. If not, add a line above it that says id.",
             )
             return heading
     return Heading(None, 0)

@@ -120,11 +120,11 @@ class Source:
         """The columns and values in the names of the ``column=value`` folders above a part."""
         return partition_values(part.path.relative_to(self.path).parts[:-1])
 
-    def warn(self, message: str) -> None:
+    def warn(self, code: str, message: str) -> None:
         """Log a doubt about the file, once however often the file is passed over."""
         if message not in self._warned:
             self._warned.add(message)
-            notices.warn(self.name, message)
+            notices.warn(self.name, code, message)
 
     def damaged(self, cause: object) -> InputError:
         """The error for a file whose content stops short or makes no sense."""

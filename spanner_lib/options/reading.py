@@ -11,10 +11,11 @@ from typing import Any
 
 from spanner_lib.errors import InputError
 from spanner_lib.options.declaring import Options, Topic, flag_of, option
+from spanner_lib.options.warning_codes import CODES
 
 _FORMATS = (
-    "parquet, csv, matrix, npy, tsplib, dimacs, mtx, graphml, tntp, networkx, arrows, "
-    "or any that Spark reads"
+    "csv, parquet, matrix, excel, json, npy, geo, delta, graphml, gml, gexf, pajek, sif, tsplib, "
+    "dimacs, mtx, tntp, networkx, arrows, or any that Spark reads"
 )
 
 MISSING = "missing"  # as a value of ``no_edge``: blank, null, NaN and infinity
@@ -75,6 +76,9 @@ class ReadOptions(Options):
     zeros: str | None = option(
         None, "what 0 means in a dense matrix", Topic.COLUMNS, choices=("edge", "absent")
     )
+    sheet: str | None = option(
+        None, "of a workbook, or the layer of a GeoPackage", Topic.FILE, metavar="NAME"
+    )
     delimiter: str | None = option(
         None, "between the fields of a text file", Topic.FILE, metavar="CHAR"
     )
@@ -86,10 +90,21 @@ class ReadOptions(Options):
         None, "whether a text file has one", Topic.FILE, action=argparse.BooleanOptionalAction
     )
     strict: bool = option(False, "refuse an input that would get a warning", Topic.CHECK)
+    accept: Sequence[str] = option(
+        (),
+        "the input is right as read, despite the warning with this code. Repeatable",
+        Topic.CHECK,
+        action="append",
+        metavar="CODE",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("no_edge", _canonical(self.no_edge))
+        codes = [self.accept] if isinstance(self.accept, str) else self.accept or ()
+        self._set("accept", tuple(str(code).strip("[] ") for code in codes))
+        for code in set(self.accept).difference(CODES):
+            raise InputError(f"--accept takes one of {', '.join(sorted(CODES))}, not {code!r}.")
         chosen = self.chosen
         for one, other in _CONTRADICTIONS:
             if one in chosen and other in chosen:
@@ -109,6 +124,7 @@ class ReadOptions(Options):
         """The options that shape the graph and are not at their defaults, as JSON keeps them."""
         chosen = super().chosen
         chosen.pop("strict", None)
+        chosen.pop("accept", None)
         return chosen | ({"no_edge": list(self.no_edge)} if self.no_edge else {})
 
     @property

@@ -120,6 +120,7 @@ def _other_columns(
     if integers := [f"'{column}'" for column, kind in types.items() if kind == pa.int64()]:
         notices.warn(
             name,
+            "types",
             f"its files are too large for Spark Connect to show their Arrow types, so "
             f"{', '.join(integers)} counted as plain integers. If one holds durations or "
             "timestamps, write the table in parts of under 1 GiB.",

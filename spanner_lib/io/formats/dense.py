@@ -117,6 +117,7 @@ def judge_cells(
         else:
             notices.warn(
                 name,
+                "undirected",
                 f"only the {filled} triangle of the matrix has weights, and they were read one "
                 "way. Pass --undirected if they hold both ways.",
             )
@@ -130,5 +131,5 @@ def judge_cells(
     if 2 * zeros > cells:
         raise InputError(f"{name}: {zeros:,} of {cells:,} cells off the diagonal are 0. {choice}")
     if options.unweighted or 20 * zeros > cells or not others:
-        notices.warn(name, f"each 0 off the diagonal was read as an edge. {choice}")
+        notices.warn(name, "zeros", f"each 0 off the diagonal was read as an edge. {choice}")
     return side

@@ -202,7 +202,7 @@ def _conclude(reports: list[_Report], layout: Layout, source: Source) -> dict[st
             "If the file is not truncated, correct or remove that comment."
         )
     for warning in merged(warning for report in reports for warning in report.warnings):
-        source.warn(str(warning))
+        source.warn("weight", str(warning))
     if layout.unheaded_rows:
         doubts.warn_of_counts(layout.unheaded_rows, rows, source)
     names = layout.columns.attributes.values()

@@ -222,6 +222,7 @@ def _passes_over_first(leading: list[str], sample: pa.Table, name: str) -> bool:
         return True
     notices.warn(
         name,
+        "ends",
         f"'{first}' was read as the source, but it has a new value in each row, as a row number "
         f"does. If the ends are '{second}' and '{third}', pass --src 2 --dst 3. If not, pass "
         "--src 1 --dst 2.",
@@ -244,6 +245,7 @@ def _question_ends(src: str, dst: str, free: list[str], name: str) -> None:
     if named and not certain and not set(named) & set(leading):
         notices.warn(
             name,
+            "ends",
             f"edges were read from '{src}' to '{dst}', passing over {listed(leading)}. "
             "Name the right columns with --src and --dst.",
         )
@@ -260,6 +262,7 @@ def _weight_beside_cost(fields: list[pa.Field], cost: str | None, name: str) -> 
     if words_of(cost) & WEIGHT and not words_of(str(weight)) & WEIGHT:
         notices.warn(
             name,
+            "weight",
             f"the weights were read from '{weight}', since '{cost}' is the cost. "
             "Name the right column with --weight, which may be the cost's.",
         )

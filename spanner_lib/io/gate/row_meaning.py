@@ -105,6 +105,7 @@ def warn_of_outweighed(name: str, count: int, examples: Sequence[Sequence[Any]])
     )
     notices.warn(
         name,
+        "outweighed",
         f"{edges} replaced by a lighter parallel row: {', '.join(shown)}. The result has the "
         "lighter row, with its weight and attributes. Remove that row, or mark it instead.",
     )

@@ -22,6 +22,8 @@ from spanner_lib.io.gate.vocabulary import (
 )
 from spanner_lib.options import ReadOptions
 
+Doubt = tuple[str, str]  # a warning's code and its text
+
 _MEANS_BOTH_WAYS = {
     "one-way": r"false|no|n|f|0|b|both",
     "two-way": r"true|yes|y|t|1",
@@ -32,7 +34,7 @@ _PLACEHOLDERS = {2.0**bits - less for bits in (15, 16, 31, 32, 63, 64) for less 
 
 def suspicions(
     profile: Profile, columns: Columns | None, options: ReadOptions, connectivity: str = "strong"
-) -> Iterator[str]:
+) -> Iterator[Doubt]:
     """``connectivity`` is that of the guarantee. Weak components need no way back."""
     if not (options.unweighted or options.strength):
         yield from _placeholder_weight(profile)
@@ -47,7 +49,7 @@ def suspicions(
         yield from _backward_rows(profile)
 
 
-def _placeholder_weight(profile: Profile) -> Iterator[str]:
+def _placeholder_weight(profile: Profile) -> Iterator[Doubt]:
     value, count = profile.heaviest, profile.heaviest_edges
     shown = f"{value:.0f}" if value.is_integer() and value < 1e16 else repr(value)
     is_usual = value in _PLACEHOLDERS or bool(re.fullmatch(r"9{3,}(\.9+)?|10{4,}|1e\+\d+", shown))
@@ -56,43 +58,58 @@ def _placeholder_weight(profile: Profile) -> Iterator[str]:
         least_count = 1  # no measurement is the largest integer by chance
     if count >= least_count and 0 < least_gap * profile.runner_up <= value:
         yield (
-            f"{count:,} {'edge has' if count == 1 else 'edges have'} the weight {shown}, far above "
-            f"the next, {profile.runner_up:g}. If it stands for no route, pass --no-edge {shown}."
+            "no-route",
+            (
+                f"{count:,} {'edge has' if count == 1 else 'edges have'} the weight {shown}, far above "
+                f"the next, {profile.runner_up:g}. If it stands for no route, pass --no-edge {shown}."
+            ),
         )
 
 
-def _zeros(profile: Profile, options: ReadOptions) -> Iterator[str]:
+def _zeros(profile: Profile, options: ReadOptions) -> Iterator[Doubt]:
     """A dense matrix has a stricter rule, in its reader."""
     if options.zeros != "edge" and profile.zero_edges > max(2, profile.edges / 20):
         yield (
-            f"{profile.zero_edges:,} of {profile.edges:,} edges have the weight 0, and so are free "
-            "shortcuts. Pass --no-edge 0 if 0 means no route, or --zeros edge if it is a weight."
+            "zeros",
+            (
+                f"{profile.zero_edges:,} of {profile.edges:,} edges have the weight 0, and so are free "
+                "shortcuts. Pass --no-edge 0 if 0 means no route, or --zeros edge if it is a weight."
+            ),
         )
 
 
-def _not_a_length(column: str, profile: Profile, options: ReadOptions) -> Iterator[str]:
+def _not_a_length(column: str, profile: Profile, options: ReadOptions) -> Iterator[Doubt]:
     words = words_of(column)
     if words & (WEIGHT | {"hop"}) or profile.lightest == profile.heaviest:
         return
     if words & STRENGTH:
         yield (
-            f"'{column}' was read as a length, so its largest values are the longest edges. If "
-            "larger means closer, as for a count or a capacity, pass --strength. To ignore it, "
-            "pass --unweighted."
+            "strength",
+            (
+                f"'{column}' was read as a length, so its largest values are the longest edges. If "
+                "larger means closer, as for a count or a capacity, pass --strength. To ignore it, "
+                "pass --unweighted."
+            ),
         )
     elif words & SERIAL and options.weight is None:
         yield (
-            f"'{column}' was read as a length, but its name suggests a label. Pass --unweighted "
-            f"if it is one, or --weight {shlex.quote(column)} if it is a length."
+            "weight",
+            (
+                f"'{column}' was read as a length, but its name suggests a label. Pass --unweighted "
+                f"if it is one, or --weight {shlex.quote(column)} if it is a length."
+            ),
         )
 
 
-def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[str]:
+def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[Doubt]:
     for column in filter(names_reverse_weight, columns.attributes if columns else ()):
         if profile.count_reversed() < profile.edges:
             yield (
-                f"each row was read as one direction, but '{column}' looks like the weight of the "
-                f"way back. If it is, pass --reverse-weight {shlex.quote(column)}."
+                "direction",
+                (
+                    f"each row was read as one direction, but '{column}' looks like the weight of the "
+                    f"way back. If it is, pass --reverse-weight {shlex.quote(column)}."
+                ),
             )
     for column, marks in profile.marks.items():
         pattern = _MEANS_BOTH_WAYS[direction_kind(column) or "direction"]
@@ -100,32 +117,41 @@ def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[st
         if both_ways and len(marks) <= MOST_MARKS:
             mark = both_ways[0]
             yield (
-                f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. If "
-                f"such rows run both ways, pass --two-way {shlex.quote(f'{column}={mark}')}."
+                "direction",
+                (
+                    f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. If "
+                    f"such rows run both ways, pass --two-way {shlex.quote(f'{column}={mark}')}."
+                ),
             )
         elif direction_kind(column) == "one-way" and any(marks) and len(marks) <= MOST_MARKS:
             marked = sum(count for mark, count in marks.items() if mark)
             if (blanks := profile.edges - profile.count_reversed() - marked) > 0:
                 yield (
-                    f"'{column}' is blank for {blanks:,} of the edges that have no reverse. If "
-                    f"such rows run both ways, pass --two-way {shlex.quote(f'{column}=')}."
+                    "direction",
+                    (
+                        f"'{column}' is blank for {blanks:,} of the edges that have no reverse. If "
+                        f"such rows run both ways, pass --two-way {shlex.quote(f'{column}=')}."
+                    ),
                 )
 
 
-def _backward_rows(profile: Profile) -> Iterator[str]:
+def _backward_rows(profile: Profile) -> Iterator[Doubt]:
     """OpenStreetMap and GMNS write -1, and ArcGIS TF, for a link that runs against its row."""
     for column, marks in profile.marks.items():
         is_signed = direction_kind(column) == "one-way" or words_of(column) <= {"dir", "flag"}
         for mark in sorted(marks) if len(marks) <= MOST_MARKS else ():
             if mark.lower() == "tf" or (mark == "-1" and is_signed):
                 yield (
-                    f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. "
-                    "If such rows run from the target to the source, swap their ends in the input "
-                    "and mark them as forward."
+                    "direction",
+                    (
+                        f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. "
+                        "If such rows run from the target to the source, swap their ends in the input "
+                        "and mark them as forward."
+                    ),
                 )
 
 
-def _listed_once(profile: Profile) -> Iterator[str]:
+def _listed_once(profile: Profile) -> Iterator[Doubt]:
     """A true one-way network has few dead ends, and chance gives a dense one some reverses."""
     if profile.edges < 5:
         return
@@ -133,7 +159,10 @@ def _listed_once(profile: Profile) -> Iterator[str]:
     beats_chance = (profile.edges / profile.vertices) ** 2 >= 10 and not profile.has_reverses
     if (is_broken_up or beats_chance) and profile.count_reversed() <= profile.edges / 50:
         yield (
-            f"{profile.count_reversed():,} of {profile.edges:,} edges have a reverse. If each row "
-            "is a link that runs both ways, pass --undirected. If the edges really are one-way, "
-            "pass --distance one-way."
+            "undirected",
+            (
+                f"{profile.count_reversed():,} of {profile.edges:,} edges have a reverse. If each row "
+                "is a link that runs both ways, pass --undirected. If the edges really are one-way, "
+                "pass --distance one-way."
+            ),
         )

@@ -57,8 +57,9 @@ def warn_of_numerals(ids: Sequence[str], source: Source) -> None:
     """``7.0`` and ``7E+00`` are not the vertex 7."""
     if odd := next((i for i in ids if looks_numeric(i) and not re.match(_DIGITS, i)), None):
         source.warn(
+            "ids",
             f"the id {odd} is kept as text, and so differs from any other spelling of that "
-            "number. If it is no id, name the columns with --src and --dst."
+            "number. If it is no id, name the columns with --src and --dst.",
         )
 
 
@@ -76,8 +77,9 @@ def warn_of_lookalikes(ids: Column, source: Source) -> None:
         first, second = (ids[int(i)].as_py() for i in np.flatnonzero(groups == shared[0])[:2])
         more = f", as do {len(shared) - 1:,} more sets of ids" if len(shared) > 1 else ""
         source.warn(
+            "ids",
             f"the ids {first!a} and {second!a} look alike{more}. They were read as different "
-            "vertices: if they are one, spell it one way."
+            "vertices: if they are one, spell it one way.",
         )
 
 
@@ -90,6 +92,7 @@ def warn_of_counts(sample: Sequence[Row], rows: int, source: Source) -> None:
         vertices, _, *ends = map(int, cells)
         if max(ends) <= vertices:
             source.warn(
+                "header",
                 f"line {sample[0].line} ({', '.join(cells[:2])}) was read as an edge. Pass "
-                "--header if it counts the vertices and the edges, or --no-header if it does not."
+                "--header if it counts the vertices and the edges, or --no-header if it does not.",
             )

@@ -78,13 +78,15 @@ def find_heading(sample: Sample, source: Source, *, warns: bool = True) -> Headi
         return unheaded
     if _could_be_names(row.cells, data):
         source.warn(
+            "header",
             f"line {row.line} ({', '.join(row.cells[:3])}) was read as an edge. "
-            "Pass --header if it names the columns, or --no-header if it does not."
+            "Pass --header if it names the columns, or --no-header if it does not.",
         )
     if len(title) > 1 and all(title[:2]) and not any(title[2:]):  # perhaps an edge with no weight
         source.warn(
+            "title",
             f"line {rows[first - 1].line} ({', '.join(title[:2])}) was skipped as a title. "
-            "If it is an edge, complete it."
+            "If it is an edge, complete it.",
         )
     return unheaded
 

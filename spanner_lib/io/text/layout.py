@@ -156,7 +156,9 @@ def _choose_columns(values: dict[str, list[str]], heading: Heading, source: Sour
     sample = pa.table({column: text_array(cells) for column, cells in values.items()})
     columns = choose_columns(pa.schema(kinds), source.options, source.name, sample)
     if columns.weight in times and source.options.weight is None:
-        source.warn(f"the weights in {columns.weight} look like times. If so, pass --unweighted.")
+        source.warn(
+            "weight", f"the weights in {columns.weight} look like times. If so, pass --unweighted."
+        )
     return columns
 
 

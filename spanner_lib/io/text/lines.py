@@ -184,8 +184,9 @@ def _guess_encoding(data: bytes, line: int, source: Source) -> str:
             start = max(text.rfind("\n", 0, error.start) + 1, error.start - 20)
             shown = text[start : error.start + 20].partition("\n")[0]
             source.warn(
+                "encoding",
                 f"not UTF-8, so read as Windows-1252: line {_line_at(data, error.start, line)} "
-                f"has '{shown}'. If that is misspelt, name the code page with --encoding."
+                f"has '{shown}'. If that is misspelt, name the code page with --encoding.",
             )
             return "cp1252"
     return "utf-8"

@@ -270,7 +270,7 @@ def _small_square_is_matrix(shape: Shape, source: Source) -> bool:
             "or an edge list. Say which with --format matrix or --format csv."
             + (" If its first column numbers the rows, pass --src 2 --dst 3." * is_numbered)
         )
-    source.warn("its rows were read as edges. If it is a matrix, pass --format matrix.")
+    source.warn("matrix", "its rows were read as edges. If it is a matrix, pass --format matrix.")
     return False
 
 
