@@ -163,7 +163,8 @@ def _build_with(
     if why_empty and not (summary.edge_count or source.warnings):
         source.warn(("empty", f"the spanner is empty, because {why_empty}"))
     counts = summary.counts
-    suggest_flags(graph, options, counts["edges_on_cycles"])
+    if not source.doubts_ends:
+        suggest_flags(graph, options, counts["edges_on_cycles"])
     by_phase = {stage: describing.edges_by_phase(summary, stage) for stage in ("paper", "out")}
     between = facts.edges - counts["edges_on_cycles"] - counts["kept_off_cycles"]
     manifest: Manifest = {

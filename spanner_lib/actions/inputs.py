@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened
 from spanner_lib.io import memory, notices
 from spanner_lib.io.formats.objects import default_name
-from spanner_lib.io.gate.suspicions import Doubt, suspicions
+from spanner_lib.io.gate.suspicions import Doubt, mostly_parallel, suspicions
 from spanner_lib.options import ReadOptions
 
 
@@ -53,16 +54,27 @@ class Input:
         """The graph, with a warning for each sign that it was misread."""
         with notices.keeping(self.warnings), memory.limited(self.memory):
             graph = self.opened.stream(self._runtime) if self.is_streamed else self.load()
-        self.warn(*suspicions(graph.profile, graph.facts.columns, self.options, self._connectivity))
+        facts = graph.facts
+        self._note(mostly_parallel(facts.edges, facts.dropped, facts.columns))
+        doubts = suspicions(graph.profile, facts.columns, self.options, self._connectivity)
+        self.warn(*(each for each in doubts if each[0] != "undirected" or not self.doubts_ends))
         return graph
+
+    @property
+    def doubts_ends(self) -> bool:
+        """While the ends may be the wrong columns, advice about direction would only hide that."""
+        return any(warning.endswith((" [ends]", " [parallel]")) for warning in self.warnings)
 
     def warn(self, *doubts: Doubt) -> None:
         """Add to the warnings. With ``strict``, any warning so far is a refusal."""
+        self._note(doubts)
+        if self.options.strict and self.warnings:
+            raise strict_refusal(self.warnings)
+
+    def _note(self, doubts: Iterable[Doubt]) -> None:
         with notices.keeping(self.warnings):
             for code, doubt in doubts:
                 notices.warn(self.name or default_name(self._given), code, doubt)
-        if self.options.strict and self.warnings:
-            raise strict_refusal(self.warnings)
 
     def load(self, *, allow_empty: bool = False, text_ids: bool = False) -> HeldGraph:
         with notices.keeping(self.warnings), memory.limited(self._runtime.memory):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import pickle
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +17,13 @@ from pyspark.sql.pandas.types import to_arrow_type
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import is_number, is_text
-from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
+from spanner_lib.io.gate.columns import (
+    VERTEX_COLUMNS,
+    Columns,
+    attribute_names,
+    choose_columns,
+    distinct_names,
+)
 from spanner_lib.io.gate.costs import COST, check_costs
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator, refusal, refuse, row_number
 from spanner_lib.io.gate.ids import in_common_type, not_ids, usable_ids
@@ -30,6 +37,7 @@ from spanner_lib.io.gate.row_meaning import (
     row_lengths,
     two_way_rows,
 )
+from spanner_lib.io.gate.shared_values import SAMPLE_ROWS
 from spanner_lib.io.gate.validation import blank_id_faults
 from spanner_lib.io.gate.weights import Units, refuse_mixed_units
 from spanner_lib.options import ReadOptions
@@ -37,8 +45,6 @@ from spanner_lib.spark.carriers import carrier
 from spanner_lib.spark.frames import quoted
 
 log = logging.getLogger(__name__)
-
-_SAMPLE_ROWS = 2_000
 
 
 class Validated(NamedTuple):
@@ -66,7 +72,9 @@ def validate_frames(
     log.info("Reading %s as a Spark table; %s", name, columns)
     source = {
         label: _Source(label, F.col(field.name), field.dataType, own, types is not None)
-        for label, field, own in zip(schema.names, edges.schema, schema.types, strict=True)
+        for label, field, own in zip(
+            distinct_names(schema.names), edges.schema, schema.types, strict=True
+        )
     }
 
     if columns.weight is None:
@@ -81,6 +89,8 @@ def validate_frames(
             raise not_flags(source[label].shown, label, flag, name)
     if columns.two_way is not None:
         written["two_way"] = source[columns.two_way].column.cast("string")
+        _, equals, value = str(options.two_way).partition("=")
+        options = replace(options, two_way=columns.two_way + equals + value)  # not by position
     src, dst = source[columns.src], source[columns.dst]
     ends = [src.column.alias("src"), dst.column.alias("dst")]
     costs = {}
@@ -187,7 +197,7 @@ def _sample(edges: DataFrame, schema: pa.Schema) -> pa.Table:
         F.lit(None) if kind == pa.binary() else F.col(label)
         for label, kind in zip(edges.columns, schema.types, strict=True)
     )
-    rows = edges.select(*shown).take(_SAMPLE_ROWS)
+    rows = edges.select(*shown).take(SAMPLE_ROWS)
     arrays = [pa.array([row[i] for row in rows], kind) for i, kind in enumerate(schema.types)]
     return pa.Table.from_arrays(arrays, schema=schema)
 
@@ -216,8 +226,10 @@ def _lengths_of(
         read_measures(cells[role], role, name, parse) if role in roles else None
         for role in ("weight", "reverse")
     )
-    both_ways = "two_way" in roles and two_way_rows(cells["two_way"], options, name)
-    return row_lengths(len(cells), weight, reverse, both_ways, options, locate)
+    if "two_way" not in roles:
+        return row_lengths(len(cells), weight, reverse, False, options, locate)
+    both_ways, against = two_way_rows(cells["two_way"], str(options.two_way_column), options, name)
+    return row_lengths(len(cells), weight, reverse, both_ways, options, locate, against=against)
 
 
 def _length_columns(

@@ -41,7 +41,7 @@ class _Report(NamedTuple):
     faults: list[Fault]
     units: list[Units]
     cost_units: Units
-    warnings: list[Fault]
+    warnings: dict[str, list[Fault]]  # by code
     types: dict[str, set[pa.DataType]]
 
 
@@ -153,19 +153,21 @@ def _piece(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells)
 
     weight, reverse = measures(columns.weight), measures(columns.reverse_weight)
     attributes = {output: texts[column] for column, output in columns.attributes.items()}
-    both_ways = _undirected_rows(layout, attributes)
+    both_ways, against = _undirected_rows(layout, attributes), None
     if columns.two_way is not None:
-        both_ways = both_ways | two_way_rows(texts[columns.two_way], file.options, file.name)
-    lengths = row_lengths(rows, weight, reverse, both_ways, file.options, locate)
+        label = columns.two_way
+        picked, against = two_way_rows(texts[label], label, file.options, file.name)
+        both_ways = both_ways | picked
+    lengths = row_lengths(rows, weight, reverse, both_ways, file.options, locate, against=against)
     cost = measures(columns.separate_cost)
     cost_faults, cost_units = check_costs(cost, (src, dst), lengths, locate)
     faults += lengths.faults + cost_faults
     types = {name: types_that_fit(column, layout.decimal) for name, column in attributes.items()}
-    warnings: list[Fault] = []
+    warnings: dict[str, list[Fault]] = {"ids": [], "comment": []}
     if layout.expects_integers and src.type == pa.string():
-        warnings += doubts.words_among_integers(src, dst, locate)
+        warnings["ids"] += doubts.words_among_integers(src, dst, locate)
     if rows < cells.block.lines:
-        warnings += merged(doubts.edges_in_comments(part.body, cells.block, place))
+        warnings["comment"] += merged(doubts.edges_in_comments(part.body, cells.block, place))
     report = _Report(rows, faults, lengths.units, cost_units, warnings, types)
     numbers = [to_arrow(found.numbers) if found else None for found in (weight, reverse, cost)]
     return _Piece(src, dst, numbers, lengths if streamed else None, attributes, report)
@@ -201,8 +203,9 @@ def _conclude(reports: list[_Report], layout: Layout, source: Source) -> dict[st
             f"{source.name}: its opening comment declares {declared:,} edges, but it has {rows:,}. "
             "If the file is not truncated, correct or remove that comment."
         )
-    for warning in merged(warning for report in reports for warning in report.warnings):
-        source.warn("weight", str(warning))
+    for code in ("ids", "comment"):
+        for warning in merged(warning for report in reports for warning in report.warnings[code]):
+            source.warn(code, str(warning))
     if layout.unheaded_rows:
         doubts.warn_of_counts(layout.unheaded_rows, rows, source)
     names = layout.columns.attributes.values()

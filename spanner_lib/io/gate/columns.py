@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -12,12 +12,11 @@ import pyarrow as pa
 from spanner_lib.errors import InputError
 from spanner_lib.io import notices
 from spanner_lib.io.arrays import is_number, is_text
-from spanner_lib.io.gate.row_ids import opens_with_row_id
+from spanner_lib.io.gate.ends import choose_ends, listed, named_exactly, named_like, only
 from spanner_lib.io.gate.vocabulary import (
     FILLER,
     NEVER_WEIGHT,
     OTHER_ENDS,
-    ROW_LABELS,
     SOURCE,
     TARGET,
     WEIGHT,
@@ -45,6 +44,7 @@ class Columns:
     two_way: str | None = None
     keep: str | None = None
     cost: str | None = None
+    are_ends_guessed: bool = False  # no flag or name chose them, and other columns could have been
 
     @property
     def separate_cost(self) -> str | None:
@@ -59,13 +59,12 @@ class Columns:
 def choose_columns(
     schema: pa.Schema, options: ReadOptions, name: str, sample: pa.Table | None = None
 ) -> Columns:
-    """Choose by the options, then by the usual names, then by position. Refuse where unclear.
+    """Choose by the options, then as ``ends`` says, and the weight last. Refuse where unclear.
 
-    ``sample`` holds some of the rows. It shows whether the first column only numbers them.
+    ``sample`` holds the first rows, or more. Repeated names count as ``distinct_names`` has them.
     """
-    names = schema.names
-    if repeated := [column for column, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{name} has several columns named {listed(repeated)}. Rename them.")
+    names = distinct_names(schema.names)
+    sample = None if sample is None else sample.rename_columns(distinct_names(sample.column_names))
     if len(names) < 2:
         raise InputError(
             f"{name} needs a source and a target column, but its columns are: {listed(names)}."
@@ -88,27 +87,29 @@ def choose_columns(
     given += spoken_for
 
     free = [column for column in names if column not in (*given, cost)]
-    if src is None:
-        src = _only(_named_like(SOURCE, free), "source", "--src", name)
-    if dst is None:
-        dst = _only(_named_like(TARGET, free), "target", "--dst", name)
-    if src is None and dst is None:
-        src, dst = _matrix_indices(free)
-    if src is None and dst is None and sample is not None:
-        leading = _could_hold_ids(free, 2)
-        if len(leading) > 2 and _passes_over_first(leading, sample, name):
-            free.remove(leading[0])
-            spoken_for.append(leading[0])
-    if src is None or dst is None:
-        src, dst = _by_position(src, dst, free, name)
-    if options.src is None and options.dst is None:
-        _question_ends(src, dst, free, name)
+    src, dst, are_guessed, passed_over = choose_ends(src, dst, free, sample, name)
     if weight is None and not options.unweighted:
-        fields = [field for field in schema if field.name not in (src, dst, *spoken_for)]
-        weight = _weight_beside_cost(fields, cost, name)
+        taken = (src, dst, *spoken_for, *(c for c in passed_over if not words_of(c) & WEIGHT))
+        fields = [field.with_name(column) for field, column in zip(schema, names, strict=True)]
+        weight = _weight_beside_cost([f for f in fields if f.name not in taken], cost, name)
     used = (src, dst) if options.strength else (src, dst, weight)
     others = attribute_names([column for column in names if column not in used], EDGE_COLUMNS)
-    return Columns(src, dst, weight, others, reverse, two_way, keep, cost)
+    return Columns(src, dst, weight, others, reverse, two_way, keep, cost, are_guessed)
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """A name that is repeated gets each column's position.
+
+    >>> distinct_names(["link", "node", "node"])
+    ['link', 'node_2', 'node_3']
+    """
+    counts, distinct = Counter(names), list(names)
+    for index, column in enumerate(names):
+        if counts[column] > 1:
+            while distinct[index] in counts:
+                distinct[index] += f"_{index + 1}"
+            counts[distinct[index]] = 1
+    return distinct
 
 
 def attribute_names(names: Sequence[str], reserved: Collection[str]) -> dict[str, str]:
@@ -133,7 +134,7 @@ def attribute_names(names: Sequence[str], reserved: Collection[str]) -> dict[str
 
 def names_both_ends(cells: Sequence[str], *, exactly: bool = False) -> bool:
     """Whether a line of text holds a usual name for the source and another for the target."""
-    find = _named_exactly if exactly else _named_like
+    find = named_exactly if exactly else named_like
     words = [cell for cell in cells[:_SEARCHED_CELLS] if not cell.isdecimal()]
     sources = find(SOURCE, words)
     return bool(sources and set(find(TARGET, words)) - set(sources))
@@ -141,7 +142,7 @@ def names_both_ends(cells: Sequence[str], *, exactly: bool = False) -> bool:
 
 def named_ends(names: Sequence[str], *, exactly: bool = False) -> tuple[str, str] | None:
     """The source and the target column, if the usual names leave no doubt."""
-    find = _named_exactly if exactly else _named_like
+    find = named_exactly if exactly else named_like
     sources, targets = find(SOURCE, names), find(TARGET, names)
     is_clear = len(sources) == len(targets) == 1 and sources != targets
     return (sources[0], targets[0]) if is_clear else None
@@ -170,87 +171,6 @@ def _find(choice: str | int | None, flag: str, names: list[str], name: str) -> s
     )
 
 
-def _named_like(end: tuple[frozenset[str], frozenset[str]], names: Sequence[str]) -> list[str]:
-    """The columns whose names fit an end best."""
-    loosely = (c for c in names if words_of(c) & end[0] and not words_of(c) & WEIGHT)
-    return _named_exactly(end, names) or list(loosely)
-
-
-def _named_exactly(end: Sequence[frozenset[str]], names: Sequence[str]) -> list[str]:
-    for words in end:
-        pattern = "({0})*({1})({0})*".format("|".join(FILLER), "|".join(words))
-        if exact := [c for c in names if re.fullmatch(pattern, re.sub(r"[\W_]", "", c).lower())]:
-            return exact
-    return []
-
-
-def _only(candidates: list[str], role: str, flag: str, name: str) -> str | None:
-    if len(candidates) > 1:
-        raise InputError(
-            f"{name}: the {role} could be any of {listed(candidates)}. Choose one with {flag}."
-        )
-    return candidates[0] if candidates else None
-
-
-def _by_position(src: str | None, dst: str | None, free: list[str], name: str) -> tuple[str, str]:
-    """Give the ends that have no usual name the first columns that could hold vertex ids."""
-    free = [column for column in free if column not in (src, dst)]
-    needed = (src is None) + (dst is None)
-    free = _could_hold_ids(free, needed)
-    if len(free) < needed:
-        raise InputError(
-            f"{name}: cannot tell which columns hold the source and the target. "
-            "Name them with --src and --dst."
-        )
-    spare = iter(free)
-    return next(spare) if src is None else src, next(spare) if dst is None else dst
-
-
-def _matrix_indices(free: list[str]) -> tuple[str | None, str | None]:
-    """A matrix in long form names its ends ``row`` and ``column``."""
-    by_name = {column.lower(): column for column in free}
-    column = by_name.get("column") or by_name.get("col")
-    return (by_name["row"], column) if column and "row" in by_name else (None, None)
-
-
-def _passes_over_first(leading: list[str], sample: pa.Table, name: str) -> bool:
-    """Whether the first of these columns is a row id. Without a header, warn and say no."""
-    first, second, third = leading[:3]
-    if words_of(third) & WEIGHT or not opens_with_row_id(sample, leading):
-        return False
-    if first != "column_1":
-        return True
-    notices.warn(
-        name,
-        "ends",
-        f"'{first}' was read as the source, but it has a new value in each row, as a row number "
-        f"does. If the ends are '{second}' and '{third}', pass --src 2 --dst 3. If not, pass "
-        "--src 1 --dst 2.",
-    )
-    return False
-
-
-def _could_hold_ids(free: list[str], needed: int) -> list[str]:
-    if len(free) > needed:
-        free = [c for c in free if not (words_of(c) <= ROW_LABELS and len(c) != 1)]
-    return [column for column in free if column.lower() not in WEIGHT - {"w"}]
-
-
-def _question_ends(src: str, dst: str, free: list[str], name: str) -> None:
-    """Names such as ``valid_from`` and ``data_source`` only look like ends."""
-    leading = _could_hold_ids(free, 2)[:2]
-    ends = ((src, SOURCE), (dst, TARGET))
-    named = [column for column, end in ends if _named_like(end, [column])]
-    certain = all(_named_exactly(end[:1], [column]) for column, end in ends)
-    if named and not certain and not set(named) & set(leading):
-        notices.warn(
-            name,
-            "ends",
-            f"edges were read from '{src}' to '{dst}', passing over {listed(leading)}. "
-            "Name the right columns with --src and --dst.",
-        )
-
-
 def _weight_beside_cost(fields: list[pa.Field], cost: str | None, name: str) -> str | None:
     """The cost column is the weight too if it is named so, or if no other column could be."""
     others = [field for field in fields if field.name != cost]
@@ -276,7 +196,7 @@ def _usual_weight(fields: list[pa.Field], name: str) -> str | None:
             f"{name}: no weights were recognised in {listed(possible)}. "
             "Name the weight column with --weight, or count hops with --unweighted."
         )
-    return _only(candidates, "weight", "--weight, or count hops with --unweighted", name)
+    return only(candidates, "weight", "--weight, or count hops with --unweighted", name)
 
 
 def _weight_candidates(fields: list[pa.Field]) -> tuple[list[str], list[str]]:
@@ -304,8 +224,3 @@ def _is_never_weight(column: str) -> bool:
     """``start_time`` is no weight, but ``end_to_end_latency`` may be."""
     words = words_of(column)
     return bool(words & NEVER_WEIGHT) and not words & (WEIGHT - {"time", "ms", "w"})
-
-
-def listed(names: Iterable[str]) -> str:
-    shown = [f"'{column}'" for column in names]
-    return ", ".join(shown if len(shown) <= 20 else [*shown[:20], "..."]) or "none"

@@ -20,6 +20,7 @@ from spanner_lib.io import notices
 from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_numpy, with_room
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator
 from spanner_lib.io.gate.measures import Measures
+from spanner_lib.io.gate.vocabulary import marks_backward
 from spanner_lib.io.gate.weights import Units, no_edge_rows, units_of, weight_faults
 from spanner_lib.options import ReadOptions
 from spanner_lib.options.declaring import flag_of
@@ -50,8 +51,12 @@ def row_lengths(
     locate: Locator,
     *,
     has_columns: bool = True,
+    against: NDArray[np.bool_] | None = None,
 ) -> Lengths:
-    """``both_ways`` marks two-way rows. With ``--two-way``, only these have a reverse weight."""
+    """``both_ways`` marks two-way rows. With ``--two-way``, only these have a reverse weight.
+
+    ``against`` marks rows that only run backward: with their reverse weight, if they have one.
+    """
     faults: list[Fault] = []
     units: list[Units] = []
 
@@ -65,28 +70,42 @@ def row_lengths(
         return np.where(absent, np.inf, numbers) if absent.any() else numbers
 
     flag = "--weight" if has_columns else None
+    against = np.zeros(count, np.bool_) if against is None else against & ~np.asarray(both_ways)
+    if reverse is not None and options.two_way is None:
+        both_ways = True
+    uses_reverse = both_ways
+    if weight is not None and reverse is not None and options.two_way is not None:
+        # A weight that is unused becomes 0, which is never refused.
+        only_reverse = against & ~np.isnan(reverse.numbers)
+        uses_reverse = both_ways | only_reverse
+        weight = weight._replace(numbers=np.where(only_reverse, 0.0, weight.numbers))
+        reverse = reverse._replace(numbers=np.where(uses_reverse, reverse.numbers, 0.0))
     forward = np.ones(count) if weight is None else lengths_of(weight, flag)
-    backward = forward
-    if reverse is not None:
-        if options.two_way is None:
-            both_ways = True
-        else:  # a one-way row's reverse weight is unused, so it becomes 0, which is never refused
-            reverse = reverse._replace(numbers=np.where(both_ways, reverse.numbers, 0.0))
-        backward = lengths_of(reverse, "--reverse-weight")
+    backward = forward if reverse is None else lengths_of(reverse, "--reverse-weight")
     if isinstance(both_ways, bool):
         return Lengths(forward, backward if both_ways else None, faults, units)
-    return Lengths(forward, np.where(both_ways, backward, np.inf), faults, units)
+    backward = np.where(uses_reverse, backward, np.where(against, forward, np.inf))
+    return Lengths(np.where(against, np.inf, forward), backward, faults, units)
 
 
-def two_way_rows(column: Column, options: ReadOptions, name: str) -> NDArray[np.bool_]:
-    """The rows that ``--two-way`` picks. Case does not count, and ``true``, 1 and 1.0 are equal."""
-    value = "true" if options.two_way_value is None else options.two_way_value
-    return _rows_that_say(value, column, str(options.two_way_column), "--two-way", name)
+def two_way_rows(
+    column: Column, label: str, options: ReadOptions, name: str
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The rows that ``--two-way`` picks, and those marked as running from target to source.
+
+    Case does not count, and ``true``, 1 and 1.0 are equal.
+    """
+    wanted = _meaning("true" if options.two_way_value is None else options.two_way_value)
+    meanings, rows = _meanings(column, label, "--two-way", name)
+    picked = np.array([meaning == wanted for meaning in meanings], bool)
+    against = np.array([marks_backward(label, "-1" if m == -1 else str(m)) for m in meanings], bool)
+    return picked[rows], against[rows]
 
 
 def required_rows(column: Column, label: str, name: str) -> NDArray[np.bool_]:
     """The required rows: those whose cell in the column of ``--keep`` means true."""
-    return _rows_that_say("true", column, label, "--keep", name)
+    meanings, rows = _meanings(column, label, "--keep", name)
+    return np.array([meaning == 1 for meaning in meanings], bool)[rows]
 
 
 def warn_of_outweighed(name: str, count: int, examples: Sequence[Sequence[Any]]) -> None:
@@ -117,18 +136,18 @@ def _id_text(vertex: object) -> str:
     return repr(vertex) if isinstance(vertex, str) else str(vertex)
 
 
-def _rows_that_say(
-    value: str, column: Column, label: str, flag: str, name: str
-) -> NDArray[np.bool_]:
+def _meanings(
+    column: Column, label: str, flag: str, name: str
+) -> tuple[list[Decimal | str], NDArray[np.int32]]:
+    """What each distinct cell means, and which of them each row has."""
     (column,) = with_room([plain(column)])
     if pa.types.is_null(column.type):
         column = column.cast(pa.string())
     if not (is_text(column.type) or is_number(column.type) or pa.types.is_boolean(column.type)):
         raise not_flags(str(column.type), label, flag, name)
-    wanted = _meaning(value)
     values = pc.unique(column)
-    picked = [_meaning(text) == wanted for text in values.cast(pa.large_string()).to_pylist()]
-    return np.array(picked, bool)[to_numpy(pc.index_in(column, values))]
+    meanings = [_meaning(text) for text in values.cast(pa.large_string()).to_pylist()]
+    return meanings, to_numpy(pc.index_in(column, values))
 
 
 def not_flags(kind: str, label: str, flag: str, name: str) -> InputError:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.profile import MOST_MARKS, Profile
@@ -17,6 +17,7 @@ from spanner_lib.io.gate.vocabulary import (
     STRENGTH,
     WEIGHT,
     direction_kind,
+    marks_backward,
     names_reverse_weight,
     words_of,
 )
@@ -46,7 +47,22 @@ def suspicions(
             _listed_once(profile) if connectivity == "strong" else ()
         )
     if not options.undirected and options.reverse_weight is None:
-        yield from _backward_rows(profile)
+        yield from _backward_rows(profile, columns)
+
+
+def mostly_parallel(
+    edges: int, dropped: Mapping[str, int], columns: Columns | None
+) -> Iterator[Doubt]:
+    """Columns of a few categories, if taken for the ends, give the same edges again and again."""
+    parallel = dropped.get("parallel", 0)
+    if columns is not None and columns.are_ends_guessed and parallel > max(edges, 4):
+        yield (
+            "parallel",
+            (
+                f"{parallel:,} rows were dropped as parallel, which leaves {edges:,} edges from "
+                f"'{columns.src}' to '{columns.dst}'. Name the ends with --src and --dst."
+            ),
+        )
 
 
 def _placeholder_weight(profile: Profile) -> Iterator[Doubt]:
@@ -54,6 +70,8 @@ def _placeholder_weight(profile: Profile) -> Iterator[Doubt]:
     shown = f"{value:.0f}" if value.is_integer() and value < 1e16 else repr(value)
     is_usual = value in _PLACEHOLDERS or bool(re.fullmatch(r"9{3,}(\.9+)?|10{4,}|1e\+\d+", shown))
     least_count, least_gap = (2, 5) if is_usual else (3, 100)
+    if value >= 1e4 * profile.runner_up:
+        least_count = 2
     if value in _PLACEHOLDERS and value >= 1e4 * profile.runner_up and profile.edges > 3:
         least_count = 1  # no measurement is the largest integer by chance
     if count >= least_count and 0 < least_gap * profile.runner_up <= value:
@@ -112,8 +130,7 @@ def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[Do
                 ),
             )
     for column, marks in profile.marks.items():
-        pattern = _MEANS_BOTH_WAYS[direction_kind(column) or "direction"]
-        both_ways = sorted(mark for mark in marks if re.fullmatch(pattern, mark.lower()))
+        both_ways = _both_way_marks(column, marks)
         if both_ways and len(marks) <= MOST_MARKS:
             mark = both_ways[0]
             yield (
@@ -135,18 +152,23 @@ def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[Do
                 )
 
 
-def _backward_rows(profile: Profile) -> Iterator[Doubt]:
-    """OpenStreetMap and GMNS write -1, and ArcGIS TF, for a link that runs against its row."""
+def _both_way_marks(column: str, marks: Mapping[str, int]) -> list[str]:
+    pattern = _MEANS_BOTH_WAYS[direction_kind(column) or "direction"]
+    return sorted(mark for mark in marks if re.fullmatch(pattern, mark.lower()))
+
+
+def _backward_rows(profile: Profile, columns: Columns | None) -> Iterator[Doubt]:
     for column, marks in profile.marks.items():
-        is_signed = direction_kind(column) == "one-way" or words_of(column) <= {"dir", "flag"}
-        for mark in sorted(marks) if len(marks) <= MOST_MARKS else ():
-            if mark.lower() == "tf" or (mark == "-1" and is_signed):
+        is_read = columns is not None and column == columns.two_way
+        for mark in sorted(marks) if len(marks) <= MOST_MARKS and not is_read else ():
+            if marks_backward(column, mark):
+                both_ways = (_both_way_marks(column, marks) or ["B" if mark != "-1" else "0"])[0]
                 yield (
                     "direction",
                     (
                         f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. "
-                        "If such rows run from the target to the source, swap their ends in the input "
-                        "and mark them as forward."
+                        "If such rows run from the target to the source, pass "
+                        f"--two-way {shlex.quote(f'{column}={both_ways}')}, which reads them so."
                     ),
                 )
 

@@ -20,7 +20,13 @@ from spanner_lib.io.arrays import (
     with_room,
     without_views,
 )
-from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
+from spanner_lib.io.gate.columns import (
+    VERTEX_COLUMNS,
+    Columns,
+    attribute_names,
+    choose_columns,
+    distinct_names,
+)
 from spanner_lib.io.gate.costs import check_costs
 from spanner_lib.io.gate.distinct import lightest_edges, pass_to_lightest, rows_needed, sort_edges
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator, faults_where, refuse, row_number
@@ -65,6 +71,7 @@ class RawGraph:
     @classmethod
     def from_table(cls, table: pa.Table, columns: Columns, description: str) -> RawGraph:
         """The chosen columns of an edge table."""
+        table = table.rename_columns(distinct_names(table.column_names))
         renamed = {new: without_views(table[old]) for old, new in columns.attributes.items()}
         reverse = columns.reverse_weight
         return cls(
@@ -278,14 +285,13 @@ def lengths_of(raw: RawGraph, options: ReadOptions, name: str) -> Lengths:
             (raw.reverse_weight, columns.reverse_weight),
         )
     )
-    both_ways = options.undirected or raw.undirected
+    both_ways, against = options.undirected or raw.undirected, None
     if columns.two_way is not None:
         flags = raw.attributes[columns.attributes[columns.two_way]]
-        both_ways = both_ways | two_way_rows(flags, options, name)
-    has_columns = raw.columns is not None
-    return row_lengths(
-        len(raw.src), weight, reverse, both_ways, options, raw.locate, has_columns=has_columns
-    )
+        picked, against = two_way_rows(flags, columns.two_way, options, name)
+        both_ways = both_ways | picked
+    rule = partial(row_lengths, has_columns=raw.columns is not None, against=against)
+    return rule(len(raw.src), weight, reverse, both_ways, options, raw.locate)
 
 
 def _number_vertices(

@@ -31,15 +31,49 @@ ROW_ID = _vocabulary("objectid oid fid gid rowid linkid edgeid link edge arc seg
 STRENGTH = _vocabulary(
     "count counts cnt n num capacity cap flights trips passengers seats calls messages volume flow "
     "traffic freq frequency similarity sim strength affinity correlation corr score bandwidth "
-    "throughput mbps gbps amount speed"
+    "throughput mbps gbps amount speed synapses synapse syn nsyn contacts interactions citations "
+    "emails transactions visits commuters migrants rides riders journeys votes likes overlap "
+    "occurrences cooccurrences cooccurrence probability prob confidence rating trust sat sats "
+    "satoshis bytes packets"
 )
 SERIAL = _vocabulary("line route no nr number code seq sequence row objectid oid fid gid")
 _REVERSE = _vocabulary("reverse rev back backward backwards return ba")
+_PLACE_OR_TIME = _vocabulary("lat lon lng latitude longitude date datetime timestamp year")
+_SIDES = (
+    "0:1 1:2 2:3 3:4 a:b i:j u:v pu:do pre:post in:near in:out pickup:dropoff start:end from:to "
+    "orig:dest origin:dest origin:destination source:target src:dst head:tail parent:child o:d"
+)
 
 
 def words_of(column: str) -> set[str]:
     """``"FromNodeId"`` and ``"from_node_id"`` both give from, node and id."""
     return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower()))
+
+
+def are_twins(one: str, other: str) -> bool:
+    """Whether two names differ only in the side that they speak of.
+
+    >>> are_twins("bus0", "bus1"), are_twins("PUZone", "DOZone"), are_twins("bus_id", "bus_name")
+    (True, True, False)
+    """
+    one, other = one.lower(), other.lower()
+    for first, second in (sides.split(":") for sides in _SIDES.split()):
+        for a, b in ((one, other), (other, one)):
+            if any(a[: at.start()] + second + a[at.end() :] == b for at in re.finditer(first, a)):
+                return True
+    return False
+
+
+def names_a_measure(column: str) -> bool:
+    """Whether the name rules out that the column holds ids."""
+    words = words_of(column)
+    return bool(words & (WEIGHT | STRENGTH | _PLACE_OR_TIME)) and not words & FILLER
+
+
+def marks_backward(column: str, mark: str) -> bool:
+    """OpenStreetMap and GMNS write -1, and ArcGIS TF, for a link that runs against its row."""
+    is_signed = direction_kind(column) in ("one-way", "direction")  # elsewhere -1 may mean true
+    return mark.lower() == "tf" or (mark == "-1" and is_signed)
 
 
 def names_reverse_weight(column: str) -> bool:

@@ -17,11 +17,11 @@ from spanner_lib.io.formats.parquet_types import true_schema
 from spanner_lib.io.gate.columns import Columns, choose_columns
 from spanner_lib.io.gate.faults import row_number
 from spanner_lib.io.gate.ids import integers_if_spelled
+from spanner_lib.io.gate.shared_values import SAMPLE_ROWS
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.pieces.stream import PIECE_ROWS, Piece, Stream
 from spanner_lib.io.source import Source
 
-_SAMPLE_ROWS = 2_000
 _BUFFER_BYTES = 1 << 20
 
 
@@ -80,10 +80,15 @@ class ParquetTable:
         self.rows = sum(footer.num_rows for footer in footers)
 
     def head(self) -> pa.Table:
-        file = next(file for file in self._files if file.metadata.num_rows)
-        with file.open() as opened:
-            rows = pa.Table.from_batches([next(opened.iter_batches(_SAMPLE_ROWS))])
-        return file.completed(rows, self.schema)
+        """The rows that the ends are chosen by, however many parts they lie in."""
+        found: list[pa.Table] = []
+        for file in self._files:
+            with file.open() as opened:
+                for batch in opened.iter_batches(SAMPLE_ROWS):
+                    found.append(file.completed(pa.Table.from_batches([batch]), self.schema))
+                    if sum(map(len, found)) >= SAMPLE_ROWS:
+                        return pa.concat_tables(found)
+        return pa.concat_tables(found)
 
     def pieces(self, columns: Columns, with_attributes: bool) -> Iterator[Piece]:
         if not with_attributes:

@@ -17,6 +17,8 @@ from spanner_lib.io.text.lines import Block
 from spanner_lib.io.text.rows import Row
 
 _DIGITS = "^-?[0-9]+$"
+# A word, a number in another spelling, or one with a letter for a digit. 2_220kV is just a name.
+_STRAY = r"^([^0-9]+|[-+]?[0-9., ]+([eE][-+]?[0-9]+)?|[0-9OolI]+)$"
 _TIGHT_COMMENT = re.compile(rb"(?m)^[#%]\w.*")
 
 
@@ -26,9 +28,12 @@ def mostly_integers(ids: Sequence[str]) -> bool:
 
 def words_among_integers(src: Column, dst: Column, locate: Locator) -> Iterator[Fault]:
     """One row of totals or units turns every id into text, and adds an edge."""
-    plain = pc.and_(*(pc.match_substring_regex(end, _DIGITS) for end in (src, dst)))
+    strays = (
+        pc.and_not(pc.match_substring_regex(end, _STRAY), pc.match_substring_regex(end, _DIGITS))
+        for end in (src, dst)
+    )
     return faults_where(
-        ~to_numpy(plain),
+        to_numpy(pc.or_(*strays)),
         "an id that is not an integer, so all ids are read as text",
         lambda row: f"{locate(row)} ({src[row]} -> {dst[row]})",
         "Correct or remove such rows if they are not edges as they stand.",
@@ -53,8 +58,10 @@ def edges_in_comments(body: Body, block: Block, place: str) -> Iterator[Fault]:
             )
 
 
-def warn_of_numerals(ids: Sequence[str], source: Source) -> None:
-    """``7.0`` and ``7E+00`` are not the vertex 7."""
+def warn_of_numerals(ids: Sequence[str], source: Source, *, are_guessed: bool) -> None:
+    """``7.0`` and ``7E+00`` are not the vertex 7. Columns known to be ends may hold ``5329.03``."""
+    if not are_guessed and any(re.fullmatch(r"\d+\.\d*[1-9]\d*", cell) for cell in ids):
+        return
     if odd := next((i for i in ids if looks_numeric(i) and not re.match(_DIGITS, i)), None):
         source.warn(
             "ids",

@@ -9,7 +9,7 @@ import re
 from functools import cached_property
 from typing import NamedTuple
 
-from spanner_lib.io.gate.columns import is_column_word, names_both_ends
+from spanner_lib.io.gate.columns import distinct_names, is_column_word, names_both_ends
 from spanner_lib.io.gate.numerals import (
     is_missing,
     looks_like_measure,
@@ -95,10 +95,12 @@ def column_names(heading: Heading, width: int) -> list[str]:
     """A name for each column, also for those that the file leaves unnamed."""
     if heading.cells is None:
         return [f"column_{position}" for position in range(1, width + 1)]
-    return [
-        cell.strip() or ("unnamed" if position == 1 else f"column_{position}")
-        for position, cell in enumerate(heading.cells, 1)
-    ]
+    return distinct_names(
+        [
+            cell.strip() or ("unnamed" if position == 1 else f"column_{position}")
+            for position, cell in enumerate(heading.cells, 1)
+        ]
+    )
 
 
 def _is_full(row: Row, sample: Sample) -> bool:

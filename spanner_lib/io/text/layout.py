@@ -68,7 +68,7 @@ def find_layout(source: Source) -> Layout:
     columns = _choose_columns(values, heading, source)
     ids = [*values[columns.src], *values[columns.dst]]
     if not (expects_integers := mostly_integers(ids)):
-        warn_of_numerals(ids, source)
+        warn_of_numerals(ids, source, are_guessed=columns.are_ends_guessed or not heading.cells)
     comments = "\n".join(comment for _, comment in sample.comments)
     if _BIPARTITE.match(comments):
         raise InputError(
@@ -103,9 +103,6 @@ def _parts(
 ) -> tuple[list[Part], dict[str, list[str]]]:
     """Each part, and a sample of each column from the first of them."""
     names = column_names(heading, sample.width)
-    if len(set(names)) < len(names):
-        repeated = next(name for name in names if names.count(name) > 1)
-        raise InputError(f"{first.name} has several columns named '{repeated}'. Rename them.")
     folders = [column for column in source.partition_of(first) if column not in names]
     values: dict[str, list[str]] = {column: [] for column in [*names, *folders]}
     parts = []

@@ -23,6 +23,7 @@ DOUBTFUL = [
     ({**RING, "oneway": [True, False, False, True]}, "oneway=false", {"two_way": "oneway=false"}),
     ({**RING, "Dir": ["FT", "B", "FT", "FT"]}, 'two_way="Dir=B"', {"two_way": "Dir=B"}),
     ({**RING, "oneway": ["FT", None, "", "FT"]}, "blank for 2", {"two_way": "oneway="}),
+    ({**STAR, "s": [4, 5, 7654321, 4, 7654321, 6]}, "no_edge=[7654321]", {"accept": "no-route"}),
     ({**STAR, "s": [4, 5, 2**31 - 1, 4, 5, 6]}, "no_edge=[2147483647]", {"no_edge": [2**31 - 1]}),
 ]
 
@@ -65,7 +66,7 @@ def test_the_direction_of_a_transit_trip_is_no_doubt():
 )
 def test_rows_marked_as_running_backward_are_noticed(marks):
     (warning,) = spanner_lib.build({**RING, **marks}).warnings
-    assert "swap their ends" in warning
+    assert "two_way=" in warning
 
 
 def test_a_small_square_that_counts_its_rows_is_told_how_to_name_its_ends(save):

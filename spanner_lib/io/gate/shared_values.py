@@ -1,0 +1,142 @@
+"""Judges two columns as the ends of the edges. Ends share their values: both list the vertices."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+import pyarrow as pa
+
+from spanner_lib.io.arrays import is_number, is_text, plain
+from spanner_lib.io.gate.row_ids import counts_rows
+from spanner_lib.io.gate.vocabulary import ROW_ID, are_twins, names_a_measure, words_of
+
+SAMPLE_ROWS = 2_000  # as many as every engine has at hand
+_LONG = 500  # this many rows may be only the start of a table, and miss most of its vertices
+_FEW = 5  # fewer rows may share nothing by chance
+_FRACTION_OR_TIME = re.compile(r"-?\d*[.,]\d+|\d+([-/])\d\d?\1\d+([ T].*)?|\d\d?:\d\d(:\d\d)?")
+
+
+class Values:
+    """The first cells of a column, as text. Other cells than numbers and text count as blank."""
+
+    def __init__(self, name: str, column: pa.ChunkedArray) -> None:
+        column = plain(column.slice(0, SAMPLE_ROWS))
+        is_shown = is_number(column.type) or is_text(column.type)
+        cells = column.to_pylist() if is_shown else [None] * len(column)
+        self.name, self.has_name = name, not re.fullmatch(r"column_\d+", name)
+        self.cells = ["" if cell is None else str(cell).removesuffix(".0") for cell in cells]
+        self.distinct = set(self.cells) - {"", "nan"}
+        self.never_repeats = len(self.distinct) == len(self.cells) > 1
+
+    @cached_property
+    def kind(self) -> str | None:
+        """``integers`` or ``names``, if most of the values could be ids."""
+        measures = sum(bool(_FRACTION_OR_TIME.fullmatch(cell)) for cell in self.distinct)
+        if 2 * measures >= len(self.distinct):
+            return None
+        integers = sum(cell.lstrip("-").isdecimal() for cell in self.distinct)
+        return "integers" if 2 * integers > len(self.distinct) else "names"
+
+    @property
+    def could_be_ids(self) -> bool:
+        return self.kind is not None and not names_a_measure(self.name)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two columns, read as the source and the target."""
+
+    src: Values
+    dst: Values
+
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.src.name, self.dst.name
+
+    @cached_property
+    def shared(self) -> int:
+        return len(self.src.distinct & self.dst.distinct)
+
+    @cached_property
+    def edges(self) -> int:
+        """How many distinct edges the rows would give."""
+        return len({(a, b) for a, b in zip(self.src.cells, self.dst.cells, strict=True) if a != b})
+
+    @property
+    def are_twins(self) -> bool:
+        return self.src.has_name and are_twins(*self.names) and not self.are_strangers
+
+    @property
+    def are_unlike(self) -> bool:
+        return self.src.kind != self.dst.kind and not self.shared
+
+    @property
+    def are_strangers(self) -> bool:
+        """Whether they clearly list different things."""
+        fewer = min(len(self.src.distinct), len(self.dst.distinct))
+        return self.are_unlike or (_FEW <= len(self.src.cells) < _LONG and 10 * self.shared < fewer)
+
+    @cached_property
+    def share(self) -> float:
+        """The part of their values that is in both. Twin names stand for a half."""
+        if self.src.kind is None or self.dst.kind is None:
+            return 0.0
+        part = self.shared / len(self.src.distinct | self.dst.distinct)
+        return max(part, 0.5) if self.are_twins else part
+
+    @property
+    def merit(self) -> float:
+        return self.share * self.edges
+
+    @property
+    def lists_each_edge_once(self) -> bool:
+        return not self.are_strangers and self.edges >= 0.9 * len(self.src.cells)
+
+    @property
+    def opens_sorted_table(self) -> bool:
+        """The first rows of a sorted table show few sources, which share little with the targets."""
+        rows, runs = len(self.src.cells), sum(1 for _ in groupby(self.src.cells))
+        is_grouped = runs == len(self.src.distinct) < len(self.dst.distinct)
+        return rows >= _LONG and is_grouped and self.lists_each_edge_once
+
+
+def challenger(usual: Pair, others: Iterable[Pair], width: int) -> tuple[Pair | None, bool]:
+    """The pair that fits far better than the usual one, if any, and whether that is beyond doubt.
+
+    ``width`` counts the table's columns.
+    """
+    sharing = []
+    for pair in others:
+        if _follows_row_id(pair, usual, width):
+            return pair, pair.src.has_name or usual.are_unlike
+        if pair.share >= 0.5 and pair.edges > 1:
+            sharing.append(pair)
+    best = max(sharing, key=lambda pair: pair.merit, default=None)
+    if best is None or best.merit <= 2 * usual.merit:
+        return None, False
+    if usual.are_unlike:
+        return best, True
+    if 2 * best.edges < usual.edges and not usual.are_strangers:
+        return None, False  # a few categories, such as the countries of the two ends
+    are_no_measures = best.are_twins or best.src.kind == "names"
+    if usual.opens_sorted_table and not are_no_measures:
+        return None, False
+    is_usual_possible = usual.lists_each_edge_once and not usual.src.never_repeats
+    return best, are_no_measures and not is_usual_possible
+
+
+def _follows_row_id(pair: Pair, usual: Pair, width: int) -> bool:
+    """Whether the usual source only names the rows, so that its target is the true source."""
+    first = usual.src
+    if not first.never_repeats or pair.src is not usual.dst or pair.are_strangers:
+        return False
+    words = words_of(first.name) - {"id"}
+    if pair.are_twins or (pair.share >= 0.5 and pair.share > usual.share):
+        return True
+    if pair.opens_sorted_table and width > 3 and counts_rows(first.cells):
+        return True
+    return bool(words) and words <= ROW_ID and pair.src.kind == pair.dst.kind
