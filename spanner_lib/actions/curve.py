@@ -63,5 +63,6 @@ def _sizes(
         log.info("Stretch %.10g needs %s", stretch, needs)
     source.confirm_unchanged()
     warn_of_impossible(source, summary)
-    suggest_flags(loaded, goal.options, tables.summary.counts["edges_on_cycles"])
+    if not source.doubts_ends:
+        suggest_flags(loaded, goal.options, tables.summary.counts["edges_on_cycles"])
     return sizes, goal.options

@@ -13,7 +13,7 @@ from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened
 from spanner_lib.io import memory, notices
 from spanner_lib.io.formats.objects import default_name
-from spanner_lib.io.gate.suspicions import Doubt, mostly_parallel, suspicions
+from spanner_lib.io.gate.suspicions import Doubt, suspicions, wrong_ends
 from spanner_lib.options import ReadOptions
 
 
@@ -55,7 +55,8 @@ class Input:
         with notices.keeping(self.warnings), memory.limited(self.memory):
             graph = self.opened.stream(self._runtime) if self.is_streamed else self.load()
         facts = graph.facts
-        self._note(mostly_parallel(facts.edges, facts.dropped, facts.columns))
+        if not self.doubts_ends:
+            self._note(wrong_ends(graph.profile, facts.dropped, facts.columns))
         doubts = suspicions(graph.profile, facts.columns, self.options, self._connectivity)
         self.warn(*(each for each in doubts if each[0] != "undirected" or not self.doubts_ends))
         return graph
@@ -83,6 +84,6 @@ class Input:
 
 def strict_refusal(warnings: list[str]) -> InputError:
     return InputError(
-        f"--strict refuses an input that gets a warning. {' '.join(warnings)} If the input is right as "
-        "read, pass --accept with the code in brackets."
+        f"--strict refuses an input that gets a warning. {' '.join(warnings)} "
+        "If the input is right as read, pass --accept with the code in brackets."
     )

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io import notices
-from spanner_lib.io.gate.shared_values import Pair, Values, challenger
+from spanner_lib.io.gate.shared_values import Pair, Values, challenger, values_of
 from spanner_lib.io.gate.vocabulary import FILLER, ROW_LABELS, SOURCE, TARGET, WEIGHT, words_of
 
 _SEARCHED_COLUMNS = 40
@@ -49,8 +49,7 @@ def choose_ends(
     if len(settled) == 2 or sample is None or sample.num_columns == 2:
         return Ends(src, dst)
 
-    searched = dict.fromkeys([*free[:_SEARCHED_COLUMNS], src, dst])
-    values = {column: Values(column, sample[column]) for column in searched}
+    values = values_of(sample, dict.fromkeys([*free[:_SEARCHED_COLUMNS], src, dst]))
     usual = Pair(values[src], values[dst])
     are_named = len(named) == 2 or usual.are_twins
     could_be_ends = usual.src.kind is not None and usual.dst.kind is not None

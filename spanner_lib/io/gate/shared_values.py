@@ -15,7 +15,8 @@ from spanner_lib.io.gate.row_ids import counts_rows
 from spanner_lib.io.gate.vocabulary import ROW_ID, are_twins, names_a_measure, words_of
 
 SAMPLE_ROWS = 2_000  # as many as every engine has at hand
-_LONG = 500  # this many rows may be only the start of a table, and miss most of its vertices
+# A sample of this size may be only the start of a table, and miss most of its vertices.
+_LONG_ROWS, _LONG_CHARACTERS = 450, 40_000
 _FEW = 5  # fewer rows may share nothing by chance
 _FRACTION_OR_TIME = re.compile(r"-?\d*[.,]\d+|\d+([-/])\d\d?\1\d+([ T].*)?|\d\d?:\d\d(:\d\d)?")
 
@@ -30,6 +31,7 @@ class Values:
         self.name, self.has_name = name, not re.fullmatch(r"column_\d+", name)
         self.cells = ["" if cell is None else str(cell).removesuffix(".0") for cell in cells]
         self.distinct = set(self.cells) - {"", "nan"}
+        self.is_whole = True
         self.never_repeats = len(self.distinct) == len(self.cells) > 1
 
     @cached_property
@@ -44,6 +46,14 @@ class Values:
     @property
     def could_be_ids(self) -> bool:
         return self.kind is not None and not names_a_measure(self.name)
+
+
+def values_of(sample: pa.Table, names: Iterable[str]) -> dict[str, Values]:
+    columns = {name: Values(name, sample[name]) for name in names}
+    characters = sum(len(cell) for each in columns.values() for cell in each.cells)
+    for each in columns.values():
+        each.is_whole = len(sample) < _LONG_ROWS and characters < _LONG_CHARACTERS
+    return columns
 
 
 @dataclass(frozen=True)
@@ -78,14 +88,19 @@ class Pair:
     def are_strangers(self) -> bool:
         """Whether they clearly list different things."""
         fewer = min(len(self.src.distinct), len(self.dst.distinct))
-        return self.are_unlike or (_FEW <= len(self.src.cells) < _LONG and 10 * self.shared < fewer)
+        is_telling = self.src.is_whole and len(self.src.cells) >= _FEW
+        return self.are_unlike or (is_telling and 10 * self.shared < fewer)
 
     @cached_property
     def share(self) -> float:
-        """The part of their values that is in both. Twin names stand for a half."""
+        """The part of their values that is in both. Twin names stand for a half.
+
+        Small integers meet by chance. Names do not, so the column with fewer of them decides.
+        """
         if self.src.kind is None or self.dst.kind is None:
             return 0.0
-        part = self.shared / len(self.src.distinct | self.dst.distinct)
+        sizes = len(self.src.distinct), len(self.dst.distinct)
+        part = self.shared / (min(sizes) if self.src.kind == "names" else sum(sizes) - self.shared)
         return max(part, 0.5) if self.are_twins else part
 
     @property
@@ -98,10 +113,10 @@ class Pair:
 
     @property
     def opens_sorted_table(self) -> bool:
-        """The first rows of a sorted table show few sources, which share little with the targets."""
-        rows, runs = len(self.src.cells), sum(1 for _ in groupby(self.src.cells))
+        """The first rows of a sorted table show few sources, and so may share little."""
+        runs = sum(1 for _ in groupby(self.src.cells))
         is_grouped = runs == len(self.src.distinct) < len(self.dst.distinct)
-        return rows >= _LONG and is_grouped and self.lists_each_edge_once
+        return not self.src.is_whole and is_grouped and self.lists_each_edge_once
 
 
 def challenger(usual: Pair, others: Iterable[Pair], width: int) -> tuple[Pair | None, bool]:
@@ -120,7 +135,12 @@ def challenger(usual: Pair, others: Iterable[Pair], width: int) -> tuple[Pair | 
         return None, False
     if usual.are_unlike:
         return best, True
-    if 2 * best.edges < usual.edges and not usual.are_strangers:
+    is_id_and_label = (
+        usual.src.never_repeats
+        and not usual.shared
+        and len(usual.dst.distinct) < len(best.src.distinct)
+    )
+    if 2 * best.edges < usual.edges and not is_id_and_label:
         return None, False  # a few categories, such as the countries of the two ends
     are_no_measures = best.are_twins or best.src.kind == "names"
     if usual.opens_sorted_table and not are_no_measures:
@@ -133,6 +153,8 @@ def _follows_row_id(pair: Pair, usual: Pair, width: int) -> bool:
     """Whether the usual source only names the rows, so that its target is the true source."""
     first = usual.src
     if not first.never_repeats or pair.src is not usual.dst or pair.are_strangers:
+        return False
+    if first.kind == "names" and usual.share >= 0.5:
         return False
     words = words_of(first.name) - {"id"}
     if pair.are_twins or (pair.share >= 0.5 and pair.share > usual.share):

@@ -50,19 +50,18 @@ def suspicions(
         yield from _backward_rows(profile, columns)
 
 
-def mostly_parallel(
-    edges: int, dropped: Mapping[str, int], columns: Columns | None
+def wrong_ends(
+    profile: Profile, dropped: Mapping[str, int], columns: Columns | None
 ) -> Iterator[Doubt]:
-    """Columns of a few categories, if taken for the ends, give the same edges again and again."""
-    parallel = dropped.get("parallel", 0)
-    if columns is not None and columns.are_ends_guessed and parallel > max(edges, 4):
-        yield (
-            "parallel",
-            (
-                f"{parallel:,} rows were dropped as parallel, which leaves {edges:,} edges from "
-                f"'{columns.src}' to '{columns.dst}'. Name the ends with --src and --dst."
-            ),
-        )
+    """What the whole table says against ends that were guessed from its first rows."""
+    if columns is None or not columns.are_ends_guessed:
+        return
+    read, fix = f"from '{columns.src}' to '{columns.dst}'", "Name the ends with --src and --dst."
+    if (parallel := dropped.get("parallel", 0)) > max(profile.edges, 4):
+        left = f"which leaves {profile.edges:,} edges {read}"
+        yield "parallel", f"{parallel:,} rows were dropped as parallel, {left}. {fix}"
+    elif profile.edges >= 5 and profile.dead_ends == profile.vertices:
+        yield "ends", f"edges were read {read}, which share no value. {fix}"
 
 
 def _placeholder_weight(profile: Profile) -> Iterator[Doubt]:
@@ -77,10 +76,9 @@ def _placeholder_weight(profile: Profile) -> Iterator[Doubt]:
     if count >= least_count and 0 < least_gap * profile.runner_up <= value:
         yield (
             "no-route",
-            (
-                f"{count:,} {'edge has' if count == 1 else 'edges have'} the weight {shown}, far above "
-                f"the next, {profile.runner_up:g}. If it stands for no route, pass --no-edge {shown}."
-            ),
+            f"{count:,} {'edge has' if count == 1 else 'edges have'} the weight {shown}, far "
+            f"above the next, {profile.runner_up:g}. If it stands for no route, pass --no-edge "
+            f"{shown}.",
         )
 
 
@@ -89,10 +87,9 @@ def _zeros(profile: Profile, options: ReadOptions) -> Iterator[Doubt]:
     if options.zeros != "edge" and profile.zero_edges > max(2, profile.edges / 20):
         yield (
             "zeros",
-            (
-                f"{profile.zero_edges:,} of {profile.edges:,} edges have the weight 0, and so are free "
-                "shortcuts. Pass --no-edge 0 if 0 means no route, or --zeros edge if it is a weight."
-            ),
+            f"{profile.zero_edges:,} of {profile.edges:,} edges have the weight 0, and so are "
+            "free shortcuts. Pass --no-edge 0 if 0 means no route, or --zeros edge if it is a "
+            "weight.",
         )
 
 
@@ -103,19 +100,15 @@ def _not_a_length(column: str, profile: Profile, options: ReadOptions) -> Iterat
     if words & STRENGTH:
         yield (
             "strength",
-            (
-                f"'{column}' was read as a length, so its largest values are the longest edges. If "
-                "larger means closer, as for a count or a capacity, pass --strength. To ignore it, "
-                "pass --unweighted."
-            ),
+            f"'{column}' was read as a length, so its largest values are the longest edges. If "
+            "larger means closer, as for a count or a capacity, pass --strength. To ignore it, "
+            "pass --unweighted.",
         )
     elif words & SERIAL and options.weight is None:
         yield (
             "weight",
-            (
-                f"'{column}' was read as a length, but its name suggests a label. Pass --unweighted "
-                f"if it is one, or --weight {shlex.quote(column)} if it is a length."
-            ),
+            f"'{column}' was read as a length, but its name suggests a label. Pass --unweighted "
+            f"if it is one, or --weight {shlex.quote(column)} if it is a length.",
         )
 
 
@@ -124,10 +117,8 @@ def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[Do
         if profile.count_reversed() < profile.edges:
             yield (
                 "direction",
-                (
-                    f"each row was read as one direction, but '{column}' looks like the weight of the "
-                    f"way back. If it is, pass --reverse-weight {shlex.quote(column)}."
-                ),
+                f"each row was read as one direction, but '{column}' looks like the weight of the "
+                f"way back. If it is, pass --reverse-weight {shlex.quote(column)}.",
             )
     for column, marks in profile.marks.items():
         both_ways = _both_way_marks(column, marks)
@@ -135,20 +126,16 @@ def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[Do
             mark = both_ways[0]
             yield (
                 "direction",
-                (
-                    f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. If "
-                    f"such rows run both ways, pass --two-way {shlex.quote(f'{column}={mark}')}."
-                ),
+                f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. If "
+                f"such rows run both ways, pass --two-way {shlex.quote(f'{column}={mark}')}.",
             )
         elif direction_kind(column) == "one-way" and any(marks) and len(marks) <= MOST_MARKS:
             marked = sum(count for mark, count in marks.items() if mark)
             if (blanks := profile.edges - profile.count_reversed() - marked) > 0:
                 yield (
                     "direction",
-                    (
-                        f"'{column}' is blank for {blanks:,} of the edges that have no reverse. If "
-                        f"such rows run both ways, pass --two-way {shlex.quote(f'{column}=')}."
-                    ),
+                    f"'{column}' is blank for {blanks:,} of the edges that have no reverse. If "
+                    f"such rows run both ways, pass --two-way {shlex.quote(f'{column}=')}.",
                 )
 
 
@@ -165,11 +152,9 @@ def _backward_rows(profile: Profile, columns: Columns | None) -> Iterator[Doubt]
                 both_ways = (_both_way_marks(column, marks) or ["B" if mark != "-1" else "0"])[0]
                 yield (
                     "direction",
-                    (
-                        f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. "
-                        "If such rows run from the target to the source, pass "
-                        f"--two-way {shlex.quote(f'{column}={both_ways}')}, which reads them so."
-                    ),
+                    f"'{column}' is {mark} for {marks[mark]:,} of the edges that have no reverse. "
+                    "If such rows run from the target to the source, pass --two-way "
+                    f"{shlex.quote(f'{column}={both_ways}')}, which reads them so.",
                 )
 
 
@@ -182,9 +167,7 @@ def _listed_once(profile: Profile) -> Iterator[Doubt]:
     if (is_broken_up or beats_chance) and profile.count_reversed() <= profile.edges / 50:
         yield (
             "undirected",
-            (
-                f"{profile.count_reversed():,} of {profile.edges:,} edges have a reverse. If each row "
-                "is a link that runs both ways, pass --undirected. If the edges really are one-way, "
-                "pass --distance one-way."
-            ),
+            f"{profile.count_reversed():,} of {profile.edges:,} edges have a reverse. If each row "
+            "is a link that runs both ways, pass --undirected. If the edges really are one-way, "
+            "pass --distance one-way.",
         )
