@@ -58,7 +58,7 @@ BAD_FILES = {
     "zero byte": (GOOD + "a\0,c,1\n", "line 5", "zero byte", "Export"),
     "two weights": ("src,dst,cost,km\na,b,1,2\n", "'cost', 'km'", "--weight"),
     "two sources": ("src,from,dst\na,b,c\n", "'src', 'from'", "--src"),
-    "repeated name": ("src,dst,km,km\na,b,1,2\n", "several columns named 'km'", "Rename"),
+    "repeated name": ("src,dst,km,km\na,b,1,2\n", "any of 'km_3', 'km_4'", "--weight"),
     "SNAP count": ("# Nodes: 3 Edges: 3\n1 2\n2 3\n", "declares 3 edges", "has 2", "truncated"),
     "bipartite": ("% bip unweighted\n1 1\n", "bipartite", "different ids"),
     "matrix or edges": ("0,1,2\n1,0,3\n2,3,0\n", "matrix or an edge list", "--format"),

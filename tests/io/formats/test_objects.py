@@ -134,7 +134,7 @@ def test_unusable_objects(source, words):
     ("header", "is_doubtful"),
     [
         ("station_a,station_b,valid_from,valid_to,km", True),
-        ("node1,node2,data_source,label,km", True),
+        ("caller,callee,data_source,label,km", True),
         ("caller,callee,start,end,km", True),
         ("flight,carrier,origin,destination,km", False),
         ("carrier,origin_zone,destination_zone,label,km", False),

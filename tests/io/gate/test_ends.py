@@ -37,6 +37,8 @@ KINDS = [
     ("id,pre_root_id,post_root_id,nt,km", "{n},72{u},72{v},t{x},{w}", "pre_root_id post_root_id"),
     ("a,b,valid_from,valid_to,km", "{u},{v},2020-01-0{x},2021-01-0{y},{w}", "a b"),
     ("linkID,nodeID,nodeID,Length", "{n},{u},{v},{w}", "nodeID_2 nodeID_3"),
+    ("node1,node2,data_source,km", "{u},{v},survey,{w}", "node1 node2"),
+    ("ride,bike,start_name,end_name,km", "r{n},b{x},S{u},S{v},{w}", "start_name end_name"),
     ("home,work,lanes_a,lanes_b,km", "{u},{v},{x},{y},{w}", "home work"),
     ("", "{u},{v},{z}", "column_1 column_2"),
 ]
@@ -72,6 +74,11 @@ def test_doubtful_ends_get_the_only_hint(save, form, code, undirected):
     assert warning.endswith(f"[{code}]")
     settled = inspect_input(file, options | {"src": 1, "dst": 2})["warnings"]
     assert not any("--src" in warning for warning in settled)
+
+
+def test_a_long_table_whose_ends_share_nothing_is_not_called_undirected(save):
+    (warning,) = inspect_input(save("\n".join(rows_of("a{u},b{v},{w}", 30))), {})["warnings"]
+    assert warning.endswith("[ends]")
 
 
 def test_a_repeated_name_does_not_block_a_position():
