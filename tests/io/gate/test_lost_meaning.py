@@ -25,15 +25,12 @@ def test_a_marked_row_that_loses_to_a_lighter_one_is_named(engine, request):
         graph = request.getfixturevalue("spark").createDataFrame(ROWS, NAMES).coalesce(1)
     with pytest.raises(spanner_lib.InputError, match="gets a warning") as refusal:
         spanner_lib.build(graph, keep="pin", strict=True)
-    assert (
-        str(refusal.value)
-        .partition(": ")[2]
-        .startswith(
-            "4 edges that keep= marks are replaced by a lighter parallel row: "
-            "'a' -> 'b' of weight 5.0 gives way to 2.0, 'a' -> 'b' of weight 7.5 gives way to 2.0, "
-            "'a' -> 'b' of weight 8.0 gives way to 2.0, and 1 more. The result has the lighter row, "
-            "with its weight and attributes. Remove that row, or mark it instead. [outweighed]"
-        )
+    warning = str(refusal.value).partition(": ")[2]
+    assert warning.startswith(
+        "4 edges that keep= marks are replaced by a lighter parallel row: "
+        "'a' -> 'b' of weight 5.0 gives way to 2.0, 'a' -> 'b' of weight 7.5 gives way to 2.0, "
+        "'a' -> 'b' of weight 8.0 gives way to 2.0, and 1 more. The result has the lighter row, "
+        "with its weight and attributes. Remove that row, or mark it instead. [outweighed]"
     )
 
 
