@@ -36,6 +36,12 @@ def admit(name: str, needed_bytes: float, what: str) -> None:
         )
 
 
+def allowance() -> int | None:
+    """The bytes that an input may take, for a reader whose needs cannot be known beforehand."""
+    limit = _limit.get()
+    return None if limit is None else max(limit - BASE_BYTES, 0)
+
+
 def admit_graph(name: str, vertices: int, edges: int) -> None:
     """Refuse declared counts that would not fit."""
     needed = VERTEX_BYTES * vertices + ROW_BYTES * edges

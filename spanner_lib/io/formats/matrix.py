@@ -2,40 +2,46 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from math import isqrt
 
 import numpy as np
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import Column, concatenate, text_array, to_arrow, to_numpy
+from spanner_lib.io.arrays import Column, concatenate, text_array, to_arrow
 from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
 from spanner_lib.io.gate.faults import Locator
 from spanner_lib.io.gate.ids import typed_ids
-from spanner_lib.io.gate.numerals import MISSING_PATTERN, proven_decimal, read_numbers
+from spanner_lib.io.gate.measures import read_measures
+from spanner_lib.io.gate.numerals import proven_decimal, read_numbers
 from spanner_lib.io.gate.validation import RawGraph, check_counts, no_edges
+from spanner_lib.io.gate.weights import (
+    Units,
+    is_unreadable,
+    no_edge_rows,
+    refuse_mixed_units,
+    units_of,
+)
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body, Cells, map_cells
 from spanner_lib.io.text.lines import lines
-from spanner_lib.io.text.matrix_shape import Shape, find_shape, folded, is_matrix, r_names
+from spanner_lib.io.text.matrix_labels import match_labels
+from spanner_lib.io.text.matrix_shape import Shape, find_shape, is_matrix
 from spanner_lib.io.text.sample import Sample, take_sample
 from spanner_lib.io.text.triangle import Triangle, find_triangle, vertices_of
 
 
 def recognises(file: Source) -> bool:
-    sample = take_sample(file)
+    sample = take_sample(file).without_units
     return find_triangle(sample, file.options) is not None or is_matrix(sample, file)
 
 
 def read(source: Source) -> RawGraph:
     file = source.only_part("a matrix")
-    sample = take_sample(file)
+    sample = take_sample(file).without_units
     if not sample.rows:
         raise no_edges(file.name)
     if (triangle := find_triangle(sample, file.options)) is None:
@@ -71,9 +77,10 @@ def _read_triangle(triangle: Triangle, file: Source) -> RawGraph:
 
     texts = text_array([cell for cells in rows for cell in cells])
     weights = np.full((size, size), np.nan)
-    weights[src, dst] = _weights(
+    weights[src, dst], units = _weights(
         texts, file.options.decimal, triangle.dialect.delimiter, file, locate
     )
+    refuse_mixed_units(file.name, [units])
     diagonal = "with" if has_diagonal else "without"
     return _graph(weights, names, file, f"the {side} triangle of ", f"{diagonal} its diagonal")
 
@@ -97,7 +104,8 @@ def _triangle_rows(
                 )
             admit_matrix(len(values), file.name)
             expected = len(values) + (1 if triangle.is_lower else -1)
-            labels += row.cells[: triangle.has_row_labels]
+            if triangle.label_column is not None:
+                labels += row.cells[triangle.label_column :][:1]
             if values:
                 rows.append(values)
                 line_numbers.append(number)
@@ -126,48 +134,57 @@ def _read_square(sample: Sample, file: Source) -> RawGraph:
     )
     # The data follows its header directly, so that a ragged first row is not passed over.
     first_line = shape.header_line + 1 if shape.header_line else shape.rows[0].line
-    width = shape.size + shape.has_row_labels + shape.has_index
+    width = shape.size + shape.has_row_labels + (shape.spare_column is not None)
     body = Body(file, sample.dialect, first_line, width, not shape.has_row_labels)
-    pieces, labels = [], []
-    for rows, own in map_cells(body, partial(_parse_rows, body, width - shape.size, decimal)):
+    pieces, labels, units = [], [], []
+    for rows, own, own_units in map_cells(body, partial(_parse_rows, body, shape, decimal)):
         pieces.append(rows)
         labels += own
+        units.append(own_units)
         cells = shape.size * sum(map(len, pieces))
         admit_matrix(isqrt(cells), file.name)  # there may be more rows than columns
+    refuse_mixed_units(file.name, units)
     weights = np.concatenate(pieces)
-    if shape.labels and len(labels) >= shape.size:
-        weights = weights[:, _column_order(labels, shape.labels, file)]
-    return _graph(_square(weights, shape, file), labels or shape.labels, file, "", str(sample))
+    if not (shape.labels and labels):
+        return _graph(_square(weights, shape, file), labels or shape.labels, file, "", str(sample))
+    labels, vertices = match_labels(labels, shape.labels, file)
+    admit_matrix(len(labels), file.name)
+    square = np.full((len(labels), len(labels)), np.nan)
+    square[: len(weights), vertices] = weights
+    return _graph(square, labels, file, "", str(sample))
 
 
 def _parse_rows(
-    body: Body, leading: int, decimal: str | None, cells: Cells
-) -> tuple[NDArray[np.float64], list[str]]:
+    body: Body, shape: Shape, decimal: str | None, cells: Cells
+) -> tuple[NDArray[np.float64], list[str], Units]:
+    leading = body.width - shape.size
     columns, rows = cells.columns[leading:], len(cells.columns[0])
     texts = concatenate(columns).combine_chunks()
 
     def locate(cell: int) -> str:
         return f"{cells.locate(cell % rows)}, column {cell // rows + 1 + leading}"
 
-    weights = _weights(texts, decimal, body.dialect.delimiter, body.source, locate)
-    labels = cells.columns[leading - 1].to_pylist() if leading else []
-    return weights.reshape(len(columns), rows).T, labels
+    weights, units = _weights(texts, decimal, body.dialect.delimiter, body.source, locate)
+    labels = cells.columns[int(shape.spare_column == 0)].to_pylist() if leading else []
+    return weights.reshape(len(columns), rows).T, labels, units
 
 
 def _weights(
     texts: Column, decimal: str | None, delimiter: str, file: Source, locate: Locator
-) -> NDArray[np.float64]:
-    weights = read_numbers(texts, decimal, delimiter, file.name, locate)
-    unread = np.flatnonzero(np.isnan(weights))
-    missing = to_numpy(pc.match_substring_regex(texts.take(to_arrow(unread)), MISSING_PATTERN))
-    if not missing.all():
-        cell = int(unread[~missing][0])
-        text = texts[cell].as_py()
+) -> tuple[NDArray[np.float64], Units]:
+    def parse(numerals: Column) -> NDArray[np.float64]:
+        return read_numbers(numerals, decimal, delimiter, file.name, locate)
+
+    measures = read_measures(texts, None, file.name, parse)
+    unread = np.flatnonzero(np.isnan(measures.numbers))
+    for cell in unread[is_unreadable(measures.numbers[unread], texts.take(to_arrow(unread)))]:
+        text = texts[int(cell)].as_py()
         raise InputError(
-            f"{file.name}, {locate(cell)}: the weight {text[:40]!r} is not a number. "
+            f"{file.name}, {locate(int(cell))}: the weight {text[:40]!r} is not a number. "
             "Correct it, leave the cell empty for no edge, or name the decimal mark with --decimal."
         )
-    return weights
+    absent = no_edge_rows(measures, file.options) | np.isinf(measures.numbers)
+    return measures.numbers, units_of(measures, absent, locate)
 
 
 def _square(weights: NDArray[np.float64], shape: Shape, file: Source) -> NDArray[np.float64]:
@@ -185,28 +202,3 @@ def _square(weights: NDArray[np.float64], shape: Shape, file: Source) -> NDArray
             "square. Check that it is not truncated; if it is an edge list, pass --format csv."
         )
     return weights
-
-
-def _column_order(rows: list[str], columns: list[str], file: Source) -> list[int]:
-    """The column of each row's vertex. R respells the labels that head columns."""
-    if [re.sub(r"^[VX](?=\d+$)", "", label) for label in columns] == rows:
-        return list(range(len(rows)))
-    if len(set(rows)) == len(rows) and sorted(mangled := r_names(rows)) == sorted(columns):
-        rows = mangled
-    key = folded if len(set(map(folded, columns))) == len(columns) else str
-    position = {key(label): index for index, label in enumerate(columns)}
-    on_both = position.keys() & set(map(key, rows))
-    if odd := sorted(label for label in [*rows, *columns] if key(label) not in on_both):
-        raise InputError(
-            f"{file.name}: the label {odd[0]!r} is not on both a row and a column of the matrix. "
-            "Give both the same labels, and remove any totals or units; if the file is an edge "
-            "list, pass --format csv."
-        )
-    if len(on_both) < len(rows):
-        repeated = Counter(map(key, rows)).most_common(1)[0][0]
-        label = next(label for label in rows if key(label) == repeated)
-        raise InputError(
-            f"{file.name}: several rows of the matrix have the label {label!r}. "
-            "Give each vertex one row; if the file is an edge list, pass --format csv."
-        )
-    return [position[key(label)] for label in rows]

@@ -1,4 +1,4 @@
-"""A column of weights as floats: numbers, numbers with a unit, or durations in seconds."""
+"""A column of weights as floats: numbers, numbers with a unit, or durations."""
 
 from __future__ import annotations
 
@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_arrow, to_floats, to_numpy
-from spanner_lib.io.gate.numerals import CLOCK, WITH_ANY_UNIT, parse_numbers
+from spanner_lib.io.gate.numerals import CLOCK, IN_WORDS, WITH_ANY_UNIT, parse_numbers
 
 Parser = Callable[[Column], NDArray[np.float64]]
 """Reads plain numerals, with NaN for any other text."""
 
 TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_SECONDS = {"day": 86400, "d": 86400, "h": 3600, "min": 60, "m": 60, "s": 1}
 _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec msecs",
@@ -75,6 +76,8 @@ def _from_text(written: Column, parse: Parser) -> Measures:
     numbers = parse(written)
     if not (unread := np.isnan(numbers)).any():
         return Measures(written, numbers, {})
+    if not pc.any(pc.match_substring_regex(written.filter(to_arrow(unread)), r"\d")).as_py():
+        return Measures(written, numbers, {})  # only blanks and words, as on a matrix's diagonal
     texts = pc.utf8_trim_whitespace(written)
     units: dict[str, NDArray[np.int64]] = {}
 
@@ -90,14 +93,41 @@ def _from_text(written: Column, parse: Parser) -> Measures:
 
     rows, parts = _matches(texts, unread, CLOCK)
     if len(rows):
-        days, hours, minutes, seconds = (
-            np.nan_to_num(parse_numbers(pc.replace_substring(part, ",", ".")))
-            for part in parts.flatten()
-        )
         numbers = numbers.copy()
-        numbers[rows] = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+        numbers[rows] = _in_seconds(parts, (86400, 3600, 60, 60, 1))
         units["s"] = np.append(units.get("s", rows[:0]), rows)
+
+    is_left = np.isnan(numbers) & (to_floats(pc.binary_length(texts)) > 0)
+    rows, parts = _matches(texts, is_left, IN_WORDS)
+    if len(rows):
+        return _with_words(Measures(written, numbers.copy(), units), rows, parts)
     return Measures(written, numbers, units)
+
+
+def _with_words(measures: Measures, rows: NDArray[np.int64], parts: pa.StructArray) -> Measures:
+    """Add the cells such as ``1 hour 12 mins``, and give all times their unit.
+
+    It is the minute, unless a cell counts seconds. So these cells agree with another part of the
+    input that holds only the likes of ``55 mins``, which is read as 55.
+    """
+    _, numbers, units = measures
+    has_seconds = "s" in units or pc.max(pc.binary_length(parts.field("s"))).as_py()
+    common = "s" if has_seconds else "min"
+    numbers[rows] = _in_seconds(parts, (86400, 3600, 60, 1)) / _SECONDS[common]
+    for unit in [unit for unit in units if unit in _SECONDS]:
+        own = units.pop(unit)
+        numbers[own] *= _SECONDS[unit] // _SECONDS[common]
+        rows = np.append(rows, own)
+    units[common] = rows
+    return measures
+
+
+def _in_seconds(parts: pa.StructArray, sizes: tuple[int, ...]) -> NDArray[np.float64]:
+    """``sizes`` are the seconds that each part counts. An empty part is 0."""
+    total = np.zeros(len(parts))
+    for part, size in zip(parts.flatten(), sizes, strict=True):
+        total += size * np.nan_to_num(parse_numbers(pc.replace_substring(part, ",", ".")))
+    return total
 
 
 def _matches(

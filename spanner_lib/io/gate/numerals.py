@@ -15,7 +15,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, to_arrow, to_numpy
 from spanner_lib.io.gate.faults import Locator
 
-MISSING_PATTERN = r"(?i)^(|-|na|n/a|#n/a|nan|null|none|∞)$"
+MISSING_PATTERN = r"(?i)^(|-|–|—|na|n/a|#n/a|nan|null|none|∞)$"
 
 _NUMBER = r"(?i)^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)$"
 _SPACERS = "'’ \u00a0\u202f"  # these group digits and are never a decimal mark
@@ -36,9 +36,15 @@ _AMOUNT = rf"(?i)^(?P<number>[+-]?[\d.,](?:[\d.,{_SPACERS}]*\d)?(?:e[+-]?\d+)?)"
 _WITH_UNIT = re.compile(f"{_AMOUNT}(?P<unit>{_UNITS})$")
 WITH_ANY_UNIT = _AMOUNT + "(?P<unit>[a-df-zµμ%€£$]|[a-zµμ][a-z/]{1,15})$"
 CLOCK = (
-    r"^(?:(?P<days>\d{1,9}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"
-    r":(?P<seconds>[0-5]\d(?:[.,]\d+)?)$"
+    r"^(?:(?:(?P<days>\d{1,9}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"
+    r"|(?P<only_minutes>\d{1,9})):(?P<seconds>[0-5]\d(?:[.,]\d+)?)$"
 )
+IN_WORDS = (  # 1 hour 12 mins, or 1h12m
+    r"(?i)^(?:(?P<day>\d{1,9}) ?d(?:ays?)?,? ?)?(?:(?P<h>\d{1,9}) ?h(?:ou)?r?s?,? ?)?"
+    r"(?:(?P<min>\d{1,9}) ?m(?:in(?:ute)?s?)?,? ?)?"
+    r"(?:(?P<s>\d{1,9}(?:[.,]\d+)?) ?s(?:ec(?:ond)?s?)?)?$"
+)
+_DURATION = re.compile(rf"(?i){CLOCK}|(?=\d+\D+\d+ ?[a-z]){IN_WORDS.removeprefix('(?i)')}")
 _SMALLEST = np.finfo(np.float64).smallest_subnormal
 
 
@@ -49,12 +55,17 @@ def looks_numeric(text: str) -> bool:
 
 def looks_like_measure(text: str) -> bool:
     """Whether a cell is a number, a number with a unit, or a duration such as ``00:12:30``."""
-    return looks_numeric(_without_unit(text)) or re.match(CLOCK, text) is not None
+    return looks_numeric(_without_unit(text)) or _DURATION.match(text) is not None
 
 
 def is_missing(text: str) -> bool:
     """Whether a cell is empty, or holds a usual sign for a missing number."""
     return re.fullmatch(MISSING_PATTERN, text) is not None
+
+
+def is_nothing(text: str) -> bool:
+    """Whether a cell is missing, infinite or 0 in any unit, as on the diagonal of a matrix."""
+    return is_missing(text) or (looks_like_measure(text) and not re.match("[^eE]*[1-9]", text))
 
 
 def mostly_numeric(texts: Sequence[str], *, units: bool = False) -> bool:

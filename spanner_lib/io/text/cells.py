@@ -19,6 +19,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, text_array
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import Block, blocks
+from spanner_lib.io.text.markdown import Markdown
 from spanner_lib.io.text.rows import OPEN_QUOTE, PADDING, SPACES, Dialect, Row
 from spanner_lib.io.threads import map_ahead
 
@@ -63,6 +64,9 @@ def _parsers(body: Body) -> Iterator[Callable[[], Cells]]:
         lines = block.first_line + block.lines - body.first_line
         cells = min(lines * max(body.width - 3, 0), cells + len(block.data))
         body.source.hold("cells", _CELL_BYTES * cells, f"{lines:,} rows of {body.width:,} cells")
+        if isinstance(body.dialect, Markdown):
+            yield partial(_from_rows, _rows(block, body), block, body)
+            continue
         if rest:
             block = Block(rest.data + block.data, rest.first_line, rest.lines + block.lines)
         rest, open_row = None, None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.gate.columns import names_both_ends
-from spanner_lib.io.gate.numerals import is_missing, looks_numeric, mostly_numeric
+from spanner_lib.io.gate.numerals import is_missing, is_nothing, looks_numeric, mostly_numeric
 from spanner_lib.io.gate.row_ids import counts_rows
 from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.source import Source
@@ -18,7 +18,6 @@ from spanner_lib.io.text.rows import Row
 from spanner_lib.io.text.sample import TITLE_ROWS, Sample
 
 _WIDEST_EDGE_LIST = 8  # columns: a wider file of numbers without a header is taken for a matrix
-NO_EDGE = re.compile(r"(?i)[+-]?(0*[.,]?0*(e[+-]?0+)?|inf|infinity)")
 _R_RESERVED = re.findall(r"\w+", "if else repeat while function for in next break TRUE FALSE NULL")
 _R_RESERVED += ["NA", "Inf", "NaN"]
 
@@ -30,7 +29,7 @@ class Shape(NamedTuple):
     has_row_labels: bool
     rows: list[Row]  # the sampled rows below the header
     header_line: int = 0  # the last, if the header spans several
-    has_index: bool = False  # a column of row numbers comes first, and ``rows`` are without it
+    spare_column: int | None = None  # of two columns of labels, the one that ``rows`` lack
 
     @property
     def values(self) -> list[list[str]]:
@@ -51,20 +50,20 @@ class Shape(NamedTuple):
 
     @property
     def has_empty_diagonal(self) -> bool:
-        return all(is_missing(cell) or NO_EDGE.fullmatch(cell) for cell in self.diagonal)
+        return all(map(is_nothing, self.diagonal))
 
 
 def is_matrix(sample: Sample, source: Source) -> bool:
     """Whether a file is a matrix, whole or damaged. One that could be either is refused."""
     if source.options.names_columns or sample.width < 2:
         return False
-    if _indexed_shape(sample, source):
+    if _twice_labelled(sample, source):
         return True
     if _has_edge_header(sample):
         return False
     _refuse_stray_labels(sample, source)
     shape = find_shape(sample, source)
-    if not mostly_numeric([cell for cells in shape.values[:10] for cell in cells[:10]] or ["0"]):
+    if not _has_numbers(shape):
         return False
     size, rows = shape.size, len(shape.rows)
     is_square = sample.is_whole_file and size == rows
@@ -85,8 +84,8 @@ def is_matrix(sample: Sample, source: Source) -> bool:
 
 def find_shape(sample: Sample, source: Source) -> Shape:
     """Whether the matrix has a header, and a column of labels."""
-    if indexed := _indexed_shape(sample, source):
-        return indexed
+    if shape := _twice_labelled(sample, source):
+        return shape
     rows, wanted = _table_rows(sample), source.options.header
     first_column = [row.cells[0] for row in rows[1:] if any(row.cells)]
     plain = Shape(None, bool(first_column) and all(map(is_word, first_column)), rows)
@@ -130,22 +129,44 @@ def r_names(labels: list[str]) -> list[str]:
     return names
 
 
-def _indexed_shape(sample: Sample, source: Source) -> Shape | None:
-    """The matrix, if row numbers come before its labels, as pandas and R write them."""
+def _twice_labelled(sample: Sample, source: Source) -> Shape | None:
+    """The matrix, if row numbers or other names stand beside the labels of its rows."""
     rows = _table_rows(sample)
-    if len(rows) < 3 or sample.width < 4 or source.options.header is False:
+    if len(rows) < 3 or sample.width < 4:
         return None
     top, *body = rows
-    numbers = {row.cells[0] for row in body}
-    if len(numbers) < len(body) or not all(number.isdecimal() for number in numbers):
-        return None
     corner = 2 - (sample.width - len(top.cells))
-    if looks_numeric(top.cells[corner - 1]):
+    if source.options.header is not False and not looks_numeric(top.cells[corner - 1]):
+        for spare in (1, 0):
+            cells = [row.cells[spare] for row in body]
+            counts = not spare and len(set(cells)) == len(cells) and all(map(str.isdecimal, cells))
+            shape = Shape(top.cells[corner:], True, _without(body, spare), top.last_line, spare)
+            has_words = any(is_word(values[0]) for values in shape.values)
+            if (counts or are_names(cells)) and not has_words and _shares_labels(shape):
+                return shape
+    if source.options.header or len(top.cells) < sample.width:
         return None
-    below = [row._replace(cells=row.cells[1:]) for row in body]
-    shape = Shape(top.cells[corner:], True, below, top.last_line, has_index=True)
-    has_words = any(is_word(cells[0]) for cells in shape.values)
-    return shape if not has_words and _shares_labels(shape) else None
+    for spare in (1, 0):
+        labels = [row.cells[1 - spare] for row in rows]
+        shape = Shape(None, True, _without(rows, spare), spare_column=spare)
+        fits = shape.size == len(rows) if sample.is_whole_file else shape.size >= len(rows)
+        is_named = are_names([row.cells[1] for row in rows]) and len(set(labels)) == len(labels)
+        if fits and is_named and shape.has_empty_diagonal and _has_numbers(shape):
+            return shape
+    return None
+
+
+def _without(rows: list[Row], column: int) -> list[Row]:
+    return [row._replace(cells=row.cells[:column] + row.cells[column + 1 :]) for row in rows]
+
+
+def _has_numbers(shape: Shape) -> bool:
+    return mostly_numeric([cell for cells in shape.values[:10] for cell in cells[:10]] or ["0"])
+
+
+def are_names(cells: list[str]) -> bool:
+    """Whether a column holds words, and perhaps blanks, but no number."""
+    return 2 * sum(map(is_word, cells)) > len(cells) and not any(map(looks_numeric, cells))
 
 
 def _refuse_stray_labels(sample: Sample, source: Source) -> None:
@@ -214,11 +235,12 @@ def _headed_shapes(rows: list[Row], sample: Sample) -> Iterator[Shape]:
 
 
 def _shares_labels(shape: Shape) -> bool:
-    """Whether most rows start with the label of a column, each with another."""
+    """Whether most rows start with the label of a column, or most columns label a row."""
     starts = [row.cells[0] for row in shape.rows if any(row.cells)]
     labels = set(map(folded, shape.labels or []))
     shared = sum(folded(s) in labels or folded(r_name(s)) in labels for s in set(starts))
-    return 2 * shared > len(starts)
+    is_tall = len(set(starts)) == len(starts) and shared > max(2, len(labels) / 2)
+    return 2 * shared > len(starts) or is_tall
 
 
 def _has_labels_twice(shape: Shape, top: Row, sample: Sample, source: Source) -> bool:

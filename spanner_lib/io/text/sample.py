@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.gate.columns import names_both_ends
-from spanner_lib.io.gate.numerals import looks_numeric
+from spanner_lib.io.gate.numerals import is_nothing, looks_like_measure, looks_numeric
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import lines
+from spanner_lib.io.text.markdown import Markdown, is_markdown
 from spanner_lib.io.text.rows import SPACES, Dialect, Row
 
 SAMPLE_ROWS = 500
@@ -30,6 +31,7 @@ class Sample:
     lines: list[str]
     dialect: Dialect
     is_whole_file: bool
+    hides_units: bool = False  # in the rows, a plain number stands in for each measure
 
     @property
     def first_line(self) -> int:
@@ -38,7 +40,18 @@ class Sample:
 
     @cached_property
     def all_rows(self) -> list[Row]:
-        return list(self.dialect.split("\n".join([*self.lines, ""])))
+        rows = list(self.dialect.split("\n".join([*self.lines, ""])))
+        if self.hides_units:
+            return [row._replace(cells=[*map(_stand_in, row.cells)]) for row in rows]
+        return rows
+
+    @property
+    def without_units(self) -> Sample:
+        """The sample for judging a matrix's shape: if most values have units, as if none had."""
+        inner = (cell for row in self.rows[1 : 2 * TITLE_ROWS] for cell in row.cells[1:8])
+        values = [cell for cell in inner if looks_like_measure(cell) and not is_nothing(cell)]
+        has_units = 2 * sum(map(looks_numeric, values)) < len(values)
+        return replace(self, hides_units=True) if has_units else self
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -75,6 +88,8 @@ class Sample:
             )
 
     def __str__(self) -> str:
+        if isinstance(self.dialect, Markdown):
+            return "Markdown"
         names = {mark: name for name, mark in _DELIMITER_NAMES.items()}
         return f"{names.get(self.dialect.delimiter, repr(self.dialect.delimiter))}-separated"
 
@@ -85,6 +100,8 @@ def take_sample(source: Source, dialect: Dialect | None = None) -> Sample:
     delimiter = _stated_delimiter(source)
     if head and (hint := _EXCEL_HINT.match(head[0])):
         head[0], delimiter = "", delimiter or hint[1]
+    if dialect is None and delimiter in (None, "|") and is_markdown(head, source.name):
+        dialect = Markdown()
     if dialect:
         return Sample(head, dialect, is_whole_file)
     samples = [
@@ -94,6 +111,13 @@ def take_sample(source: Source, dialect: Dialect | None = None) -> Sample:
     usable = [sample for sample in samples if sample.width > 1]
     usable = [s for s in usable if not any(_explains(other, s) for other in usable)] or usable
     return max(usable, key=_evidence, default=samples[0])
+
+
+def _stand_in(cell: str) -> str:
+    """It proves no decimal mark, and is no integer, which could be an id."""
+    if looks_numeric(cell) or not looks_like_measure(cell):
+        return cell
+    return "0" if is_nothing(cell) else "1e0"
 
 
 def _first_lines(source: Source) -> tuple[list[str], bool]:
