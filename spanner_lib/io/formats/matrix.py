@@ -52,7 +52,7 @@ def read(source: Source) -> RawGraph:
                 return _read_triangle(triangle, file)
         with suppress(InputError):
             if file.options.format is not None or is_matrix(sample, file):
-                return _read_square(sample, file)
+                return _read_square(sample, file, labels_may_differ=False)
     return _read_triangle(triangle, file)
 
 
@@ -124,7 +124,7 @@ def _graph(
     return replace(raw, description=f"{part}{raw.description}, {form}, {labelled}")
 
 
-def _read_square(sample: Sample, file: Source) -> RawGraph:
+def _read_square(sample: Sample, file: Source, labels_may_differ: bool = True) -> RawGraph:
     sample.require_two_columns(file.name)
     shape = find_shape(sample, file)
     check_counts(shape.size, shape.size * (shape.size - 1), file.name)
@@ -147,7 +147,7 @@ def _read_square(sample: Sample, file: Source) -> RawGraph:
     weights = np.concatenate(pieces)
     if not (shape.labels and labels):
         return _graph(_square(weights, shape, file), labels or shape.labels, file, "", str(sample))
-    labels, vertices = match_labels(labels, shape.labels, file)
+    labels, vertices = match_labels(labels, shape.labels, file, labels_may_differ)
     admit_matrix(len(labels), file.name)
     square = np.full((len(labels), len(labels)), np.nan)
     square[: len(weights), vertices] = weights

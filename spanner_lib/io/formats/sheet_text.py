@@ -22,6 +22,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 _PROGRAM_BYTES = 32 << 20
+_ODS_ERROR = re.compile(rb'office:string-value=""(?= calcext:value-type="error")')
 _NEEDS_QUOTES = re.compile(r'[,"]|^[#%]')
 
 
@@ -32,7 +33,7 @@ def main() -> None:
 
     _cap_memory(request["memory"])
     try:
-        data = sys.stdin.buffer.read()
+        data = _with_errors_as_text(sys.stdin.buffer.read())
         answer, text = _convert(python_calamine.load_workbook(io.BytesIO(data)), data, request)
     except MemoryError:
         sys.exit("memory allocation failed")
@@ -109,6 +110,20 @@ def _text(cell: object, decimal: str | None) -> str:
         text = str(cell).lower() if isinstance(cell, bool) else str(cell)
         text = " ".join(text.strip().splitlines())
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _with_errors_as_text(data: bytes) -> bytes:
+    """LibreOffice gives an error an empty value, which calamine prefers to the text shown."""
+    if b"opendocument" not in data[:100]:
+        return data
+    archive, copy = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    content, errors = _ODS_ERROR.subn(b"", archive.read("content.xml"))
+    if not errors:
+        return data
+    with zipfile.ZipFile(copy, "w") as mended:
+        for name in archive.namelist():
+            mended.writestr(name, content if name == "content.xml" else archive.read(name))
+    return copy.getvalue()
 
 
 def _failed_cells(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:

@@ -19,10 +19,14 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError, TooLargeError
 from spanner_lib.io import memory
+from spanner_lib.io.arrays import concatenate, text_array
 from spanner_lib.io.extras import optional
 from spanner_lib.io.formats import edge_list, matrix, sheet_text
 from spanner_lib.io.gate.validation import RawGraph, no_edges
 from spanner_lib.io.source import Source
+from spanner_lib.io.text.cells import Body, map_cells
+from spanner_lib.io.text.header import Heading, column_names, find_heading
+from spanner_lib.io.text.sample import TITLE_ROWS, take_sample
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ODS = b"application/vnd.oasis.opendocument.spreadsheet"
@@ -81,12 +85,27 @@ def read(source: Source) -> RawGraph:
 
 
 def table(source: Source, known_names: Collection[str] = ("id",)) -> pa.Table:
-    """The sheet as columns of text, named as ``read_plain_table`` names those of a text file."""
-    from spanner_lib.io.plain_table import read_plain_table  # which reads workbooks through this
+    """The sheet as columns of text. Without a header, they are ``column_1`` and so on.
 
+    A row with one of the lower-case ``known_names`` is the header.
+    """
     sheet = _open_sheet(source, columns=1)
     with sheet.naming_cells():
-        return read_plain_table(sheet, known_names).table
+        sample = take_sample(sheet)
+        named = (
+            Heading(row.cells, row.line)
+            for row in sample.rows[:TITLE_ROWS]
+            if any(cell.lower() in known_names for cell in row.cells)
+        )
+        heading = next(named, None)
+        if heading is None and sample.width > 1:
+            heading = find_heading(sample, sheet, warns=False)
+        heading = heading or Heading(None, 0)
+        names = column_names(heading, sample.width)
+        body = Body(sheet, sample.dialect, heading.last_line + 1, len(names))
+        blocks = list(map_cells(body, lambda cells: cells.columns))
+    columns = [concatenate([text_array([]), *(b[at] for b in blocks)]) for at in range(len(names))]
+    return pa.table(columns, names=names)
 
 
 def _open_sheet(source: Source, columns: int) -> _Sheet:
@@ -132,7 +151,7 @@ def _convert(file: Source, columns: int) -> tuple[dict[str, Any], bytes]:
     command = [sys.executable, "-I", "-S", sheet_text.__file__, json.dumps(request)]
     done = subprocess.run(command, input=data, capture_output=True, check=False)
     complaint = done.stderr.decode(errors="replace").strip()
-    if re.search("memory allocation|MemoryError|capacity overflow", complaint):
+    if re.search("memory allocation|MemoryError|capacity overflow|Cell limit", complaint):
         raise TooLargeError(
             f"{file.name}: a sheet needs more memory than the limit. Delete any stray cell far "
             "from the table, save the sheet as CSV, or raise --max-memory."

@@ -13,7 +13,9 @@ _NO_VERTEX = re.compile(r"(?i)|((grand|row|column) )?(totals?|sum|mean|average|a
 _SHOWN = 5
 
 
-def match_labels(rows: list[str], columns: list[str], file: Source) -> tuple[list[str], list[int]]:
+def match_labels(
+    rows: list[str], columns: list[str], file: Source, may_differ: bool
+) -> tuple[list[str], list[int]]:
     """The labels of all vertices, those of the rows first, and the vertex of each column.
 
     R respells the labels that head columns.
@@ -32,7 +34,8 @@ def match_labels(rows: list[str], columns: list[str], file: Source) -> tuple[lis
     only_rows = [rows[index] for index in sorted(set(range(len(rows))) - set(vertices))]
     if only_rows or only_columns:
         is_cut = not only_rows and vertices == sorted(vertices)
-        _question(only_rows, only_columns, is_cut, len(only_rows) == len(rows), file)
+        must_agree = not may_differ or len(only_rows) == len(rows)
+        _question(only_rows, only_columns, is_cut, must_agree, file)
     return rows + only_columns, vertices
 
 
@@ -47,17 +50,17 @@ def _refuse_repeats(labels: list[str], keys: list[str], line: str, file: Source)
 
 
 def _question(
-    rows: list[str], columns: list[str], is_cut: bool, are_disjoint: bool, file: Source
+    rows: list[str], columns: list[str], is_cut: bool, must_agree: bool, file: Source
 ) -> None:
     """Warn of the labels that are only on rows or only on columns, or refuse a likely mistake."""
     if "labels" in file.options.accept and all([*rows, *columns]):
         return
     if is_cut:
         raise InputError(
-            f"{file.name} reads as a matrix that is not square: its rows end before {columns[0]!r}. "
+            f"{file.name} is not square: the rows of the matrix end before {columns[0]!r}. "
             "If it is not truncated, pass --accept labels; if it is an edge list, --format csv."
         )
-    odd = [label for label in [*rows, *columns] if are_disjoint or _NO_VERTEX.fullmatch(label)]
+    odd = [label for label in [*rows, *columns] if must_agree or _NO_VERTEX.fullmatch(label)]
     if odd:
         raise InputError(
             f"{file.name}: the label {min(odd)!r} is not on both a row and a column of the matrix. "

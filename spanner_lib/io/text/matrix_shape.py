@@ -137,15 +137,22 @@ def _twice_labelled(sample: Sample, source: Source) -> Shape | None:
     top, *body = rows
     corner = 2 - (sample.width - len(top.cells))
     if source.options.header is not False and not looks_numeric(top.cells[corner - 1]):
+        headings = _without_last_blanks(top.cells[corner:])
         for spare in (1, 0):
             cells = [row.cells[spare] for row in body]
             counts = not spare and len(set(cells)) == len(cells) and all(map(str.isdecimal, cells))
-            shape = Shape(top.cells[corner:], True, _without(body, spare), top.last_line, spare)
+            shape = Shape(headings, True, _without(body, spare), top.last_line, spare)
+            is_spare = counts or are_names(cells)
             has_words = any(is_word(values[0]) for values in shape.values)
-            if (counts or are_names(cells)) and not has_words and _shares_labels(shape):
+            if is_spare and not has_words and _shares_labels(shape):
                 return shape
     if source.options.header or len(top.cells) < sample.width:
         return None
+    return _unheaded_twice_labelled(rows, sample)
+
+
+def _unheaded_twice_labelled(rows: list[Row], sample: Sample) -> Shape | None:
+    """With no header to match, the labels are the first column that never repeats."""
     for spare in (1, 0):
         labels = [row.cells[1 - spare] for row in rows]
         shape = Shape(None, True, _without(rows, spare), spare_column=spare)
@@ -158,6 +165,10 @@ def _twice_labelled(sample: Sample, source: Source) -> Shape | None:
 
 def _without(rows: list[Row], column: int) -> list[Row]:
     return [row._replace(cells=row.cells[:column] + row.cells[column + 1 :]) for row in rows]
+
+
+def _without_last_blanks(cells: list[str]) -> list[str]:
+    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=1)]
 
 
 def _has_numbers(shape: Shape) -> bool:
@@ -225,10 +236,8 @@ def _is_above_labels(row: Row, below: list[Row]) -> bool:
 
 def _headed_shapes(rows: list[Row], sample: Sample) -> Iterator[Shape]:
     """The shapes that take the first row as labels: with row labels, then without."""
-    top = list(rows[0].cells)
-    has_corner = len(top) == sample.width
-    while len(top) > 1 and not top[-1]:
-        top.pop()
+    top = _without_last_blanks(rows[0].cells)
+    has_corner = len(rows[0].cells) == sample.width
     yield Shape(top[has_corner:], True, rows[1:], rows[0].last_line)
     if has_corner:
         yield Shape(top, False, rows[1:], rows[0].last_line)

@@ -56,8 +56,8 @@ def test_times_and_durations_are_in_seconds(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "place"),
     [
-        ([*MATRIX[:2], ["b, c", "#DIV/0!", 0]], "cell B3"),
-        ([*MATRIX[:2], ["b, c", "=1+1", 0]], "cell B3"),
+        ([*MATRIX[:1], ["a", 0, "#DIV/0!"], MATRIX[2]], "cell C2"),
+        ([*MATRIX[:1], ["a", 0, "=1+1"], MATRIX[2]], "cell C2"),
         ([*TITLED, [None, None, 1, 3, -4]], "cell E6"),
     ],
 )
@@ -82,3 +82,12 @@ def test_a_far_cell_and_a_zip_bomb_are_refused(tmp_path):
         with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("xl/padding.xml", bytes(9 << 20))
         assert "unpacked" in refusal_of(path)
+
+
+def test_an_error_as_libreoffice_writes_it_is_no_missing_edge(tmp_path):
+    plain = write(tmp_path / "plain.ods", Data=[MATRIX[0], ["a", 0, "#REF!"], MATRIX[2]])
+    error = b'office:string-value="" calcext:value-type="error"'
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(tmp_path / "book.ods", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'office:string-value="#REF!"', error))
+    assert "cell C2" in refusal_of(tmp_path / "book.ods")
