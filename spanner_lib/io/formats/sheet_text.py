@@ -22,7 +22,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 _PROGRAM_BYTES = 32 << 20
-_ODS_ERROR = re.compile(rb'office:string-value=""(?= calcext:value-type="error")')
+_ODS_ERROR = re.compile(rb'office:string-value="" calcext:value-type="error"')
 _NEEDS_QUOTES = re.compile(r'[,"]|^[#%]')
 
 
@@ -113,7 +113,7 @@ def _text(cell: object, decimal: str | None) -> str:
 
 
 def _with_errors_as_text(data: bytes) -> bytes:
-    """LibreOffice gives an error an empty value, which calamine prefers to the text shown."""
+    """An OpenDocument error becomes the text that it shows, or calamine gives an empty cell."""
     if b"opendocument" not in data[:100]:
         return data
     archive, copy = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
