@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import concatenate, text_array
-from spanner_lib.io.formats import parquet
 from spanner_lib.io.formats.foreign import refuse_foreign
+from spanner_lib.io.formats.registry import marked_format, unpacked
 from spanner_lib.io.gate.faults import Locator, row_number
 from spanner_lib.io.gate.measures import Parser
 from spanner_lib.io.gate.numerals import looks_numeric, parse_numbers, read_numbers
@@ -43,12 +43,19 @@ class _Part(NamedTuple):
 
 
 def read_plain_table(source: Source, known_names: Collection[str] = ()) -> PlainTable:
-    """Parquet or delimited text. A line with one of ``known_names``, in any case, is a header."""
-    first = next((part for part in source.parts if part.head), None)
-    if first is not None and parquet.recognises(first):
-        return PlainTable(parquet.read_parts(source))
-    if first is not None:
-        refuse_foreign(first)
+    """In delimited text, a line with one of ``known_names``, in any case, is a header."""
+    with unpacked(source) as file:
+        if first := next((part for part in file.parts if part.head), None):
+            kind = marked_format(first)
+            if kind and kind.table:
+                return PlainTable(kind.table(file))
+            if kind and kind.name in ("gexf", "gml", "graphml", "pajek"):
+                raise InputError(f"{file.name} is a graph, not a table. Give CSV or Parquet.")
+            refuse_foreign(first)
+        return _delimited(file, known_names)
+
+
+def _delimited(source: Source, known_names: Collection[str]) -> PlainTable:
     parts = [p for file in source.parts if (p := _text_table(file, source, known_names))]
     if not parts:
         return PlainTable(pa.table({}))

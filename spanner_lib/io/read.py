@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.formats import objects
-from spanner_lib.io.formats.registry import format_of
+from spanner_lib.io.formats.registry import format_of, no_sheets, unpacked
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.validation import RawGraph, validate
 from spanner_lib.io.memory import Tally
@@ -40,12 +40,15 @@ def read_graph(
     """
     if not isinstance(source, str | os.PathLike):
         name = name or objects.default_name(source)
+        if options.sheet is not None:
+            raise no_sheets(name)
         return _validated(objects.read(source, options, name), options, name, allow_empty)
-    file = Source(Path(source), name or os.fspath(source), options, text_ids, Tally())
-    kind = format_of(file)
-    graph = _validated(kind.read(file), options, file.name, allow_empty)
-    if kind.name == "csv":
-        doubts.warn_of_lookalikes(graph.vertices["id"], file)
+    given = Source(Path(source), name or os.fspath(source), options, text_ids, Tally())
+    with unpacked(given) as file:
+        kind = format_of(file)
+        graph = _validated(kind.read(file), options, file.name, allow_empty)
+        if kind.name == "csv":
+            doubts.warn_of_lookalikes(graph.vertices["id"], file)
     return graph
 
 
@@ -56,7 +59,7 @@ def read_table(
     name: str | None = None,
     known_names: Collection[str] = ("id",),
 ) -> pa.Table:
-    """The columns of local Parquet or delimited text, or of a table in memory.
+    """The columns of a local file, or of a table in memory.
 
     The cells of a text file stay text. A line with one of the lower-case ``known_names`` is its
     header, and without a header its columns are ``column_1``, ``column_2`` and so on.

@@ -93,9 +93,9 @@ BAD_FILES = {
     "Parquet ids": (parquet(src=[1.5], dst=[2.0]), "'src'", "exact", "Store"),
     "npy cut": (npy((3, 3), 8), "truncated", "72 bytes", "again"),
     "npy shape": (npy((4, 3), 12), "(4, 3)", "square", "table"),
-    "workbook": (b"PK\x03\x04\x14\x00", "Excel", "export"),
-    "JSON": ('{"src": 1, "dst": 2}\n', "--engine spark --format json"),
-    "Pajek": ("*Vertices 2\n*Arcs\n1 2\n", "Pajek", "export"),
+    "zip cut": (b"PK\x03\x04\x14\x00", "truncated", "again"),
+    "Avro": (b"Obj\x01", "--engine spark --format avro"),
+    "Graphviz": ("digraph {\na -> b\n}\n", "Graphviz", "export"),
 }
 
 
@@ -118,7 +118,8 @@ def test_bad_file(case, block_bytes, save, monkeypatch):
         (GOOD, {"src": 0}, "a position from 1 to 3"),
         (GOOD, {"src": "km", "weight": "km"}, "different columns"),
         (GOOD, {"weight": "km", "unweighted": True}, "contradict"),
-        (GOOD, {"format": "xls"}, "Give one of parquet"),
+        (GOOD, {"format": "doc"}, "Give one of parquet"),
+        (GOOD, {"sheet": "roads"}, "Leave out --sheet"),
         (GOOD, {"format": "dimacs"}, "line 1: expected the DIMACS line"),
         (GOOD, {"encoding": "runes"}, "'runes' is unknown"),
         (GOOD, {"delimiter": "::"}, "one ASCII character"),

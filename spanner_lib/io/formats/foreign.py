@@ -8,12 +8,11 @@ from spanner_lib.errors import InputError
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import opening
 
-SPARK_FORMATS = ("orc", "json", "avro", "delta", "iceberg", "xml")
+SPARK_FORMATS = ("orc", "avro", "delta", "iceberg", "xml")
 
-_SPARK_MARKS = {"orc": rb"ORC[\x00-\x1f]", "avro": rb"Obj\x01", "json": rb'\s*(\[\s*)?\{\s*"'}
+_SPARK_MARKS = {"orc": rb"ORC[\x00-\x1f]", "avro": rb"Obj\x01"}
 _BINARY_MARKS = {
-    "a zip archive, such as an Excel workbook or a .npz file": rb"PK\x03\x04",
-    "an Excel workbook": rb"\xd0\xcf\x11\xe0",
+    "an Office document": rb"\xd0\xcf\x11\xe0",
     "an Arrow IPC file": rb"ARROW1\x00",
     "a tar archive": rb"(?s).{257}ustar",
     "an HDF5 file": rb"\x89HDF",
@@ -21,11 +20,9 @@ _BINARY_MARKS = {
     "a pickle": rb"\x80[\x02-\x05]",
 }
 _TEXT_MARKS = {
-    "XML or HTML, but not GraphML": r"(?i)\s*<(\?xml|!doctype|html|gexf)\b",
-    "GML": r"(?m)(.*\n){0,5}?\s*graph\s*\[",
+    "XML or HTML, but not GraphML or GEXF": r"(?i)\s*<(\?xml|!doctype|html)\b",
     "a Graphviz file": r"(?i)\s*(strict\s+)?(di)?graph\b[^\n,;]*\s*\{",
-    "a Pajek file": r"(?i)(\s*%.*\n)*\s*\*(vertices|network)\b",
-    "a nested list": r"\s*\[\s*[\[(]",
+    "a nested list": r"\s*\[\s*\(",
     "a Git LFS pointer, not the file itself": r"version https://git-lfs",
 }
 

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
+
+import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.formats import (
+    archive,
     arrows,
     attribute_dicts,
     dimacs,
@@ -39,18 +43,52 @@ class Format(NamedTuple):
     aliases: tuple[str, ...] = ()
     suffixes: tuple[str, ...] = ()  # claim a file that no format recognises
     resembles: Callable[[Source], bool] | None = None  # by its lines, if nothing else claims it
+    table: Callable[[Source], pa.Table] | None = None  # its columns, with no meaning given to them
+    has_sheets: bool = False
 
 
 _REGISTRY = (
-    Format("parquet", parquet.read, parquet.recognises, ("pq",), (".parquet", ".pq")),
+    Format(
+        "parquet",
+        parquet.read,
+        parquet.recognises,
+        ("pq",),
+        (".parquet", ".pq"),
+        table=parquet.read_parts,
+    ),
     Format("npy", npy.read, npy.recognises, ("numpy",), (".npy",)),
-    Format("excel", workbook.read, workbook.recognises, ("xlsx", "xls", "xlsb", "ods")),
-    Format("geo", geo.read, geo.recognises, ("geojson", "gpkg", "shp"), (".geojson", ".shp")),
-    Format("json", json_file.read, json_file.recognises, ("jsonl",)),
+    Format(
+        "excel",
+        workbook.read,
+        workbook.recognises,
+        ("xlsx", "xls", "xlsb", "ods"),
+        table=lambda source: workbook.table(source),  # type: ignore[attr-defined]
+        has_sheets=True,
+    ),
+    Format(
+        "geo",
+        geo.read,
+        geo.recognises,
+        ("geojson", "gpkg", "shp"),
+        (".geojson", ".shp"),
+        table=lambda source: geo.table(source),  # type: ignore[attr-defined]
+        has_sheets=True,
+    ),
+    # Workbooks and Shapefiles can be zip archives too. Any other is read through ``unpacked``.
+    Format(
+        "zip",
+        archive.refuse_nested,
+        archive.recognises,
+        table=archive.refuse_nested,
+        has_sheets=True,
+    ),
+    Format(
+        "json", json_file.read, json_file.recognises, ("jsonl", "ndjson"), table=json_file.table
+    ),
     Format("gexf", gexf.read, gexf.recognises, (), (".gexf",)),
     Format("gml", gml.read, gml.recognises, (), (".gml",)),
     Format("pajek", pajek.read, pajek.recognises, ("net",)),
-    Format("sif", sif.read, sif.recognises, (), (".sif",)),
+    Format("sif", sif.read, None, (), (".sif",)),
     Format("graphml", graphml.read, graphml.recognises, (), (".graphml",)),
     Format("mtx", matrix_market.read, matrix_market.recognises, ("matrixmarket",), (".mtx",)),
     Format("tsplib", tsplib.read, tsplib.recognises, ("vrplib", "atsp"), (".atsp", ".tsp", ".vrp")),
@@ -66,14 +104,46 @@ FORMATS = {name: entry for entry in _REGISTRY for name in (entry.name, *entry.al
 
 def format_of(source: Source) -> Format:
     """By the option, then by the content, then by the name; what is left is delimited text."""
+    entry = _format_of(source)
+    if source.options.sheet is not None and not entry.has_sheets:
+        raise no_sheets(source.name)
+    return entry
+
+
+def marked_format(file: Source) -> Format | None:
+    """The first format whose mark is in the content of a file."""
+    return next((entry for entry in _REGISTRY if entry.recognises and entry.recognises(file)), None)
+
+
+@contextmanager
+def unpacked(source: Source) -> Iterator[Source]:
+    """The source itself, or the graph inside it if it is a zip archive."""
+    if _is_archive(source):
+        with archive.unpacked(source) as inner:
+            yield inner
+    else:
+        yield source
+
+
+def no_sheets(name: str) -> InputError:
+    return InputError(f"{name} is not a workbook or a GeoPackage. Leave out --sheet.")
+
+
+def _is_archive(source: Source) -> bool:
+    is_zip = source.path.is_file() and archive.recognises(source)
+    return is_zip and marked_format(source) is FORMATS["zip"]
+
+
+def _format_of(source: Source) -> Format:
+    if _is_archive(source):  # --format then describes the file inside
+        return FORMATS["zip"]
     if source.options.format is not None:
         return _named_format(source.options.format.lower(), source.name)
     file = next((part for part in source.parts if part.head), None)
     if file is None:
         raise no_edges(source.name)
-    for entry in _REGISTRY:
-        if entry.recognises and entry.recognises(file):
-            return entry
+    if marked := marked_format(file):
+        return marked
     refuse_foreign(file)
     stem = re.sub(r"\.(gz|bz2|xz|zst)$", "", file.path.name.lower())
     for entry in _REGISTRY:
