@@ -1,6 +1,6 @@
 """GEXF 1.1 to 1.3, as Gephi and NetworkX write it.
 
-NetworkX's reader expands entities, refuses a mix of directed and undirected edges, and names no line.
+NetworkX's reader expands entities, refuses edges of mixed direction, and names no line.
 """
 
 from __future__ import annotations

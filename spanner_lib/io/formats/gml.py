@@ -56,6 +56,7 @@ def read(source: Source) -> RawGraph:
                 network.add_node(record.pop("id"), record)
             else:
                 one_way = record.pop("directed", not undirected)  # Gephi says it of each edge
+                record.pop("graphics", None)  # how to draw it
                 ends = record.pop("source"), record.pop("target")
                 network.add_edge(place, *ends, record, not one_way)
     return network.graph(

@@ -25,7 +25,8 @@ from spanner_lib.io.text.lines import opening
 # A comment is not JSON, but a file that starts with one must not pass for an edge list.
 _MARK = re.compile(
     r"""\s*(//.*\n\s*|/\*[^*]*\*/\s*)*
-    (\{\s*["'}] | \{[ \t]*\n | \[[ \t]*\n | \[\s*["\[\]{] | \[[-+\d.,eEnul \t]*(\][ \t]*\n|\]?\Z))""",
+    (\{\s*["'}] | \{[ \t]*\n | \[[ \t]*\n | \[\s*["\[\]{]
+    | \[[-+\d.,eEnul \t]*(\][ \t]*\n|\]?\Z))""",
     re.VERBOSE,
 )
 

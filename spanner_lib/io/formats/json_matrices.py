@@ -1,4 +1,4 @@
-"""Matrices in JSON: an array of rows, and what routing services give for durations and distances."""
+"""Matrices in JSON: an array of rows, and the replies of routing services."""
 
 from __future__ import annotations
 

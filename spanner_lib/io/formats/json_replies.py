@@ -121,7 +121,7 @@ def _google(document: dict[str, Any], file: Source) -> Reply:
 
 
 def _google_routes(elements: list[dict[str, Any]], file: Source) -> Reply | None:
-    """``computeRouteMatrix`` lists its elements in any order, and leaves out each field that is 0."""
+    """``computeRouteMatrix`` lists elements in any order, and leaves out each field that is 0."""
     if not any("originIndex" in e or "destinationIndex" in e for e in elements):
         return None
 

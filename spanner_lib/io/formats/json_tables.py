@@ -25,6 +25,8 @@ def table_in(document: Any, file: Source, locate: Locator = row_number) -> pa.Ta
     if all_are(dict, values):
         return _of_objects(document, file)
     if all_are(list, values) and _names_columns(document, file):
+        if all(as_text(cell) in document for column in values for cell in column):
+            return None  # the neighbours of vertices with names such as u and v
         for key, column in document.items():
             if len(column) != len(values[0]):
                 problem = f"expected {len(values[0]):,} values but found {len(column):,}"

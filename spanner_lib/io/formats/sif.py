@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from spanner_lib.io.formats.network import Network, fault_at
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
@@ -12,6 +14,11 @@ def read(source: Source) -> RawGraph:
     """Names may hold spaces if the file has a tab anywhere. A name alone is a node."""
     file = source.only_part("a SIF network")
     delimiter = "\t" if any("\t" in text.strip() for _, text in lines(file)) else None
+    options = file.options
+    if options.weight is None and not (
+        options.strength or options.no_edge or options.reverse_weight
+    ):
+        file = replace(file, options=replace(options, unweighted=True))
     network, seen = Network(file), set()
     for line, text in lines(file):
         cells = [cell.strip() for cell in text.strip().split(delimiter)]
