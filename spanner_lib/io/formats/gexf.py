@@ -69,7 +69,7 @@ class _Document:
 
     def end(self, _: str) -> None:
         tag, line, tags, data = self._open[-1]
-        record = {key: tags[key] for key in ("label", "kind") if key in tags}
+        record: dict[str, Any] = {key: tags[key] for key in ("label", "kind") if key in tags}
         record |= self._defaults.get(tag, {})
         if tag == "node":
             self.network.add_node(self._required("id"), record | data)

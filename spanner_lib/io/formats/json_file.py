@@ -22,9 +22,9 @@ from spanner_lib.io.gate.validation import RawGraph, no_edges
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import opening
 
-# A comment is not JSON, but a file that starts with one must not pass for an edge list.
+# Comments and Markdown's fences are not JSON, but such a file must not pass for an edge list.
 _MARK = re.compile(
-    r"""\s*(//.*\n\s*|/\*[^*]*\*/\s*)*
+    r"""\s*(//.*\n\s*|```\w*\n\s*|/\*[^*]*\*/\s*)*
     (\{\s*["'}] | \{[ \t]*\n | \[[ \t]*\n | \[\s*["\[\]{]
     | \[[-+\d.,eEnul \t]*(\][ \t]*\n|\]?\Z))""",
     re.VERBOSE,

@@ -31,7 +31,7 @@ def node_link(document: dict[str, Any], file: Source) -> RawGraph | None:
     for position, node in enumerate(nodes):
         record = _unwrapped(node) if isinstance(node, dict) else {"id": node}
         network.add_node(record.pop("id" if "id" in record else "key", position), record)
-    if all_are(list, rows := document.get("adjacency")) and len(rows) == len(nodes):
+    if all_are(list, rows := document.get("adjacency", [])) and len(rows) == len(nodes):
         pairs = zip(network.nodes, rows, strict=True)
         links = [_from(node, link) for (node, _), row in pairs for link in row]
     if not isinstance(links, list) or not (nodes or "directed" in document):

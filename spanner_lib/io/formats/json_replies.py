@@ -37,7 +37,9 @@ def reply_in(document: Any, file: Source) -> Reply | None:
     elif "sources_to_targets" in document:
         reply = _valhalla(document, file)
     elif measures := _measures(document):  # OSRM and openrouteservice
-        reply = Reply(measures, *(_locations(document.get(k)) for k in ("sources", "destinations")))
+        reply = Reply(
+            measures, _locations(document.get("sources")), _locations(document.get("destinations"))
+        )
     else:
         reply = _vroom(document) or _named_matrices(document)
     if reply and not reply.measures:
@@ -70,7 +72,7 @@ def _vroom(document: dict[str, Any]) -> Reply | None:
     profiles = document.get("matrices")
     if not isinstance(profiles, dict):
         return None
-    measures = {}
+    measures: dict[str, Rows] = {}
     for profile, holder in profiles.items():
         measures |= _measures(holder, f"{profile}." if len(profiles) > 1 else "")
     return Reply(measures, may_differ=False)

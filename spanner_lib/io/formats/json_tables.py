@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from spanner_lib.io.arrays import Column
 from spanner_lib.io.formats.network import as_text, column_of, columns_of, fault_at
 from spanner_lib.io.gate.columns import names_both_ends
 from spanner_lib.io.gate.faults import Locator, row_number
@@ -84,7 +85,7 @@ def _of_rows(
         if len(row) != len(names):
             problem = f"expected {len(names):,} values but found {len(row):,}"
             raise fault_at(file, locate(index), problem)
-    columns = []
+    columns: list[tuple[str, Column]] = []
     for at, name in enumerate(names):
         cells = [row[at] for row in rows]
         if all_are(dict, cells):  # as in NetworkX's edges(data=True)
