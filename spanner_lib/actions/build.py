@@ -31,6 +31,7 @@ from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import failed_check, passed_check
+from spanner_lib.graphs.opened import OpenedObject
 from spanner_lib.io import notices
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
 from spanner_lib.output.manifest import (
@@ -215,7 +216,9 @@ def _build_with(
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
-    return Spanner(edges, vertices, manifest, facts.labels, facts.types, goal.between)
+    own_rows = source.opened.own_rows(edges) if isinstance(source.opened, OpenedObject) else None
+    extras = facts.labels, facts.types, goal.between, facts.geometry or {}, own_rows
+    return Spanner(edges, vertices, manifest, *extras)
 
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -12,7 +13,45 @@ from scipy.sparse import csr_array
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import MissingDependencyError
 from spanner_lib.io.arrays import to_numpy
+from spanner_lib.io.geometry import Geometry, renamed
 from spanner_lib.options import RunOptions
+from spanner_lib.output.input_names import input_names
+from spanner_lib.output.manifest import Manifest
+
+
+def to_pandas(
+    edges: Any,
+    stats: Manifest,
+    labels: Mapping[Any, Hashable],
+    types: Mapping[str, pa.DataType],
+    geometry: Geometry,
+) -> Any:
+    """``labels`` are the nodes that ids stand in for, and ``types`` those that Spark carries."""
+    try:
+        import pandas  # noqa: F401
+    except ImportError:
+        raise MissingDependencyError(
+            "to_pandas needs the package pandas. Run: pip install pandas"
+        ) from None
+    table = _on_driver(edges)
+    if types:
+        from spanner_lib.spark.carriers import restored
+
+        table = restored(table, types)
+    names = input_names(table.column_names, stats)
+    frame = table.select([*names]).rename_columns([*names.values()]).to_pandas()
+    for end in (names["src"], names["dst"]) if labels else ():
+        frame[end] = [labels[vertex] for vertex in frame[end]]
+    shapes = {n: c for n, c in renamed(geometry, names).items() if c.get("encoding") == "WKB"}
+    if shapes:
+        with suppress(ImportError):  # the geometry then stays WKB
+            import geopandas
+
+            for name, column in shapes.items():
+                crs = column.get("crs", "OGC:CRS84")  # GeoParquet's default
+                frame[name] = geopandas.GeoSeries.from_wkb(frame[name], crs=crs)
+            return geopandas.GeoDataFrame(frame, geometry=next(iter(shapes)))
+    return frame
 
 
 def to_networkx(edges: Any, vertices: Any, labels: list[Hashable] | None, both_ways: bool) -> Any:

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from spanner_lib.actions import interop
 from spanner_lib.actions.runtime import Runtime
+from spanner_lib.io.geometry import Geometry
 from spanner_lib.options import RunOptions
 from spanner_lib.options.keywords import naming_keywords
 from spanner_lib.output.manifest import Manifest, scope_of
@@ -32,6 +33,8 @@ class Spanner:
     _labels: list[Hashable] | None = field(default=None)
     _types: Mapping[str, pa.DataType] | None = field(default=None)
     between: pa.Table | None = field(default=None)
+    _geometry: Geometry = field(default_factory=dict)
+    _own_rows: Any = field(default=None)  # the kept rows of a pandas edge table
 
     def __repr__(self) -> str:
         sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
@@ -55,6 +58,24 @@ class Spanner:
             if target.finished(self.stats["input"]["fingerprint"], self.stats["options"]) is None:
                 publish(self, target, runtime)
 
+    def to_pandas(self) -> Any:
+        """The kept edges under the input's column names, as a GeoDataFrame if they have geometry.
+
+        For a pandas edge table these are its own rows, in its order, with their index and types.
+        """
+        if self._own_rows is not None:
+            return self._own_rows.copy()
+        return interop.to_pandas(
+            self.edges, self.stats, self._labels_by_id(), self._types or {}, self._geometry
+        )
+
+    def _labels_by_id(self) -> dict[Any, Hashable]:
+        return (
+            dict(zip(self.vertices["id"].to_pylist(), self._labels, strict=True))
+            if self._labels
+            else {}
+        )
+
     def to_networkx(self) -> Any:
         """A ``DiGraph`` of every vertex. Other columns become attributes, except where null.
 
@@ -76,6 +97,6 @@ def publish(result: Spanner, target: Destination, runtime: Runtime) -> Manifest:
     """Store a result in a locked output folder. Returns the manifest as it was stored."""
     backend, types = runtime.backend(result.edges), result._types or {}
     ids = dict.fromkeys(("id", "component"), types["src"]) if types else {}
-    edges = backend.writer(result.edges, types, target.path)
-    vertices = backend.writer(result.vertices, ids, target.path)
+    edges = backend.writer(result.edges, types, target.path, result._geometry)
+    vertices = backend.writer(result.vertices, ids, target.path, {})
     return target.publish([edges, vertices], result.stats, result.between)

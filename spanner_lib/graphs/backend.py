@@ -13,7 +13,9 @@ from spanner_lib.engines.base import Engine
 from spanner_lib.engines.local import LocalEngine
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.opened import Opened, OpenedFiles, OpenedObject
+from spanner_lib.graphs.opened_delta import OpenedDelta
 from spanner_lib.graphs.resources import Resources
+from spanner_lib.io.geometry import Geometry, with_geometry
 from spanner_lib.io.source import Source
 from spanner_lib.io.table_formats import matches_on_disk, needs_connector, table_format
 from spanner_lib.options import ReadOptions
@@ -30,7 +32,9 @@ class Backend(Protocol):
 
     def engine(self) -> tuple[Engine, MemoryLimits]: ...
 
-    def writer(self, table: Any, types: Mapping[str, pa.DataType], path: str) -> TableWriter:
+    def writer(
+        self, table: Any, types: Mapping[str, pa.DataType], path: str, geometry: Geometry
+    ) -> TableWriter:
         """For a result's table. ``types`` are those of the columns that Spark only carries."""
 
 
@@ -45,15 +49,20 @@ class LocalBackend:
         if not isinstance(given, str):
             return OpenedObject(given, options)
         files = self.files(given)
-        if layout := stored_table_format(files, given):
+        layout, kind = stored_table_format(files, given), options.format and options.format.lower()
+        if (kind or layout) == "delta" and layout in (None, "delta"):
+            return OpenedDelta(self._on_local_disk(files, given, options))
+        if layout:
             raise needs_connector(given, layout)
         return OpenedFiles(self._on_local_disk(files, given, options))
 
     def engine(self) -> tuple[Engine, MemoryLimits]:
         return LocalEngine(self.resources.options.workers), MemoryLimits(self.resources.memory)
 
-    def writer(self, table: Any, types: Mapping[str, pa.DataType], path: str) -> TableWriter:
-        return partial(write_arrow, table)
+    def writer(
+        self, table: Any, types: Mapping[str, pa.DataType], path: str, geometry: Geometry
+    ) -> TableWriter:
+        return partial(write_arrow, with_geometry(table, geometry))
 
     def _on_local_disk(self, files: FileSystem, name: str, options: ReadOptions) -> Source:
         if not is_remote(name):

@@ -20,6 +20,7 @@ from spanner_lib.io.arrays import text_array, to_arrow
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, profile_of
 from spanner_lib.io.gate.validation import from_bare_edges
+from spanner_lib.io.geometry import geometry_of
 from spanner_lib.solver.audit import check_spanner
 from spanner_lib.solver.between import legs_of
 from spanner_lib.solver.evidence import Evidence
@@ -40,7 +41,8 @@ class MemoryGraph:
         ids, count = graph.vertices["id"], len(graph.src)
         described = graph.dropped, graph.weighted, attributes, graph.columns, graph.description
         zones = 0 if graph.zones is None else int(np.count_nonzero(graph.zones))
-        self.facts = Facts(len(ids), count, *described, ids=ids, labels=graph.labels, zones=zones)
+        facts = Facts(len(ids), count, *described, ids=ids, labels=graph.labels, zones=zones)
+        self.facts = facts._replace(geometry=geometry_of(graph.attributes.schema))
 
     @cached_property
     def profile(self) -> Profile:

@@ -9,6 +9,7 @@ from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile
+from spanner_lib.io.geometry import Geometry, geometry_of, renamed
 from spanner_lib.solver.evidence import Evidence
 from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.run import Run
@@ -27,6 +28,12 @@ class Facts(NamedTuple):
     ids: Any = None  # sorted, in Arrow, if the driver has read them
     labels: list[Hashable] | None = None  # as in ``InputGraph``
     zones: int = 0  # vertices that no path may cross
+    geometry: Geometry | None = None  # among the edge attributes
+
+    def with_geometry(self, schema: Any) -> Facts:
+        """With the geometry that the input's own schema describes."""
+        names = self.columns.attributes if self.columns else {}
+        return self._replace(geometry=renamed(geometry_of(schema), names))
 
 
 class Tables(NamedTuple):

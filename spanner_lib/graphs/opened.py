@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Protocol
+from typing import Any, Protocol
 
 import pyarrow as pa
 
@@ -21,6 +21,10 @@ from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.resources import Resources
 from spanner_lib.graphs.streamed import HeldStream
 from spanner_lib.graphs.streamed_files import stream_files
+from spanner_lib.io.formats.pandas_frames import is_pandas
+from spanner_lib.io.formats.pandas_index import index_options, noted_end
+from spanner_lib.io.formats.parquet import first_schema
+from spanner_lib.io.formats.shapefile import side_files
 from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
@@ -42,7 +46,7 @@ class Opened(Protocol):
 
 
 class OpenedObject:
-    def __init__(self, given: object, options: ReadOptions) -> None:
+    def __init__(self, given: Any, options: ReadOptions) -> None:
         self._given, self._options = given, options
         self._graph: MemoryGraph | None = None
 
@@ -53,7 +57,9 @@ class OpenedObject:
         digest = hashlib.sha256(held.digest(graph.dropped).encode())
         if graph.attributes.num_columns:
             digest.update(graph.rows.tobytes())
-        for table in (graph.vertices, graph.attributes):
+        if held.facts.geometry and is_pandas(self._given):
+            digest.update(repr(held.facts.geometry).encode())
+        for table in (graph.vertices, graph.attributes.replace_schema_metadata()):
             digest.update(table.schema.serialize())
             sink = SimpleNamespace(write=digest.update, closed=False)
             with pa.ipc.new_stream(pa.PythonFile(sink, "w"), table.schema) as writer:
@@ -72,6 +78,12 @@ class OpenedObject:
     def confirm_unchanged(self) -> None:
         """The object is read only once."""
 
+    def own_rows(self, edges: pa.Table) -> Any:
+        """The rows that give these edges, if the object is a pandas table of edges."""
+        graph = self.load(allow_empty=False, text_ids=False).graph
+        is_edge_table = is_pandas(self._given) and graph.columns is not None
+        return self._given.take(graph.rows_of(edges)) if is_edge_table else None
+
 
 class OpenedFiles:
     """A file or a folder on the driver's disk."""
@@ -85,7 +97,9 @@ class OpenedFiles:
         with self.reading():
             for part in self.source.parts:
                 folder = part.path.relative_to(self.source.path).parent  # may be a partition
-                digest.update(os.fsencode(f"{folder}/{_digest_file(part)}\n"))
+                digest.update(os.fsencode(f"{folder}/{digest_file(part)}\n"))
+            for side in side_files(self.source):
+                digest.update(f"{side.path.suffix.lower()} {digest_file(side)}\n".encode())
         return digest.hexdigest()
 
     def load(self, *, allow_empty: bool, text_ids: bool) -> HeldGraph:
@@ -96,7 +110,10 @@ class OpenedFiles:
     def stream(self, resources: Resources) -> LoadedGraph:
         source, workers = self.source, resources.options.workers or available_cores()
         with self.reading():
-            graph = stream_files(source, resources.spill_folder, workers, resources.memory)
+            schema, graph = first_schema(source), None
+            if not noted_end(schema, source.options):
+                indexed = replace(source, options=index_options(source.options, schema))
+                graph = stream_files(indexed, resources.spill_folder, workers, resources.memory)
             if graph is None:
                 try:
                     whole = read_graph(source.path, source.options, name=source.name)
@@ -106,7 +123,7 @@ class OpenedFiles:
                         "edge list and an uncompressed .npy matrix can."
                     ) from None
                 return HeldStream(MemoryGraph(whole))
-        self._is_streamed = True
+        self._is_streamed, graph.facts = True, graph.facts.with_geometry(schema)
         return graph
 
     def confirm_unchanged(self) -> None:
@@ -138,12 +155,13 @@ def changed(name: str) -> SpannerError:
 
 def _stamps(source: Source) -> dict[Path, tuple[int, ...]]:
     with suppress(InputError, OSError):
-        found = {part.path: part.path.stat() for part in replace(source).parts}  # listed anew
+        files = [*replace(source).parts, *side_files(source)]  # listed anew
+        found = {file.path: file.path.stat() for file in files}
         return {p: (s.st_ino, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for p, s in found.items()}
     return {}
 
 
-def _digest_file(part: Source) -> str:
+def digest_file(part: Source) -> str:
     digest = hashlib.sha256()
     try:
         with part.path.open("rb") as file:

@@ -44,6 +44,11 @@ def matches_on_disk(folder: str, pattern: str) -> bool:
 
 def needs_connector(name: str, kind: str) -> InputError:
     title = kind.title()
+    if kind == "delta":
+        return InputError(
+            f"{name} is a Delta table, whose folder also holds deleted rows. It is read only as "
+            "a graph, with --format delta or no --format. Else export its current version."
+        )
     return InputError(
         f"{name} is {'an' if kind == 'iceberg' else 'a'} {title} table, whose folder also holds "
         f"deleted rows. Pass --format {kind} --engine spark, on a Spark that has {title}'s jars "

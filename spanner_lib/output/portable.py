@@ -47,7 +47,14 @@ def portable_pieces(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
 
 
 def portable_schema(schema: pa.Schema) -> pa.Schema:
-    return pa.schema([field.with_type(_portable_type(field.type)) for field in schema])
+    return pa.schema(
+        [field.with_type(_portable_type(field.type)) for field in schema], _geo_only(schema)
+    )
+
+
+def _geo_only(schema: pa.Schema) -> dict[bytes, bytes] | None:
+    """GeoParquet's account of the geometry still holds. That of pandas, say, may not."""
+    return {key: value for key, value in (schema.metadata or {}).items() if key == b"geo"} or None
 
 
 def _portable_type(kind: pa.DataType) -> pa.DataType:

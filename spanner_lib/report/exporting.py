@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import is_number, take_rows, to_arrow, to_floats, to_numpy
 from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.input_names import input_names
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.csv_file import write_csv
 from spanner_lib.report.graphml_file import write_graphml
@@ -54,7 +55,7 @@ def _writer(stored: Stored, edges: pa.Table, suffix: str, bare_ids: bool) -> Cal
     if suffix == ".json":
         return partial(write_peers, _sorted(stored.table("vertices", ["id"]), ["id"])["id"], edges)
     edges = _sorted(edges, ["src", "dst"])
-    names = _input_names(edges.column_names, stored.manifest)
+    names = input_names(edges.column_names, stored.manifest)
     named = edges.select(list(names)).rename_columns(list(names.values()))
     if suffix == ".csv":
         return partial(write_csv, named, bare=bare_ids)
@@ -87,30 +88,3 @@ def _sorted(table: pa.Table, keys: list[str]) -> pa.Table:
     order = pc.sort_indices(table.select(keys), [(key, "ascending") for key in keys])
     columns = [*keys, *(c for c in table.column_names if c not in keys)]
     return take_rows(table.select(columns), order.cast(pa.int64()))
-
-
-def _input_names(columns: list[str], manifest: Manifest) -> dict[str, str]:
-    """The exported name of each column: first the input's columns, then those that build adds."""
-    known = manifest["input"].get("columns")
-    if not known:
-        return {column: column for column in columns}
-    attributes = {stored: own for own, stored in (known.get("attributes") or {}).items()}
-    attributes = {stored: own for stored, own in attributes.items() if stored in columns}
-    weight, strength = known.get("weight"), manifest["options"].get("strength")
-    wanted = {end: end if known.get(end) is None else known[end] for end in ("src", "dst")}
-    if weight is not None and not strength and weight not in attributes.values():
-        wanted["weight"] = weight
-    wanted |= attributes
-    added = {column: column for column in columns if column not in wanted}
-    if weight is None and not manifest["input"].get("weighted"):
-        del added["weight"]  # every weight is 1
-    elif strength:
-        added["weight"] = "length"
-    names: dict[str, str] = {}
-    for column, name in (wanted | added).items():
-        while name in names.values() or (
-            column in added and name.lower() in map(str.lower, names.values())
-        ):
-            name = f"spanner_{name}"
-        names[column] = name
-    return names

@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
@@ -16,7 +16,10 @@ from spanner_lib.errors import InputError
 from spanner_lib.graphs.backend import LocalBackend, Resources, stored_table_format
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened, OpenedFiles, changed
+from spanner_lib.graphs.opened_delta import OpenedDelta
+from spanner_lib.io.formats.pandas_index import index_first, index_options
 from spanner_lib.io.formats.registry import FORMATS, format_of
+from spanner_lib.io.geometry import Geometry
 from spanner_lib.io.source import Source
 from spanner_lib.io.table_formats import needs_connector, table_format
 from spanner_lib.options import ReadOptions
@@ -41,6 +44,8 @@ from spanner_lib.spark.snapshot import Snapshot
 from spanner_lib.spark.streamed import SparkStream, refuse_dense
 from spanner_lib.spark.validation import Validated, validate_frames
 from spanner_lib.spark.writing import write_frame
+
+OnSpark = TypeVar("OnSpark", SparkGraph, SparkStream)
 
 
 class SparkBackend(LocalBackend):
@@ -86,10 +91,12 @@ class SparkBackend(LocalBackend):
         executor = python_worker_memory(spark), python_address_space(spark)
         return engine, MemoryLimits(resources.memory, *executor)
 
-    def writer(self, table: Any, types: Mapping[str, pa.DataType], path: str) -> TableWriter:
+    def writer(
+        self, table: Any, types: Mapping[str, pa.DataType], path: str, geometry: Geometry
+    ) -> TableWriter:
         if isinstance(table, pa.Table):
-            return super().writer(table, types, path)
-        return partial(write_frame, table, types, self._reaches(path))
+            return super().writer(table, types, path, geometry)
+        return partial(write_frame, table, types, geometry, self._reaches(path))
 
     def session(self, *, graphframes: bool = False) -> SparkSession:
         """The session, whose executors have this code and the room to run it."""
@@ -124,16 +131,17 @@ class SparkBackend(LocalBackend):
     def _open_path(self, name: str, options: ReadOptions) -> Opened:
         kind, files = options.format and options.format.lower(), self.files(name)
         path, is_reached = files.resolve(name), self._reaches(name)
-        only_spark_reads = kind is not None and kind not in FORMATS
+        only_spark_reads = kind is not None and kind not in (*FORMATS, *readers.ALSO_SPARKS)
         if is_reached and self._is_connect:  # this process may have no access of its own
             layout = table_format(path, name, partial(server_matches, self.session()))
         else:
-            layout = stored_table_format(files, name, must_exist=only_spark_reads)
+            must_exist = only_spark_reads or kind in readers.ALSO_SPARKS
+            layout = stored_table_format(files, name, must_exist=must_exist)
         if layout:
-            if not is_reached or kind not in (None, layout):
+            kind, only_spark_reads = kind or layout, layout != "delta"
+            if kind != layout or (only_spark_reads and not is_reached):
                 raise needs_connector(name, layout)
-            kind, only_spark_reads = layout, True
-        if is_reached and (only_spark_reads or is_remote(name)):
+        if is_reached and (only_spark_reads or kind in readers.ALSO_SPARKS or is_remote(name)):
             read = partial(readers.read_path, files, path, kind, name, options)
             if table := self.hold(name, options, read):
                 return table
@@ -143,6 +151,8 @@ class SparkBackend(LocalBackend):
                 "where the cluster reads it, and give that address."
             )
         source = self._on_local_disk(files, name, options)
+        if kind == "delta":
+            return OpenedDelta(source)
         is_shared = is_reached and not self._is_connect
         return SharedFiles(source, self) if is_shared else OpenedFiles(source)
 
@@ -201,15 +211,24 @@ class OpenedTable:
 
     @cached_property
     def rows(self) -> Validated:
-        held, name = self._held, self._name
+        edges, types, options, name = self._held.edges, self._held.types, self._options, self._name
+        if types is not None:
+            options, types = index_options(options, types), index_first(types)
+            edges = edges.select(*map(frames.quoted, types.names))
         with readers.blaming_input(name):
-            return validate_frames(held.edges, held.vertices, self._options, name, held.types)
+            return validate_frames(edges, self._held.vertices, options, name, types)
+
+    def with_geometry(self, graph: OnSpark) -> OnSpark:
+        if self._held.types is not None:
+            graph.facts = graph.facts.with_geometry(self._held.types)
+        return graph
 
     def load(self, *, allow_empty: bool, text_ids: bool) -> HeldGraph:
-        return _graph(self.rows, self._name, self._options, self._resources, allow_empty)
+        graph = _graph(self.rows, self._name, self._options, self._resources, allow_empty)
+        return self.with_geometry(graph)
 
     def stream(self, resources: Resources) -> LoadedGraph:
-        return _stream(self.rows, self._name, self._options, resources)
+        return self.with_geometry(_stream(self.rows, self._name, self._options, resources))
 
     def confirm_unchanged(self) -> None:
         if not self._held.is_unchanged():
@@ -250,13 +269,15 @@ class SharedFiles(OpenedFiles):
         with self.reading():
             self._rows = None if text_ids else self._on_spark(resources.options.collect_limit)
             if self._rows is not None:
-                return _graph(self._rows, source.name, source.options, resources, allow_empty)
+                graph = _graph(self._rows, source.name, source.options, resources, allow_empty)
+                return self._table.with_geometry(graph) if self._table else graph
         return super().load(allow_empty=allow_empty, text_ids=text_ids)
 
     def stream(self, resources: Resources) -> LoadedGraph:
         with self.reading():
             if (rows := self._rows or self._on_spark(0, labels_components=False)) is not None:
-                return _stream(rows, self.source.name, self.source.options, resources)
+                graph = _stream(rows, self.source.name, self.source.options, resources)
+                return self._table.with_geometry(graph) if self._table else graph
         return super().stream(resources)
 
     def confirm_unchanged(self) -> None:

@@ -15,7 +15,7 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from spanner_lib.io.formats.parquet_types import true_schema
+from spanner_lib.io.formats.parquet_types import stored_schema
 from spanner_lib.spark.carriers import NotCarriedError
 from spanner_lib.spark.frames import literal_path
 from spanner_lib.spark.recognise import is_connect
@@ -99,6 +99,6 @@ def _tails_by_server(spark: SparkSession, files: Sequence[str]) -> dict[str, byt
 def _parsed(tail: bytes, file: str) -> Footer:
     try:
         metadata: Any = pq.read_metadata(pa.BufferReader(b"PAR1" + tail))
-        return Footer(true_schema(metadata), metadata.num_rows)
+        return Footer(stored_schema(metadata), metadata.num_rows)
     except (pa.ArrowException, OSError) as error:
         raise NotCarriedError(f"{file} has no readable Parquet footer") from error

@@ -21,6 +21,7 @@ from pyspark.sql.pandas.types import to_arrow_type
 
 from spanner_lib.io import notices
 from spanner_lib.io.arrays import plain, text_array
+from spanner_lib.io.formats.pandas_index import noted_end
 from spanner_lib.io.gate.columns import names_both_ends
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.source import not_a_partition, partition_values
@@ -66,6 +67,8 @@ def _read(spark: SparkSession, address: str, name: str, options: ReadOptions) ->
     types |= stored
     if len({column.lower() for column in types}) < len(types):
         raise NotCarriedError("the names of some columns differ only in case")
+    if noted_end(schemas[0], options):
+        raise NotCarriedError("its pandas index is an end, and has no column")
     rows = sum(footer.rows for footer in footers.values() if footer is not None)
     may_be_matrix = not options.names_columns and not names_both_ends([*types])
     if may_be_matrix and not unseen and rows <= len(types) <= rows + 2:
@@ -81,7 +84,9 @@ def _read(spark: SparkSession, address: str, name: str, options: ReadOptions) ->
     with _nanoseconds_as_integers(spark) if has_nanoseconds or unseen else nullcontext():
         frame = reader.parquet(literal_path(address))
         frame = frame.select([column.alias(label) for label, column in columns.items()])
-        return Snapshot(frame, None, pa.schema(types.items()), is_of_files=True)
+        return Snapshot(
+            frame, None, pa.schema(types.items(), schemas[0].metadata), is_of_files=True
+        )
 
 
 def _common_types(schemas: Sequence[pa.Schema]) -> dict[str, pa.DataType]:

@@ -31,6 +31,8 @@ from spanner_lib.spark.validation import Validated
 
 log = logging.getLogger(__name__)
 
+ALSO_SPARKS = ("json", "delta")  # the driver reads these too, but Spark does where --format asks
+
 _READ_BYTES = 1 << 22
 _MAGIC = {b"PAR1": "parquet", b"ORC": "orc"}
 _SUFFIXES = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".orc": "orc"}
@@ -80,12 +82,14 @@ def read_path(
         kind = _SUFFIXES.get(PurePosixPath(path).suffix.lower())
     elif kind is None:
         kind = _format_by_content(files, path)
-    kind, address = FORMATS[kind].name if kind in FORMATS else kind, files.address(path)
+    is_drivers = kind in FORMATS and kind not in ALSO_SPARKS
+    kind, address = FORMATS[kind].name if kind and is_drivers else kind, files.address(path)
     if kind == "parquet":
         return read_parquet(spark, address, name, options)
     if kind in TABLE_FORMATS:
-        return Snapshot(_read_table_format(spark, address, kind, name))
-    if kind is None or kind in FORMATS:
+        frame = _read_table_format(spark, address, kind, name)
+        return None if frame is None else Snapshot(frame)
+    if kind is None or is_drivers:
         return None
     return Snapshot(_read_frame(spark, address, kind), is_of_files=True)
 
@@ -111,14 +115,20 @@ def _read_frame(spark: SparkSession, address: str, kind: str) -> DataFrame:
     return _resolved(spark.read.format(kind).option("mode", "FAILFAST").load(literal_path(address)))
 
 
-def _read_table_format(spark: SparkSession, address: str, kind: str, name: str) -> DataFrame:
-    """The current version of a Delta table or the like. Their readers take no globs."""
+def _read_table_format(spark: SparkSession, address: str, kind: str, name: str) -> DataFrame | None:
+    """The current version of a Delta table or the like. Their readers take no globs.
+
+    ``None`` if Spark lacks Delta's jars, since the driver can do without.
+    """
     try:
         return _resolved(spark.read.format(kind).load(address))
     except Exception as error:
-        if any(mark in str(error) for mark in _UNCONFIGURED):
+        if not any(mark in str(error) for mark in _UNCONFIGURED):
+            raise
+        if kind != "delta":
             raise needs_connector(name, kind) from error
-        raise
+        log.info("The driver reads %s, because Spark is not set up for Delta", name)
+        return None
 
 
 def _resolved(frame: DataFrame) -> DataFrame:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import to_arrow_schema
 
+from spanner_lib.io.geometry import Geometry, with_geometry
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.table_files import CHECKED_COLUMNS, ONLY_PART, write_batches
 from spanner_lib.spark.carriers import is_sparks_own, restored
@@ -19,20 +20,22 @@ _ROWS_PER_PARTITION = 100_000  # the driver holds one partition at a time
 def write_frame(
     frame: DataFrame,
     types: Mapping[str, pa.DataType],
+    geometry: Geometry,
     is_reached: bool,
     files: FileSystem,
     folder: str,
 ) -> int | None:
-    """A ``TableWriter``, once it is given the first three arguments.
+    """A ``TableWriter``, once it is given the first four arguments.
 
     The executors do the writing, if they reach the folder and Spark has all the columns' types.
+    It cannot note a geometry's reference system.
     """
     foreign = {name: kind for name, kind in types.items() if not is_sparks_own(kind)}
-    if is_reached and not foreign:
+    if is_reached and not foreign and not geometry:
         return _write_on_executors(frame, files, folder)
 
     def own(table: pa.Table) -> pa.Table:
-        return restored(table, foreign)
+        return with_geometry(restored(table, foreign), geometry)
 
     schema = own(to_arrow_schema(frame.schema).empty_table()).schema
     return write_batches(schema, map(own, _pieces(frame)), files, folder)

@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import text_array
-from spanner_lib.io.formats.parquet_types import true_schema
+from spanner_lib.io.formats.pandas_index import index_options, with_index
+from spanner_lib.io.formats.parquet_types import stored_schema
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.gate.validation import RawGraph, check_counts
@@ -27,14 +28,24 @@ def recognises(file: Source) -> bool:
 
 
 def read(source: Source) -> RawGraph:
-    return table_graph(read_parts(source), source.options, source.name, "a Parquet table")
+    table = read_parts(source)
+    options = index_options(source.options, table.schema)
+    return table_graph(with_index(table, options), options, source.name, "a Parquet table")
+
+
+def first_schema(source: Source) -> pa.Schema:
+    """As the first part stores it. Empty if that is not plain, sound Parquet."""
+    try:
+        return stored_schema(pq.read_metadata(source.parts[0].path))
+    except (OSError, pa.ArrowException):
+        return pa.schema([])
 
 
 def read_parts(source: Source) -> pa.Table:
     tables = []
     partition_columns: set[str] = set()
     for part in source.parts:
-        table = _read_file(part)
+        table = read_file(part)
         for column, value in source.partition_of(part).items():
             if column not in table.column_names:
                 cell = text_array([value])[0]
@@ -48,7 +59,7 @@ def read_parts(source: Source) -> pa.Table:
     return table
 
 
-def _read_file(part: Source) -> pa.Table:
+def read_file(part: Source) -> pa.Table:
     with part.open() as stream:
         content = pa.py_buffer(part.read_all(stream)) if part.is_compressed else part.path
         try:
@@ -64,7 +75,7 @@ def _read_file(part: Source) -> pa.Table:
 
 
 def _retyped(table: pa.Table, metadata: pq.FileMetaData) -> pa.Table:
-    fields = zip(metadata.schema.to_arrow_schema(), true_schema(metadata), strict=True)
+    fields = zip(metadata.schema.to_arrow_schema(), stored_schema(metadata), strict=True)
     for index, (plain, true) in enumerate(fields):
         if plain.type != true.type:
             table = table.set_column(index, true, table[index].cast(true.type))

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from spanner_lib.io.formats.pandas_index import index_first
 from spanner_lib.nesting import with_children
 
 _SPARKS_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
@@ -15,6 +16,11 @@ _DAY_TIME = tuple(f"interval {unit}" for unit in ("day", "hour", "minute", "seco
 
 
 def true_schema(metadata: Any) -> pa.Schema:
+    """The columns in the order in which they are chosen from."""
+    return index_first(stored_schema(metadata))
+
+
+def stored_schema(metadata: Any) -> pa.Schema:
     """Spark's INT96 timestamps are instants, and may lie beyond the range of nanoseconds.
 
     Its intervals are bare microseconds, which only its own schema in the footer tells.
@@ -34,7 +40,8 @@ def true_schema(metadata: Any) -> pa.Schema:
     with suppress(KeyError, TypeError, ValueError):  # the file is not from Spark
         sparks = json.loads(metadata.metadata[_SPARKS_SCHEMA])["fields"]
         intervals = {f["name"] for f in sparks if str(f["type"]).startswith(_DAY_TIME)}
-    return pa.schema(
+    fields = [
         f.with_type(pa.duration("us")) if f.name in intervals and f.type == pa.int64() else f
         for f in fields
-    )
+    ]
+    return pa.schema(fields, metadata.metadata)

@@ -10,9 +10,10 @@ import pyarrow as pa
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, is_number, is_text, plain, text_array, to_floats
 from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
-from spanner_lib.io.gate.columns import choose_columns, names_both_ends
+from spanner_lib.io.gate.columns import choose_columns, listed, names_both_ends
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.geometry import geometry_of, renamed, with_geometry
 from spanner_lib.io.text.matrix_shape import r_names
 from spanner_lib.options import ReadOptions
 
@@ -27,8 +28,22 @@ def table_graph(table: pa.Table, options: ReadOptions, name: str, description: s
             raise InputError(
                 f"{name} is not a square matrix of numbers. Give it as many columns as rows."
             )
+    geometry = geometry_of(table.schema)
+    fields = [column for column in table.column_names if column not in geometry]
+    if geometry and len(fields) < 2:
+        raise no_ends(name, fields)
     columns = choose_columns(table.schema, options, name, table)
-    return RawGraph.from_table(table, columns, description)
+    raw = RawGraph.from_table(table, columns, description)
+    attributes = with_geometry(raw.attributes, renamed(geometry, columns.attributes))
+    return replace(raw, attributes=attributes)
+
+
+def no_ends(name: str, fields: list[str]) -> InputError:
+    return InputError(
+        f"{name} has geometry, but no columns for the source and the target of each line: its "
+        f"other columns are {listed(fields)}. Lines are not joined where they touch. Add the ids "
+        "of their ends, or name those columns with --src and --dst."
+    )
 
 
 def _as_matrix(table: pa.Table, options: ReadOptions, name: str) -> RawGraph | None:

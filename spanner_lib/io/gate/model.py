@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from spanner_lib.io.arrays import take, to_arrow
+from spanner_lib.io.arrays import take, to_arrow, to_numpy
 from spanner_lib.io.gate.columns import Columns
 
 
@@ -48,6 +49,14 @@ class InputGraph:
         for name in self.attributes.column_names:
             columns[name] = take(self.attributes[name], to_arrow(self.rows[edges]))
         return pa.table(columns)
+
+    def rows_of(self, edges: pa.Table) -> NDArray[np.int64]:
+        """The input's rows that give the edges of an ``edge_table``, each once and in order."""
+        ids = self.vertices["id"]
+        src, dst = (to_numpy(pc.index_in(edges[end], value_set=ids)) for end in ("src", "dst"))
+        wanted = src.astype(np.int64) << 32 | dst
+        found = np.searchsorted(self.src.astype(np.int64) << 32 | self.dst, wanted)
+        return np.unique(self.rows[found])
 
     def bare_edges(self) -> pa.Table:
         """``src``, ``dst`` and ``weight``."""
