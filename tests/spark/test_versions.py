@@ -82,7 +82,10 @@ def write_table(kind, folder):
 
 
 def assert_refused(cli, address, kind, part, out):
-    for arguments in ([address], [address, "--format", "parquet"], [f"{address}/{part}"]):
+    refused = [[address, "--format", "parquet"], [f"{address}/{part}"]]
+    if kind == "Delta":  # the driver reads it
+        assert oracle.triples(spanner_lib.build(address).edges) == oracle.triples(ring(2.0))
+    for arguments in refused if kind == "Delta" else [[address], *refused]:
         status, _, logged = cli("build", arguments[0], out, *arguments[1:])
         assert (status, f"{kind} table" in logged) == (2, True), logged
 
@@ -91,7 +94,7 @@ KINDS = pytest.mark.parametrize("kind", ["Delta", "Hudi", "Iceberg"])
 
 
 @KINDS
-def test_a_table_format_on_disk_is_refused_by_name(cli, tmp_path, kind):
+def test_a_table_format_on_disk_is_never_read_as_parquet(cli, tmp_path, kind):
     part = write_table(kind, tmp_path / "in")
     assert_refused(cli, tmp_path / "in", kind, part, tmp_path / "out")
 

@@ -1,4 +1,4 @@
-"""One version of a Delta table. ``deltalake`` replays its log, and the files are read as Parquet."""
+"""One version of a Delta table. ``deltalake`` replays its log, and we read its Parquet files."""
 
 from __future__ import annotations
 

@@ -51,6 +51,8 @@ def prepare(source: Source, folder: Path) -> Layer:
         text = json.dumps({"type": "FeatureCollection", "features": features})
     except RecursionError:
         raise file.damaged("its values are nested too deeply") from None
+    except InputError:
+        raise
     except ValueError as error:
         raise file.damaged(error) from error
     (folder / "layer.geojson").write_text(text)
