@@ -10,12 +10,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from spanner_lib.errors import InputError
 from spanner_lib.io.extras import optional
 from spanner_lib.io.formats import geojson, geopackage, shapefile
 from spanner_lib.io.formats.layers import Layer
 from spanner_lib.io.formats.typed_table import no_ends, table_graph
 from spanner_lib.io.gate.columns import attribute_names, names_both_ends
-from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.gate.validation import RawGraph, no_edges
 from spanner_lib.io.geometry import geometry_of, with_geometry, wkb_column
 from spanner_lib.io.source import Source
 
@@ -29,9 +30,11 @@ def recognises(file: Source) -> bool:
 
 def read(source: Source) -> RawGraph:
     rows, kind = _read_layer(source)
+    if not len(rows):
+        raise no_edges(source.name)
     options, fields = source.options, rows.drop_columns([*geometry_of(rows.schema)])
     is_named = options.src or options.dst or names_both_ends(fields.column_names)
-    if len(rows) and not (is_named or _may_hold_ends(fields)):
+    if not (is_named or _may_hold_ends(fields)):
         raise no_ends(source.name, fields.column_names)
     return table_graph(rows, options, source.name, kind)
 
@@ -80,12 +83,23 @@ def _read_batches(pyogrio: Any, layer: Layer, source: Source) -> tuple[pa.Table,
     with pyogrio.open_arrow(layer.address, **settings) as (facts, reader):
         batches, size, count = [], 0, 0
         for batch in reader:
-            batch.validate(full=True)  # text in another encoding than the file claims
+            _require_valid_text(batch, source)
             count += len(batch)
             size += batch.nbytes + source.row_bytes * len(batch)
             source.hold("rows", size, f"its first {count:,} features")
             batches.append(batch)
         return pa.Table.from_batches(batches, reader.schema), facts
+
+
+def _require_valid_text(batch: pa.RecordBatch, source: Source) -> None:
+    for name, column in zip(batch.schema.names, batch.columns, strict=True):
+        try:
+            column.validate(full=True)
+        except pa.ArrowInvalid as error:
+            raise InputError(
+                f"{source.name}: the text in column '{name}' is not UTF-8. For a Shapefile, "
+                "restore its .cpg file, or pass --encoding, such as --encoding cp1252."
+            ) from error
 
 
 def _may_hold_ends(fields: pa.Table) -> bool:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import re
+from collections import defaultdict
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 from spanner_lib.errors import InputError
@@ -48,6 +50,7 @@ def prepare(source: Source, folder: Path) -> Layer:
         keys = {key for feature in features for key in feature["properties"]}
         what = f"{len(features):,} features with {len(keys):,} properties"
         file.hold("cells", 8 * len(features) * len(keys), what)
+        _spell_mixed([feature["properties"] for feature in features])
         text = json.dumps({"type": "FeatureCollection", "features": features})
     except RecursionError:
         raise file.damaged("its values are nested too deeply") from None
@@ -82,6 +85,21 @@ def _feature(feature: Any, number: int) -> dict[str, Any]:
     own_id = {"id": feature["id"]} if isinstance(feature.get("id"), str) else {}
     geometry = None if shape is None else _geometry(shape, number)
     return {"type": "Feature", **own_id, "properties": properties, "geometry": geometry}
+
+
+def _spell_mixed(rows: list[dict[str, Any]]) -> None:
+    """Turn into text each property that no one type holds. GDAL would round, or take true for 1."""
+    kinds: dict[str, set[type]] = defaultdict(set)
+    for row in rows:
+        for key, value in row.items():
+            is_huge = type(value) is int and abs(value) >= 2**63
+            kinds[key].update((int, str) if is_huge else (type(value),))
+    mixed = {key for key, found in kinds.items() if len(found - {NoneType}) > 1}
+    mixed -= {key for key in mixed if kinds[key] <= {int, float, NoneType}}
+    for row in rows:
+        for key in mixed & row.keys():
+            if not isinstance(row[key], str | None):
+                row[key] = json.dumps(row[key], ensure_ascii=False)
 
 
 def _geometry(shape: Any, number: int) -> dict[str, Any]:

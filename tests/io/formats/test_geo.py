@@ -72,6 +72,10 @@ def test_a_shapefile_by_its_folder_and_its_side_files(tmp_path):
     before = spanner_lib.build(path).stats["input"]["fingerprint"]
     saved(tmp_path, "roads.shp", roads(3857))
     assert spanner_lib.build(path).stats["input"]["fingerprint"] != before
+    roads().to_file(path, encoding="cp1252")
+    path.with_suffix(".cpg").unlink()
+    assert "--encoding" in refusal_of(path)
+    assert read(path, encoding="cp1252").attributes["name"][0].as_py() == "Allée"
     path.with_suffix(".dbf").unlink()
     assert "without its .dbf" in refusal_of(path)
 
@@ -98,6 +102,8 @@ def test_a_file_that_is_cut_short(tmp_path, name):
     ("change", "words"),
     [
         (lambda d: d["features"][1]["properties"].update(length=-1), "row 2"),
+        (lambda d: d["features"][1]["properties"].update(length=True), "row 2"),
+        (lambda d: d.update(features=[]), "empty"),
         (lambda d: d["features"][2]["geometry"].update(coordinates=[["a"]]), "feature 3"),
         (lambda d: d.update(crs={"type": "link", "properties": {"href": "a.prj"}}), "a link"),
     ],
