@@ -72,7 +72,9 @@ def _of_rustworkx(graph: Any) -> _Network:
     """The nodes go by their payloads if those can be ids, and else by their indices."""
     indices, payloads = list(graph.node_indices()), graph.nodes()
     node = dict(zip(indices, payloads if _can_be_ids(payloads) else indices, strict=True))
-    own = {node[at]: graph[at] if isinstance(graph[at], Mapping) else {} for at in indices}
+    own: dict[Any, Any] = {
+        node[at]: graph[at] if isinstance(graph[at], Mapping) else {} for at in indices
+    }
     edges = [(node[a], node[b], _as_attributes(data)) for a, b, data in graph.weighted_edge_list()]
     is_directed = is_a(graph, "rustworkx", "PyDiGraph")
     kind = "a rustworkx graph" if is_directed else "an undirected rustworkx graph"

@@ -24,7 +24,7 @@ def chosen_layer(names: Sequence[str], source: Source) -> str:
     """The one that ``--sheet`` names, in any case, or else the only one."""
     wanted = source.options.sheet
     fitting = [name for name in names if wanted is None or name.lower() == wanted.lower()]
-    fitting = [wanted] if wanted in names else fitting
+    fitting = [wanted] if wanted is not None and wanted in names else fitting
     if len(fitting) == 1:
         return fitting[0]
     if not names:

@@ -114,10 +114,7 @@ def _sparse_matrix_columns(frame: Any) -> list[int] | None:
 def _sparse_graph(frame: Any, rows: list[int], options: ReadOptions, name: str) -> RawGraph:
     """A stored cell is an edge unless it is NaN or infinite. So is a fill value other than 0."""
     arrays = [column.array for _, column in frame.items()]
-    is_filled = [
-        isinstance(a.fill_value, int | float | np.number) and 0 < abs(a.fill_value) < np.inf
-        for a in arrays
-    ]
+    is_filled = [_is_weight(array.fill_value) for array in arrays]
     counts = [len(a) if full else a.npoints for a, full in zip(arrays, is_filled, strict=True)]
     memory.admit_graph(name, len(frame), sum(counts))
     cells = [
@@ -130,3 +127,7 @@ def _sparse_graph(frame: Any, rows: list[int], options: ReadOptions, name: str) 
     dst, present = np.repeat(rows, counts), weight < np.inf
     ids = take(as_column(frame.columns, from_pandas=True), to_arrow(np.argsort(rows)))
     return entries_graph(src[present], dst[present], weight[present], ids, options)
+
+
+def _is_weight(fill: Any) -> bool:
+    return isinstance(fill, int | float | np.number) and 0 < abs(float(fill)) < np.inf
