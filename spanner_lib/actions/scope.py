@@ -52,14 +52,12 @@ def with_zones(goal: Goal, source: Input, ignores_them: bool) -> Goal:
     if not (count := source.graph.facts.zones):
         return goal
     if ignores_them:
-        source.warn(
-            (
-                "zones",
-                f"its <FIRST THRU NODE> makes {count:,} zones, which no route may pass through. That "
-                "rule is not applied to the paper's construction: routes in the spanner may pass "
-                "through such nodes, and without those routes some zones may not reach each other.",
-            )
+        doubt = (
+            f"its <FIRST THRU NODE> makes {count:,} zones, which no route may pass through. That "
+            "rule is not applied to the paper's construction: routes in the spanner may pass "
+            "through such nodes, and without those routes some zones may not reach each other."
         )
+        source.warn(("zones", doubt))
         return goal
     options, between = goal.options, goal.between
     if options.max_degree is not None:

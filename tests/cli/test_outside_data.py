@@ -13,6 +13,19 @@ EXPECTED = SHARED / "inputs" / "expected.json"
 CASES = json.loads(EXPECTED.read_text(encoding="utf-8")) if EXPECTED.exists() else {}
 EXPORTS = SHARED / "exports" / "expected.json"
 RUNS = json.loads(EXPORTS.read_text(encoding="utf-8")) if EXPORTS.exists() else []
+SAVED = SHARED / "saved" / "expected.json"
+INSPECTIONS = json.loads(SAVED.read_text(encoding="utf-8")) if SAVED.exists() else []
+
+
+@pytest.mark.parametrize("run", INSPECTIONS, ids=lambda r: " ".join([r["file"], *r["options"]]))
+def test_a_saved_file_is_read_rightly(cli, run):
+    status, printed, logged = cli("inspect", SAVED.parent / run["file"], "--json", *run["options"])
+    found = json.loads(printed) if status == 0 else {"warnings": [logged]}
+    warnings = " ".join(found["warnings"])
+    if "or_says" not in run or run["or_says"] not in warnings:
+        figures = run.keys() & {"vertices", "edges", "lightest", "heaviest"}
+        assert {key: found.get(key) for key in figures} == {key: run[key] for key in figures}
+        assert run["says"] in warnings if "says" in run else not warnings
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -62,7 +62,7 @@ _REGISTRY = (
         workbook.read,
         workbook.recognises,
         ("xlsx", "xls", "xlsb", "ods"),
-        table=lambda source: workbook.table(source),  # type: ignore[attr-defined]
+        table=workbook.table,
         has_sheets=True,
     ),
     Format(
@@ -71,7 +71,7 @@ _REGISTRY = (
         geo.recognises,
         ("geojson", "gpkg", "shp"),
         (".geojson", ".shp"),
-        table=lambda source: geo.table(source),  # type: ignore[attr-defined]
+        table=geo.table,
         has_sheets=True,
     ),
     # Workbooks and Shapefiles can be zip archives too. Any other is read through ``unpacked``.
@@ -138,7 +138,9 @@ def _format_of(source: Source) -> Format:
     if _is_archive(source):  # --format then describes the file inside
         return FORMATS["zip"]
     if source.options.format is not None:
-        return _named_format(source.options.format.lower(), source.name)
+        named = _named_format(source.options.format.lower(), source.name)
+        describes_sheet = named.name in ("matrix", "csv") and source.path.is_file()
+        return FORMATS["excel"] if describes_sheet and workbook.recognises(source) else named
     file = next((part for part in source.parts if part.head), None)
     if file is None:
         raise no_edges(source.name)

@@ -17,6 +17,7 @@ from spanner_lib.io.gate.numerals import (
     mostly_numeric,
 )
 from spanner_lib.io.source import Source
+from spanner_lib.io.text.markdown import Markdown
 from spanner_lib.io.text.rows import SPACES, Dialect, Row
 from spanner_lib.io.text.sample import TITLE_ROWS, Sample
 
@@ -57,6 +58,8 @@ class _DataBelow:
 def find_heading(sample: Sample, source: Source, *, warns: bool = True) -> Heading:
     """The header, among the titles and comments that open the file. Warnings speak of edges."""
     wanted = source.options.header
+    if wanted is None and isinstance(sample.dialect, Markdown):
+        wanted = True
     rows = sample.rows
     first = next((i for i in range(len(rows[:TITLE_ROWS])) if not _is_title(sample, i)), 0)
     title = rows[first - 1].cells if first else []

@@ -21,6 +21,7 @@ from spanner_lib.io.text.rows import Row
 from spanner_lib.io.text.sample import SAMPLE_ROWS, TITLE_ROWS, Sample, take_sample
 
 # Seconds or milliseconds since 1970, for dates from 1989 to 2033.
+_MAY_BE_A_TIME_OF_DAY = re.compile(r"\d+:\d\d|\d+ ?[^\W\d]+ ?\d+.*")  # 08:30, or 8h 30m
 _UNIX_TIME = re.compile(r"([6-9]\d{8}|1\d{9})(\d{3})?([.,]\d+)?")
 # The comments with which the SNAP and KONECT collections open their files.
 _UNDIRECTED = re.compile(r"(?i)#\s*undirected graph\b|%\s*sym\b")
@@ -147,6 +148,9 @@ def _choose_columns(values: dict[str, list[str]], heading: Heading, source: Sour
         for column, cells in values.items()
     }
     others = list(values)[2:]
+    clocks = [c for c in others if any(map(_MAY_BE_A_TIME_OF_DAY.fullmatch, values[c][:100]))]
+    if any(kinds[c] == pa.float64() and any(values[c]) for c in others if c not in clocks):
+        kinds |= dict.fromkeys(clocks, pa.string())
     times = [c for c in others if values[c] and all(map(_UNIX_TIME.fullmatch, values[c]))]
     if heading.cells is None and any(kinds[c] == pa.float64() for c in others if c not in times):
         kinds |= dict.fromkeys(times, pa.timestamp("s"))

@@ -41,7 +41,7 @@ class Shape(NamedTuple):
         if self.labels is not None:
             return len(self.labels)
         values = self.values
-        trailing = len(values[0]) != len(values) and not any(cells[-1] for cells in values)
+        trailing = len(values[0]) != len(values) and not any(any(c[-1:]) for c in values)
         return len(values[0]) - trailing
 
     @property

@@ -7,6 +7,7 @@ import lzma
 import pyarrow as pa
 import pytest
 
+from spanner_lib.io.read import read_graph
 from spanner_lib.io.text import lines as text
 from tests.io.reading import edges_of, read, refusal_of
 
@@ -156,3 +157,8 @@ def test_other_code_pages_must_be_named(city, encoding, save):
     path = save(f"src,dst\n{city},b\n".encode(encoding))
     assert "line 2" in refusal_of(path) and "--encoding" in refusal_of(path)
     assert edges_of(read(path, encoding=encoding)) == {(city, "b"): 1}
+
+
+def test_a_time_of_day_yields_to_a_column_of_numbers(tmp_path):
+    (path := tmp_path / "g.csv").write_text("a,b,08:30,5\nb,c,09:10,7\nc,a,11:45,2\n")
+    assert read_graph(path).weight.tolist() == [5, 7, 2]
