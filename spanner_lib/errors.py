@@ -39,3 +39,10 @@ class BusyError(SpannerError):
             f"Another run is writing this output: it holds {self.args[0]}. "
             "Wait for it to end, or choose another output."
         )
+
+
+def changed(name: str) -> SpannerError:
+    return SpannerError(
+        f"{name} changed while it was being read, so nothing was published. Run again once it "
+        "has been written in full."
+    )

@@ -27,10 +27,15 @@ def pytest_addoption(parser):
     parser.addoption("--heavy", action="store_true", help="also run the tests marked heavy")
 
 
+def is_heavy(item):
+    marks = {mark.name for mark in item.iter_markers()}
+    return "heavy" in marks or {"heavy_on_spark", "spark"} <= marks
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--heavy"):
-        items[:] = [item for item in items if not item.get_closest_marker("heavy")]
+        items[:] = [item for item in items if not is_heavy(item)]
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker(pytest.mark.spark)

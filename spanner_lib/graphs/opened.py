@@ -15,7 +15,7 @@ from typing import Any, Protocol
 import pyarrow as pa
 
 from spanner_lib.engines.local import available_cores
-from spanner_lib.errors import InputError, SpannerError, TooLargeError
+from spanner_lib.errors import InputError, TooLargeError, changed
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.resources import Resources
@@ -144,13 +144,6 @@ class OpenedFiles:
     def _require_same_files(self) -> None:
         if _stamps(self.source) != self._stamps:
             raise changed(self.source.name)
-
-
-def changed(name: str) -> SpannerError:
-    return SpannerError(
-        f"{name} changed while it was being read, so nothing was published. Run again once it "
-        "has been written in full."
-    )
 
 
 def _stamps(source: Source) -> dict[Path, tuple[int, ...]]:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanner_lib.core.search.graph import Labels
-from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.errors import InputError, changed
 from spanner_lib.graphs.matching import places
 from spanner_lib.io.arrays import Column, room_for_any, to_arrow, to_numpy, with_room
 from spanner_lib.io.gate.faults import Fault, refuse
@@ -61,7 +61,7 @@ class Numbering:
             distinct, (own,) = number_ids([usable_ids(ids, "id", "the table")])
             numbers = places(distinct, self._ids).astype(np.int32).take(own)
         if numbers.max(initial=0) == len(self._ids):
-            raise SpannerError("The input changed while it was being read. Run again.")
+            raise changed("The input")
         return numbers
 
 

@@ -12,10 +12,10 @@ import pyarrow as pa
 from pyspark.sql import SparkSession
 
 from spanner_lib.engines.base import Engine
-from spanner_lib.errors import InputError
+from spanner_lib.errors import InputError, changed
 from spanner_lib.graphs.backend import LocalBackend, Resources, stored_table_format
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
-from spanner_lib.graphs.opened import Opened, OpenedFiles, changed
+from spanner_lib.graphs.opened import Opened, OpenedFiles
 from spanner_lib.graphs.opened_delta import OpenedDelta
 from spanner_lib.io.formats.pandas_index import index_first, index_options
 from spanner_lib.io.formats.registry import FORMATS, format_of

@@ -14,7 +14,7 @@ from pyspark.sql import functions as F
 
 from spanner_lib.core.search.graph import Edges, Flags
 from spanner_lib.engines.base import Result
-from spanner_lib.errors import SpannerError, TooLargeError
+from spanner_lib.errors import TooLargeError, changed
 from spanner_lib.graphs.loaded import Facts, Tables
 from spanner_lib.graphs.streamed import StreamedGraph
 from spanner_lib.graphs.survey import Numbering
@@ -93,7 +93,7 @@ class SparkStream(StreamedGraph):
         others = map(quoted, rows.vertices.columns[1:])
         tables = rows.with_attributes(bare), described.select(*vertices.column_names, *others)
         if tuple(map(keep_result, tables)) != (len(edges.src), edges.n):
-            raise SpannerError("The input changed while it was being read. Run again.")
+            raise changed("The input")
         return tables
 
     def _marks(self, edges: Edges) -> dict[str, dict[str, int]]:

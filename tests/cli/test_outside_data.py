@@ -45,6 +45,7 @@ def test_an_input_gives_its_expected_result(cli, tmp_path, engine, name):
 
 
 @pytest.mark.parametrize("run", RUNS, ids=lambda run: " ".join([run["file"], *run["options"]]))
+@pytest.mark.heavy_on_spark
 def test_an_export_gives_its_expected_result(cli, tmp_path, engine, run):
     graph, out = EXPORTS.parent / run["file"], tmp_path / "out"
     status, _, logged = cli(

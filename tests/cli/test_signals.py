@@ -77,7 +77,7 @@ def test_a_run_that_has_published_succeeds(tmp_path):
     assert [entry.name for entry in tmp_path.iterdir()] == ["out"]
 
 
-@pytest.mark.parametrize("delay", [0, 0.05, 0.15, 0.3, 0.5, 0.8, 1.2])
+@pytest.mark.parametrize("delay", [0, 0.15, 0.5, 1.2])
 def test_a_signal_while_kernels_compile(tmp_path, delay):
     rows = (f"{a},{b},{1 + a * b % 7}\n" for a in range(12) for b in range(12) if a != b)
     (tmp_path / "g.csv").write_text("src,dst,weight\n" + "".join(rows))

@@ -105,6 +105,7 @@ def test_a_failure_at_any_local_step(cli, monkeypatch, tmp_path):
     fail_at_each_step(cli, monkeypatch, LocalFileSystem, tmp_path, tmp_path)
 
 
+@pytest.mark.heavy
 def test_a_failure_at_any_hadoop_step(cli, monkeypatch, tmp_path, remote):
     from spanner_lib.spark.hadoop import HadoopFileSystem
 

@@ -15,6 +15,7 @@ def resumed(folder):
     return json.loads((folder / "manifest.json").read_text())["resumed"]
 
 
+@pytest.mark.heavy_on_spark
 def test_saved_phases_serve_only_the_same_input_and_options(cli, example, tmp_path, engine):
     def build(name, *flags, graph=example):
         options = "--work-dir", tmp_path / "work", "--engine", engine
@@ -55,6 +56,7 @@ def test_a_work_folder_on_a_hadoop_file_system(cli, example, tmp_path, remote):
         pytest.param("spark", signal.SIGINT, marks=[pytest.mark.spark, pytest.mark.heavy]),
     ],
 )
+@pytest.mark.heavy_on_spark
 def test_a_signal_stops_the_run_and_the_next_resumes(cli, tmp_path, name, number):
     graph, out, work = tmp_path / "grid.parquet", tmp_path / "out", tmp_path / "work"
     pq.write_table(families.as_table(families.grid(np.random.default_rng(0), 20000)), graph)

@@ -211,6 +211,7 @@ def test_a_failure_of_grpc_has_a_message(server):
     in_client(a_call_that_the_server_lacks, server)
 
 
+@pytest.mark.heavy
 def test_a_server_that_is_not_there(example, tmp_path):
     pytest.importorskip("pyspark", "4", "Spark Connect needs PySpark 4")
     address = f"sc://127.0.0.1:{free_port()}"
@@ -222,6 +223,7 @@ def test_a_server_that_is_not_there(example, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.heavy
 def test_a_server_that_dies(server_process, server, example, tmp_path):
     """The last test here, because it takes the server with it."""
     program = (

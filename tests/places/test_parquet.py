@@ -114,6 +114,7 @@ def cases():
 
 
 @pytest.mark.parametrize(("ids", "weights", "is_partitioned"), [*cases()])
+@pytest.mark.heavy
 def test_every_kind_of_column(everywhere, tmp_path, ids, weights, is_partitioned):
     table = table_of(ids, weights, **attributes())
     if is_partitioned:
@@ -199,6 +200,7 @@ def test_the_second_night_reads_the_first_nights_output(spark, cli, tmp_path, re
     assert spark.conf.get("spark.sql.legacy.parquet.nanosAsLong") == "false"
 
 
+@pytest.mark.heavy
 def test_the_intervals_and_timestamps_that_spark_writes(spark, everywhere, tmp_path):
     columns = "id src", "1 - id dst", "interval '1.5' second weight"
     moments = "timestamp'9999-12-31 00:00:00Z' valid", "timestamp_ntz'2026-01-01 12:00:00' noon"
@@ -207,6 +209,7 @@ def test_the_intervals_and_timestamps_that_spark_writes(spark, everywhere, tmp_p
     assert (row["weight"], row["valid"].year, row["noon"].tzinfo) == (1.5, 9999, None)
 
 
+@pytest.mark.heavy
 def test_parts_with_more_categories_in_all_than_one_part_can_number(cli, tmp_path, remote):
     (tmp_path / "in").mkdir()
     for first in (0, 100):

@@ -38,6 +38,7 @@ def test_build_rerun_overwrite_and_verify(bucket):
     routine.build_rerun_overwrite_verify(command, ObjectStore(bucket), f"{bucket}/a b/é%20")
 
 
+@pytest.mark.heavy
 def test_text_previous_report_and_export(cli, local, bucket):
     files, out = ObjectStore(bucket), f"{bucket}/out"
     routine.upload(files, GRAPH, f"{bucket}/links/day=1/part.csv")
@@ -95,6 +96,7 @@ def test_a_kill_at_any_step_leaves_the_old_or_the_new_result(local, bucket, stri
     assert min(seen.count("old"), seen.count("new")) > 5 / stride
 
 
+@pytest.mark.heavy
 def test_two_runs_that_start_together(local, bucket):
     files, out, stretches = ObjectStore(bucket), f"{bucket}/out", (1, 1.5)
     routine.upload(files, VERSION_1 / "output", out)

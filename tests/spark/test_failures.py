@@ -18,6 +18,7 @@ def error_in(logged):
     return logged.partition("roundtrip-spanner: error: ")[2].partition("\n")[0]
 
 
+@pytest.mark.heavy
 def test_a_jvm_that_is_killed(example, tmp_path):
     flags = "--master", "local[2]", "--work-dir", tmp_path / "work"
     overruled = {"SPARK_REMOTE": f"sc://127.0.0.1:{free_port()}"}

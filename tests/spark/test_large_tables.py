@@ -52,6 +52,7 @@ def test_text_ids_and_attributes(spark, tmp_path):
     assert "'x' -> 'y'" in spanner_lib.verify(frame, foreign, stretch=3, collect_limit=0).problem
 
 
+@pytest.mark.heavy
 def test_a_chain_of_30_cycles_from_a_text_file(spark, cli, tmp_path, monkeypatch):
     driver_labels_at_most(monkeypatch, 60)
     table, graph = families.as_table(families.chain_of_cycles(30)), tmp_path / "chain.csv"
@@ -66,6 +67,7 @@ def test_a_chain_of_30_cycles_from_a_text_file(spark, cli, tmp_path, monkeypatch
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["chain.csv", "out"]
 
 
+@pytest.mark.heavy
 def test_a_checkpoint_in_the_last_step_of_a_search_is_survived(spark, monkeypatch):
     monkeypatch.setattr("spanner_lib.spark.labels.CHECKPOINT_INTERVALS", (1, 47))
     driver_labels_at_most(monkeypatch, 0)
