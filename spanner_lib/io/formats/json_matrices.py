@@ -15,7 +15,7 @@ from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
 from spanner_lib.io.formats.json_replies import Reply
 from spanner_lib.io.formats.json_tables import all_are
 from spanner_lib.io.formats.network import fault_at, number_or_text
-from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.gate.validation import RawGraph, no_edges
 from spanner_lib.io.source import Source
 
 _SAME_PLACES = "Request the matrix with the same places as origins and as destinations."
@@ -107,6 +107,8 @@ def _places(
     reply: Reply, cells: NDArray[np.float64], file: Source
 ) -> tuple[Column, list[int], list[int]]:
     """The ids, and the vertex of each row and of each column."""
+    if not cells.size:
+        raise no_edges(file.name)
     height, width = cells.shape
     origins, destinations = reply.origins, reply.destinations
     if origins and destinations and (len(origins), len(destinations)) != cells.shape:

@@ -149,3 +149,7 @@ def test_oversized(save):
     path = save("[" + "{}," * 100_000 + "{}]")
     with memory.limited(memory.BASE_BYTES + (16 << 20)), pytest.raises(TooLargeError):
         read(path)
+
+
+def test_a_reply_whose_rows_are_empty_holds_no_edges(save):
+    assert "holds no edges" in refusal_of(save('{"durations": [[]]}'))
