@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -102,7 +103,7 @@ class ReadOptions(Options):
         super().__post_init__()
         self._set("no_edge", _canonical(self.no_edge))
         codes = [self.accept] if isinstance(self.accept, str) else self.accept or ()
-        self._set("accept", tuple(str(code).strip("[] ") for code in codes))
+        self._set("accept", tuple(re.findall(r"[\w-]+", " ".join(map(str, codes)))))
         for code in set(self.accept).difference(CODES):
             raise InputError(f"--accept takes one of {', '.join(sorted(CODES))}, not {code!r}.")
         chosen = self.chosen

@@ -16,6 +16,7 @@ from pyspark.sql import functions as F
 
 from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.io.formats.registry import FORMATS
+from spanner_lib.io.gate.columns import distinct_names
 from spanner_lib.io.pieces.text import INTEGER_ENDS, copy_as_parquet
 from spanner_lib.io.source import Source
 from spanner_lib.io.table_formats import TABLE_FORMATS, needs_connector
@@ -62,7 +63,10 @@ def blaming_input(name: str) -> Iterator[None]:
 def read_object(given: Any, spark: SparkSession) -> Snapshot:
     """A DataFrame of edges, or a GraphFrame."""
     is_graphframe = hasattr(type(given), "vertices")
-    return Snapshot(given.edges, given.vertices) if is_graphframe else Snapshot(given)
+    if is_graphframe:
+        return Snapshot(given.edges, given.vertices)
+    names = distinct_names(given.columns)
+    return Snapshot(given if names == given.columns else given.toDF(*names))
 
 
 def read_table(name: str, spark: SparkSession) -> Snapshot:

@@ -131,8 +131,10 @@ def challenger(usual: Pair, others: Iterable[Pair], width: int) -> tuple[Pair | 
         if pair.share >= 0.5 and pair.edges > 1:
             sharing.append(pair)
     best = max(sharing, key=lambda pair: pair.merit, default=None)
-    if best is None or best.merit <= 2 * usual.merit:
-        return None, False
+    if best is None or (width == 3 and not usual.src.has_name and not usual.are_unlike):
+        return None, False  # three bare columns are nearly always the ends and the weight
+    if best.merit <= 2 * usual.merit:
+        return _close_rival(usual, sharing), False
     if usual.are_unlike:
         return best, True
     is_id_and_label = (
@@ -146,7 +148,21 @@ def challenger(usual: Pair, others: Iterable[Pair], width: int) -> tuple[Pair | 
     if usual.opens_sorted_table and not are_no_measures:
         return None, False
     is_usual_possible = usual.lists_each_edge_once and not usual.src.never_repeats
-    return best, are_no_measures and not is_usual_possible
+    is_apart = not {*best.names} & {*usual.names}
+    loses_edges = is_apart and best.edges < usual.edges and not is_id_and_label
+    return best, are_no_measures and not (is_usual_possible or loses_edges)
+
+
+def _close_rival(usual: Pair, sharing: list[Pair]) -> Pair | None:
+    """Two other columns that fit about as well, as small integers can by chance."""
+    rivals = (
+        pair
+        for pair in sharing
+        if not {*pair.names} & {*usual.names}
+        and pair.merit >= 0.75 * usual.merit
+        and (pair.edges >= usual.edges or not usual.lists_each_edge_once)
+    )
+    return max(rivals, key=lambda pair: pair.merit, default=None)
 
 
 def _follows_row_id(pair: Pair, usual: Pair, width: int) -> bool:

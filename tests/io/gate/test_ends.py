@@ -135,3 +135,11 @@ def test_an_accepted_warning_passes_strict(cli, save, tmp_path):
     assert spanner_lib.build(graph, strict=True, accept="strength").warnings == []
     with pytest.raises(spanner_lib.InputError, match="takes one of"):
         spanner_lib.build(graph, accept=["strong"])
+
+
+def test_numbered_lines_beside_the_true_ends_get_a_warning(save):
+    rows = (
+        f"{r},{s},{100 * r + s},{100 * r + s + 1},4" for r in range(1, 16) for s in range(1, 16)
+    )
+    graph = save("\n".join(["route,seq,stop,following,minutes", *rows]))
+    assert "src=3, dst=4" in spanner_lib.build(graph).warnings[0]
