@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,15 @@ from numpy.typing import NDArray
 
 from spanner_lib.io.arrays import take, to_arrow, to_numpy
 from spanner_lib.io.gate.columns import Columns
+
+
+class Coordinates(NamedTuple):
+    """Which columns of a table of vertices say where they are. Both hold finite float64."""
+
+    x: str  # the longitude, on the globe
+    y: str
+    globe: bool  # in degrees; if not, they lie in a plane
+    crs: str | None = None  # the reference system of planar ones, if it is known
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,7 @@ class InputGraph:
     description: str = ""  # what the reader took the input to be
     edge_data: dict[str, NDArray] = field(default_factory=dict)  # the solver's columns, by name
     zones: NDArray[np.bool_] | None = None  # the vertices that no path may cross, if there are any
+    points: Coordinates | None = None  # each vertex is a place, and no edges are listed
 
     def edge_table(self, edges: NDArray[np.integer], added: dict[str, pa.Array]) -> pa.Table:
         """The chosen edges: ``src``, ``dst``, ``weight``, the added columns, the attributes."""
