@@ -24,8 +24,8 @@ from spanner_lib.actions.scope import (
     chosen_trips,
     described,
     names_the_paper,
+    suited,
     warn_of_impossible,
-    with_zones,
 )
 from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
@@ -138,7 +138,7 @@ def _build_with(
     _ = previous.mark  # refuses a wrong --previous before the long read
     fingerprint = source.fingerprint
     goal = Goal.of(options, request.sampling, request.between)
-    goal = with_zones(goal, source, names_the_paper(request.given))
+    goal = suited(goal, source, names_the_paper(request.given))
     graph = source.graph  # first, because its size decides how Spark starts
     earlier = previous.load()
     seconds = {"read": time.perf_counter() - started}
@@ -205,6 +205,8 @@ def _build_with(
     if request.between is not None:
         manifest["guarantee"], impossible = "chosen_pairs", counts["impossible_trips"]
         manifest["between"] = cast(Any, {**described(goal.between), "impossible": impossible})
+    if facts.points is not None:
+        manifest["input"]["points"] = cast(Any, facts.points._asdict())
     if facts.zones:
         manifest["input"]["zones"] = facts.zones
     if options.zones:

@@ -13,7 +13,7 @@ from spanner_lib.actions.budget import Budget
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
-from spanner_lib.actions.scope import chosen_trips, names_the_paper, warn_of_impossible, with_zones
+from spanner_lib.actions.scope import chosen_trips, names_the_paper, suited, warn_of_impossible
 from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import passed_check
 from spanner_lib.options import BUILD_PAIRS, BuildOptions, CurveOptions, ReadOptions, Sampling
@@ -49,7 +49,7 @@ def _sizes(
     options: BuildOptions,
 ) -> tuple[dict[float, dict[str, float]], BuildOptions]:
     between = chosen_trips(options.between, runtime, source.warnings)
-    goal = with_zones(Goal.of(options, _SAMPLING, between), source, names_the_paper(given))
+    goal = suited(Goal.of(options, _SAMPLING, between), source, names_the_paper(given))
     loaded, sizes = source.graph, {}
     run = runtime.new_run({})
     for stretch in dict.fromkeys(stretches):

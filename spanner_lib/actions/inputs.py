@@ -9,8 +9,10 @@ from typing import Any
 
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import InputError
+from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened
+from spanner_lib.graphs.points import PointGraph
 from spanner_lib.io import memory, notices
 from spanner_lib.io.formats.objects import default_name
 from spanner_lib.io.gate.suspicions import Doubt, suspicions, wrong_ends
@@ -55,6 +57,9 @@ class Input:
         with notices.keeping(self.warnings), memory.limited(self.memory):
             graph = self.opened.stream(self._runtime) if self.is_streamed else self.load()
         facts = graph.facts
+        if facts.points is not None:  # they are always held, and have no weights to doubt
+            self.warn()
+            return PointGraph(graph if isinstance(graph, MemoryGraph) else self.load())
         if not self.doubts_ends:
             self._note(wrong_ends(graph.profile, facts.dropped, facts.columns))
         doubts = suspicions(graph.profile, facts.columns, self.options, self._connectivity)

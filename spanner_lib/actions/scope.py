@@ -1,4 +1,4 @@
-"""Which trips a guarantee covers, and by which paths: chosen trips, and zones."""
+"""Which trips a guarantee covers, and by which paths: chosen trips, zones and points."""
 
 from __future__ import annotations
 
@@ -47,7 +47,18 @@ def names_the_paper(given: Mapping[str, Any]) -> bool:
     return given.get("algorithm") in ("cover2", "cover") or not given.get("prune", True)
 
 
-def with_zones(goal: Goal, source: Input, ignores_them: bool) -> Goal:
+def suited(goal: Goal, source: Input, uses_paper: bool) -> Goal:
+    """The goal as the input has it: points and zones both bound each direction."""
+    if source.graph.facts.points is None:
+        return _with_zones(goal, source, uses_paper)
+    options = replace(goal.options, both_ways=True)
+    if not uses_paper:
+        log.info("Links between points run both ways, so each one-way trip is bounded")
+        options = replace(options, distance="one-way", algorithm="greedy")
+    return Goal.of(options, goal.sampling, goal.between)
+
+
+def _with_zones(goal: Goal, source: Input, ignores_them: bool) -> Goal:
     """The goal that keeps paths from crossing the input's zones, if it has any."""
     if not (count := source.graph.facts.zones):
         return goal

@@ -15,7 +15,7 @@ from spanner_lib.actions.between import stored_between
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
-from spanner_lib.actions.scope import chosen_trips, with_zones
+from spanner_lib.actions.scope import chosen_trips, suited
 from spanner_lib.actions.stored import OUR_COLUMNS, edges_of
 from spanner_lib.actions.streaming import held_or_streamed
 from spanner_lib.actions.verdict import Check
@@ -89,8 +89,9 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
         return replace(options, algorithm="streamed")
 
     def check(options: BuildOptions) -> Check:
-        ignores_zones = manifest is not None and not manifest["options"].get("zones")
-        goal = with_zones(Goal.of(options, sampling, between), source, ignores_zones)
+        is_plain = manifest is not None and not manifest["options"].get("zones")
+        ignores_zones = is_plain and source.graph.facts.points is None
+        goal = suited(Goal.of(options, sampling, between), source, ignores_zones)
         return _check(runtime, source, edges, manifest, goal, reading, reweigh=bound.reweigh)
 
     return held_or_streamed(source, options, streamed, check)
@@ -135,6 +136,8 @@ def _check(
     reweigh: bool,
 ) -> Check:
     full = source.graph
+    if full.facts.points is not None:  # a link may be listed once, under any column names
+        reading = ReadOptions(undirected=True, unweighted=reweigh)
     if manifest is None:
         part = _read_foreign(runtime, edges, reading, full)
     else:

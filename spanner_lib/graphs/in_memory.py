@@ -42,7 +42,9 @@ class MemoryGraph:
         described = graph.dropped, graph.weighted, attributes, graph.columns, graph.description
         zones = 0 if graph.zones is None else int(np.count_nonzero(graph.zones))
         facts = Facts(len(ids), count, *described, ids=ids, labels=graph.labels, zones=zones)
-        self.facts = facts._replace(geometry=geometry_of(graph.attributes.schema))
+        self.facts = facts._replace(
+            geometry=geometry_of(graph.attributes.schema), points=graph.points
+        )
 
     @cached_property
     def profile(self) -> Profile:

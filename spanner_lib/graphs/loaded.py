@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.faults import EXAMPLES
-from spanner_lib.io.gate.model import InputGraph
+from spanner_lib.io.gate.model import Coordinates, InputGraph
 from spanner_lib.io.gate.profile import Profile
 from spanner_lib.io.geometry import Geometry, geometry_of, renamed
 from spanner_lib.solver.evidence import Evidence
@@ -29,6 +29,7 @@ class Facts(NamedTuple):
     labels: list[Hashable] | None = None  # as in ``InputGraph``
     zones: int = 0  # vertices that no path may cross
     geometry: Geometry | None = None  # among the edge attributes
+    points: Coordinates | None = None  # if any two vertices can be linked
 
     def with_geometry(self, schema: Any) -> Facts:
         """With the geometry that the input's own schema describes."""

@@ -1,0 +1,188 @@
+"""Links points within a stretch, without ever listing all their pairs.
+
+The greedy runs on *candidates*: at first each site's nearest, and then also the pairs that the
+proof finds over budget. A link is a key of two sites, the lower first.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from spanner_lib.core.places.mesh import Mesh, link_greedily, new_mesh
+from spanner_lib.core.places.proof import find_unserved
+from spanner_lib.core.places.space import gaps
+from spanner_lib.core.search.graph import (
+    Edges,
+    Indices,
+    Ints,
+    Labels,
+    lightest_first,
+    reverse_edges,
+)
+from spanner_lib.core.thinning.pairs import DETECT_SLACK, LARGEST_STRETCH, REPAIR_SLACK
+from spanner_lib.errors import InputError
+from spanner_lib.solver.atlas import Atlas
+from spanner_lib.solver.goal import Goal
+from spanner_lib.solver.improve import improve
+from spanner_lib.solver.memory import BASE_BYTES
+from spanner_lib.solver.problem import Problem
+from spanner_lib.solver.run import Run
+from spanner_lib.solver.shrink import Shrinker
+
+_NEAREST, _MORE_NEAREST, _TIGHT = 12, 24, 1.25  # the second count is for a stretch below the last
+_FIRST_REPORTS, _MOST_REPORTS = 8, 1 << 24  # for each source in the first round, and in all
+_SETTLED = 0.01  # once the proof adds a smaller share of links, starting afresh gains too little
+_MOST_RESTARTS = 4
+_AT_ONCE = 1 << 20  # pairs; between these, Python can handle a signal
+_BYTES_PER_SITE, _BYTES_PER_CANDIDATE = 1000, 100
+_NONE = np.empty(0, np.int64)
+
+
+def links_of(firsts: Labels | Ints, seconds: Labels | Ints) -> Ints:
+    """Distinct and sorted, without loops."""
+    low, high = np.minimum(firsts, seconds).astype(np.int64), np.maximum(firsts, seconds)
+    return _united((low << 32 | high)[low != high])
+
+
+def ends_of(links: Ints) -> tuple[Labels, Labels]:
+    return (links >> 32).astype(np.int32), links.astype(np.int32)
+
+
+def both_directions(links: Ints) -> tuple[Labels, Labels]:
+    """The edges, sorted by their ends."""
+    return ends_of(np.sort(np.append(links, (links & 0xFFFFFFFF) << 32 | links >> 32)))
+
+
+def _united(*parts: Ints) -> Ints:
+    links = np.sort(np.concatenate(parts))
+    return links[np.diff(links, prepend=-1) > 0]
+
+
+def unserved(
+    run: Run, atlas: Atlas, mesh: Mesh, stretch: float, most: int, sources: Indices
+) -> tuple[Labels, Labels]:
+    """Some pairs over budget, among them one from each of the sources that cannot be proved."""
+    task = partial(find_unserved, atlas.space, atlas.boxes, mesh, stretch, most)
+    firsts, seconds = map(np.concatenate, zip(*run.spread("proof", task, sources), strict=True))
+    return firsts, seconds
+
+
+@dataclass
+class Linker:
+    run: Run
+    atlas: Atlas
+    goal: Goal
+    candidates: Ints = field(default_factory=_NONE.copy)
+
+    def link(self, previous: Ints) -> Ints:
+        """Links with a proved stretch, which stay close to the previous ones."""
+        with self.run.timed("link"):
+            links, self.candidates = self.run.saved("links", self._afresh)
+        with self.run.timed("shrink"):
+            if len(previous):
+                return self._from_previous(links, previous)
+            for level in range(1, self.goal.options.effort + 1):
+                task = partial(self._shrunk, links, level)
+                links, self.candidates = self.run.saved(f"effort{level}", task)
+        return links
+
+    @property
+    def _stretch(self) -> float:
+        return min(self.goal.options.stretch, LARGEST_STRETCH)
+
+    def _afresh(self) -> tuple[Ints, Ints]:
+        points, count = self.atlas.space.points, len(self.atlas.leader)
+        nearest = min(_NEAREST if self._stretch >= _TIGHT else _MORE_NEAREST, count - 1) + 1
+        self._admit(count * nearest // 2)
+        workers = self.run.engine.workers if not self.run.engine.stage_seconds else 1
+        others = KDTree(points).query(points, np.arange(1, nearest + 1), workers=workers)[1]
+        self.candidates = links_of(
+            np.arange(count, dtype=np.int32)[:, None], others.astype(np.int32)
+        )
+        del others
+        for _ in range(_MOST_RESTARTS):
+            greedy = self._extended(_NONE, self.candidates)
+            links = self._proved(greedy)
+            if len(links) <= (1 + _SETTLED) * len(greedy):
+                break
+        return links, self.candidates
+
+    def _extended(self, links: Ints, pairs: Ints) -> Ints:
+        """The links, and what the greedy adds of these pairs."""
+        space, added = self.atlas.space, [links]
+        pairs = pairs[lightest_first(gaps(space, *ends_of(pairs)))]
+        mesh, used = new_mesh(space, *both_directions(links), 2 * len(pairs)), 2 * len(links)
+        for first in range(0, len(pairs), _AT_ONCE):
+            some, stretch = pairs[first : first + _AT_ONCE], self._stretch * REPAIR_SLACK
+            added.append(some[link_greedily(space, mesh, used, stretch, *ends_of(some))])
+            used += 2 * len(added[-1])
+        return _united(*added)
+
+    def _proved(self, links: Ints) -> Ints:
+        """Add links until no pair is over budget. A source that has passed is not asked again."""
+        sources, most = np.arange(len(self.atlas.leader), dtype=np.uint32), _FIRST_REPORTS
+        while True:
+            mesh = new_mesh(self.atlas.space, *both_directions(links), 0)
+            bound = self._stretch * DETECT_SLACK, max(1, min(most, _MOST_REPORTS // len(sources)))
+            firsts, seconds = unserved(self.run, self.atlas, mesh, *bound, sources)
+            if not len(firsts):
+                return links
+            pairs, sources = links_of(firsts, seconds), np.unique(firsts).view(np.uint32)
+            self._admit(len(self.candidates) + len(pairs))
+            self.candidates = _united(self.candidates, pairs)
+            links, most = self._extended(links, pairs), 2 * most
+
+    def _admit(self, candidates: int) -> None:
+        sites, memory = len(self.atlas.leader), self.run.memory.driver
+        needed = BASE_BYTES + _BYTES_PER_SITE * sites + _BYTES_PER_CANDIDATE * candidates
+        if needed > memory:
+            raise InputError(
+                f"{sites:,} points at stretch {self._stretch:.10g} need over {needed / 2**30:.2f} "
+                f"GiB of memory, but the driver has {memory / 2**30:.2f} GiB. Raise --max-memory, "
+                "or the stretch."
+            )
+
+    def _from_previous(self, fresh: Ints, previous: Ints) -> Ints:
+        links = self._proved(self._extended(previous, self.candidates))
+        if len(links) == len(previous) and self.goal.objective.previous_share is None:
+            return links
+        self.candidates = _united(self.candidates, previous)
+        problem, keys = self._problem()
+        problem = replace(
+            problem, edge_data={**problem.edge_data, "previous": np.isin(keys, previous)}
+        )
+        kept, effort = np.isin(keys, links), self.goal.options.effort
+        kept = improve(self._unsaved, problem, kept, effort, lambda *_: np.isin(keys, fresh))
+        return self._proved(_united(keys[kept]))
+
+    def _shrunk(self, links: Ints, effort: int) -> tuple[Ints, Ints]:
+        """Dropping and exchanging see only the candidates, so the proof adds to those in turn."""
+        start, is_exchanging = links, effort > 1
+        while len(links):
+            problem, keys = self._problem()
+            kept, nothing = np.isin(keys, links), np.zeros(len(keys), np.bool_)
+            shrinker = Shrinker(self._unsaved, problem, nothing, nothing, 0)
+            progress = shrinker.drop(kept)
+            if is_exchanging:
+                progress, is_exchanging = shrinker.exchange(progress, effort), False
+            fewer = _united(keys[progress.best])
+            if len(links := self._proved(fewer)) == len(fewer):
+                break
+        return min(start, links, key=len), self.candidates
+
+    def _problem(self) -> tuple[Problem, Ints]:
+        """The graph of the candidates, and each edge's link."""
+        src, dst = both_directions(self.candidates)
+        self._admit(4 * len(self.candidates))
+        edges = Edges(len(self.atlas.leader), src, dst, gaps(self.atlas.space, src, dst))
+        data = {"partner": reverse_edges(edges)}
+        keys = np.minimum(src, dst).astype(np.int64) << 32 | np.maximum(src, dst)
+        return Problem(edges, self.goal.guarantee, self.goal.objective, data), keys
+
+    @property
+    def _unsaved(self) -> Run:
+        return replace(self.run, store=None, seconds={})
