@@ -42,6 +42,7 @@ def build(
     src: str | int | None = None,
     dst: str | int | None = None,
     weight: str | int | None = None,
+    points: str | Sequence[str | int] | None = None,
     unweighted: bool = False,
     undirected: bool = False,
     two_way: str | None = None,
@@ -106,6 +107,7 @@ def build(
     How to read the graph (all is detected unless it is given):
         format: The format of a file, such as ``"csv"`` or ``"matrix"``, or any that Spark reads.
         src, dst, weight: The columns of an edge's ends and length, by name or by position from 1.
+        points: ``"x,y"`` or a pair of columns: each row is a place, and any two can be linked.
         unweighted: Give every edge weight 1.
         undirected: Each row stands for both directions.
         two_way: ``"COL"`` or ``"COL=VALUE"``: rows where that column is true, or has that value,
@@ -172,6 +174,7 @@ def curve(
     src: str | int | None = None,
     dst: str | int | None = None,
     weight: str | int | None = None,
+    points: str | Sequence[str | int] | None = None,
     unweighted: bool = False,
     undirected: bool = False,
     two_way: str | None = None,
@@ -206,7 +209,7 @@ def curve(
         stretches: Real numbers from 1. The rows come in their order.
         distance, survive, max_degree, between, keep_ties, both_ways, effort, algorithm, prune:
             What to build, as for ``build``. Where a cap is out of reach, ``edges`` is null.
-        format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
+        format, src, dst, weight, points, unweighted, undirected, two_way, reverse_weight, no_edge,
             strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header, strict,
             accept: How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
@@ -239,6 +242,7 @@ def verify(
     src: str | int | None = None,
     dst: str | int | None = None,
     weight: str | int | None = None,
+    points: str | Sequence[str | int] | None = None,
     unweighted: bool = False,
     undirected: bool = False,
     two_way: str | None = None,
@@ -279,7 +283,7 @@ def verify(
             longer has are left out, and counted in ``edges_missing``.
         all_pairs: Prove the bound for every pair, instead of testing a sample.
         pairs, seed: The size and the seed of the sample.
-        format, src, dst, weight, unweighted, undirected, two_way, reverse_weight, no_edge,
+        format, src, dst, weight, points, unweighted, undirected, two_way, reverse_weight, no_edge,
             strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header, strict,
             accept: How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import logging
 from functools import cached_property
 
 from spanner_lib.graphs.in_memory import MemoryGraph
@@ -12,10 +11,8 @@ from spanner_lib.graphs.opened import digest_file
 from spanner_lib.graphs.resources import Resources
 from spanner_lib.graphs.streamed import HeldStream
 from spanner_lib.io.formats import delta
-from spanner_lib.io.gate.validation import validate
+from spanner_lib.io.read import admitted
 from spanner_lib.io.source import Source
-
-log = logging.getLogger(__name__)
 
 
 class OpenedDelta:
@@ -37,8 +34,7 @@ class OpenedDelta:
     def load(self, *, allow_empty: bool, text_ids: bool) -> MemoryGraph:
         source = self._source
         raw = delta.read(source, self._version)
-        log.info("Reading %s as %s", source.name, raw.description)
-        return MemoryGraph(validate(raw, source.options, source.name, allow_empty=allow_empty))
+        return MemoryGraph(admitted(raw, source.options, source.name, allow_empty))
 
     def stream(self, resources: Resources) -> LoadedGraph:
         return HeldStream(self.load(allow_empty=False, text_ids=False))

@@ -39,7 +39,9 @@ _THREAD_BYTES = 200 << 20  # for one piece, and what is made of it
 def stream_files(
     source: Source, scratch: Callable[[], Path], workers: int, memory: float
 ) -> FileStream | None:
-    """``None`` for a format that can only be read whole. ``scratch`` makes a new folder."""
+    """``None`` for what can only be read whole, as points are. ``scratch`` makes a folder."""
+    if source.options.points is not None:
+        return None
     kind = format_of(source).name
     if kind == "csv":
         with needing_room(folder := scratch()):

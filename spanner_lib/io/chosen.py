@@ -20,8 +20,9 @@ from spanner_lib.io.gate.measures import read_measures
 from spanner_lib.io.gate.validation import blank_id_faults
 from spanner_lib.io.gate.vocabulary import words_of
 from spanner_lib.io.gate.weights import is_unreadable, refuse_mixed_units, units_of
-from spanner_lib.io.plain_table import PlainTable, read_plain_table
+from spanner_lib.io.plain_table import read_plain_table
 from spanner_lib.io.source import Source
+from spanner_lib.io.text.table import PlainTable
 
 _ID, _LIMIT = "id", "limit"
 _FLAG = "--between"

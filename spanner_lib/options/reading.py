@@ -21,7 +21,12 @@ _FORMATS = (
 
 MISSING = "missing"  # as a value of ``no_edge``: blank, null, NaN and infinity
 
+_FOR_EDGES = (
+    *("src", "dst", "weight", "unweighted", "two_way", "reverse_weight"),
+    *("strength", "no_edge", "keep", "zeros"),
+)
 _CONTRADICTIONS = (
+    *(("points", other) for other in _FOR_EDGES),
     ("weight", "unweighted"),
     ("strength", "unweighted"),
     ("reverse_weight", "unweighted"),
@@ -41,6 +46,13 @@ class ReadOptions(Options):
     src: str | int | None = _main_column("the source column, by name or by position from 1")
     dst: str | int | None = _main_column("the target column")
     weight: str | int | None = _main_column("the weight column")
+    points: str | Sequence[str | int] | None = option(
+        None,
+        "each row is a place, with its coordinates in these columns",
+        Topic.COLUMNS,
+        common=True,
+        metavar="X,Y",
+    )
     unweighted: bool = option(False, "give every edge weight 1", Topic.COLUMNS)
     undirected: bool = option(
         False, "read every row as two edges, a->b and b->a", Topic.DIRECTION, common=True
@@ -102,6 +114,8 @@ class ReadOptions(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("no_edge", _canonical(self.no_edge))
+        if self.points is not None:
+            self._set("points", _as_pair(self.points))
         codes = [self.accept] if isinstance(self.accept, str) else self.accept or ()
         self._set("accept", tuple(re.findall(r"[\w-]+", " ".join(map(str, codes)))))
         for code in set(self.accept).difference(CODES):
@@ -134,6 +148,15 @@ class ReadOptions(Options):
         return any(column is not None for column in named)
 
     @property
+    def for_edges(self) -> list[str]:
+        """The given flags that mean nothing for a list of points."""
+        return [flag_of(name) for name in self.chosen if name in _FOR_EDGES]
+
+    @property
+    def point_columns(self) -> list[str]:
+        return [] if self.points is None else str(self.points).split(",")
+
+    @property
     def two_way_column(self) -> str | None:
         return None if self.two_way is None else self.two_way.partition("=")[0]
 
@@ -142,6 +165,21 @@ class ReadOptions(Options):
         """``None`` if the column is to be read as true or false."""
         _, equals, value = (self.two_way or "").partition("=")
         return value if equals else None
+
+
+def _as_pair(points: Any) -> str:
+    """Two columns, as the flag spells them.
+
+    >>> _as_pair(("lon", 3)), _as_pair("x, y")
+    ('lon,3', 'x,y')
+    """
+    given = points.split(",") if isinstance(points, str) else points
+    columns = [str(column).strip() for column in given] if isinstance(given, Iterable) else []
+    if len(columns) != 2 or not all(columns) or "," in "".join(columns):
+        raise InputError(
+            f"--points takes two columns, by name or by position from 1, as in x,y; not {points!r}."
+        )
+    return ",".join(columns)
 
 
 def _canonical(no_edge: Any) -> tuple[float | str, ...]:

@@ -14,12 +14,15 @@ from pyspark.sql import SparkSession
 from spanner_lib.engines.base import Engine
 from spanner_lib.errors import InputError, changed
 from spanner_lib.graphs.backend import LocalBackend, Resources, stored_table_format
+from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened, OpenedFiles
 from spanner_lib.graphs.opened_delta import OpenedDelta
+from spanner_lib.graphs.streamed import HeldStream
 from spanner_lib.io.formats.pandas_index import index_first, index_options
 from spanner_lib.io.formats.registry import FORMATS, format_of
 from spanner_lib.io.geometry import Geometry
+from spanner_lib.io.pieces.parquet import ParquetTable
 from spanner_lib.io.source import Source
 from spanner_lib.io.table_formats import needs_connector, table_format
 from spanner_lib.options import ReadOptions
@@ -37,6 +40,7 @@ from spanner_lib.spark.failures import raise_explained
 from spanner_lib.spark.footers import server_matches
 from spanner_lib.spark.in_spark import SparkGraph
 from spanner_lib.spark.packages import require_package
+from spanner_lib.spark.points import collect_points, holds_points
 from spanner_lib.spark.recognise import CATALOG_PREFIX, is_connect, session_of
 from spanner_lib.spark.rows import DirectedRows
 from spanner_lib.spark.session import running_session, start_session, without_remote
@@ -143,7 +147,8 @@ class SparkBackend(LocalBackend):
                 raise needs_connector(name, layout)
         if is_reached and (only_spark_reads or kind in readers.ALSO_SPARKS or is_remote(name)):
             read = partial(readers.read_path, files, path, kind, name, options)
-            if table := self.hold(name, options, read):
+            table = self.hold(name, options, read)
+            if table and (self._is_connect or not table.is_parquet_of_points):
                 return table
         elif only_spark_reads:
             raise InputError(
@@ -210,6 +215,21 @@ class OpenedTable:
         self.fingerprint = held.fingerprint
 
     @cached_property
+    def _lists_points(self) -> bool:
+        with readers.blaming_input(self._name):
+            return holds_points(self._held, self._options)
+
+    @property
+    def is_parquet_of_points(self) -> bool:
+        """The driver reads that better: ids may count the rows, and Spark reorders the parts."""
+        return self._held.types is not None and self._lists_points
+
+    @cached_property
+    def _points(self) -> MemoryGraph:
+        with readers.blaming_input(self._name):
+            return MemoryGraph(collect_points(self._held, self._options, self._name))
+
+    @cached_property
     def rows(self) -> Validated:
         edges, types, options, name = self._held.edges, self._held.types, self._options, self._name
         if types is not None:
@@ -224,10 +244,14 @@ class OpenedTable:
         return graph
 
     def load(self, *, allow_empty: bool, text_ids: bool) -> HeldGraph:
+        if self._lists_points:
+            return self._points
         graph = _graph(self.rows, self._name, self._options, self._resources, allow_empty)
         return self.with_geometry(graph)
 
     def stream(self, resources: Resources) -> LoadedGraph:
+        if self._lists_points:
+            return HeldStream(self._points)
         return self.with_geometry(_stream(self.rows, self._name, self._options, resources))
 
     def confirm_unchanged(self) -> None:
@@ -251,6 +275,8 @@ class SharedFiles(OpenedFiles):
         if kind == "parquet" and is_remote(name):  # Spark declined it when it was opened
             return None
         if not readers.has_more_rows(source, kind, limit):
+            return None
+        if kind == "parquet" and ParquetTable(source).lists_points(options):
             return None
         edges_per_row = 2 if options.undirected or options.two_way or options.reverse_weight else 1
         labelled_on_driver = labels.driver_capacity(resources.memory) / edges_per_row

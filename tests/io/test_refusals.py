@@ -81,7 +81,7 @@ BAD_FILES = {
     "mtx complex": (MTX.replace("real", "complex") + "2 2 0\n", "complex", "--unweighted"),
     "TSPLIB count": (TSP.format(2) + "0 1 2\n", "need 4 weights", "3 follow", "correct"),
     "TSPLIB word": (TSP.format(2) + "0 1\nx 0\n", "line 5", "not a number", "Correct"),
-    "TSPLIB points": ("DIMENSION: 2\nEDGE_WEIGHT_TYPE: EUC_2D\n", "EUC_2D", "Compute"),
+    "TSPLIB points": ("DIMENSION: 2\nEDGE_WEIGHT_TYPE: MAN_2D\n", "MAN_2D", "Compute"),
     "GraphML cut": (GRAPHML.format("")[:-8], "truncated", "line 6", "again"),
     "GraphML end": (GRAPHML.format('<edge source="a" target="b"/>'), "line 4", "Declare"),
     "GraphML twin": (GRAPHML.format('<node id="a"/>'), "id of another vertex", "(a)", "once"),

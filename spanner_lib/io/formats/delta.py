@@ -15,7 +15,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.io.extras import optional
 from spanner_lib.io.formats.parquet import read_file
 from spanner_lib.io.formats.typed_table import table_graph
-from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.gate.points import Raw
 from spanner_lib.io.memory import Tally
 from spanner_lib.io.source import Source
 
@@ -63,7 +63,7 @@ def newest_version(source: Source) -> Version:
     return Version(table.version(), schema, sorted(files, key=lambda file: file[0].path))
 
 
-def read(source: Source, version: Version) -> RawGraph:
+def read(source: Source, version: Version) -> Raw:
     tally, schema = Tally(), version.schema
     parts = [_rows(replace(file, tally=tally), values, schema) for file, values in version.files]
     table = pa.concat_tables(parts) if parts else schema.empty_table()

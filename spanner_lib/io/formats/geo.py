@@ -16,7 +16,9 @@ from spanner_lib.io.formats import geojson, geopackage, shapefile
 from spanner_lib.io.formats.layers import Layer
 from spanner_lib.io.formats.typed_table import no_ends, table_graph
 from spanner_lib.io.gate.columns import attribute_names, names_both_ends
-from spanner_lib.io.gate.validation import RawGraph, no_edges
+from spanner_lib.io.gate.point_columns import lists_points
+from spanner_lib.io.gate.points import Raw
+from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.geometry import geometry_of, with_geometry, wkb_column
 from spanner_lib.io.source import Source
 
@@ -28,13 +30,13 @@ def recognises(file: Source) -> bool:
     return any(kind.recognises(file) for kind in (shapefile, geopackage, geojson))
 
 
-def read(source: Source) -> RawGraph:
+def read(source: Source) -> Raw:
     rows, kind = _read_layer(source)
     if not len(rows):
         raise no_edges(source.name)
     options, fields = source.options, rows.drop_columns([*geometry_of(rows.schema)])
     is_named = options.src or options.dst or names_both_ends(fields.column_names)
-    if not (is_named or _may_hold_ends(fields)):
+    if not (is_named or lists_points(rows, options) or _may_hold_ends(fields)):
         raise no_ends(source.name, fields.column_names)
     return table_graph(rows, options, source.name, kind)
 

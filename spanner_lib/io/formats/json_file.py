@@ -18,6 +18,7 @@ from spanner_lib.io.formats.json_replies import reply_in
 from spanner_lib.io.formats.json_tables import all_are, has_header, table_in
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.faults import Locator, row_number
+from spanner_lib.io.gate.points import Raw
 from spanner_lib.io.gate.validation import RawGraph, no_edges
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import opening
@@ -35,7 +36,7 @@ def recognises(file: Source) -> bool:
     return _MARK.match(opening(file)) is not None
 
 
-def read(source: Source) -> RawGraph:
+def read(source: Source) -> Raw:
     with _within_depth(source):
         document, locate = _content(source)
         if not document:
@@ -52,7 +53,9 @@ def read(source: Source) -> RawGraph:
         if (found := table_in(document, source, locate)) is not None:
             raw = table_graph(found, source.options, source.name, "a table in JSON")
             skipped = int(has_header(document))
-            return replace(raw, locate=lambda row: locate(row + skipped)) if raw.columns else raw
+            if isinstance(raw, RawGraph) and raw.columns is None:
+                return raw
+            return replace(raw, locate=lambda row: locate(row + skipped))
         if is_object and (raw := nested(document, source)):
             return raw
     raise _unknown_shape(source, "a graph", "records, rows, node-link or a nested object")

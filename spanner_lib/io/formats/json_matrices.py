@@ -23,7 +23,7 @@ _SAME_PLACES = "Request the matrix with the same places as origins and as destin
 
 def rows_graph(rows: Any, file: Source) -> RawGraph | None:
     """``None`` for an array whose rows are edges, as two or three values usually are."""
-    if not all_are(list, rows) or file.options.src is not None:
+    if not all_are(list, rows) or file.options.src is not None or file.options.points:
         return None
     if any(isinstance(cell, str | dict) for cell in rows[0]):
         return None

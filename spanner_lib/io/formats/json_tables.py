@@ -11,6 +11,7 @@ from spanner_lib.io.arrays import Column
 from spanner_lib.io.formats.network import as_text, column_of, columns_of, fault_at
 from spanner_lib.io.gate.columns import names_both_ends
 from spanner_lib.io.gate.faults import Locator, row_number
+from spanner_lib.io.gate.point_signs import named_coordinates
 from spanner_lib.io.source import Source
 
 
@@ -125,6 +126,11 @@ def _of_objects(document: dict[str, dict[str, Any]], file: Source) -> pa.Table |
 
 
 def _names_columns(keys: Collection[str], file: Source) -> bool:
+    chosen = file.options.point_columns
+    if chosen and set(chosen) <= set(keys):
+        return True
+    if (pair := named_coordinates(list(keys))) and pair != ("x", "y"):  # these may be vertices
+        return True
     return file.options.src in keys or "id" in keys or names_both_ends(list(keys))
 
 

@@ -15,7 +15,8 @@ from spanner_lib.io.formats.python_values import as_column, is_a
 from spanner_lib.io.formats.sparse import scipy_graph
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.columns import names_both_ends
-from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.gate.point_columns import table_points
+from spanner_lib.io.gate.points import Raw
 from spanner_lib.options import ReadOptions
 
 
@@ -24,7 +25,7 @@ def default_name(source: object) -> str:
     return "the array" if isinstance(source, np.ndarray) else f"the {type(source).__name__}"
 
 
-def read(source: Any, options: ReadOptions, name: str) -> RawGraph:
+def read(source: Any, options: ReadOptions, name: str) -> Raw:
     if _holds_columns_by_row(source, options):
         rows = dict.fromkeys(row for column in source.values() for row in column)
         source = {str(key): as_column([*map(cells.get, rows)]) for key, cells in source.items()}
@@ -32,6 +33,9 @@ def read(source: Any, options: ReadOptions, name: str) -> RawGraph:
         return raw
     if is_a(source, "scipy.sparse", "sparray") or is_a(source, "scipy.sparse", "spmatrix"):
         return scipy_graph(source, options, name)
+    if isinstance(source, np.ndarray) and source.ndim == 2 and options.points is not None:
+        columns = {f"column_{at}": as_column(cells) for at, cells in enumerate(source.T, 1)}
+        return table_points(pa.table(columns), options, name, "an array")
     if isinstance(source, np.ndarray):
         return array_graph(source, options, name)
     if pandas_frames.is_pandas(source):
@@ -63,5 +67,9 @@ def _holds_columns_by_row(source: Any, options: ReadOptions) -> bool:
     """As ``DataFrame.to_dict()`` gives: the outer keys name columns, and are never inner keys."""
     if not graph_objects.is_dict_of_dicts(source):
         return False
-    has_ends = options.src in source or names_both_ends([*map(str, source)], exactly=True)
-    return has_ends and not any(key in source for cells in source.values() for key in cells)
+    has_ends = (
+        options.points
+        or options.src in source
+        or names_both_ends([*map(str, source)], exactly=True)
+    )
+    return bool(has_ends) and not any(key in source for cells in source.values() for key in cells)

@@ -16,6 +16,7 @@ from spanner_lib.io.formats.python_values import as_column, is_a
 from spanner_lib.io.formats.sparse import entries_graph
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.columns import names_both_ends
+from spanner_lib.io.gate.points import Raw
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.geometry import with_geometry, wkb_column
 from spanner_lib.options import ReadOptions
@@ -25,7 +26,7 @@ def is_pandas(source: object) -> bool:
     return is_a(source, "pandas", "DataFrame") or is_a(source, "pandas", "Series")
 
 
-def read(source: Any, options: ReadOptions, name: str) -> RawGraph:
+def read(source: Any, options: ReadOptions, name: str) -> Raw:
     """Row ``i`` of a series or of an edge table is row ``i`` of the result."""
     if source.ndim == 1:
         return _series_graph(source, options, name)
@@ -76,7 +77,7 @@ def _with_labels_as_names(options: ReadOptions, labels: list[Hashable]) -> ReadO
     return replace(options, src=src, dst=dst, weight=weight, cost=cost)
 
 
-def _series_graph(series: Any, options: ReadOptions, name: str) -> RawGraph:
+def _series_graph(series: Any, options: ReadOptions, name: str) -> Raw:
     """The two levels of the index are the ends, and the values are the weights."""
     index = series.index
     if index.nlevels != 2:
@@ -87,7 +88,7 @@ def _series_graph(series: Any, options: ReadOptions, name: str) -> RawGraph:
     ends = [str(level) for level in index.names]
     if None in index.names or ends[0] == ends[1]:
         ends = ["src", "dst"]
-    if options.src is None and options.dst is None and not names_both_ends(ends):
+    if options.src is options.dst is options.points is None and not names_both_ends(ends):
         options = replace(options, src=ends[0], dst=ends[1])
     label = "weight" if series.name is None or str(series.name) in ends else str(series.name)
     columns = map(_column, (index.get_level_values(0), index.get_level_values(1), series))

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from spanner_lib.io.arrays import to_arrow
 from spanner_lib.io.gate.columns import names_both_ends
+from spanner_lib.io.gate.point_signs import named_coordinates, named_id
 from spanner_lib.options import ReadOptions
 
 _UNNAMED = "__index_level_"
@@ -41,6 +42,8 @@ def index_options(options: ReadOptions, schema: pa.Schema) -> ReadOptions:
     }
     if (column := options.two_way_column) in name_at and options.two_way:
         chosen["two_way"] = str(options.two_way).replace(str(column), name_at[str(column)], 1)
+    if options.points is not None:
+        return replace(options, points=[name_at.get(c, c) for c in options.point_columns])
     are_ends = len(levels) == 2 and all(level.startswith(_UNNAMED) for level in levels)
     if are_ends and len(names) < 4 and not {"src", "dst"} & chosen.keys():
         chosen |= {"src": levels[0], "dst": levels[1]}
@@ -48,10 +51,13 @@ def index_options(options: ReadOptions, schema: pa.Schema) -> ReadOptions:
 
 
 def noted_end(schema: pa.Schema, options: ReadOptions) -> dict[str, Any] | None:
-    """An index that is an end of the edges, but has no column because it is a range."""
+    """An index of ends, or of the ids of places, that has no column because it is a range."""
     for level in _levels(schema):
         if isinstance(level, dict) and isinstance(name := level.get("name"), str):
             completes = names_both_ends([name, *schema.names]) and not names_both_ends(schema.names)
+            has_places = options.points or named_coordinates(schema.names)
+            if has_places and not (names_both_ends(schema.names) or options.for_edges):
+                completes = completes or named_id([name, *schema.names]) == name
             if name not in schema.names and (completes or name in (options.src, options.dst)):
                 return level
     return None

@@ -15,7 +15,8 @@ from spanner_lib.io.formats.pandas_index import index_options, with_index
 from spanner_lib.io.formats.parquet_types import stored_schema
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.ids import integers_if_spelled
-from spanner_lib.io.gate.validation import RawGraph, check_counts
+from spanner_lib.io.gate.points import Raw
+from spanner_lib.io.gate.validation import check_counts
 from spanner_lib.io.source import Source
 
 _WIDTHS = {"BOOLEAN": 1, "INT32": 4, "FLOAT": 4, "BYTE_ARRAY": 4}  # a text counts its offset
@@ -27,7 +28,7 @@ def recognises(file: Source) -> bool:
     return re.match(rb"PAR1[\x00-\x08\x0e-\x1f]", file.head) is not None
 
 
-def read(source: Source) -> RawGraph:
+def read(source: Source) -> Raw:
     table = read_parts(source)
     options = index_options(source.options, table.schema)
     return table_graph(with_index(table, options), options, source.name, "a Parquet table")

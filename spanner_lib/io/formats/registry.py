@@ -26,19 +26,21 @@ from spanner_lib.io.formats import (
     npy,
     pajek,
     parquet,
+    point_list,
     sif,
     tntp,
     tsplib,
     workbook,
 )
 from spanner_lib.io.formats.foreign import SPARK_FORMATS, needs_spark, refuse_foreign
-from spanner_lib.io.gate.validation import RawGraph, no_edges
+from spanner_lib.io.gate.points import Raw
+from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.source import Source
 
 
 class Format(NamedTuple):
     name: str
-    read: Callable[[Source], RawGraph]
+    read: Callable[[Source], Raw]
     recognises: Callable[[Source], bool] | None = None  # by a mark in the content
     aliases: tuple[str, ...] = ()
     suffixes: tuple[str, ...] = ()  # claim a file that no format recognises
@@ -99,6 +101,7 @@ _REGISTRY = (
     Format("matrix", matrix.read, resembles=matrix.recognises),
     Format("csv", edge_list.read, None, ("tsv", "edgelist")),
 )
+_POINT_LIST = Format("points", point_list.read)  # delimited text, but never streamed
 FORMATS = {name: entry for entry in _REGISTRY for name in (entry.name, *entry.aliases)}
 
 
@@ -140,7 +143,10 @@ def _format_of(source: Source) -> Format:
     if source.options.format is not None:
         named = _named_format(source.options.format.lower(), source.name)
         describes_sheet = named.name in ("matrix", "csv") and source.path.is_file()
-        return FORMATS["excel"] if describes_sheet and workbook.recognises(source) else named
+        if describes_sheet and workbook.recognises(source):
+            return FORMATS["excel"]
+        is_points = named.name == "csv" and point_list.recognises(source.parts[0])
+        return _POINT_LIST if is_points else named
     file = next((part for part in source.parts if part.head), None)
     if file is None:
         raise no_edges(source.name)
@@ -151,6 +157,8 @@ def _format_of(source: Source) -> Format:
     for entry in _REGISTRY:
         if stem.endswith(entry.suffixes):
             return entry
+    if point_list.recognises(file):
+        return _POINT_LIST
     for entry in _REGISTRY:
         if len(source.parts) == 1 and entry.resembles and entry.resembles(file):
             return entry

@@ -1,4 +1,4 @@
-"""TSPLIB and VRPLIB instances with an explicit matrix. Other sections are passed over."""
+"""TSPLIB and VRPLIB instances with a matrix or coordinates. Other sections are passed over."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ import numpy as np
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import to_arrow
 from spanner_lib.io.formats.dense import matrix_graph
-from spanner_lib.io.gate.validation import RawGraph
+from spanner_lib.io.formats.tsplib_points import METRICS, read_points
+from spanner_lib.io.gate.points import Raw
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import Block, blocks, header_lines, opening
 from spanner_lib.io.text.packed import LAYOUTS, read_packed
@@ -26,12 +27,14 @@ def recognises(file: Source) -> bool:
     return all(re.search(rf"(?im)^[ \t]*{keyword}", text) for keyword in keywords)
 
 
-def read(source: Source) -> RawGraph:
+def read(source: Source) -> Raw:
     file = source.only_part("a TSPLIB instance")
     header, line = _header(file)
     size, layout = header.get("DIMENSION", ""), header.get("EDGE_WEIGHT_FORMAT", "")
     if not re.fullmatch(r"[0-9]{1,30}", size):
         raise InputError(f"{file.name}: DIMENSION is {size!r}. Give the number of vertices there.")
+    if (metric := header.get("EDGE_WEIGHT_TYPE", "")) in METRICS:
+        return read_points(_section(file, line + 1), int(size), metric, file)
     if layout not in LAYOUTS:
         raise InputError(
             f"{file.name}: EDGE_WEIGHT_FORMAT is {layout!r}. Give one of {', '.join(LAYOUTS)}."
@@ -43,18 +46,28 @@ def read(source: Source) -> RawGraph:
 
 
 def _header(file: Source) -> tuple[dict[str, str], int]:
-    """The keywords above the weights, and the line that opens the weights."""
+    """The keywords above the weights, and the line that opens them or the coordinates."""
     header: dict[str, str] = {}
+    coordinates = 0
     for line, text in header_lines(file):
         if keyword := _KEYWORD.match(text):
             key, value = keyword[1].upper(), keyword[2].strip().upper()
+            has_points = header.get("EDGE_WEIGHT_TYPE") in METRICS
             if key == "EDGE_WEIGHT_SECTION":
-                return header, line
+                return header | {"EDGE_WEIGHT_TYPE": "EXPLICIT"}, line
+            if key == "NODE_COORD_SECTION" and has_points:
+                coordinates = line
+                if header.get("EDGE_WEIGHT_FORMAT") not in LAYOUTS:  # so no matrix follows
+                    break
             header[key] = value
-    if (kind := header.get("EDGE_WEIGHT_TYPE", "EXPLICIT")) != "EXPLICIT":
+    if coordinates:
+        return header, coordinates
+    if (kind := header.get("EDGE_WEIGHT_TYPE", "EXPLICIT")) in METRICS:
+        raise file.damaged("it has no NODE_COORD_SECTION")
+    if kind != "EXPLICIT":
         raise InputError(
-            f"{file.name}: EDGE_WEIGHT_TYPE is {kind}, and only EXPLICIT matrices are read. "
-            "Compute the distances, and save them as a matrix or an edge list."
+            f"{file.name}: EDGE_WEIGHT_TYPE is {kind}, and only EXPLICIT, {', '.join(METRICS)} are "
+            "read. Compute the distances, and save them as a matrix or an edge list."
         )
     raise file.damaged("it has no EDGE_WEIGHT_SECTION")
 

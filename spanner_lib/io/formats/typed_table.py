@@ -1,4 +1,4 @@
-"""A typed table as a graph: a list of edges, unless its labels show it to be a matrix."""
+"""A typed table as a graph: a list of edges, unless it shows itself to be places or a matrix."""
 
 from __future__ import annotations
 
@@ -12,14 +12,18 @@ from spanner_lib.io.arrays import Column, is_number, is_text, plain, text_array,
 from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
 from spanner_lib.io.gate.columns import choose_columns, listed, names_both_ends
 from spanner_lib.io.gate.ids import integers_if_spelled
+from spanner_lib.io.gate.point_columns import lists_points, table_points
+from spanner_lib.io.gate.points import Raw
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.geometry import geometry_of, renamed, with_geometry
 from spanner_lib.io.text.matrix_shape import r_names
 from spanner_lib.options import ReadOptions
 
 
-def table_graph(table: pa.Table, options: ReadOptions, name: str, description: str) -> RawGraph:
+def table_graph(table: pa.Table, options: ReadOptions, name: str, description: str) -> Raw:
     """``description`` is what the log calls the table."""
+    if lists_points(table, options):
+        return table_points(table, options, name, description)
     could_be_matrix = not options.names_columns and not names_both_ends(table.column_names)
     if options.format == "matrix" or (could_be_matrix and options.format != "csv"):
         if raw := _as_matrix(table, options, name):

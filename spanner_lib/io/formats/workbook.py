@@ -21,8 +21,9 @@ from spanner_lib.errors import InputError, TooLargeError
 from spanner_lib.io import memory
 from spanner_lib.io.arrays import concatenate, text_array
 from spanner_lib.io.extras import optional
-from spanner_lib.io.formats import edge_list, matrix, sheet_text
-from spanner_lib.io.gate.validation import RawGraph, no_edges
+from spanner_lib.io.formats import edge_list, matrix, point_list, sheet_text
+from spanner_lib.io.gate.points import Raw
+from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body, map_cells
 from spanner_lib.io.text.header import Heading, column_names, find_heading
@@ -73,10 +74,17 @@ def recognises(file: Source) -> bool:
     return False
 
 
-def read(source: Source) -> RawGraph:
+def read(source: Source) -> Raw:
     sheet = _open_sheet(source, columns=2)
     with sheet.naming_cells():
         wanted = (source.options.format or "").lower()
+        if wanted != "matrix" and point_list.recognises(sheet):
+            points = point_list.read(sheet)
+            return replace(
+                points,
+                description=sheet.name.removeprefix(f"{source.name}, "),
+                locate=lambda row: points.locate(row).replace("line", "row"),
+            )
         is_matrix = wanted == "matrix" or (wanted != "csv" and matrix.recognises(sheet))
         raw = matrix.read(sheet) if is_matrix else edge_list.read(sheet)
     content = re.sub(",? comma-separated", "", raw.description).replace(" line ", " row ")

@@ -13,6 +13,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.io import notices
 from spanner_lib.io.arrays import is_number, is_text
 from spanner_lib.io.gate.ends import choose_ends, listed, named_exactly, named_like, only
+from spanner_lib.io.gate.point_signs import warn_if_points
 from spanner_lib.io.gate.vocabulary import (
     FILLER,
     NEVER_WEIGHT,
@@ -69,23 +70,25 @@ def choose_columns(
         raise InputError(
             f"{name} needs a source and a target column, but its columns are: {listed(names)}."
         )
-    src = _find(options.src, "--src", names, name)
-    dst = _find(options.dst, "--dst", names, name)
-    weight = _find(options.weight, "--weight", names, name)
+    src = find_column(options.src, "--src", names, name)
+    dst = find_column(options.dst, "--dst", names, name)
+    weight = find_column(options.weight, "--weight", names, name)
     given = [column for column in (src, dst, weight) if column is not None]
     if len(set(given)) < len(given):
         raise InputError(f"{name}: --src, --dst and --weight must name different columns.")
-    reverse = _find(options.reverse_weight, "--reverse-weight", names, name)
-    two_way = _find(options.two_way_column, "--two-way", names, name)
-    keep = _find(options.keep, "--keep", names, name)
+    reverse = find_column(options.reverse_weight, "--reverse-weight", names, name)
+    two_way = find_column(options.two_way_column, "--two-way", names, name)
+    keep = find_column(options.keep, "--keep", names, name)
     if keep in given:
         raise InputError(f"{name}: --keep must name another column than --src, --dst and --weight.")
     spoken_for = [column for column in (reverse, two_way, keep) if column is not None]
-    cost = _find(options.cost, "--cost", names, name)
+    cost = find_column(options.cost, "--cost", names, name)
     if cost is not None and cost in (src, dst):
         raise InputError(f"{name}: --cost must name another column than --src and --dst.")
     given += spoken_for
 
+    if sample is not None and not options.for_edges and not names_both_ends(names):
+        warn_if_points(sample, name)
     free = [column for column in names if column not in (*given, cost)]
     src, dst, are_guessed, passed_over = choose_ends(src, dst, free, sample, name)
     if weight is None and not options.unweighted:
@@ -155,7 +158,7 @@ def is_column_word(cell: str) -> bool:
     return words <= known and any(len(word) > 1 or word == "w" for word in words)
 
 
-def _find(choice: str | int | None, flag: str, names: list[str], name: str) -> str | None:
+def find_column(choice: str | int | None, flag: str, names: list[str], name: str) -> str | None:
     """The column that an option means: by exact name, by name in any case, or by position."""
     if choice is None or choice in names:
         return None if choice is None else str(choice)

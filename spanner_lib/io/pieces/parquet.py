@@ -12,15 +12,18 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from spanner_lib.io.arrays import text_array
+from spanner_lib.io.formats.pandas_index import with_index
 from spanner_lib.io.formats.parquet import concatenate_parts
 from spanner_lib.io.formats.parquet_types import true_schema
 from spanner_lib.io.gate.columns import Columns, choose_columns
 from spanner_lib.io.gate.faults import row_number
 from spanner_lib.io.gate.ids import integers_if_spelled
+from spanner_lib.io.gate.point_columns import lists_points, may_list_points
 from spanner_lib.io.gate.shared_values import SAMPLE_ROWS
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.pieces.stream import PIECE_ROWS, Piece, Stream
 from spanner_lib.io.source import Source
+from spanner_lib.options import ReadOptions
 
 _BUFFER_BYTES = 1 << 20
 
@@ -90,6 +93,13 @@ class ParquetTable:
                         return pa.concat_tables(found)
         return pa.concat_tables(found)
 
+    def lists_points(self, options: ReadOptions) -> bool:
+        schema = self.schema.with_metadata(true_schema(self._files[0].metadata).metadata or {})
+        if not (self.rows and may_list_points(schema, options)):
+            return options.points is not None
+        head = self.head().replace_schema_metadata(schema.metadata)
+        return lists_points(with_index(head, options), options)
+
     def pieces(self, columns: Columns, with_attributes: bool) -> Iterator[Piece]:
         if not with_attributes:
             ruling = (columns.reverse_weight, columns.two_way, columns.keep)
@@ -117,11 +127,11 @@ class ParquetTable:
 
 
 def stream(source: Source) -> Stream | None:
-    """``None`` for what has to be read whole: a compressed file, or what may be a matrix."""
+    """``None`` for what has to be read whole: a compressed file, points, or a matrix."""
     if any(part.is_compressed for part in source.parts):
         return None
     table, options = ParquetTable(source), source.options
-    if table.rows <= len(table.schema):
+    if table.rows <= len(table.schema) or table.lists_points(options):
         return None
     columns = choose_columns(table.schema, options, source.name, table.head())
     described = f"a Parquet table; {columns}", columns, [*columns.attributes.values()]

@@ -8,7 +8,9 @@ import pytest
 
 from spanner_lib.errors import TooLargeError
 from spanner_lib.io import memory
-from spanner_lib.io.read import read_table
+from spanner_lib.io.plain_table import read_plain_table
+from spanner_lib.io.source import Source
+from spanner_lib.options import ReadOptions
 from tests.io.reading import attribute_of, edges_of, ids_of, read, refusal_of
 
 EDGES = {("a", "b"): 1.5, ("b", "c"): 2.0, ("c", "a"): 3.0, ("a", "c"): 4.0}
@@ -73,7 +75,9 @@ def test_a_folder_of_json_lines(save):
     save(FRAME[:1].to_json(orient="records", lines=True), "parts/0.json")
     folder = save(FRAME[1:].to_json(orient="records", lines=True), "parts/1.json").parent
     assert edges_of(read(folder)) == EDGES
-    assert read_table(folder).to_pydict() == FRAME.to_dict("list")
+    assert read_plain_table(
+        Source(folder, "table", ReadOptions())
+    ).table.to_pydict() == FRAME.to_dict("list")
     save('\n{"src": "a", "dst": "d", "km": -1}', "parts/2.json")
     assert "2.json line 2" in refusal_of(folder)
 

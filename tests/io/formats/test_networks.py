@@ -10,7 +10,9 @@ import pytest
 
 from spanner_lib.errors import TooLargeError
 from spanner_lib.io import memory
-from spanner_lib.io.read import read_table
+from spanner_lib.io.plain_table import read_plain_table
+from spanner_lib.io.source import Source
+from spanner_lib.options import ReadOptions
 from tests.io.reading import attribute_of, edges_of, ids_of, read, refusal_of
 
 EDGES = {("Köln", "New York"): 1.5, ("New York", "A&B"): 2.0, ("A&B", "Köln"): 3e-7}
@@ -79,7 +81,7 @@ def test_zip(save, tmp_path):
     assert (
         edges_of(read(path)) == edges_of(read(path, format="csv")) == {("a", "b"): 1, ("b", "a"): 2}
     )
-    assert read_table(path).num_rows == 2
+    assert read_plain_table(Source(path, "table", ReadOptions())).table.num_rows == 2
     frame = pd.read_csv(io.StringIO(CSV))
     frame.to_json(tmp_path / "g.json.zip")
     parts = save(
