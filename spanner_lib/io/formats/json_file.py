@@ -51,11 +51,11 @@ def read(source: Source) -> Raw:
             if raw := rows_graph(document, source):
                 return raw
         if (found := table_in(document, source, locate)) is not None:
-            raw = table_graph(found, source.options, source.name, "a table in JSON")
+            listed = table_graph(found, source.options, source.name, "a table in JSON")
             skipped = int(has_header(document))
-            if isinstance(raw, RawGraph) and raw.columns is None:
-                return raw
-            return replace(raw, locate=lambda row: locate(row + skipped))
+            if isinstance(listed, RawGraph) and listed.columns is None:
+                return listed
+            return replace(listed, locate=lambda row: locate(row + skipped))
         if is_object and (raw := nested(document, source)):
             return raw
     raise _unknown_shape(source, "a graph", "records, rows, node-link or a nested object")

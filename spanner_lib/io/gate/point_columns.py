@@ -14,9 +14,9 @@ from spanner_lib.io.gate.columns import (
     names_both_ends,
 )
 from spanner_lib.io.gate.model import Coordinates
+from spanner_lib.io.gate.point_shapes import are_points, coordinates_of, reference_system
 from spanner_lib.io.gate.points import RawPoints
 from spanner_lib.io.geometry import geometry_of
-from spanner_lib.io.point_shapes import are_points, coordinates_of, reference_system
 from spanner_lib.options import ReadOptions
 
 
