@@ -131,7 +131,8 @@ def _spelled(value: Any) -> str:
 
 
 def _has_fractions(cells: Sequence[str]) -> bool:
-    return any(looks_numeric(cell) and re.search(r"[.,]\d*[1-9]", cell) for cell in cells[:100])
+    found = [c for c in cells[:100] if looks_numeric(c) and re.search(r"[.,]\d*[1-9]", c)]
+    return 3 * len(found) > len(cells[:100])
 
 
 def _share(one: Sequence[str], other: Sequence[str]) -> float:
