@@ -79,8 +79,8 @@ _COMMANDS = {
     ),
     "export": _Command(
         "write an output's edges, or each vertex's peers, to one file",
-        {**_OUTPUT, "FILE": "the file to write: FILE.csv, FILE.graphml, or FILE.json for peers"},
-        ["out edges.csv", "out peers.json"],
+        {**_OUTPUT, "FILE": "FILE.csv, FILE.graphml, FILE.geojson, or FILE.json for peers"},
+        ["out edges.csv", "out map.geojson", "out peers.json"],
         extras="overwrite bare_ids",
     ),
     "example": _Command(

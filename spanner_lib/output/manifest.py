@@ -23,12 +23,22 @@ TABLES = ("edges", "vertices", BETWEEN)
 _REQUIRED = ("stretch", "edges_in", "edges_out", "options", "input", "verification", "files")
 
 
+class Points(TypedDict):
+    """Which columns of the vertices say where they are."""
+
+    x: str  # the longitude, on the globe
+    y: str
+    globe: bool  # in degrees; if not, they lie in a plane
+    crs: str | None  # the reference system of planar ones, if it is known
+
+
 class InputRecord(TypedDict):
     name: str | None
     fingerprint: str
     weighted: NotRequired[bool]
     columns: NotRequired[dict[str, Any] | None]  # the input's own names, which export gives back
     zones: NotRequired[int]  # only if it has vertices that no path may cross
+    points: NotRequired[Points]  # only if it is a list of places
 
 
 class Between(TypedDict, total=False):
@@ -129,7 +139,8 @@ def read_manifest(files: FileSystem, folder: str) -> Manifest | None:
 def uses_paper(manifest: Manifest) -> bool:
     options = manifest["options"]
     is_ruled_out = manifest.get("streamed") or options.get("zones") or "between" in manifest
-    return options.get("algorithm") != "greedy" and not is_ruled_out
+    is_of_points = bool(manifest["input"].get("points"))
+    return options.get("algorithm") != "greedy" and not (is_ruled_out or is_of_points)
 
 
 def scope_of(between: Mapping[str, Any]) -> str:
@@ -149,6 +160,8 @@ def scope_of(between: Mapping[str, Any]) -> str:
 
 def paper_size(manifest: Manifest) -> tuple[int, bool]:
     """The edges of the paper's spanner, and whether it stopped early and would have had more."""
+    if manifest["input"].get("points"):
+        return 0, False
     unbuilt = manifest.get("edges_by_phase", {}).get("paper", {}).get("all", 0)
     has_stopped = bool(unbuilt) and manifest["stretch"] >= 3 and manifest["paper_edges"] > unbuilt
     return manifest["paper_edges"] - unbuilt * has_stopped, has_stopped

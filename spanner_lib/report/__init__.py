@@ -1,4 +1,4 @@
-"""What is made from a result for people and other tools: HTML pages, CSV, GraphML and JSON."""
+"""What is made from a result for people and other tools: HTML, CSV, GraphML, GeoJSON and JSON."""
 
 from spanner_lib.report.curve_page import write_curve
 from spanner_lib.report.exporting import export

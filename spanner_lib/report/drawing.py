@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from spanner_lib.actions.shape import Network
 from spanner_lib.core.search.graph import Floats
-from spanner_lib.io.arrays import to_numpy
+from spanner_lib.io.arrays import to_arrow, to_numpy
 from spanner_lib.report.naming import busiest
 from spanner_lib.report.placement import Places, lay_out
 from spanner_lib.report.plain_values import texts_of
@@ -18,7 +18,7 @@ MOST_VERTICES, MOST_EDGES = 6000, 12000
 
 _LABELLED_VERTICES, _LABEL_LENGTH = 40, 16
 _LABEL_END = 7  # a longer name keeps both its ends, since ids often differ only in the last
-_WIDTH, _MARGIN, _HUB_RADIUS = 900, 30, 6.5
+WIDTH, _MARGIN, _HUB_RADIUS = 900, 30, 6.5
 _WIDE_FONT, _NARROW_FONT = 14, 30  # as in style.css
 
 
@@ -64,23 +64,33 @@ def draw(network: Network, weights: pa.ChunkedArray) -> Drawing | None:
     if n > MOST_VERTICES or m > MOST_EDGES:
         return None
     names, lengths, tallest = texts_of(network.ids), to_numpy(weights), 540 if n <= 100 else 800
-    places, height = _fit(lay_out(n, network.src, network.dst, lengths, _WIDTH / tallest), tallest)
-    radius = round(float(np.clip(40 / np.sqrt(n), 1.1, 3.5)), 1)
-    usual = np.median(network.degree)
-    hubs = [vertex for vertex in busiest(network).tolist() if network.degree[vertex] > usual]
-    others = [vertex for vertex in range(n) if vertex not in hubs]
-    dots = [Dot(*_xy(places[v]), radius, False, names[v]) for v in others]
-    dots += [Dot(*_xy(places[v]), _HUB_RADIUS, True, names[v]) for v in hubs]
-    labelled = hubs + others if n <= _LABELLED_VERTICES else hubs
+    places, height = _fit(lay_out(n, network.src, network.dst, lengths, WIDTH / tallest), tallest)
     return Drawing(
-        _WIDTH,
+        WIDTH,
         round(height),
         round(float(np.clip(42 / np.sqrt(m), 0.75, 1.3)), 2),
         0.9 if m < 1000 else 0.65,
-        _lines(network, lengths, places, names, radius),
-        dots,
-        _labels([(places[v], names[v]) for v in labelled]),
+        _lines(network, lengths, places, names, dot_radius(n)),
+        *vertex_marks(network, places),
     )
+
+
+def dot_radius(vertices: int) -> float:
+    return round(float(np.clip(40 / np.sqrt(vertices), 1.1, 3.5)), 1)
+
+
+def vertex_marks(network: Network, places: Places) -> tuple[list[Dot], list[Label]]:
+    """Among very many vertices only the hubs get a dot, and a vertex with no place gets none."""
+    n, usual, is_placed = len(places), np.median(network.degree), np.isfinite(places)
+    hubs = [v for v in busiest(network).tolist() if network.degree[v] > usual and is_placed[v]]
+    others = [v for v in range(n) if v not in hubs and is_placed[v]] if n <= MOST_VERTICES else []
+    shown = hubs + others
+    texts = texts_of(network.ids.take(to_arrow(np.array(shown, np.int64))))
+    names, radius = dict(zip(shown, texts, strict=True)), dot_radius(n)
+    dots = [Dot(*_xy(places[v]), radius, False, names[v]) for v in others]
+    dots += [Dot(*_xy(places[v]), _HUB_RADIUS, True, names[v]) for v in hubs]
+    labelled = shown if n <= _LABELLED_VERTICES else hubs
+    return dots, _labels([(places[v], names[v]) for v in labelled])
 
 
 def _lines(
@@ -108,7 +118,7 @@ def _labels(wanted: list[tuple[complex, str]]) -> list[Label]:
         text = name if len(name) <= _LABEL_LENGTH else f"{name[:_LABEL_END]}…{name[-_LABEL_END:]}"
         x, y = _xy(place - 11j)
         room = _text_width(text, _NARROW_FONT) / 2
-        anchor = "start" if x < room else "end" if x > _WIDTH - room else "middle"
+        anchor = "start" if x < room else "end" if x > WIDTH - room else "middle"
         label = Label(x, y, anchor, text, True)
         if not any(_overlap(label, other, _WIDE_FONT) for other in labels):
             fits = not any(o.fits_narrow and _overlap(label, o, _NARROW_FONT) for o in labels)
@@ -137,7 +147,7 @@ def _xy(place: complex) -> tuple[float, float]:
 def _fit(places: Places, tallest: int) -> tuple[Places, float]:
     """Scale both axes alike to fill the page, and return the height that this needs."""
     wide, high = max(np.ptp(places.real), 1e-9), max(np.ptp(places.imag), 1e-9)
-    scale = min((_WIDTH - 2 * _MARGIN) / wide, (tallest - 2 * _MARGIN) / high)
+    scale = min((WIDTH - 2 * _MARGIN) / wide, (tallest - 2 * _MARGIN) / high)
     corner = complex(places.real.min(), places.imag.min())
-    shift = complex((_WIDTH - wide * scale) / 2, _MARGIN)
+    shift = complex((WIDTH - wide * scale) / 2, _MARGIN)
     return (places - corner) * scale + shift, high * scale + 2 * _MARGIN

@@ -7,16 +7,20 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path, PurePosixPath
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanner_lib.actions.shape import Network
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import is_number, take_rows, to_arrow, to_floats, to_numpy
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.input_names import input_names
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.csv_file import write_csv
+from spanner_lib.report.geojson_file import write_geojson
 from spanner_lib.report.graphml_file import write_graphml
+from spanner_lib.report.locating import Geography, locate, locating_columns
 from spanner_lib.report.output_reading import Stored, open_output
 from spanner_lib.report.peers_file import write_peers
 
@@ -30,11 +34,12 @@ def export(
     bare_ids: bool = False,
     overwrite: bool = False,
 ) -> int:
-    """Write CSV, GraphML or JSON, as the target's name says, and return the number of edges."""
+    """Write the format that the target's name says, and return the number of edges."""
     suffix = PurePosixPath(target).suffix.lower()
-    if suffix not in (".csv", ".graphml", ".json"):
+    if suffix not in (".csv", ".graphml", ".geojson", ".json"):
         raise InputError(
-            f"Cannot export to {target}. Give a name that ends in .csv, .graphml or .json."
+            f"Cannot export to {target}. "
+            "Give a name that ends in .csv, .graphml, .geojson or .json."
         )
     stored = open_output(files, output)
     path = stored.target(target_files, target)
@@ -54,13 +59,34 @@ def export(
 def _writer(stored: Stored, edges: pa.Table, suffix: str, bare_ids: bool) -> Callable[[Path], None]:
     if suffix == ".json":
         return partial(write_peers, _sorted(stored.table("vertices", ["id"]), ["id"])["id"], edges)
-    edges = _sorted(edges, ["src", "dst"])
+    edges = _sorted(edges, ["src", "dst"]).replace_schema_metadata(edges.schema.metadata)
     names = input_names(edges.column_names, stored.manifest)
+    if suffix == ".geojson":
+        return _geojson_writer(stored, edges, names)
     named = edges.select(list(names)).rename_columns(list(names.values()))
     if suffix == ".csv":
         return partial(write_csv, named, bare=bare_ids)
     vertices = _sorted(stored.table("vertices"), ["id"])
     return partial(write_graphml, vertices, named, _missing_weight(edges, names, stored.manifest))
+
+
+def _geojson_writer(
+    stored: Stored, edges: pa.Table, names: dict[str, str]
+) -> Callable[[Path], None]:
+    vertices = stored.table("vertices", ["id"], partial(locating_columns, manifest=stored.manifest))
+    network = Network(edges)
+    geography = locate(network, edges, vertices, stored.manifest)
+    if geography is None and not len(edges):
+        geography = Geography(np.empty(0, complex), globe=True)
+    if geography is None:
+        raise InputError(
+            f"{stored.name} has no coordinates, which GeoJSON needs. Build from points, from lines "
+            "with geometry, or from a graph whose vertices have lon and lat, or x and y. "
+            "Or export to .csv or .graphml."
+        )
+    names = {column: name for column, name in names.items() if column != geography.column}
+    properties = edges.select(list(names)).rename_columns(list(names.values()))
+    return partial(write_geojson, network, geography, properties, stored.name)
 
 
 def _missing_weight(edges: pa.Table, names: dict[str, str], manifest: Manifest) -> pa.Array | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -20,9 +21,17 @@ class Stored:
     folder: str
     manifest: Manifest
 
-    def table(self, table: str, columns: list[str] | None = None) -> pa.Table:
-        """The files that the manifest lists, so that a missing one is noticed."""
-        parts = []
+    def table(
+        self,
+        table: str,
+        columns: list[str] | None = None,
+        more: Callable[[pa.Schema], list[str]] | None = None,
+    ) -> pa.Table:
+        """The files that the manifest lists, so that a missing one is noticed.
+
+        ``more`` chooses further columns, once it is known which there are.
+        """
+        parts: list[pa.Table] = []
         try:
             for name in self.manifest["files"]:
                 if name.startswith(f"{table}/"):
@@ -30,6 +39,8 @@ class Stored:
                         self.files.reading(f"{self.folder}/{name}") as copy,
                         pq.ParquetFile(copy) as file,
                     ):
+                        if columns and more and not parts:
+                            columns = list(dict.fromkeys(columns + more(file.schema_arrow)))
                         # Arrow cannot read over 2 GiB of nested text in one piece.
                         groups = range(file.num_row_groups)
                         read = [file.read_row_group(group, columns) for group in groups]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from functools import partial
 
 import pyarrow as pa
 
@@ -10,13 +11,16 @@ from spanner_lib.actions.shape import Network
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest, paper_size, scope_of, uses_paper
 from spanner_lib.report.document import fill, write_page
-from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, draw
+from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, Drawing, draw
+from spanner_lib.report.locating import line_columns, locate, locating_columns
+from spanner_lib.report.map_drawing import Map, draw_map
 from spanner_lib.report.naming import name_examples
 from spanner_lib.report.output_reading import open_output
 from spanner_lib.solver.evidence import Hops
 from spanner_lib.solver.goal import wording_of
 
 _MOST_READ = 10_000_000  # edges or vertices. A larger output is described from its manifest alone
+_FEW_POINTS = 3000  # with more, --survive and --max-degree are refused
 
 _PHASES = {
     "zero_cycle": "Cycles of weight 0",
@@ -42,8 +46,8 @@ def write_report(files: FileSystem, output: str, page_files: FileSystem, page: s
     stored.target(page_files, page)
     manifest, edges, vertices = stored.manifest, None, None
     if manifest["edges_out"] and max(manifest["edges_out"], manifest["vertices"]) <= _MOST_READ:
-        edges = stored.table("edges", ["src", "dst", "weight"])
-        vertices = stored.table("vertices", ["id"])
+        edges = stored.table("edges", ["src", "dst", "weight"], line_columns)
+        vertices = stored.table("vertices", ["id"], partial(locating_columns, manifest=manifest))
     write_page(page_files, page, render(manifest, edges, vertices))
 
 
@@ -53,9 +57,12 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
     if edges is not None and vertices is not None:
         network = Network(edges)
         shape = shape or network.shape(manifest["vertices"], Hops())  # from an earlier release
-        named, drawing = name_examples(network, vertices["id"]), draw(network, edges["weight"])
+        named = name_examples(network, vertices["id"])
+        drawing = _picture(network, edges, vertices, manifest)
+    points = manifest["input"].get("points")
     name = manifest["input"]["name"]
     kind = manifest.get("distance", "roundtrip").capitalize() + " spanner"
+    kind = "Links between the places" if points else kind
     return fill(
         "report.html",
         title=f"{kind} of {name}" if name else kind,
@@ -72,6 +79,11 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
         shape=shape,
         named=named,
         drawing=drawing,
+        is_map=isinstance(drawing, Map),
+        points=points,
+        vertex="place" if points else "vertex",
+        vertices="places" if points else "vertices",
+        has_every_option=not points or manifest["vertices"] <= _FEW_POINTS,
         most_edges=MOST_EDGES,
         most_vertices=MOST_VERTICES,
         phases=_edges_by_phase(manifest),
@@ -79,15 +91,29 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
     )
 
 
+def _picture(
+    network: Network, edges: pa.Table, vertices: pa.Table, manifest: Manifest
+) -> Map | Drawing | None:
+    geography = locate(network, edges, vertices, manifest)
+    as_map = draw_map(network, edges["weight"], geography) if geography else None
+    return as_map or draw(network, edges["weight"])
+
+
 def _amount(cost: float | None) -> str | None:
     return None if cost is None else f"{cost:,.10g}"
 
 
 def _sizes(manifest: Manifest) -> list[tuple[str, int]]:
+    if manifest["input"].get("points"):
+        return [("Possible", manifest["edges_in"] // 2), ("Result", _links(manifest))]
     size, has_stopped = paper_size(manifest)
     label = "The paper's spanner" + ", at least" * has_stopped
     paper = [(label, size)] if uses_paper(manifest) else []
     return [("Input", manifest["edges_in"]), *paper, ("Result", manifest["edges_out"])]
+
+
+def _links(manifest: Manifest) -> int:
+    return manifest["shape"]["links"] if "shape" in manifest else manifest["edges_out"] // 2
 
 
 def _edges_by_phase(manifest: Manifest) -> list[tuple[str, ...]]:

@@ -37,14 +37,14 @@ def texts_of(ids: pa.Array | pa.ChunkedArray) -> list[str]:
 
 def text(value: Any) -> str:
     if isinstance(value, list | tuple | dict):
-        return json.dumps(_finite(value), ensure_ascii=False, default=text)
+        return json.dumps(finite(value), ensure_ascii=False, default=text)
     return value.hex() if isinstance(value, bytes) else str(value)
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
     """JSON has no NaN and no infinity."""
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,179 @@
+"""The marks of a map. Many links share one path, so that a large network makes a small page."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from spanner_lib.actions.shape import Network
+from spanner_lib.core.search.graph import Ints
+from spanner_lib.io.arrays import to_numpy
+from spanner_lib.report.drawing import WIDTH, Dot, Label, dot_radius, vertex_marks
+from spanner_lib.report.locating import Geography
+from spanner_lib.report.placement import Places
+from spanner_lib.report.plain_values import texts_of
+from spanner_lib.report.projection import Projection
+from spanner_lib.report.routes import Segments, routes
+
+_TALLEST, _MARGIN, _FOOT = 800, 30, 40
+_MOST_NAMED = 3000  # links that each have a path of their own, with a tip
+_MOST_SEGMENTS = 150_000
+_GRAINS = (0.1, 0.5, 1, 2)  # what places on the page are rounded to, until the segments fit
+_KINDS = ("both", "arc", "bridge")
+_LEAST_PLACED = 0.5  # with a smaller share of the links, a map would mislead
+
+
+class Stroke(NamedTuple):
+    path: str
+    kind: str  # "both", "arc" or "bridge"
+    tip: str = ""
+    has_arrow: bool = False
+
+
+class ScaleBar(NamedTuple):
+    length: float
+    text: str
+
+
+class Map(NamedTuple):
+    width: int
+    height: int
+    stroke: float
+    graticule: str
+    strokes: list[Stroke]
+    dots: list[Dot]
+    labels: list[Label]
+    scale_bar: ScaleBar | None
+    is_world: bool
+    unplaced: int  # links
+    one_in: int  # of so many segments, one is drawn
+
+
+class _Frame(NamedTuple):
+    """Both axes have one scale, and y points up."""
+
+    middle: complex
+    scale: float
+    height: float
+
+    @staticmethod
+    def around(at: Places) -> _Frame:
+        low, high = complex(at.real.min(), at.imag.min()), complex(at.real.max(), at.imag.max())
+        size, room = high - low, 2 * _MARGIN
+        scale = 1 / (max(size.real / (WIDTH - room), size.imag / (_TALLEST - room)) or 1)
+        return _Frame((low + high) / 2, scale, size.imag * scale + room)
+
+    def points(self, at: Places) -> Places:
+        return np.asarray(np.conj(at - self.middle) * self.scale + complex(WIDTH, self.height) / 2)
+
+    def segments(self, segments: Segments) -> Segments:
+        return Segments(self.points(segments.start), self.points(segments.end), segments.edge)
+
+    def holds(self, at: Places) -> np.ndarray:
+        return (at.real >= 0) & (at.real <= WIDTH) & (at.imag >= 0) & (at.imag <= self.height)
+
+
+def draw_map(network: Network, weights: pa.ChunkedArray, geography: Geography) -> Map | None:
+    """``None`` if too few links have a place."""
+    by_direction = np.argsort(network.src > network.dst, kind="stable")
+    edges = by_direction[np.unique(network.link_of_edge[by_direction], return_index=True)[1]]
+    segments, at = routes(network, geography, edges), geography.places
+    placed, is_known = len(np.unique(segments.edge)), np.isfinite(at)
+    if placed < _LEAST_PLACED * len(edges):
+        return None
+    projection = Projection.around(at[is_known]) if geography.globe else None
+    if projection:
+        segments, at = projection.segments(segments), projection.points(at)
+    frame = _Frame.around(np.concatenate([at[is_known], segments.start, segments.end]))
+    segments, at = frame.segments(segments), frame.points(at)
+    if len(edges) <= _MOST_NAMED and len(segments.edge) <= _MOST_SEGMENTS:
+        strokes, one_in = _named(network, segments, weights, at), 1
+    else:
+        strokes, one_in = _merged(network, segments)
+    return Map(
+        WIDTH,
+        round(frame.height) + _FOOT * geography.globe,
+        round(float(np.clip(50 / np.sqrt(len(edges)), 0.5, 1.4)), 2),
+        _graticule(projection, frame) if projection else "",
+        strokes,
+        *vertex_marks(network, at),
+        _scale_bar(frame.scale) if projection else None,
+        bool(projection and projection.is_world),
+        len(edges) - placed,
+        one_in,
+    )
+
+
+def _kinds(network: Network, edges: Ints) -> np.ndarray:
+    """0 for both directions, 1 for one, and 2 for a bridge, which is the order of drawing."""
+    links = network.link_of_edge[edges]
+    return np.where(network.is_bridge[links], 2, np.bincount(network.link_of_edge)[links] == 1)
+
+
+def _named(
+    network: Network, segments: Segments, weights: pa.ChunkedArray, at: Places
+) -> list[Stroke]:
+    names = texts_of(network.ids)
+    ends = list(zip(network.src.tolist(), network.dst.tolist(), strict=True))
+    lengths = dict(zip(ends, to_numpy(weights).tolist(), strict=True))
+    edges, firsts, counts = np.unique(segments.edge, return_index=True, return_counts=True)
+    strokes, radius = [], dot_radius(len(at))
+    for kind, edge, first, count in sorted(
+        zip(_kinds(network, edges), edges, firsts, counts, strict=True)
+    ):
+        u, v = ends[edge]
+        start, end = segments.start[first : first + count], segments.end[first : first + count]
+        if abs(start[0] - at[v]) < abs(start[0] - at[u]):  # a line stored from its target
+            start, end = end[::-1], start[::-1]
+        back = lengths.get((v, u))
+        if back is None:  # the arrow stops at the rim of the dot
+            along = end[-1] - start[-1]
+            end = np.append(end[:-1], end[-1] - along * radius / max(abs(along), 2 * radius))
+        tip = f"{names[u]} → {names[v]}: {lengths[u, v]:g}"
+        tip += "" if back is None else f", and back: {back:g}"
+        strokes.append(Stroke(_path(start, end), _KINDS[kind], tip, back is None))
+    return strokes
+
+
+def _merged(network: Network, segments: Segments) -> tuple[list[Stroke], int]:
+    """Segments too short to see go first. If that is not enough, only one in so many is drawn."""
+    for grain in _GRAINS:
+        start, end = (np.round(at / grain) * grain for at in (segments.start, segments.end))
+        visible = Segments(start, end, segments.edge).only(start != end)
+        if len(visible.edge) <= _MOST_SEGMENTS:
+            break
+    one_in = max(-(-len(visible.edge) // _MOST_SEGMENTS), 1)
+    kinds, strokes = _kinds(network, visible.edge), []
+    for kind, name in enumerate(_KINDS):
+        shown = np.flatnonzero(kinds == kind)[::one_in]
+        if len(shown):
+            strokes.append(Stroke(_path(visible.start[shown], visible.end[shown]), name))
+    return strokes, one_in
+
+
+def _path(start: Places, end: Places) -> str:
+    start, end = np.round(start, 1), np.round(end, 1)
+    jumps = np.append(True, start[1:] != end[:-1])[: len(start)].tolist()
+    steps = np.round(end - start, 1).tolist()
+    return "".join(
+        (f"M{at.real:g} {at.imag:g}" if jump else "") + f"l{step.real:g} {step.imag:g}"
+        for jump, at, step in zip(jumps, start.tolist(), steps, strict=True)
+    )
+
+
+def _graticule(projection: Projection, frame: _Frame) -> str:
+    """Only on a map so wide that the globe's curve shows."""
+    if WIDTH / frame.scale < 2500:
+        return ""
+    lines = frame.segments(projection.graticule())
+    lines = lines.only(frame.holds(lines.start) & frame.holds(lines.end))
+    return _path(lines.start, lines.end)
+
+
+def _scale_bar(scale: float) -> ScaleBar:
+    most = WIDTH / 4 / scale
+    power = 10.0 ** np.floor(np.log10(most))
+    km = max(digit * power for digit in (1, 2, 5) if digit == 1 or digit * power <= most)
+    return ScaleBar(round(km * scale, 1), f"{km:,.0f} km" if km >= 1 else f"{km * 1000:g} m")

@@ -1,0 +1,41 @@
+"""Lines from well-known binary (WKB), without their heights and measures."""
+
+from __future__ import annotations
+
+import struct
+
+import numpy as np
+
+from spanner_lib.report.placement import Places
+
+_LINE, _MULTI_LINE = 2, 5
+_HAS_Z, _HAS_M, _HAS_SRID = 1 << 31, 1 << 30, 1 << 29  # as PostGIS marks them
+
+
+def parts_of(data: bytes | None) -> list[Places]:
+    """The parts of a line. Any other shape has none, and nor has a damaged one."""
+    try:
+        parts = _read(data or b"", 0, may_nest=True)[0]
+    except (IndexError, ValueError, struct.error):
+        return []
+    return [part for part in parts if len(part) > 1 and np.isfinite(part).all()]
+
+
+def _read(data: bytes, at: int, *, may_nest: bool) -> tuple[list[Places], int]:
+    order = "<" if data[at] else ">"
+    (code,) = struct.unpack_from(f"{order}I", data, at + 1)
+    at += 9 if code & _HAS_SRID else 5
+    (count,) = struct.unpack_from(f"{order}I", data, at)
+    at += 4
+    thousands, kind = divmod(code & 0xFFFF, 1000)
+    if kind == _LINE:
+        axes = (2, 3, 3, 4)[thousands] + bool(code & _HAS_Z) + bool(code & _HAS_M)
+        values = np.frombuffer(data, f"{order}f8", count * axes, at).reshape(-1, axes)
+        return [values[:, :2].astype(float).view(complex).ravel()], at + values.nbytes
+    if kind != _MULTI_LINE or not may_nest:
+        raise ValueError("not a line")
+    parts = []
+    for _ in range(count):
+        part, at = _read(data, at, may_nest=False)
+        parts += part
+    return parts, at
