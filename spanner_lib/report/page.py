@@ -8,6 +8,7 @@ from functools import partial
 import pyarrow as pa
 
 from spanner_lib.actions.shape import Network
+from spanner_lib.graphs.points import MOST_LISTED
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest, paper_size, scope_of, uses_paper
 from spanner_lib.report.document import fill, write_page
@@ -20,7 +21,6 @@ from spanner_lib.solver.evidence import Hops
 from spanner_lib.solver.goal import wording_of
 
 _MOST_READ = 10_000_000  # edges or vertices. A larger output is described from its manifest alone
-_FEW_POINTS = 3000  # with more, --survive and --max-degree are refused
 
 _PHASES = {
     "zero_cycle": "Cycles of weight 0",
@@ -83,7 +83,7 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
         points=points,
         vertex="place" if points else "vertex",
         vertices="places" if points else "vertices",
-        has_every_option=not points or manifest["vertices"] <= _FEW_POINTS,
+        has_every_option=not points or manifest["vertices"] <= MOST_LISTED,
         most_edges=MOST_EDGES,
         most_vertices=MOST_VERTICES,
         phases=_edges_by_phase(manifest),
