@@ -30,9 +30,7 @@ def against_triangulations() -> str:
             continue
         for stretch in (1.1, 1.5, 2):
             seconds, result = _timed_build(path, stretch)
-            points = np.column_stack(
-                [result.vertices[result.stats["input"]["points"][axis]] for axis in "xy"]
-            )
+            points = np.column_stack([result.vertices[axis] for axis in "xy"])
             links = np.column_stack([result.edges[end].to_numpy() - 1 for end in ("src", "dst")])
             if (found := _stretch(points, links)) > stretch * (1 + 1e-9):
                 raise AssertionError(f"{name} has stretch {found}")

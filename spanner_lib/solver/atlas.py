@@ -39,7 +39,7 @@ class Atlas(NamedTuple):
         if globe:
             marks = _off_cube(np.repeat(faces[ranked[first]], 5), marks)
         else:
-            marks = _vectors(*marks.T, False)
+            marks = _vectors(marks[:, 0], marks[:, 1], False)
         radius, rows = EARTH_RADIUS * globe, np.arange(len(marks), dtype=np.int32)
         reach = gaps(Space(marks, radius), rows, rows - rows % 5 + 4).reshape(-1, 5).max(axis=1)
 

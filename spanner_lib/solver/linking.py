@@ -160,19 +160,27 @@ class Linker:
         return self._proved(_united(keys[kept]))
 
     def _shrunk(self, links: Ints, effort: int) -> tuple[Ints, Ints]:
+        """The proof may undo what exchanges gained. The next try then knows its pairs."""
+        for _ in range(_MOST_RESTARTS if len(links) else 0):
+            known = len(self.candidates)
+            if len(fewer := self._shrunk_once(links, effort)) < len(links):
+                return fewer, self.candidates
+            if len(self.candidates) == known:
+                break
+        return links, self.candidates
+
+    def _shrunk_once(self, links: Ints, effort: int) -> Ints:
         """Dropping and exchanging see only the candidates, so the proof adds to those in turn."""
-        start, is_exchanging = links, effort > 1
-        while len(links):
+        while True:
             problem, keys = self._problem()
             kept, nothing = np.isin(keys, links), np.zeros(len(keys), np.bool_)
             shrinker = Shrinker(self._unsaved, problem, nothing, nothing, 0)
             progress = shrinker.drop(kept)
-            if is_exchanging:
-                progress, is_exchanging = shrinker.exchange(progress, effort), False
+            if effort > 1:
+                progress, effort = shrinker.exchange(progress, effort), 1
             fewer = _united(keys[progress.best])
             if len(links := self._proved(fewer)) == len(fewer):
-                break
-        return min(start, links, key=len), self.candidates
+                return links
 
     def _problem(self) -> tuple[Problem, Ints]:
         """The graph of the candidates, and each edge's link."""

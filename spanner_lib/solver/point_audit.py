@@ -55,10 +55,9 @@ def _over_budget(run: Run, atlas: Atlas, spanner: Edges, stretch: float) -> Ints
     n, src, dst, _ = spanner
     tails, heads, leaders = atlas.site[src], atlas.site[dst], atlas.leader[atlas.site]
     labels = components(spanner, tails == heads)
-    if len(firsts := np.flatnonzero(labels != labels[leaders])):
-        firsts, seconds = np.append(firsts, leaders[firsts]), np.append(leaders[firsts], firsts)
-        chosen = np.argsort(np.minimum(firsts, seconds) * n + np.maximum(firsts, seconds))
-        return (firsts * n + seconds)[chosen[:_MOST_SHOWN]]
+    if len(apart := np.flatnonzero(labels != labels[leaders])[: _MOST_SHOWN // 2]):
+        others = leaders[apart].astype(np.int64)
+        return np.append(apart * n + others, others * n + apart)
     mesh, sites = (
         new_mesh(atlas.space, tails, heads, 0),
         np.arange(len(atlas.leader), dtype=np.uint32),

@@ -88,8 +88,9 @@ def test_all_pairs_hold_and_verify_agrees_on_damaged_results(kind):
     for seed in range(24):
         random = np.random.default_rng(seed)
         points = kind(random, (2, 3)[seed] if seed < 2 else int(random.integers(8, 130)))
+        columns = {"points": tuple(points)}  # whole numbers could be the ends of edges
         stretch = float(random.choice([1, 1.05, 2**0.5, 2, 6]))
-        result = spanner_lib.build(points, stretch=stretch, effort=seed % 4 // 3, workers=1)
+        result = spanner_lib.build(points, stretch=stretch, effort=seed % 4 // 3, **columns)
         links = result.edges.to_pandas()
         assert holds(points, links, stretch), seed
         assert links["weight"].to_numpy() == pytest.approx(
@@ -100,7 +101,9 @@ def test_all_pairs_hold_and_verify_agrees_on_damaged_results(kind):
         if len(links) > 4:  # a tiny sample leaves the verdict to the proof
             damaged = links.drop(index=random.integers(len(links)))[["src", "dst"]]
             looser = stretch * random.choice([1, 1.5, 4])
-            check = spanner_lib.verify(points, damaged, stretch=looser, all_pairs=True, pairs=1)
+            check = spanner_lib.verify(
+                points, damaged, stretch=looser, all_pairs=True, pairs=1, **columns
+            )
             assert check.ok == holds(points, damaged, looser), seed
 
 
@@ -171,7 +174,7 @@ def test_few_points_take_every_option_and_many_are_refused_by_name():
 def test_inspect_gives_the_range_of_distances(cli, tmp_path, kind):
     points = kind(np.random.default_rng(0), 40)
     points.to_parquet(tmp_path / "places.parquet")
-    found = json.loads(cli("inspect", tmp_path / "places.parquet", "--json").out)
+    found = json.loads(cli("inspect", tmp_path / "places.parquet", "--json", "--points", "1,2").out)
     lengths = direct(points)[np.triu_indices(40, 1)]
     expected = pytest.approx([lengths.min(), lengths.max()], abs=1e-9)
     assert [found["lightest"], found["heaviest"]] == expected
