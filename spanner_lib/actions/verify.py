@@ -136,9 +136,9 @@ def _check(
     reweigh: bool,
 ) -> Check:
     full = source.graph
-    if full.facts.points is not None:  # a link may be listed once, under any column names
-        reading = ReadOptions(undirected=True, unweighted=reweigh)
-    if manifest is None:
+    if manifest is None and full.facts.points is not None:
+        part = _read_links(runtime, edges, full, reweigh=reweigh, undirected=reading.undirected)
+    elif manifest is None:
         part = _read_foreign(runtime, edges, reading, full)
     else:
         part = Input(edges, OUR_COLUMNS, runtime).load(allow_empty=True)
@@ -147,9 +147,9 @@ def _check(
     try:
         evidence, missing = full.check(runtime.new_run({}), goal, part, reweigh=reweigh)
     except NotASubgraphError as error:
-        return replace(
-            Check.of(merge_evidence([]), goal), problem=f"not a subgraph: {error}", histogram=()
-        )
+        hint = ". To use the points' own distances, pass --reweigh" if full.facts.points else ""
+        problem = f"not a subgraph: {error}{hint}"
+        return replace(Check.of(merge_evidence([]), goal), problem=problem, histogram=())
     source.opened.confirm_unchanged()
     check = Check.of(evidence, goal)
     if full.facts.labels and check.worst_pair:
@@ -208,6 +208,17 @@ def _edges_and_manifest(runtime: Runtime, spanner: Any) -> tuple[Any, Manifest |
             f"again, or verify {path}/edges with --stretch."
         )
     return (spanner if manifest is None else f"{folder}/edges"), manifest
+
+
+def _read_links(
+    runtime: Runtime, edges: Any, full: LoadedGraph, *, reweigh: bool, undirected: bool
+) -> HeldGraph:
+    """Anyone's links between points. If most are listed once, each stands for both directions."""
+    text_ids = is_text(full.facts.ids.type)
+    source = Input(edges, ReadOptions(unweighted=reweigh), runtime)
+    as_listed = source.load(allow_empty=True, text_ids=text_ids)
+    doubled = as_listed.mirrored()
+    return doubled if undirected or doubled.facts.edges > 1.5 * as_listed.facts.edges else as_listed
 
 
 def _read_foreign(

@@ -44,7 +44,7 @@ class OneWay:
         lost="{1} is no longer reachable from {0}",
         promise="From any vertex to any other, the shortest path is {} in the input. "
         "Whatever could be reached can still be reached.",
-        why_proved="Every dropped edge has a detour within the bound, so every other pair has too.",
+        why_proved="The bound for every other pair follows from the detours that were found.",
         why_empty="",
     )
 

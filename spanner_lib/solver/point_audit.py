@@ -10,7 +10,7 @@ from spanner_lib.core.search.graph import Edges, Ints, build_graph, components
 from spanner_lib.core.thinning.stretch import TOLERANCE
 from spanner_lib.solver import audit
 from spanner_lib.solver.atlas import Atlas
-from spanner_lib.solver.evidence import Evidence
+from spanner_lib.solver.evidence import Evidence, merge_evidence
 from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.linking import unserved
 from spanner_lib.solver.problem import Problem
@@ -25,6 +25,8 @@ def audit_points(run: Run, atlas: Atlas, spanner: Edges, goal: Goal) -> Evidence
     The measuring uses the kernels for graphs, which share nothing with those that link points.
     """
     n, sampling = spanner.n, goal.sampling
+    if n < 2:
+        return merge_evidence([])
     if n * (n - 1) <= sampling.pairs:
         keys = np.arange(n * n)
     else:

@@ -113,7 +113,7 @@ def test_a_violation_only_between_far_points_is_found(on_globe):
     angles = np.linspace(0, 1.5 * np.pi, 600)
     xy = np.column_stack([np.cos(angles), np.sin(angles)])
     points = globe(179.5 + xy[:, 0], xy[:, 1]) if on_globe else plane(xy)
-    path = pd.DataFrame({"from": range(599), "to": range(1, 600)})
+    path = pd.DataFrame({"from": [*range(599), 1], "to": [*range(1, 600), 0]})
     least = direct(points).diagonal(1).sum() / direct(points)[0, -1]
     for stretch in (least * 0.9999, least * 1.0001):
         check = spanner_lib.verify(points, path, stretch=stretch, all_pairs=True, pairs=1)
@@ -178,6 +178,13 @@ def test_inspect_gives_the_range_of_distances(cli, tmp_path, kind):
     lengths = direct(points)[np.triu_indices(40, 1)]
     expected = pytest.approx([lengths.min(), lengths.max()], abs=1e-9)
     assert [found["lightest"], found["heaviest"]] == expected
+
+
+def test_names_one_place_and_a_flag_for_edges(tmp_path):
+    (path := tmp_path / "towns.csv").write_text("Gemeinde,lat,lon,pop\nAu,47.5,9.6,8\n")
+    assert spanner_lib.build(path).vertices["id"].to_pylist() == ["Au"]
+    path.write_text(path.read_text() + "Ried,48.2,13.5,12\nWels,48.1,14.0,60\n")
+    assert any(w.endswith("[points]") for w in spanner_lib.build(path, weight="pop").warnings)
 
 
 def test_spark_gives_the_same_links(spark):

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io import notices
+from spanner_lib.io.arrays import is_text
 from spanner_lib.io.gate import point_signs as signs
 from spanner_lib.io.gate.columns import (
     attribute_names,
@@ -69,7 +70,7 @@ def table_points(table: pa.Table, options: ReadOptions, name: str, description: 
     if signs.is_latitude(x) and signs.is_longitude(y):
         x, y = y, x
     others = [column for column in table.column_names if column not in (x, y)]
-    own_id = signs.named_id(others)
+    own_id = signs.named_id(others) or _only_names(table, others)
     if others == names[:1] and others[0] in ("column_1", "unnamed", "0"):
         own_id = others[0]
     if options.points is None and signs.may_be_ends(table.slice(0, signs.HEAD_ROWS), x, y):
@@ -81,6 +82,15 @@ def table_points(table: pa.Table, options: ReadOptions, name: str, description: 
         )
     globe = signs.is_longitude(x) and signs.is_latitude(y)
     return RawPoints(table, Coordinates(x, y, globe), own_id, description)
+
+
+def _only_names(table: pa.Table, others: list[str]) -> str | None:
+    """The first column, if it is text that tells every row from the others."""
+    if not others or others[0] != table.column_names[0] or not is_text(table[0].type):
+        return None
+    head = table.slice(0, signs.HEAD_ROWS)
+    is_distinct = len(set(table[0].unique().to_pylist()) - {None, ""}) == len(table)
+    return others[0] if is_distinct and not signs.holds_numbers(head, others[0]) else None
 
 
 def _chosen(names: list[str], options: ReadOptions, name: str) -> tuple[str, str]:

@@ -11,6 +11,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 
 from spanner_lib.io.gate.columns import Columns
+from spanner_lib.io.gate.point_signs import is_latitude, is_longitude
 from spanner_lib.io.gate.profile import MOST_MARKS, Profile
 from spanner_lib.io.gate.vocabulary import (
     SERIAL,
@@ -37,6 +38,8 @@ def suspicions(
     profile: Profile, columns: Columns | None, options: ReadOptions, connectivity: str = "strong"
 ) -> Iterator[Doubt]:
     """``connectivity`` is that of the guarantee. Weak components need no way back."""
+    if columns is not None and options.dst is None and (flags := options.for_edges):
+        yield from _coordinate_as_end(columns, flags[0])
     if not (options.unweighted or options.strength):
         yield from _placeholder_weight(profile)
         if columns is not None and columns.weight is not None:
@@ -62,6 +65,16 @@ def wrong_ends(
         yield "parallel", f"{parallel:,} rows were dropped as parallel, {left}. {fix}"
     elif profile.edges >= 5 and profile.dead_ends == profile.vertices:
         yield "ends", f"edges were read {read}, which share no value. {fix}"
+
+
+def _coordinate_as_end(columns: Columns, flag: str) -> Iterator[Doubt]:
+    for end in (columns.src, columns.dst):
+        if is_latitude(end) or is_longitude(end):
+            doubt = (
+                f"{flag} applies to edges, so its rows were read as edges, with '{end}' as an end."
+            )
+            yield "points", f"{doubt} If they are places, leave out {flag}, or pass --points."
+            return
 
 
 def _placeholder_weight(profile: Profile) -> Iterator[Doubt]:
