@@ -80,7 +80,7 @@ _COMMANDS = {
     "export": _Command(
         "write an output's edges, or each vertex's peers, to one file",
         {**_OUTPUT, "FILE": "FILE.csv, FILE.graphml, FILE.geojson, or FILE.json for peers"},
-        ["out edges.csv", "out map.geojson", "out peers.json"],
+        ["out edges.csv", "out peers.json"],
         extras="overwrite bare_ids",
     ),
     "example": _Command(

@@ -127,7 +127,9 @@ def test_the_papers_spanner_is_named_from_stretch_3(cli, write, tmp_path, stretc
 def test_a_one_way_proof_gives_its_reason(cli, write, tmp_path):
     graph, out = write("a,b,1", "b,c,1", "a,c,1.5"), tmp_path / "out"
     cli("build", graph, out, "--distance", "one-way")
-    assert cli("verify", graph, out, "--all-pairs").out.endswith("so every other pair has too.\n")
+    assert cli("verify", graph, out, "--all-pairs").out.endswith(
+        "from the detours that were found.\n"
+    )
 
 
 def test_a_budget_below_the_previous_size_is_met(cli, write, tmp_path):

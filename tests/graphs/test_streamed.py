@@ -113,8 +113,10 @@ def awkward():
     ("name", "options"),
     [
         ("g.parquet", {"keep": "pin"}),
-        ("g.parquet", {"undirected": True, "both_ways": True}),
-        ("g.csv", {}),
+        pytest.param(
+            "g.parquet", {"undirected": True, "both_ways": True}, marks=pytest.mark.heavy_on_spark
+        ),
+        pytest.param("g.csv", {}, marks=pytest.mark.heavy_on_spark),
     ],
 )
 def test_an_awkward_table_means_what_it_does_in_memory(stored, engine, name, options):

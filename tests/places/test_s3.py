@@ -87,7 +87,7 @@ def kill_at_each_step(bucket, stride):
             sys.exit(status)
 
 
-@pytest.mark.parametrize("stride", [9, pytest.param(1, marks=pytest.mark.heavy)])
+@pytest.mark.parametrize("stride", [17, pytest.param(1, marks=pytest.mark.heavy)])
 def test_a_kill_at_any_step_leaves_the_old_or_the_new_result(local, bucket, stride):
     program = f"from {__name__} import *; kill_at_each_step({bucket!r}, {stride})"
     execute(sys.executable, "-c", program)
@@ -233,3 +233,13 @@ def test_throttling_does_not_hide_an_earlier_error(local, bucket, monkeypatch):
     monkeypatch.setattr(Place, "commit", fail)
     status, _, logged = local("build", GRAPH, f"{bucket}/out")
     assert (status, logged.splitlines()[-1].endswith("the first cause")) == (1, True)
+
+
+@pytest.mark.heavy
+def test_chosen_trips_are_stored_and_replaced(cli, example, bucket, tmp_path):
+    (chosen := tmp_path / "chosen.csv").write_text("id\nsite-001\nsite-002\nsite-050\n")
+    assert cli("build", example, out := f"{bucket}/out", "--between", chosen).status == 0
+    assert "3 chosen vertices" in cli("verify", example, out).out
+    assert cli("build", example, out, "--overwrite").status == 0
+    assert "all pairs" in cli("verify", example, out, "--all-pairs").out
+    assert "up to date" in cli("build", example, out).out
