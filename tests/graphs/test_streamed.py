@@ -128,7 +128,9 @@ def test_an_awkward_table_means_what_it_does_in_memory(stored, engine, name, opt
         for key in ("vertices", "edges_in", "rows_dropped", "components"):
             assert result.stats[key] == held.stats[key], key
         assert oracle.triples(result.edges) == oracle.triples(streamed(table, **options).edges)
-        rows = result.edges.toArrow() if hasattr(result.edges, "toArrow") else result.edges
+        rows = result.edges
+        if engine == "spark":  # Spark 3.5 has no toArrow
+            rows = pa.Table.from_pylist([row.asDict() for row in rows.collect()])
         assert rows.column_names == held.edges.column_names
         origins = awkward().take(rows["line"].cast(pa.int64()))
         assert origins["weight"].to_pylist() == rows["weight"].to_pylist()
