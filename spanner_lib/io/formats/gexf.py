@@ -13,7 +13,8 @@ from spanner_lib.errors import InputError
 from spanner_lib.io.formats.network import Network, fault_at, number_or_text
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
-from spanner_lib.io.text.lines import blocks, opening
+from spanner_lib.io.text.lines import opening
+from spanner_lib.io.text.markup import parse_xml
 
 _NUMBERS = ("integer", "long", "float", "double", "short", "byte", "bigdecimal", "biginteger")
 _BOOLEANS = {"true": True, "false": False, "1": True, "0": False}
@@ -118,18 +119,5 @@ def read(source: Source) -> RawGraph:
     file = source.only_part("a GEXF graph")
     parser = expat.ParserCreate("utf-8")
     document = _Document(file, parser)
-    parser.buffer_text = True
-    parser.StartElementHandler = document.start
-    parser.EndElementHandler = document.end
-    parser.CharacterDataHandler = document.text.append
-    parser.EntityDeclHandler = document.entity
-    try:
-        for block in blocks(file, markup=True):
-            data = block.data
-            if block.first_line == 1:  # XML allows nothing before its declaration
-                data = re.sub(rb"\A(\s*)<\?xml[^>\n]*\?>", rb"\1", data)
-            parser.Parse(data, False)
-        parser.Parse(b"", True)
-    except expat.ExpatError as error:
-        raise file.damaged(f"bad XML, {error}") from error
+    parse_xml(file, parser, document)
     return document.network.graph("a GEXF graph", is_weighted=True)

@@ -16,7 +16,8 @@ from spanner_lib.io.arrays import Column, text_array
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.validation import RawGraph, with_attributes
 from spanner_lib.io.source import Source
-from spanner_lib.io.text.lines import blocks, opening
+from spanner_lib.io.text.lines import opening
+from spanner_lib.io.text.markup import parse_xml
 
 _ELEMENT_BYTES = 420  # a tuple and two dictionaries
 _VALUE_BYTES = 64  # a string in one of them, without its text
@@ -154,21 +155,11 @@ def read(source: Source) -> RawGraph:
 def _parse(file: Source) -> _Document:
     parser = expat.ParserCreate("utf-8", namespace_separator=" ")
     document = _Document(file, parser)
-    parser.buffer_text = True
-    parser.StartElementHandler = document.start
-    parser.EndElementHandler = document.end
-    parser.CharacterDataHandler = document.text.append
-    parser.EntityDeclHandler = document.entity
-    try:
-        for block in blocks(file, markup=True):
-            data = block.data
-            if block.first_line == 1:  # XML allows nothing before its declaration
-                data = re.sub(rb"\A(\s*)<\?xml[^>\n]*\?>", rb"\1", data)
-            parser.Parse(data, False)
-            file.hold("elements", document.held_bytes, f"up to line {parser.CurrentLineNumber:,}")
-        parser.Parse(b"", True)
-    except expat.ExpatError as error:
-        raise file.damaged(f"bad XML, {error}") from error
+
+    def admit() -> None:
+        file.hold("elements", document.held_bytes, f"up to line {parser.CurrentLineNumber:,}")
+
+    parse_xml(file, parser, document, admit)
     return document
 
 
