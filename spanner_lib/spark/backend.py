@@ -40,7 +40,7 @@ from spanner_lib.spark.failures import raise_explained
 from spanner_lib.spark.footers import server_matches
 from spanner_lib.spark.in_spark import SparkGraph
 from spanner_lib.spark.packages import require_package
-from spanner_lib.spark.points import collect_points, holds_points
+from spanner_lib.spark.points import collect_points, digest_points, holds_points
 from spanner_lib.spark.recognise import CATALOG_PREFIX, is_connect, session_of
 from spanner_lib.spark.rows import DirectedRows
 from spanner_lib.spark.session import running_session, start_session, without_remote
@@ -212,7 +212,13 @@ class OpenedTable:
         self, held: Snapshot, name: str, options: ReadOptions, resources: Resources
     ) -> None:
         self._held, self._name, self._options, self._resources = held, name, options, resources
-        self.fingerprint = held.fingerprint
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The snapshot's ignores the order of the rows, but that can give points their ids."""
+        if not self._lists_points:
+            return self._held.fingerprint
+        return digest_points(self._held, self._points.graph)
 
     @cached_property
     def _lists_points(self) -> bool:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
+
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import functions as F
 
-from spanner_lib.io.arrays import take_rows
+from spanner_lib.io.arrays import take_rows, to_numpy
 from spanner_lib.io.formats.pandas_index import index_options, with_index
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.point_columns import lists_points, may_list_points, table_points
@@ -38,6 +40,15 @@ def collect_points(held: Snapshot, options: ReadOptions, name: str) -> InputGrap
     options = index_options(options, table.schema)
     raw = table_points(with_index(table, options), options, name, "a Spark table")
     return admitted(raw, options, name)
+
+
+def digest_points(held: Snapshot, graph: InputGraph) -> str:
+    """Of the rows, and of which id is at which place."""
+    assert graph.points is not None
+    digest = hashlib.sha256(held.fingerprint.encode())
+    for column in (graph.points.x, graph.points.y):
+        digest.update(to_numpy(graph.vertices[column]).tobytes())
+    return digest.hexdigest()
 
 
 def _typed(table: pa.Table, held: Snapshot) -> pa.Table:

@@ -126,6 +126,22 @@ def test_dataframes_and_large_arrays(server, tmp_path, collect_limit):
     in_client(dataframes_and_large_arrays, server, tmp_path, collect_limit)
 
 
+def points_in_a_view(server):
+    from pyspark.sql import SparkSession
+
+    lon, lat = np.random.default_rng(0).uniform(-80, 80, (2, 200))
+    table = pa.table({"lon": lon, "lat": lat})
+    SparkSession.builder.remote(server).getOrCreate().createDataFrame(table).createTempView("towns")
+    there, here = (spanner_lib.build(given, stretch=1.5) for given in ("table:towns", table))
+    assert there.stats["engine"] == "spark"
+    assert oracle.triples(there.edges) == oracle.triples(here.edges)
+
+
+@pytest.mark.heavy
+def test_points_in_a_view(server):
+    in_client(points_in_a_view, server)
+
+
 def a_streamed_frame(server):
     from pyspark.sql import SparkSession
 

@@ -4,12 +4,15 @@ import json
 import struct
 from dataclasses import replace
 
+import deltalake
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 
 from spanner_lib.errors import InputError
+from spanner_lib.graphs.opened_delta import OpenedDelta
 from spanner_lib.graphs.streamed_files import stream_files
 from spanner_lib.io import notices
 from spanner_lib.io.geometry import with_geometry
@@ -47,6 +50,23 @@ def test_any_table_gives_the_same_places_and_is_not_streamed(tmp_path, kind, poi
     expected = {"id": ["a", "b"], "lon": [4.5, 3.5], "lat": [2.5, 1.5], "input_radius": [8, 7]}
     assert graph.vertices.to_pydict() == expected
     assert stream_files(Source(path, "towns", ReadOptions()), lambda: tmp_path, 1, 1e9) is None
+
+
+def test_a_delta_table_counts_its_rows_whatever_its_files_are_called(tmp_path):
+    """Its fingerprint ignores their names, which are random."""
+    found = []
+    for copy in range(6):
+        for lon in (1.5, 2.5, 3.5):
+            part = pa.table({"lon": [lon], "lat": [0.5]})
+            deltalake.write_deltalake(tmp_path / str(copy), part, mode="append")
+        opened = OpenedDelta(Source(tmp_path / str(copy), "towns", ReadOptions()))
+        places = opened.load(allow_empty=False, text_ids=False).graph.vertices
+        found.append((opened.fingerprint, *places["lon"].to_pylist()))
+    assert len(set(found)) == 1 and sorted(found[0][1:]) == [1.5, 2.5, 3.5]
+
+
+def test_a_polars_frame():
+    assert read(pl.from_pandas(TOWNS)).vertices.to_pylist() == read(TOWNS).vertices.to_pylist()
 
 
 def test_ids_without_a_header(saved):
