@@ -52,7 +52,8 @@ def suited(goal: Goal, source: Input, uses_paper: bool) -> Goal:
     if source.graph.facts.points is None:
         return _with_zones(goal, source, uses_paper)
     options = replace(goal.options, both_ways=True)
-    if not uses_paper:
+    has_limits = goal.between is not None and described(goal.between).get("limits")
+    if not (uses_paper or has_limits):  # a limit is for the distance that was asked for
         log.info("Links between points run both ways, so each one-way trip is bounded")
         options = replace(options, distance="one-way", algorithm="greedy")
     return Goal.of(options, goal.sampling, goal.between)

@@ -26,21 +26,14 @@ class OpenedDelta:
         return delta.newest_version(self._source)
 
     @cached_property
-    def _by_content(self) -> list[tuple[str, int]]:
-        """Each file's digest and position. Their names are random, and ids may count the rows."""
-        files = enumerate(self._version.files)
-        return sorted((f"{digest_file(file)} {values}", at) for at, (file, values) in files)
-
-    @cached_property
     def fingerprint(self) -> str:
-        files = [digest for digest, _ in self._by_content]
+        files = sorted(f"{digest_file(file)} {values}" for file, values in self._version.files)
         columns = [f"{field.name} {field.type}" for field in self._version.schema]
         return hashlib.sha256(repr((columns, files)).encode()).hexdigest()
 
     def load(self, *, allow_empty: bool, text_ids: bool) -> MemoryGraph:
-        source, version = self._source, self._version
-        files = [version.files[at] for _, at in self._by_content]
-        raw = delta.read(source, version._replace(files=files))
+        source = self._source
+        raw = delta.read(source, self._version)
         return MemoryGraph(admitted(raw, source.options, source.name, allow_empty))
 
     def stream(self, resources: Resources) -> LoadedGraph:

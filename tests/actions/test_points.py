@@ -170,6 +170,19 @@ def test_few_points_take_every_option_and_many_are_refused_by_name():
         spanner_lib.build(uniform(np.random.default_rng(0), 3001), survive="link")
 
 
+def test_a_limit_is_for_the_distance_that_was_asked_for():
+    points = plane([[0, 0], [3, 4], [6, 0]])  # from 0 to 2 is 6, or 10 by way of 1
+    trips = [(0, 1, None), (1, 2, None), (0, 2, 13)]
+    there = spanner_lib.build(points, between=trips, distance="one-way")
+    and_back = spanner_lib.build(points, between=trips)
+    assert (0, 2, 6) not in oracle.triples(there.edges)
+    assert {(0, 2, 6), (2, 0, 6)} <= set(oracle.triples(and_back.edges))
+    assert spanner_lib.verify(points, there) and spanner_lib.verify(points, and_back)
+    assert not spanner_lib.verify(points, there.edges, stretch=3, between=trips)
+    with pytest.raises(InputError, match="limit"):
+        spanner_lib.build(points, between=[(0, 2, 11)])
+
+
 @pytest.mark.parametrize("kind", SETS)
 def test_inspect_gives_the_range_of_distances(cli, tmp_path, kind):
     points = kind(np.random.default_rng(0), 40)
