@@ -27,7 +27,8 @@ class OpenedDelta:
 
     @cached_property
     def fingerprint(self) -> str:
-        files = sorted(f"{digest_file(file)} {values}" for file, values in self._version.files)
+        """The order of the files counts, because it can give points their ids."""
+        files = [f"{digest_file(file)} {values}" for file, values in self._version.files]
         columns = [f"{field.name} {field.type}" for field in self._version.schema]
         return hashlib.sha256(repr((columns, files)).encode()).hexdigest()
 

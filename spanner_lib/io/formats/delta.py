@@ -21,6 +21,7 @@ from spanner_lib.io.source import Source
 
 # The features that leave each file's rows and columns as Parquet shows them.
 _READ_FEATURES = {"timestampNtz", "v2Checkpoint", "vacuumProtocolCheck", "columnMapping"}
+_OLDEST_FIRST = [("modification_time", "ascending"), ("path", "ascending")]
 _LOG_BYTES = 4  # of memory, for each byte of the log
 
 
@@ -45,7 +46,7 @@ def newest_version(source: Source) -> Version:
         _refuse_features(table, source.name)
         schema = pa.schema(table.schema().to_arrow())
         partitions = table.metadata().partition_columns
-        added = pa.table(table.get_add_actions(flatten=True))
+        added = pa.table(table.get_add_actions(flatten=True)).sort_by(_OLDEST_FIRST)
         values = {
             c: added[f"partition.{c}"].cast(schema.field(c).type) for c in partitions if added
         }
@@ -60,7 +61,7 @@ def newest_version(source: Source) -> Version:
     for file, _ in files:
         if not file.path.is_file():
             raise source.damaged(f"its log names {file.name}, which is missing")
-    return Version(table.version(), schema, sorted(files, key=lambda file: file[0].path))
+    return Version(table.version(), schema, files)
 
 
 def read(source: Source, version: Version) -> Raw:

@@ -52,17 +52,17 @@ def test_any_table_gives_the_same_places_and_is_not_streamed(tmp_path, kind, poi
     assert stream_files(Source(path, "towns", ReadOptions()), lambda: tmp_path, 1, 1e9) is None
 
 
-def test_a_delta_table_counts_its_rows_whatever_its_files_are_called(tmp_path):
-    """Its fingerprint ignores their names, which are random."""
-    found = []
-    for copy in range(6):
-        for lon in (1.5, 2.5, 3.5):
+def test_a_delta_table_counts_its_rows_from_the_oldest(tmp_path):
+    fingerprints = set()
+    for copy, order in enumerate([[1.5, 2.5, 3.5, 4.5], [4.5, 2.5, 1.5, 3.5]]):
+        for lon in order:
             part = pa.table({"lon": [lon], "lat": [0.5]})
             deltalake.write_deltalake(tmp_path / str(copy), part, mode="append")
         opened = OpenedDelta(Source(tmp_path / str(copy), "towns", ReadOptions()))
         places = opened.load(allow_empty=False, text_ids=False).graph.vertices
-        found.append((opened.fingerprint, *places["lon"].to_pylist()))
-    assert len(set(found)) == 1 and sorted(found[0][1:]) == [1.5, 2.5, 3.5]
+        assert places["lon"].to_pylist() == order
+        fingerprints.add(opened.fingerprint)
+    assert len(fingerprints) == 2
 
 
 def test_a_polars_frame():
