@@ -133,7 +133,7 @@ def build(
         workers: How many tasks run at once. The default is every core.
         work_dir: Save finished steps in this folder, and resume from them.
         collect_limit: On Spark, a table of more edges stays off the driver.
-        max_memory: Refuse a component that needs more, such as ``"8g"``.
+        max_memory: Stream, or else refuse, what needs more, such as ``"8g"``.
         spark: Properties for a session that this call starts.
 
     Raises:
