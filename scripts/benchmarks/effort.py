@@ -7,16 +7,17 @@ import math
 
 import spanner_lib
 from benchmarks import measures
-from benchmarks.graphs import path_of, present, yardsticks
+from benchmarks.graphs import path_of, present
 from benchmarks.harness import WORKERS, table, timed
 
 STRETCH = 3
 EFFORTS = (0, 1, 2)
+GRAPHS = ("ftv170", "wonderproxy", "london-bike", "ortec881", "email-eu-core", "jagmesh7", "rome99")
 
 
 def sizes_and_times() -> str:
     measures.build("grid-100", effort=2)  # compiles the kernels
-    names = present(*yardsticks("Sizes at a higher effort"))
+    names = present(*GRAPHS)
     header = [f"{unit}, {effort}" for unit in ("Edges", "Time") for effort in EFFORTS[1:]]
     return f"{table(['Graph', *header], map(_row, names))}\n\n{_grids()}"
 

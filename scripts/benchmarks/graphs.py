@@ -51,6 +51,8 @@ def yardsticks(heading: str, figure: Callable[[str], Any] = int) -> dict[str, li
     """Each graph's figures under a heading of the public graphs' README, if its row has any."""
     page = PUBLIC / "README.md"
     text = page.read_text() if page.exists() else ""
+    if text and f"## {heading}\n" not in text:
+        raise LookupError(f"{page} has no heading '{heading}', so the table would be empty.")
     lines = text.partition(f"## {heading}\n")[2].partition("\n## ")[0].splitlines()
     rows = ([cell.strip().replace(",", "") for cell in line.split("|")[1:-1]] for line in lines)
     filled = (row for row in rows if row and row[1][:1].isdigit() and row[-1][:1].isdigit())
