@@ -1,3 +1,3 @@
 """The release number, apart from the package so that packaging can read it without NumPy."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"

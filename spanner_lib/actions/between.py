@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from spanner_lib.actions.runtime import Runtime
+from spanner_lib.actions.runtime import Runtime, collected
 from spanner_lib.errors import InputError
 from spanner_lib.io.chosen import chosen_in_file, chosen_in_object
 from spanner_lib.io.memory import Tally
@@ -33,9 +33,9 @@ def read_between(given: Any, runtime: Runtime) -> pa.Table:
 
         with blaming_input(f"--between {given}"):
             frame = runtime.spark.session().table(given.removeprefix(CATALOG_PREFIX))
-            return chosen_in_object(_collected(frame))
+            return chosen_in_object(collected(frame))
     if session_of(given) is not None:
-        return chosen_in_object(_collected(given))
+        return chosen_in_object(collected(given))
     if not isinstance(given, str | os.PathLike):
         return chosen_in_object(given)
     files, name = runtime.files(os.fspath(given)), f"--between {os.fspath(given)}"
@@ -74,11 +74,3 @@ def stored_between(files: FileSystem, folder: str) -> pa.Table | None:
     finally:
         require_unchanged(files, path, manifest)
     return pa.concat_tables(parts) if parts else None
-
-
-def _collected(frame: Any) -> pa.Table:
-    from spanner_lib.spark.cluster import cluster_of
-    from spanner_lib.spark.frames import collect_table
-
-    cluster_of(frame.sparkSession)  # sends this code to the executors
-    return collect_table(frame, frame.count())

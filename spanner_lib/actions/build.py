@@ -6,6 +6,8 @@ import logging
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import filterfalse
 from typing import Any, NamedTuple, cast
@@ -31,7 +33,7 @@ from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import failed_check, passed_check
-from spanner_lib.graphs.opened import OpenedObject
+from spanner_lib.errors import InputError
 from spanner_lib.io import notices
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
 from spanner_lib.output.manifest import (
@@ -39,6 +41,7 @@ from spanner_lib.output.manifest import (
     FORMAT_VERSION,
     Manifest,
     Verification,
+    has_earlier_fingerprints,
     read_manifest,
 )
 from spanner_lib.output.publish import destination
@@ -90,7 +93,23 @@ def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
     with Runtime(RunOptions.of(given), graph, edges_of(earlier)) as runtime:
         source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
         request = request.with_trips(runtime, source)
-        return _build_checked(runtime, source, Previous(earlier, runtime), request)
+        result = _build_checked(runtime, source, Previous(earlier, runtime), request)
+        tables = result.edges, result.vertices
+        edges, vertices = frames = source.opened.for_caller(source.graph.facts, *tables)
+    name, copies = source.name, [*zip(frames, tables, strict=True)]
+    known_as = name and partial(_was_known_as, name, request.reading, runtime.options, result.stats)
+    return replace(
+        result, edges=edges, vertices=vertices, _copies=copies, _was_known_as=known_as or None
+    )
+
+
+def _was_known_as(
+    graph: str, reading: ReadOptions, running: RunOptions, built: Manifest, fingerprint: str
+) -> bool:
+    with Runtime(running, graph) as runtime, suppress(InputError):  # the input may be gone by now
+        source = Input(graph, reading, runtime)
+        return source.has_built(built) and source.was_known_as(fingerprint)
+    return False
 
 
 def build_output(
@@ -102,7 +121,8 @@ def build_output(
     with Runtime(RunOptions.of(given), graph, output, earlier, owns_process=True) as runtime:
         source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
         previous, request = Previous(earlier, runtime, output), request.with_trips(runtime, source)
-        fingerprint, recorded = source.fingerprint, request.recorded(previous)
+        _ = source.opened  # refuses a wrong input before the output's folder is made
+        fingerprint, recorded = "", request.recorded(previous)
         apart_from = {
             role: runtime.files(path).resolve(path)
             for role, path in {"input": graph, "work folder": runtime.work_folder}.items()
@@ -115,12 +135,17 @@ def build_output(
                     recorded["stretch"] = there["stretch"]
                 if there["input"].get("zones") and not names_the_paper(given):
                     recorded["zones"] = True
+                fingerprint = source.fingerprint
+                if has_earlier_fingerprints(there) and not overwrite:
+                    if source.has_built(there):
+                        fingerprint = there["input"]["fingerprint"]
+                    if (mark := there["options"].get("previous")) and previous.was_known_as(mark):
+                        recorded["previous"] = mark
             if manifest := target.finished(fingerprint, recorded):
                 _repeat_warnings(source, manifest)
                 return manifest, False
-            runtime.scratch_folder = runtime.scratch_folder or target.work
             result = _build_checked(runtime, source, previous, request)
-            return publish(result, target, runtime), True
+            return publish(result, target), True
 
 
 def _build_checked(
@@ -136,11 +161,10 @@ def _build_with(
 ) -> Spanner:
     started = time.perf_counter()
     _ = previous.mark  # refuses a wrong --previous before the long read
-    fingerprint = source.fingerprint
     goal = Goal.of(options, request.sampling, request.between)
     goal = suited(goal, source, names_the_paper(request.given))
     graph = source.graph  # first, because its size decides how Spark starts
-    earlier = previous.load()
+    fingerprint, earlier = source.fingerprint, previous.load()
     seconds = {"read": time.perf_counter() - started}
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
@@ -219,8 +243,8 @@ def _build_with(
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
-    own_rows = source.opened.own_rows(edges) if isinstance(source.opened, OpenedObject) else None
-    extras = facts.labels, facts.types, goal.between, facts.geometry or {}, own_rows
+    extras = facts.labels, (), goal.between, facts.geometry or {}, source.opened.own_rows(edges)
+    edges, vertices = source.opened.for_storing(facts, edges, vertices)
     return Spanner(edges, vertices, manifest, *extras)
 
 

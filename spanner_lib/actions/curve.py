@@ -54,7 +54,6 @@ def _sizes(
     run = runtime.new_run({})
     for stretch in dict.fromkeys(stretches):
         tables = loaded.build(run, goal.at(stretch))
-        loaded.discard(tables)
         passed_check(tables.summary.evidence, goal.at(stretch))
         summary = tables.summary
         size = {"edges": summary.edge_count, "cost": summary.cost}

@@ -17,6 +17,7 @@ from spanner_lib.io import memory, notices
 from spanner_lib.io.formats.objects import default_name
 from spanner_lib.io.gate.suspicions import Doubt, suspicions, wrong_ends
 from spanner_lib.options import ReadOptions
+from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints
 
 
 class Input:
@@ -42,8 +43,21 @@ class Input:
         with notices.keeping(self.warnings), memory.limited(self._runtime.memory):
             return self.opened.fingerprint
 
+    def was_known_as(self, fingerprint: str) -> bool:
+        """Whether this is the input that a version before 0.4 gave this fingerprint."""
+        with notices.keeping(self.warnings), memory.limited(self._runtime.memory):
+            return (
+                fingerprint == self.fingerprint or fingerprint == self.opened.earlier_fingerprint()
+            )
+
+    def has_built(self, manifest: Manifest) -> bool:
+        theirs = manifest["input"]["fingerprint"]
+        is_old = has_earlier_fingerprints(manifest)
+        return self.was_known_as(theirs) if is_old else theirs == self.fingerprint
+
     def confirm_unchanged(self) -> None:
-        self.opened.confirm_unchanged()
+        if "opened" in vars(self):
+            self.opened.confirm_unchanged()
 
     def stream(self, is_streamed: bool = True) -> None:
         """From now on the graph's rows stay where they are, or else are held."""
@@ -55,7 +69,7 @@ class Input:
     def graph(self) -> LoadedGraph:
         """The graph, with a warning for each sign that it was misread."""
         with notices.keeping(self.warnings), memory.limited(self.memory):
-            graph = self.opened.stream(self._runtime) if self.is_streamed else self.load()
+            graph = self.opened.stream() if self.is_streamed else self.load()
         facts = graph.facts
         if facts.points is not None:  # they are always held, and have no weights to doubt
             self.warn()

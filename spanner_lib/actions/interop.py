@@ -20,24 +20,15 @@ from spanner_lib.output.manifest import Manifest
 
 
 def to_pandas(
-    edges: Any,
-    stats: Manifest,
-    labels: Mapping[Any, Hashable],
-    types: Mapping[str, pa.DataType],
-    geometry: Geometry,
+    table: pa.Table, stats: Manifest, labels: Mapping[Any, Hashable], geometry: Geometry
 ) -> Any:
-    """``labels`` are the nodes that ids stand in for, and ``types`` those that Spark carries."""
+    """``labels`` are the nodes that ids stand in for."""
     try:
         import pandas  # noqa: F401
     except ImportError:
         raise MissingDependencyError(
             "to_pandas needs the package pandas. Run: pip install pandas"
         ) from None
-    table = _on_driver(edges)
-    if types:
-        from spanner_lib.spark.carriers import restored
-
-        table = restored(table, types)
     names = input_names(table.column_names, stats)
     frame = table.select([*names]).rename_columns([*names.values()]).to_pandas()
     for end in (names["src"], names["dst"]) if labels else ():
@@ -54,7 +45,9 @@ def to_pandas(
     return frame
 
 
-def to_networkx(edges: Any, vertices: Any, labels: list[Hashable] | None, both_ways: bool) -> Any:
+def to_networkx(
+    edges: pa.Table, vertices: pa.Table, labels: list[Hashable] | None, both_ways: bool
+) -> Any:
     try:
         import networkx
     except ImportError:
@@ -78,9 +71,8 @@ def to_networkx(edges: Any, vertices: Any, labels: list[Hashable] | None, both_w
     return graph
 
 
-def to_scipy(edges: Any, vertices: Any) -> csr_array:
-    edges = _on_driver(edges.select(["src", "dst", "weight"]))
-    ids = _on_driver(vertices.select(["id"])).sort_by("id")["id"]
+def to_scipy(edges: pa.Table, vertices: pa.Table) -> csr_array:
+    ids = vertices.select(["id"]).sort_by("id")["id"]
     rows, columns = (to_numpy(pc.index_in(edges[end], value_set=ids)) for end in ("src", "dst"))
     return csr_array((to_numpy(edges["weight"]), (rows, columns)), shape=(len(ids), len(ids)))
 
@@ -94,14 +86,6 @@ def _only_mirrors(row: dict[str, Any]) -> bool:
     return row["spanner_phase"] == "reverse"
 
 
-def _on_driver(table: Any) -> pa.Table:
-    if isinstance(table, pa.Table):
-        return table
-    from spanner_lib.spark.frames import collect_table
-
-    return collect_table(table, table.count())
-
-
-def _records(table: Any) -> Iterator[dict[str, Any]]:
-    for row in _on_driver(table).to_pylist():
+def _records(table: pa.Table) -> Iterator[dict[str, Any]]:
+    for row in table.to_pylist():
         yield {name: value for name, value in row.items() if value is not None}

@@ -49,11 +49,9 @@ def build_at(
     tables = graph.build(run, goal, previous)
     if not tables.summary.counts["above_cap"]:
         return goal, tables
-    graph.discard(tables)
     asked, cap = goal.options.stretch, goal.options.max_degree
     goal, tables = build_within(run, graph, None, goal, Budget(max_degree=cap), previous)
     if goal.options.stretch > asked:
-        graph.discard(tables)
         raise InputError(
             f"--max-degree {cap} could not be met at stretch {asked:.10g}. The least stretch "
             f"reached is {goal.options.stretch:.10g}. Ask for that, or allow more links."
@@ -80,14 +78,13 @@ def build_within(
 
     def search() -> tuple[float, Tables]:
         whole = graph.facts.edges / budget.max_edges if budget.max_edges else math.inf
-        if found := fit_budget(build, graph.discard, 1, whole):
+        if found := fit_budget(build, 1, whole):
             return found
         raise budget.refusal(tried, _LARGEST)
 
     update = previous and _Update(run, graph, previous, goal, budget)
     stretch, tables = update.choose(search) if update else search()
     if trial.is_trial and not update:
-        graph.discard(tables)
         tables = graph.build(run, goal.at(stretch), start)
     return goal.at(stretch), tables
 
@@ -105,12 +102,11 @@ class _Update:
     def choose(self, search_afresh: Callable[[], tuple[float, Tables]]) -> tuple[float, Tables]:
         """The first result that fits, trying those that change fewer edges first."""
         try:
-            fresh, tables = search_afresh()
+            fresh, _ = search_afresh()
         except BudgetError:  # the previous result may be smaller than any fresh one
             if held := self._hold_still(_FIRST, _LARGEST):
                 return held
             raise
-        self.graph.discard(tables)
         halfway, limit = (_round_down(fresh * factor) for factor in ((1 + _LAG) / 2, _LAG))
         return (
             self._hold_still(fresh, limit)
@@ -135,7 +131,6 @@ class _Update:
             tables = self._build(tried)
             if tables.summary.edge_count == tables.summary.counts["previous_kept"]:
                 return self._if_fits(tried, tables)
-            self.graph.discard(tables)
         return None
 
     def _previous_stretch(self, guess: float, limit: float) -> float:
@@ -165,7 +160,6 @@ class _Update:
             size, before = self.budget.load(tables.summary), size
             if size <= 1 or size >= before:
                 break
-            self.graph.discard(tables)
             share *= margin / size
             tables = self._build(stretch, previous_share=share)
         return self._if_fits(stretch, tables)
@@ -179,13 +173,11 @@ class _Update:
         log.info("From the previous result, stretch %.10g needs %s", stretch, needs)
         if self.budget.load(tables.summary) <= 1:
             return stretch, tables
-        self.graph.discard(tables)
         return None
 
 
 def fit_budget(
     build: Callable[[float], tuple[Built, float]],
-    discard: Callable[[Built], None],
     most: float,
     input_size: float,
 ) -> tuple[float, Built] | None:
@@ -195,11 +187,7 @@ def fit_budget(
     stretch: float | None = 1.0 if input_size <= most else _FIRST
     while stretch is not None:
         built, sizes[stretch] = build(stretch)
-        if sizes[stretch] > most:
-            discard(built)
-        else:  # each stretch that is tried lies below all that fit
-            if best is not None:
-                discard(best[1])
+        if sizes[stretch] <= most:  # each stretch that is tried lies below all that fit
             best = stretch, built
         stretch = _next_stretch(sizes, most)
     return best

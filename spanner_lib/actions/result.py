@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
 
 from spanner_lib.actions import interop
-from spanner_lib.actions.runtime import Runtime
-from spanner_lib.io.geometry import Geometry
+from spanner_lib.actions.runtime import Runtime, collected
+from spanner_lib.io.geometry import Geometry, with_geometry
 from spanner_lib.options import RunOptions
 from spanner_lib.options.keywords import naming_keywords
-from spanner_lib.output.manifest import Manifest, scope_of
+from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints, read_manifest, scope_of
 from spanner_lib.output.publish import Destination, destination
 from spanner_lib.solver.goal import wording_of
 
@@ -31,10 +31,11 @@ class Spanner:
     vertices: Any
     stats: Manifest
     _labels: list[Hashable] | None = field(default=None)
-    _types: Mapping[str, pa.DataType] | None = field(default=None)
+    _copies: Sequence[tuple[Any, pa.Table]] = field(default=())  # of DataFrames, in Arrow
     between: pa.Table | None = field(default=None)
     _geometry: Geometry = field(default_factory=dict)
     _own_rows: Any = field(default=None)  # the kept rows of a pandas edge table
+    _was_known_as: Callable[[str], bool] | None = field(default=None)  # by an earlier version
 
     def __repr__(self) -> str:
         sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
@@ -55,8 +56,14 @@ class Spanner:
             Runtime(RunOptions(), self.edges, path) as runtime,
             destination(runtime.files(path), path, overwrite=overwrite) as target,
         ):
-            if target.finished(self.stats["input"]["fingerprint"], self.stats["options"]) is None:
-                publish(self, target, runtime)
+            fingerprint = self.stats["input"]["fingerprint"]
+            there = None if overwrite else read_manifest(target.files, target.path)
+            if there and has_earlier_fingerprints(there) and self._was_known_as:
+                theirs = there["input"]["fingerprint"]
+                if theirs != fingerprint and self._was_known_as(theirs):
+                    fingerprint = theirs
+            if target.finished(fingerprint, self.stats["options"]) is None:
+                publish(self, target)
 
     def to_pandas(self) -> Any:
         """The kept edges under the input's column names, as a GeoDataFrame if they have geometry.
@@ -65,9 +72,13 @@ class Spanner:
         """
         if self._own_rows is not None:
             return self._own_rows.copy()
-        return interop.to_pandas(
-            self.edges, self.stats, self._labels_by_id(), self._types or {}, self._geometry
-        )
+        edges, _ = self._in_arrow()
+        return interop.to_pandas(edges, self.stats, self._labels_by_id(), self._geometry)
+
+    def _in_arrow(self) -> list[pa.Table]:
+        copies = {id(frame): table for frame, table in self._copies}
+        given = (copies.get(id(table), table) for table in (self.edges, self.vertices))
+        return [table if isinstance(table, pa.Table) else collected(table) for table in given]
 
     def _labels_by_id(self) -> dict[Any, Hashable]:
         return (
@@ -81,22 +92,21 @@ class Spanner:
 
         With ``both_ways`` it is a ``Graph``, if each edge has a reverse of the same weight.
         """
+        edges, vertices = self._in_arrow()
         both_ways = self.stats["options"].get("both_ways", False)
-        return interop.to_networkx(self.edges, self.vertices, self._labels, both_ways)
+        return interop.to_networkx(edges, vertices, self._labels, both_ways)
 
     def to_scipy(self) -> Any:
         """A CSR array whose row i is the i-th vertex in id order. Zero weights stay explicit."""
-        return interop.to_scipy(self.edges, self.vertices)
+        return interop.to_scipy(*self._in_arrow())
 
     def to_graphframe(self) -> Any:
         """A GraphFrame in the input's session, or else in the running or a new one."""
         return interop.to_graphframe(self.edges, self.vertices)
 
 
-def publish(result: Spanner, target: Destination, runtime: Runtime) -> Manifest:
+def publish(result: Spanner, target: Destination) -> Manifest:
     """Store a result in a locked output folder. Returns the manifest as it was stored."""
-    backend, types = runtime.backend(result.edges), result._types or {}
-    ids = dict.fromkeys(("id", "component"), types["src"]) if types else {}
-    edges = backend.writer(result.edges, types, target.path, result._geometry)
-    vertices = backend.writer(result.vertices, ids, target.path, {})
-    return target.publish([edges, vertices], result.stats, result.between)
+    edges, vertices = result._in_arrow()
+    tables = with_geometry(edges, result._geometry), vertices
+    return target.publish(tables, result.stats, result.between)

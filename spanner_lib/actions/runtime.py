@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.backend import Backend, LocalBackend, Resources
@@ -69,6 +71,13 @@ class Runtime(Resources):
             return False
         is_set_up = self.options.spark or has_site_spark()
         return bool(running_session() or (is_set_up and has_package("pyspark") and has_java()))
+
+
+def collected(frame: Any) -> pa.Table:
+    """A Spark DataFrame's rows."""
+    from spanner_lib.spark.frames import collect_table
+
+    return collect_table(frame)
 
 
 def _needs_spark(name: str) -> bool:

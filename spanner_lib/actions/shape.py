@@ -22,8 +22,6 @@ from spanner_lib.solver.solution import Summary
 
 log = logging.getLogger(__name__)
 
-_FEW_EDGES = 10_000  # so few come from Spark sooner as rows, without a shuffle or a Python worker
-
 
 class Network:
     """The vertices that have an edge, numbered in the order of their ``ids``, and their links.
@@ -100,22 +98,12 @@ class Network:
         }
 
 
-def measure_shape(edges: Any, vertices: int, summary: Summary, survive: str | None) -> Shape:
-    """The manifest's ``shape``, from the result's edges in Arrow or on Spark."""
-    network = Network(_on_driver(edges.select(["src", "dst"]), summary.edge_count))
+def measure_shape(edges: pa.Table, vertices: int, summary: Summary, survive: str | None) -> Shape:
+    """The manifest's ``shape``."""
+    network = Network(edges)
     if survive:
         _warn_of_single_points(network, survive)
     return network.shape(vertices, summary.evidence.hops)
-
-
-def _on_driver(ends: Any, count: int) -> pa.Table:
-    if isinstance(ends, pa.Table):
-        return ends
-    if 0 < count <= _FEW_EDGES:
-        return pa.Table.from_pylist([row.asDict() for row in ends.collect()])
-    from spanner_lib.spark.frames import collect_table
-
-    return collect_table(ends, count)
 
 
 def _warn_of_single_points(network: Network, survive: str) -> None:

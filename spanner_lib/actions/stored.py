@@ -46,6 +46,11 @@ class Previous:
             return "empty"
         return self._input.fingerprint
 
+    def was_known_as(self, mark: str) -> bool:
+        """Whether a version before 0.4 would have recorded this for it."""
+        is_table = self.mark not in (None, _REPLACED, "empty")
+        return self._input.was_known_as(mark) if is_table else mark == self.mark
+
     def load(self) -> HeldGraph | None:
         if self._edges is not None:
             return self._input.load(allow_empty=True)

@@ -37,6 +37,19 @@ def held_or_streamed(
     work: Callable[[BuildOptions], Result],
 ) -> Result:
     """Do the work with these options, or with the streamed ones if memory refuses it."""
+    try:
+        return _either_way(source, options, streamed, work)
+    except Exception:
+        source.confirm_unchanged()  # rows that change between passes can fail in any way
+        raise
+
+
+def _either_way(
+    source: Input,
+    options: BuildOptions,
+    streamed: Callable[[], BuildOptions],
+    work: Callable[[BuildOptions], Result],
+) -> Result:
     if options.is_streamed:
         options = streamed()
     else:
@@ -53,8 +66,4 @@ def held_or_streamed(
         log.info("The graph is too large to hold, so its rows are streamed")
         log.debug("%s", refusal)
     source.stream()
-    try:
-        return work(options)
-    except Exception:
-        source.confirm_unchanged()  # rows that change between passes can fail in any way
-        raise
+    return work(options)

@@ -80,7 +80,7 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
             source = _read_like_before(read, reading, merged)
         else:
             with suppress(InputError):  # the build's options may not fit another graph
-                if (as_built := read(merged)).fingerprint == manifest["input"]["fingerprint"]:
+                if (as_built := read(merged)).has_built(manifest):
                     source = as_built
 
     def streamed() -> BuildOptions:

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from functools import partial
 from typing import Any, Protocol
 
-import pyarrow as pa
-
 from spanner_lib.engines.base import Engine
 from spanner_lib.engines.local import LocalEngine
 from spanner_lib.errors import InputError
-from spanner_lib.graphs.opened import Opened, OpenedFiles, OpenedObject
+from spanner_lib.graphs.opened import Opened, OpenedObject
 from spanner_lib.graphs.opened_delta import OpenedDelta
+from spanner_lib.graphs.opened_files import OpenedFiles
 from spanner_lib.graphs.resources import Resources
-from spanner_lib.io.geometry import Geometry, with_geometry
 from spanner_lib.io.source import Source
 from spanner_lib.io.table_formats import matches_on_disk, needs_connector, table_format
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import FileSystem, LocalFileSystem, is_remote, local_path
 from spanner_lib.output.object_store import ObjectStore
-from spanner_lib.output.table_files import TableWriter, write_arrow
 from spanner_lib.solver.memory import MemoryLimits
 
 
@@ -31,11 +27,6 @@ class Backend(Protocol):
     def open(self, given: Any, options: ReadOptions) -> Opened: ...
 
     def engine(self) -> tuple[Engine, MemoryLimits]: ...
-
-    def writer(
-        self, table: Any, types: Mapping[str, pa.DataType], path: str, geometry: Geometry
-    ) -> TableWriter:
-        """For a result's table. ``types`` are those of the columns that Spark only carries."""
 
 
 class LocalBackend:
@@ -51,20 +42,15 @@ class LocalBackend:
         files = self.files(given)
         layout, kind = stored_table_format(files, given), options.format and options.format.lower()
         if (kind or layout) == "delta" and layout in (None, "delta"):
-            return OpenedDelta(self._on_local_disk(files, given, options))
+            return OpenedDelta(self.on_local_disk(files, given, options), self.resources)
         if layout:
             raise needs_connector(given, layout)
-        return OpenedFiles(self._on_local_disk(files, given, options))
+        return OpenedFiles(self.on_local_disk(files, given, options), self.resources)
 
     def engine(self) -> tuple[Engine, MemoryLimits]:
         return LocalEngine(self.resources.options.workers), MemoryLimits(self.resources.memory)
 
-    def writer(
-        self, table: Any, types: Mapping[str, pa.DataType], path: str, geometry: Geometry
-    ) -> TableWriter:
-        return partial(write_arrow, with_geometry(table, geometry))
-
-    def _on_local_disk(self, files: FileSystem, name: str, options: ReadOptions) -> Source:
+    def on_local_disk(self, files: FileSystem, name: str, options: ReadOptions) -> Source:
         if not is_remote(name):
             return Source(local_path(name), name, options)
         copy = self.resources.enter_context(files.reading(files.resolve(name)))

@@ -8,10 +8,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.core.jit_cache import source_digest
-from spanner_lib.core.search.graph import Edges, Flags
+from spanner_lib.core.search.graph import Edges, Flags, Floats, Labels
 from spanner_lib.errors import InputError, VertexError
 from spanner_lib.graphs.chosen import trips_on
 from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
@@ -19,15 +20,16 @@ from spanner_lib.graphs.matching import columns_by_vertex, shared_edges, subgrap
 from spanner_lib.io.arrays import text_array, to_arrow
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, profile_of
-from spanner_lib.io.gate.validation import from_bare_edges
+from spanner_lib.io.gate.validation import RawGraph, validate
 from spanner_lib.io.geometry import geometry_of
+from spanner_lib.options import ReadOptions
 from spanner_lib.solver.audit import check_spanner
 from spanner_lib.solver.between import legs_of
 from spanner_lib.solver.evidence import Evidence
 from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.problem import Problem
 from spanner_lib.solver.run import Run
-from spanner_lib.solver.solution import DROPPED, PHASES
+from spanner_lib.solver.solution import DROPPED, PHASES, Solution
 from spanner_lib.solver.solve import solve
 from spanner_lib.version import VERSION
 
@@ -70,6 +72,16 @@ class MemoryGraph:
         if previous is not None and (self._matched is None or self._matched[0] is not previous):
             self._matched = previous, shared_edges(self.graph, previous.on_driver())
         marks = {"previous": self._matched[1]} if previous and self._matched else {}
+        built, component = self.solve(run, goal, **marks)
+        kept = np.flatnonzero(built.phase != DROPPED)
+        added = {"spanner_phase": text_array(PHASES).take(to_arrow(built.phase[kept]))}
+        if goal.options.girth:
+            added["girth"] = to_arrow(built.girth[kept])
+        vertices = vertex_table(self.graph.vertices, component, built.radius, built.landmark)
+        return Tables(self.graph.edge_table(kept, added), vertices, built.summary)
+
+    def solve(self, run: Run, goal: Goal, **marks: Flags) -> tuple[Solution, Labels]:
+        """As the solver's ``solve``, with ids in the evidence and in refusals."""
         problem = self._problem(run, goal, **marks)
         if run.store is not None:
             code = VERSION, source_digest(), source_digest("spanner_lib.solver")
@@ -86,20 +98,8 @@ class MemoryGraph:
             message, *numbers = error.args
             name_of = self.graph.labels.__getitem__ if self.graph.labels else self._id
             raise InputError(message.format(*(repr(name_of(v)) for v in numbers))) from None
-
-        kept = np.flatnonzero(built.phase != DROPPED)
-        added = {"spanner_phase": text_array(PHASES).take(to_arrow(built.phase[kept]))}
-        if goal.options.girth:
-            added["girth"] = to_arrow(built.girth[kept])
-        vertices = self.graph.vertices
-        vertices = vertices.add_column(1, "component", vertices["id"].take(to_arrow(component)))
-        vertices = vertices.add_column(2, "radius", to_arrow(built.radius))
-        vertices = vertices.add_column(3, "landmark", to_arrow(built.landmark))
         summary = built.summary._replace(evidence=built.summary.evidence.renamed(self._id))
-        return Tables(self.graph.edge_table(kept, added), vertices, summary)
-
-    def discard(self, tables: Tables) -> None:
-        """Arrow's tables go with their last reference."""
+        return built._replace(summary=summary), component
 
     def check(
         self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
@@ -114,8 +114,10 @@ class MemoryGraph:
         return check_spanner(run, problem, goal.sampling).renamed(self._id)
 
     def mirrored(self) -> MemoryGraph:
-        edges = self.graph.bare_edges()
-        return MemoryGraph(from_bare_edges(edges, weighted=self.graph.weighted, undirected=True))
+        src, dst, weight = self.graph.bare_edges().columns
+        raw = RawGraph(src, dst, weight if self.graph.weighted else None, "a table")
+        both = validate(raw, ReadOptions(undirected=True), "the table", allow_empty=True)
+        return MemoryGraph(both)
 
     def on_driver(self) -> InputGraph:
         return self.graph
@@ -133,3 +135,12 @@ class MemoryGraph:
 
     def _id(self, vertex: int) -> Any:
         return self.graph.vertices["id"][vertex].as_py()
+
+
+def vertex_table(
+    vertices: pa.Table, component: Labels, radius: Floats, landmark: Flags
+) -> pa.Table:
+    """The output's: ``id``, our three columns, and the input's attributes."""
+    vertices = vertices.add_column(1, "component", vertices["id"].take(to_arrow(component)))
+    vertices = vertices.add_column(2, "radius", to_arrow(radius))
+    return vertices.add_column(3, "landmark", to_arrow(landmark))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple, Protocol
+
+import pyarrow as pa
 
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.faults import EXAMPLES
@@ -24,8 +26,7 @@ class Facts(NamedTuple):
     edge_attributes: list[str]
     columns: Columns | None
     description: str  # what the input was taken to be
-    types: Mapping[str, Any] | None = None  # the Arrow types of columns that Spark only carries
-    ids: Any = None  # sorted, in Arrow, if the driver has read them
+    ids: Any = None  # sorted, in Arrow
     labels: list[Hashable] | None = None  # as in ``InputGraph``
     zones: int = 0  # vertices that no path may cross
     geometry: Geometry | None = None  # among the edge attributes
@@ -38,10 +39,10 @@ class Facts(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """A spanner's tables, both Arrow's or both Spark's."""
+    """A spanner's tables."""
 
-    edges: Any
-    vertices: Any
+    edges: pa.Table
+    vertices: pa.Table
     summary: Summary
 
 
@@ -68,9 +69,6 @@ class LoadedGraph(Protocol):
     def build(self, run: Run, goal: Goal, previous: HeldGraph | None = None) -> Tables:
         """A spanner, as close as may be to the previous one, whose edges count by their ends."""
 
-    def discard(self, tables: Tables) -> None:
-        """Free a result of ``build`` that will not be used."""
-
     def check(
         self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
@@ -88,4 +86,4 @@ class HeldGraph(LoadedGraph, Protocol):
         """These edges and their reverses, without attributes."""
 
     def on_driver(self) -> InputGraph:
-        """The graph in this process. One that comes from Spark leaves its attributes there."""
+        """The graph in this process. One above the collect limit comes without its attributes."""

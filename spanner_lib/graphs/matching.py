@@ -7,12 +7,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from spanner_lib.core.search.graph import Flags, Ints
+from spanner_lib.core.search.graph import Edges, Flags, Ints
 from spanner_lib.graphs.loaded import NotASubgraphError
 from spanner_lib.io.arrays import Column, to_numpy
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.ids import in_common_type
 from spanner_lib.io.gate.model import InputGraph
+from spanner_lib.solver.shards import merge_edges, take_edges
 
 _ABSENT = -1
 
@@ -36,6 +37,23 @@ def subgraph_edges(graph: InputGraph, spanner: InputGraph) -> Flags:
         examples = zip(*(column.to_pylist() for column in columns), true, strict=True)
         raise NotASubgraphError(len(wrong), list(examples))
     return _flags(graph, numbers)
+
+
+def numbered_like(ids: Column, other: InputGraph) -> Edges:
+    """Those of the other's edges whose ends are among the ids, on their numbers, and sorted."""
+    n, number = len(ids), places(other.vertices["id"], ids).astype(np.int32)
+    edges = Edges(n, number[other.src], number[other.dst], other.weight)
+    return merge_edges(n, [take_edges(edges, (edges.src < n) & (edges.dst < n))])
+
+
+def bare_graph(
+    ids: Column, edges: Edges, data: dict[str, NDArray] | None = None, *, weighted: bool = True
+) -> InputGraph:
+    """Sorted, distinct edges as a graph without attributes."""
+    tables = pa.table({}), np.arange(len(edges.src))
+    return InputGraph(
+        pa.table({"id": ids}), *edges[1:], *tables, weighted=weighted, edge_data=data or {}
+    )
 
 
 def columns_by_vertex(graph: InputGraph, table: pa.Table | None) -> dict[str, NDArray]:

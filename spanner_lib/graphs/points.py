@@ -75,9 +75,6 @@ class PointGraph:
         was_there = np.isin(_keys(src, dst), _keys(*before))
         return self._tables(edges, was_there, evidence)
 
-    def discard(self, tables: Tables) -> None:
-        """Arrow's tables go with their last reference."""
-
     def check(
         self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:

@@ -11,10 +11,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from spanner_lib.engines.local import available_cores
+from spanner_lib.io.pieces.on_threads import Threads
 from spanner_lib.options import RunOptions
 from spanner_lib.options.declaring import parse_size
 from spanner_lib.output.filesystem import is_remote, local_path
-from spanner_lib.solver.memory import machine_memory
+from spanner_lib.solver.memory import BASE_BYTES, machine_memory
+
+_THREAD_BYTES = 200 << 20  # for one piece, and what is made of it
 
 
 class Resources(ExitStack):
@@ -25,8 +29,14 @@ class Resources(ExitStack):
         self.options, memory = options, options.max_memory
         self.memory = machine_memory() if memory is None else parse_size(memory, "--max-memory")
         self.work_folder = None if options.work_dir is None else os.fspath(options.work_dir)
-        self.scratch_folder = self.work_folder
         self.freed_last = self.enter_context(ExitStack())  # for Spark, which freeing the rest needs
+
+    @property
+    def threads(self) -> Threads:
+        """For a table in pieces: as many as there is memory for."""
+        workers = self.options.workers or available_cores()
+        fitting = (self.memory - BASE_BYTES) // _THREAD_BYTES
+        return Threads(int(max(min(workers, fitting), 1)), self.spill_folder)
 
     def spill_folder(self) -> Path:
         """A new folder on this machine, in the work folder if that is here.

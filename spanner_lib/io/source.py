@@ -8,7 +8,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -43,6 +43,7 @@ class Source:
     options: ReadOptions
     text_ids: bool = False
     tally: memory.Tally | None = field(default=None, compare=False)  # ``None`` if it is streamed
+    lines_before: int = field(default=0, kw_only=True)  # if the content is only a part of the file
     _warned: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @cached_property
@@ -72,7 +73,7 @@ class Source:
 
     @property
     def is_compressed(self) -> bool:
-        with self.path.open("rb") as file:
+        with self.open_stored() as file:
             return _decompressor(file.read(16)) is not None
 
     @property
@@ -84,7 +85,7 @@ class Source:
     def open(self) -> Iterator[IO[bytes]]:
         """The content of a file. Its first bytes tell whether it is compressed, not its name."""
         try:
-            with self.path.open("rb") as file:
+            with self.open_stored() as file:
                 decompress = _decompressor(file.peek(16))
                 with decompress(file) if decompress else file as stream:
                     yield stream
@@ -92,6 +93,10 @@ class Source:
             raise InputError(f"{self.name} may not be read. Check its permissions.") from error
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             raise self.damaged(error) from error
+
+    def open_stored(self) -> AbstractContextManager[Any]:
+        """The bytes of a file as they are stored."""
+        return self.path.open("rb")
 
     def hold(self, share: str, count: int, what: str) -> None:
         """Note the bytes that one share of this file takes by now, and refuse too great a sum."""
@@ -127,15 +132,12 @@ class Source:
             notices.warn(self.name, code, message)
 
     def damaged(self, cause: object) -> InputError:
-        """The error for a file whose content stops short or makes no sense."""
-        return InputError(
-            f"{self.name} is truncated or damaged ({str(cause).strip()}). Copy or export it again."
-        )
+        return damaged(self.name, cause)
 
     def _files_in(self, folder: Path) -> Iterator[Path]:
-        """Skips markers and checksums, as Spark does, and enters only ``column=value`` folders."""
+        """Enters only ``column=value`` folders."""
         for entry in sorted(folder.iterdir()):
-            if entry.name.startswith(".") or (entry.name[0] == "_" and "=" not in entry.name):
+            if is_hidden(entry.name):
                 continue
             if not entry.is_dir():
                 yield entry
@@ -143,6 +145,18 @@ class Source:
                 yield from self._files_in(entry)
             else:
                 raise not_a_partition(self.name, entry.name)
+
+
+def damaged(name: str, cause: object) -> InputError:
+    """The error for a file whose content stops short or makes no sense."""
+    return InputError(
+        f"{name} is truncated or damaged ({str(cause).strip()}). Copy or export it again."
+    )
+
+
+def is_hidden(name: str) -> bool:
+    """Markers and checksums are no part of a table, as in Spark."""
+    return name.startswith(".") or (name.startswith("_") and "=" not in name)
 
 
 def partition_values(folders: Iterable[str]) -> dict[str, str | None]:

@@ -172,12 +172,17 @@ def written_by(manifest: Manifest) -> str:
     return manifest.get("versions", {}).get("roundtrip-spanner", "unknown")
 
 
-def is_from_earlier_version(manifest: Manifest) -> bool:
+def is_from_earlier_version(manifest: Manifest, than: str = VERSION) -> bool:
     theirs, ours = (
         [int(number) for number in re.findall(r"\d+", version)[:3]]
-        for version in (written_by(manifest), VERSION)
+        for version in (written_by(manifest), than)
     )
     return theirs < ours
+
+
+def has_earlier_fingerprints(manifest: Manifest) -> bool:
+    """Those of large files, and of Parquet that Spark read by a URI, were taken another way."""
+    return is_from_earlier_version(manifest, "0.4")
 
 
 def write_manifest(files: FileSystem, folder: str, manifest: Manifest) -> None:

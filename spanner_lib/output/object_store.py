@@ -126,12 +126,29 @@ class ObjectStore(RemoteFileSystem):
             return False
         return self._versions(path) == before
 
+    def files_under(self, path: str) -> list[tuple[str, int, float]]:
+        """The address, the size and the time of each file at or under a path."""
+        key = self._key(path)
+        return [
+            (path + each.path.removeprefix(key), each.size, each.mtime_ns / 1e9)
+            for each in self._files_under(path)
+            if each.is_file
+        ]
+
+    def head(self, path: str, size: int) -> bytes:
+        """The first bytes of a file."""
+        with self._files.open_input_file(self._key(path)) as file:
+            return file.read(size)
+
     def _versions(self, path: str) -> dict[str, object]:
         """The key of each file at or under a path, and what tells its contents apart."""
+        entries = self._files_under(path)
+        return {each.path: (each.size, each.mtime_ns, self._tag(each.path)) for each in entries}
+
+    def _files_under(self, path: str) -> list[fs.FileInfo]:
         entry = self._files.get_file_info(self._key(path))
         is_folder = entry.type == fs.FileType.Directory
-        entries = _without_markers(self._entries(path, recursive=True)) if is_folder else [entry]
-        return {each.path: (each.size, each.mtime_ns, self._tag(each.path)) for each in entries}
+        return _without_markers(self._entries(path, recursive=True)) if is_folder else [entry]
 
     def _tag(self, key: str) -> bytes | None:
         """The ETag, where the store has one. S3 gives times only in whole seconds."""

@@ -1,7 +1,7 @@
 """Gives each column a type that Spark 3.5 and 4, pandas, Polars and DuckDB all read from Parquet.
 
 A type that they all read is left alone. The new type follows from the old one, whatever the values
-are, so the pieces of one table agree.
+are, so every night's table has the same types.
 """
 
 from __future__ import annotations
@@ -9,7 +9,6 @@ from __future__ import annotations
 import logging
 import re
 import uuid
-from collections.abc import Iterable, Iterator
 from functools import partial
 
 import pyarrow as pa
@@ -18,6 +17,8 @@ import pyarrow.compute as pc
 from spanner_lib.nesting import converted, is_list, with_children
 
 log = logging.getLogger(__name__)
+
+SPARKS_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
 
 _MOST_DIGITS = 38  # of a decimal, in Spark, Polars and DuckDB
 _ODD_OFFSET = re.compile(r"[+-]\d\d:?(?!00)\d\d")  # Polars takes only whole hours
@@ -31,30 +32,24 @@ _STAND_INS = {
 
 def portable(table: pa.Table) -> pa.Table:
     """The table as it is stored. Logs a warning for each column whose timestamps lose digits."""
-    return next(portable_pieces([table]))
-
-
-def portable_pieces(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """``portable`` for each piece of one table, with one warning for a column."""
-    cut: set[str] = set()
-    for piece in pieces:
-        schema = portable_schema(piece.schema)
-        columns = [
-            converted(column, field.type, partial(_plain_values, field.name, cut))
-            for column, field in zip(piece.columns, schema, strict=True)
-        ]
-        yield pa.Table.from_arrays(columns, schema=schema)
+    schema, cut = portable_schema(table.schema), set[str]()
+    columns = [
+        converted(column, field.type, partial(_plain_values, field.name, cut))
+        for column, field in zip(table.columns, schema, strict=True)
+    ]
+    return pa.Table.from_arrays(columns, schema=schema)
 
 
 def portable_schema(schema: pa.Schema) -> pa.Schema:
     return pa.schema(
-        [field.with_type(_portable_type(field.type)) for field in schema], _geo_only(schema)
+        [field.with_type(_portable_type(field.type)) for field in schema], _lasting_notes(schema)
     )
 
 
-def _geo_only(schema: pa.Schema) -> dict[bytes, bytes] | None:
-    """GeoParquet's account of the geometry still holds. That of pandas, say, may not."""
-    return {key: value for key, value in (schema.metadata or {}).items() if key == b"geo"} or None
+def _lasting_notes(schema: pa.Schema) -> dict[bytes, bytes] | None:
+    """GeoParquet's account of the geometry still holds, and Spark's of the types if we gave one."""
+    notes = schema.metadata or {}
+    return {key: notes[key] for key in (b"geo", SPARKS_SCHEMA) if key in notes} or None
 
 
 def _portable_type(kind: pa.DataType) -> pa.DataType:

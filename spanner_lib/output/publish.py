@@ -11,7 +11,6 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -31,7 +30,7 @@ from spanner_lib.output.manifest import (
     written_by,
 )
 from spanner_lib.output.stopping import STOP
-from spanner_lib.output.table_files import TableWriter, write_arrow
+from spanner_lib.output.table_files import write_arrow
 
 log = logging.getLogger(__name__)
 
@@ -69,21 +68,20 @@ class Destination(Place):
         return None
 
     def publish(
-        self, writers: Sequence[TableWriter], manifest: Manifest, between: pa.Table | None = None
+        self, both: Sequence[pa.Table], manifest: Manifest, between: pa.Table | None = None
     ) -> Manifest:
         """Store the edges, the vertices and any ``between``. Returns the manifest as stored."""
         files, staged = self.files, f"{self.work}/staged-{uuid.uuid4().hex}"
         counts = manifest["edges_out"], manifest["vertices"]
-        tables = list(zip(TABLES[:2], writers, counts, strict=True))
+        tables = list(zip(TABLES[:2], both, counts, strict=True))
         if between is not None:
-            tables.append((BETWEEN, partial(write_arrow, between), len(between)))
-        for name, write, proved in tables:
-            rows = write(files, f"{staged}/{name}")
+            tables.append((BETWEEN, between, len(between)))
+        for name, table, proved in tables:
+            rows = write_arrow(table, files, f"{staged}/{name}")
             if rows is None:
                 raise SpannerError(
                     f"What was written to {staged}/{name} does not read back the same, so nothing "
-                    "was published. Check the storage. On a cluster, the driver and every "
-                    "executor must reach the output."
+                    "was published. Check the storage."
                 )
             if rows != proved:
                 raise VerificationError(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import pyarrow as pa
@@ -11,7 +10,7 @@ import pyarrow.parquet as pq
 
 from spanner_lib.errors import SpannerError
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.portable import portable_pieces, portable_schema
+from spanner_lib.output.portable import portable, portable_schema
 
 CHECKED_COLUMNS = ("src", "dst", "weight", "id")
 ONLY_PART = "part-00000.parquet"
@@ -19,25 +18,14 @@ ONLY_PART = "part-00000.parquet"
 # Limits of a row group. Readers hold one at a time, and many hold at most 2 GiB of text at once.
 _GROUP_ROWS, _GROUP_BYTES = 1 << 20, 1 << 28
 
-TableWriter = Callable[[FileSystem, str], int | None]
-"""Fills a folder with one table. Returns the rows that it read back, or ``None`` if they differ."""
-
 
 def write_arrow(table: pa.Table, files: FileSystem, folder: str) -> int | None:
-    """A ``TableWriter``, once it is given a table."""
-    return write_batches(table.schema, [table], files, folder)
-
-
-def write_batches(
-    schema: pa.Schema, batches: Iterable[pa.Table], files: FileSystem, folder: str
-) -> int | None:
-    """The same for the pieces of a table, of which one at a time is in memory."""
-    path, schema = f"{folder}/{ONLY_PART}", portable_schema(schema)
+    """Fill a folder with the table. Returns the rows that read back, or ``None`` if they differ."""
+    path, schema = f"{folder}/{ONLY_PART}", portable_schema(table.schema)
     _require_storable(schema)
     with files.writing(path) as file:
         with pq.ParquetWriter(file, schema) as writer:
-            for piece in portable_pieces(batches):
-                _write_groups(writer, piece)
+            _write_groups(writer, portable(table))
         written = _digest(file)
     with files.reading(path) as file:
         if _digest(file) != written:

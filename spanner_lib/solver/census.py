@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spanner_lib.core.search.graph import Edges
-from spanner_lib.core.thinning.rows import digest_edges, distinct_edges
+from spanner_lib.core.search.graph import Edges, Flags, reverse_edges
+from spanner_lib.core.thinning.rows import digest_edges, distinct_edges, sides_of
 from spanner_lib.solver.shards import (
     Searchable,
     Shards,
@@ -32,17 +34,38 @@ class Census(NamedTuple):
     lightest: float
     heaviest: tuple[tuple[float, int], ...]  # the two greatest weights, with their counts
     zeros: int
-    nearest: Edges  # what a pass reports while the result is empty
+    nearest: Edges  # what a pass reports while the result is empty, if it was asked for
     sample: Edges  # both directions of some links, and all of a small table
+    sides: NDArray[np.uint8]  # for each vertex, 1 if an edge leaves it, plus 2 if one enters
+
+    @property
+    def senders(self) -> Flags:
+        return (self.sides & 1).astype(np.bool_)
+
+    @property
+    def dead_ends(self) -> int:
+        return int(np.count_nonzero((self.sides == 1) | (self.sides == 2)))
+
+    def estimate_reversed(self) -> int:
+        """How many edges have a reverse."""
+        lone = np.count_nonzero(reverse_edges(self.sample) < 0)
+        return self.edges - round(self.edges / max(len(self.sample.src), 1) * lone)
 
 
-def take_census(shards: Shards, n: int, rows: int) -> Census:
+def take_census(shards: Shards, n: int, rows: int, *, with_nearest: bool = True) -> Census:
     one_in = 1 << (rows // _SAMPLE).bit_length()
-    task = partial(_count, Searchable.of(no_edges(n)), one_in)
-    parts = shards.map("counting edges", task, np.ones(n, np.bool_))
+    task = partial(_count, with_nearest, one_in)
+    return shards.reduce("counting edges", task, partial(_combine, n), np.ones(n, np.bool_))
+
+
+def _combine(n: int, found: Iterable[Census]) -> Census:
+    parts, sides = [], np.zeros(n, np.uint8)
     counts: dict[float, int] = {}
-    for weight, count in (entry for part in parts for entry in part.heaviest):
-        counts[weight] = counts.get(weight, 0) + count
+    for part in found:
+        sides |= part.sides
+        parts.append(part._replace(sides=sides))
+        for weight, count in part.heaviest:
+            counts[weight] = counts.get(weight, 0) + count
     return Census(
         sum(part.edges for part in parts),
         sum(part.digest for part in parts) % 2**64,
@@ -51,11 +74,12 @@ def take_census(shards: Shards, n: int, rows: int) -> Census:
         sum(part.zeros for part in parts),
         merge_edges(n, [part.nearest for part in parts]),
         merge_edges(n, [part.sample for part in parts]),
+        sides,
     )
 
 
-def _count(empty: Searchable, one_in: int, shard: Edges) -> Census:
-    edges = distinct_edges(shard)
+def _count(with_nearest: bool, one_in: int, shard: Edges) -> Census:
+    edges, nearest = distinct_edges(shard), no_edges(shard.n)
     weight = edges.weight
     digest, sample = digest_edges(edges, weight.view(np.int64), one_in)
     top = weight.max(initial=-1.0)
@@ -63,7 +87,8 @@ def _count(empty: Searchable, one_in: int, shard: Edges) -> Census:
     runner_up = weight.max(where=is_lighter, initial=-1.0)
     heaviest = (float(top), len(weight) - int(np.count_nonzero(is_lighter))), (float(runner_up), 0)
     lightest = float(weight.min(initial=np.inf))
-    nearest = lacking(empty, np.ones(shard.n, np.bool_), 1.0, REPORTS, edges)
+    if with_nearest:
+        nearest = lacking(Searchable.of(nearest), np.ones(shard.n, np.bool_), 1.0, REPORTS, edges)
     return Census(
         len(weight),
         digest,
@@ -72,6 +97,7 @@ def _count(empty: Searchable, one_in: int, shard: Edges) -> Census:
         0 if lightest else len(weight) - int(np.count_nonzero(weight)),
         join_edges(shard.n, [nearest, _ties_of_first_sources(edges, nearest)]),
         take_edges(edges, sample),
+        sides_of(edges),
     )
 
 

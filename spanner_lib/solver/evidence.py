@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from spanner_lib.core.thinning.stretch import HISTOGRAM_BINS, Tally
@@ -48,7 +48,8 @@ class Evidence(NamedTuple):
         return self._replace(worst=self.worst._replace(pair=(first, second), failure=failure))
 
 
-def merge_evidence(parts: Sequence[Evidence]) -> Evidence:
+def merge_evidence(found: Iterable[Evidence]) -> Evidence:
+    parts = list(found)
     bins = zip([0] * (HISTOGRAM_BINS + 1), *(part.histogram for part in parts), strict=True)
     candidates = [part.worst for part in parts if part.worst is not None]
     routes, totals, longest = zip(Hops(), *(part.hops for part in parts), strict=True)

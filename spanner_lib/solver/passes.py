@@ -61,7 +61,7 @@ class Passes:
         admit_result(self.run.memory.driver, n, len(self.census.nearest.src))
 
         def first() -> Standing:
-            start = self._with_partners(goal, self.look_up(required))
+            start = self._with_partners(goal, look_up(self.table, required))
             empty = Standing(start, start, np.ones(n, np.bool_))
             return self._absorb(goal, required, empty, self.census.nearest, afresh=True)
 
@@ -73,21 +73,14 @@ class Passes:
                 break
         return standing.result
 
-    def look_up(self, pairs: Edges) -> Edges:
-        """Those of these sorted pairs that are edges, with their weights."""
-        if not len(pairs.src):
-            return pairs
-        task = partial(shards.looked_up, pairs)
-        return merge_edges(pairs.n, self.table.map("finding edges", task, _sources_of(pairs)))
-
     def audit(self, result: Edges, stretch: float, sampling: Sampling) -> Evidence:
         """Measure the edges of a seeded sample of the sources, or of all."""
         sources = self.audited(sampling)
         task = partial(shards.measured, Searchable.of(result), sources, stretch, counts_hops=True)
-        return merge_evidence(self.table.map("verify", task, sources))
+        return self.table.reduce("verify", task, merge_evidence, sources)
 
     def audited(self, sampling: Sampling) -> Flags:
-        sources = _sources_of(self.census.nearest)
+        sources = self.census.senders
         candidates = np.flatnonzero(sources)
         count = math.ceil(sampling.pairs * len(candidates) / max(self.census.edges, 1))
         if not sampling.all_pairs:
@@ -101,7 +94,7 @@ class Passes:
         cap = REPORTS << min(max(number - _FRESH_PASSES, 0), 20)
         result, sources = standing.result, standing.unfinished
         task = partial(shards.lacking, Searchable.of(result), sources, factor, cap)
-        found = merge_edges(result.n, self.table.map(f"pass {number}", task, sources))
+        found = self.table.reduce(f"pass {number}", task, partial(merge_edges, result.n), sources)
         size, count = len(result.src), len(found.src)
         log.info(
             "Pass %d: %s edges leave %s rows without a detour", number, f"{size:,}", f"{count:,}"
@@ -129,13 +122,21 @@ class Passes:
         options = replace(goal.options, algorithm="greedy")
         greedy = goal._replace(options=options, sampling=Sampling(1))  # the next pass checks it
         kept = solve(here, problem, greedy)[0].phase != DROPPED
-        return Standing(reported, take_edges(rows, kept), _sources_of(self.census.nearest))
+        return Standing(reported, take_edges(rows, kept), self.census.senders)
 
     def _with_partners(self, goal: Goal, edges: Edges) -> Edges:
         if not goal.objective.both_ways:
             return edges
         reverses = merge_edges(edges.n, [edges._replace(src=edges.dst, dst=edges.src)])
-        return merge_edges(edges.n, [edges, self.look_up(reverses)])
+        return merge_edges(edges.n, [edges, look_up(self.table, reverses)])
+
+
+def look_up(table: Shards, pairs: Edges) -> Edges:
+    """Those of these sorted pairs that are edges, with their weights."""
+    if not len(pairs.src):
+        return pairs
+    task, merge = partial(shards.looked_up, pairs), partial(merge_edges, pairs.n)
+    return table.reduce("finding edges", task, merge, _sources_of(pairs))
 
 
 def admit_result(limit: float, vertices: int, edges: int) -> None:

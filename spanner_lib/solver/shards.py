@@ -5,7 +5,7 @@ A *shard* holds all the rows of some sources, with each source's rows together.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -42,8 +42,14 @@ _UNKNOWN = np.empty((0, 0))
 
 
 class Shards(Protocol):
-    def map(self, label: str, task: Callable[[Edges], Result], sources: Flags) -> list[Result]:
-        """The task's results, in any order, on shards that hold these sources and perhaps more."""
+    def reduce(
+        self,
+        label: str,
+        task: Callable[[Edges], Result],
+        combine: Callable[[Iterable[Result]], Result],
+        sources: Flags,
+    ) -> Result:
+        """The task's results, combined in any order, on shards that hold at least these sources."""
 
 
 def no_edges(n: int) -> Edges:
@@ -54,16 +60,21 @@ def take_edges(edges: Edges, which: Flags | Ints | Indices | Labels | slice) -> 
     return Edges(edges.n, edges.src[which], edges.dst[which], edges.weight[which])
 
 
-def join_edges(n: int, parts: Sequence[Edges]) -> Edges:
+def join_edges(n: int, parts: Iterable[Edges]) -> Edges:
     columns = zip(*(part[1:] for part in (no_edges(n), *parts)), strict=True)
     src, dst, weight = map(np.concatenate, columns)
     return Edges(n, src, dst, weight)
 
 
-def merge_edges(n: int, parts: Sequence[Edges]) -> Edges:
+def merge_edges(n: int, parts: Iterable[Edges]) -> Edges:
     """The lightest of each pair among all the parts, sorted by their ends."""
     edges = join_edges(n, parts)
-    return distinct_edges(take_edges(edges, np.lexsort((edges.dst, edges.src))))
+    return distinct_edges(take_edges(edges, order_by_ends(edges)))
+
+
+def order_by_ends(edges: Edges) -> Ints:
+    """A stable sort, which is quick where long runs are in order already."""
+    return np.argsort(edges.src.astype(np.int64) << 32 | edges.dst, kind="stable")
 
 
 def numbers_among(among: Edges, src: Labels, dst: Labels) -> Labels:

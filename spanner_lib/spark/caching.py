@@ -13,8 +13,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from spanner_lib.spark.recognise import is_connect
 
-# Each result that a caller got, and an alias by which to unpersist it once the caller lets go.
-_results: list[tuple[weakref.ref[DataFrame], DataFrame]] = []
+_have_shuffled: weakref.WeakSet[SparkSession] = weakref.WeakSet()
 
 
 class Cache(ExitStack):
@@ -42,25 +41,15 @@ def discard(frame: DataFrame) -> None:
         frame.unpersist()
 
 
-def keep_result(frame: DataFrame) -> int:
-    """Count a frame's rows now, and hold it until the caller unpersists it or lets go of it."""
-    with suppress(*_refusals(frame)):
-        frame.persist()
-    rows = frame.count()
-    _results.append((weakref.ref(frame), frame.alias("result")))
-    return rows
+def note_shuffle(spark: SparkSession) -> None:
+    _have_shuffled.add(spark)
 
 
 def free_earlier_runs(spark: SparkSession) -> None:
     """Spark removes shuffle files only once the JVM collects garbage, which can take 30 minutes."""
-    if not _results:
-        return
-    gc.collect()
-    for entry in [entry for entry in _results if entry[0]() is None]:
-        with suppress(Exception):  # its session may have ended, or another thread was first
-            _results[:] = [other for other in _results if other is not entry]
-            entry[1].unpersist()
-    if not is_connect(spark):
+    if spark in _have_shuffled and not is_connect(spark):
+        _have_shuffled.discard(spark)
+        gc.collect()
         jvm: Any = spark._jvm
         jvm.System.gc()
 

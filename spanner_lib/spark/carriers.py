@@ -60,15 +60,6 @@ def carrier(kind: pa.DataType) -> T.DataType:
     raise NotCarriedError(f"Spark has no type for {kind}")
 
 
-def is_sparks_own(kind: pa.DataType) -> bool:
-    """Whether a column that Spark writes reads back as this type."""
-    if pa.types.is_map(kind):
-        return is_sparks_own(kind.key_type) and is_sparks_own(kind.item_type)
-    if pa.types.is_list(kind) or pa.types.is_struct(kind):
-        return all(is_sparks_own(kind.field(i).type) for i in range(kind.num_fields))
-    return kind in _PLAIN or pa.types.is_decimal128(kind)
-
-
 def restored(table: pa.Table, types: Mapping[str, pa.DataType]) -> pa.Table:
     """The rows that Spark has carried, with these columns in their own types again."""
     columns = {name: table[name] for name in table.column_names}

@@ -29,6 +29,7 @@ class ClassicCluster:
 
     def __init__(self, spark: SparkSession) -> None:
         self._spark, self._context = spark, spark.sparkContext
+        self.is_embedded = str(self._context.master).startswith("local")
 
     def cores(self) -> int:
         return self._context.defaultParallelism

@@ -42,6 +42,7 @@ class Job(Protocol):
 
 class Cluster(Protocol):
     inline_bytes: int  # a task may carry so much with it; more goes in files
+    is_embedded: bool  # whether tasks are known to run on this machine
 
     def cores(self) -> int:
         """Of the executors that are there now."""

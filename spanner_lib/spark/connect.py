@@ -78,6 +78,7 @@ def _new_session(address: str, settings: dict[str, Any]) -> SparkSession:
 
 class ConnectCluster:
     inline_bytes = 16 << 20
+    is_embedded = False
 
     def __init__(self, spark: SparkSession) -> None:
         self._spark: Any = spark

@@ -60,7 +60,7 @@ class SparkEngine:
         return results
 
 
-def watch(cluster: Cluster, label: str, tasks: int, stage: Callable[[], list[Any]]) -> list[Any]:
+def watch(cluster: Cluster, label: str, tasks: int, stage: Callable[[], Result]) -> Result:
     """Runs a stage from another thread, so that this one can show progress and be stopped."""
     job, pool = cluster.job(label), ThreadPoolExecutor(1)
     future = pool.submit(job.run, stage)
@@ -84,10 +84,10 @@ def _run_share(parcel: Parcel, batches: Iterator[pa.RecordBatch]) -> list[Any] |
     except SpannerError as error:  # a retry would fail alike, and bury the message
         return error
     finally:
-        _forget_zip_importers()
+        forget_zip_importers()
 
 
-def _forget_zip_importers() -> None:
+def forget_zip_importers() -> None:
     """Before each task, a worker would list all of pyspark.zip again for each of its packages."""
     for path, importer in list(sys.path_importer_cache.items()):
         if isinstance(importer, zipimport.zipimporter):

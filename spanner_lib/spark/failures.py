@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import traceback
 from collections.abc import Iterator
 from typing import Any
 
-from spanner_lib.errors import SpannerError
+from spanner_lib.errors import InputError, SpannerError
 
 _DRIVER = "spark.driver.memory (for spark-submit, --driver-memory)"
 _HEAP = f"Raise {_DRIVER} or, for a task on a cluster, spark.executor.memory."
 _OVERHEAD = "Raise spark.executor.memoryOverhead, which is where Python's memory counts."
 _JVM_GONE = "Spark's JVM has ended, most often because its memory ran out."
+_OURS = re.compile(r"(?m)^spanner_lib\.[\w.]+\.(\w+Error): (.*)")  # in a task's traceback
 # The first of these marks that the failure shows explains it.
 _MEANINGS = (
     ("OutOfMemoryError", f"Spark's JVM ran out of memory. {_HEAP}"),
@@ -27,6 +29,11 @@ _MEANINGS = (
     (
         "ExecutorLostFailure",
         f"Spark lost executors again and again. {_OVERHEAD} Raise spark.executor.memory too.",
+    ),
+    (
+        "CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND",
+        "Spark lost the executors that held the input's rows. Through Spark Connect they cannot be "
+        "read again from the same version of the source, so nothing was published. Run again.",
     ),
     ("Py4JNetworkError", f"{_JVM_GONE} Raise {_DRIVER}."),
     ("SparkContext was shut down", f"Spark has stopped. If its memory ran out, raise {_DRIVER}."),
@@ -55,6 +62,8 @@ def explained(error: BaseException) -> SpannerError | None:
     if not all(isinstance(link, Exception) for link in chain):  # a signal came first
         return None
     text = " ".join(map(_described, chain))
+    if ours := _OURS.search(text):
+        return (InputError if ours[1] == "InputError" else SpannerError)(ours[2])
     for mark, meaning in _MEANINGS:
         if mark in text:
             return SpannerError(meaning)

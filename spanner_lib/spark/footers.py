@@ -1,23 +1,20 @@
-"""The files of a Parquet table that Spark reaches, and the footers that hold their Arrow types."""
+"""The footers of Parquet files that only Spark reaches. They hold the columns' Arrow types."""
 
 from __future__ import annotations
 
-import re
 import struct
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pyspark.errors import AnalysisException
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from spanner_lib.io.formats.parquet_types import stored_schema
 from spanner_lib.spark.carriers import NotCarriedError
-from spanner_lib.spark.frames import literal_path
+from spanner_lib.spark.listing import binary_files, without_scheme
 from spanner_lib.spark.recognise import is_connect
 
 _THREADS = 16
@@ -29,26 +26,6 @@ _SMALL_FILE, _LARGEST_FILE = 128 << 20, 1 << 30
 class Footer(NamedTuple):
     schema: pa.Schema
     rows: int
-
-
-def server_matches(spark: SparkSession, folder: str, pattern: str) -> bool:
-    """``table_formats.Matches``, asked of Spark itself."""
-    try:
-        _ = spark.read.format("binaryFile").load(f"{literal_path(folder)}/{pattern}").schema
-    except AnalysisException:
-        return False
-    return True
-
-
-def list_files(spark: SparkSession, address: str) -> dict[str, list[str]]:
-    """Each data file's address in name order, with the folders between the table and the file."""
-    root = _without_scheme(address).rstrip("/")
-    found = {}
-    for file in map(unquote, _files(spark, [address]).inputFiles()):
-        if not f"{_without_scheme(file)}/".startswith(f"{root}/"):
-            raise NotCarriedError(f"Spark lists {file} among its files")
-        found[file] = _without_scheme(file).removeprefix(root).split("/")[1:]
-    return {file: found[file][:-1] for file in sorted(found, key=found.__getitem__)}
 
 
 def read_footers(spark: SparkSession, files: Sequence[str]) -> list[Footer | None]:
@@ -67,15 +44,6 @@ def read_footers(spark: SparkSession, files: Sequence[str]) -> list[Footer | Non
         return list(pool.map(footer, files))
 
 
-def _files(spark: SparkSession, addresses: Sequence[str]) -> DataFrame:
-    reader = spark.read.format("binaryFile").option("recursiveFileLookup", True)
-    return reader.load([*map(literal_path, addresses)])
-
-
-def _without_scheme(address: str) -> str:
-    return re.sub(r"^[\w+.-]+:(//[^/]*)?", "", address)
-
-
 def _tail(last_bytes: Callable[[int], bytes]) -> bytes:
     """A Parquet file ends with its footer, the footer's length, and four letters."""
     end = last_bytes(8)
@@ -83,7 +51,7 @@ def _tail(last_bytes: Callable[[int], bytes]) -> bytes:
 
 
 def _tails_by_server(spark: SparkSession, files: Sequence[str]) -> dict[str, bytes]:
-    frame = _files(spark, files)
+    frame = binary_files(spark, files)
     smallest = frame.agg(F.min("length")).collect()[0][0] or 0
     chosen = frame.where(F.col("length") <= min(max(smallest, _SMALL_FILE), _LARGEST_FILE))
     digits = ", ".join(f"hex(substring(content, {-5 - i}, 1))" for i in range(4))
@@ -91,8 +59,8 @@ def _tails_by_server(spark: SparkSession, files: Sequence[str]) -> dict[str, byt
     is_parquet = "length > 8 and substring(content, -4) = cast('PAR1' as binary)"
     tail = f"if({is_parquet}, substring(content, cast(-{length} as int)), x'')"
     rows = chosen.selectExpr("path", f"{tail} tail").toLocalIterator()
-    by_path = {_without_scheme(row.path): bytes(row.tail) for row in rows}
-    paths = {file: _without_scheme(file) for file in files}
+    by_path = {without_scheme(row.path): bytes(row.tail) for row in rows}
+    paths = {file: without_scheme(file) for file in files}
     return {file: by_path[path] for file, path in paths.items() if path in by_path}
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -13,6 +12,8 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_type, to_arrow_schema
 from pyspark.sql.types import StructField, StructType
 
+from spanner_lib.io.pieces.stream import packed
+from spanner_lib.spark.cluster import cluster_of
 from spanner_lib.spark.connect import frame_of_piece
 from spanner_lib.spark.fetching import fetch
 from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
@@ -39,9 +40,10 @@ def literal_path(address: str) -> str:
     return re.sub(r"([*?\[\]{}\\])", r"\\\1", address)
 
 
-def collect_table(frame: DataFrame, rows: int) -> pa.Table:
-    """A frame of about this many rows. The JVM holds only a part at a time."""
-    parts = rows // _ROWS_PER_PIECE + 1
+def collect_table(frame: DataFrame, rows: int | None = None) -> pa.Table:
+    """A frame of about this many rows, in any order. The JVM holds only a part at a time."""
+    cluster_of(frame.sparkSession)  # sends this code to the executors
+    parts = (frame.count() if rows is None else rows) // _ROWS_PER_PIECE + 1
     batches = [batch for part in fetch(frame.repartition(parts), parts, list) for batch in part]
     return pa.Table.from_batches(batches, None if batches else to_arrow_schema(frame.schema))
 
@@ -53,7 +55,8 @@ def to_frame(spark: SparkSession, table: pa.Table, schema: StructType | None = N
     if not len(table):
         return spark.createDataFrame([], schema)
     table = table.cast(to_arrow_schema(schema)).combine_chunks()
-    pieces = map(serialized, table.to_batches(_ROWS_PER_PIECE))
+    starts = range(0, len(table), _ROWS_PER_PIECE)
+    pieces = (packed(table.slice(at, _ROWS_PER_PIECE)).to_pybytes() for at in starts)
     if is_connect(spark):
         frames = [frame_of_piece(spark, piece) for piece in pieces]
     else:
@@ -79,18 +82,6 @@ def to_graphframe(spark: SparkSession, edges: Any, vertices: Any) -> Any:
         return GraphFrame(vertices, edges)
 
 
-def digest_rows(frame: DataFrame) -> str:
-    """A digest of the schema and the rows, whatever their order."""
-    values = []
-    for field in frame.schema:
-        column, kind = quoted(field.name), field.dataType.simpleString()
-        hashable = "map<" not in kind and "variant" not in kind
-        values += [column if hashable else F.to_json(F.struct(column)), column.isNull()]
-    total = F.sum(F.xxhash64(*values).cast("decimal(38,0)"))
-    summary = (frame.schema.simpleString(), *frame.agg(F.count("*"), total).collect()[0])
-    return hashlib.sha256(repr(summary).encode()).hexdigest()
-
-
 def _signed(kind: pa.DataType) -> pa.DataType:
     """The nearest type that Spark has."""
     if pa.types.is_dictionary(kind):
@@ -98,13 +89,6 @@ def _signed(kind: pa.DataType) -> pa.DataType:
     if pa.types.is_unsigned_integer(kind):
         return pa.decimal128(20, 0) if kind == pa.uint64() else pa.int64()
     return kind
-
-
-def serialized(batch: pa.RecordBatch) -> bytes:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, batch.schema) as writer:
-        writer.write_batch(batch)
-    return sink.getvalue().to_pybytes()
 
 
 def _decode_all(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

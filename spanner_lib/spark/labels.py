@@ -1,7 +1,4 @@
-"""Finds the components of a Spark table, strong or weak.
-
-The driver does it if the edges' bare ends fit in its memory. GraphFrames is for what does not.
-"""
+"""Finds the components, strong or weak, of a graph whose edges' ends exceed the driver's memory."""
 
 from __future__ import annotations
 
@@ -15,17 +12,21 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
-from spanner_lib.core.search.graph import Edges, components, smallest_members
+from spanner_lib.core.search.graph import Edges, Labels, components, smallest_members
+from spanner_lib.core.thinning.rows import distinct_edges
 from spanner_lib.errors import MissingDependencyError, SpannerError
+from spanner_lib.graphs.split import BYTES_PER_END_PAIR
+from spanner_lib.io.arrays import to_arrow, to_numpy
 from spanner_lib.io.gate.ids import number_ids
-from spanner_lib.spark.caching import Cache
+from spanner_lib.io.pieces.parts import Parts
+from spanner_lib.spark.caching import Cache, note_shuffle
 from spanner_lib.spark.frames import collect_table, to_frame, union_all, without_plan
 from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
+from spanner_lib.spark.parts import OnExecutors
 from spanner_lib.spark.recognise import is_connect
 
 log = logging.getLogger(__name__)
 
-BYTES_PER_EDGE = 100  # on the driver, while it numbers the ends and labels them
 _PURPOSE = "A table whose edges' ends exceed the driver's memory"
 _EDGES_PER_PARTITION = 250_000
 _WORTHWHILE_TRIM = 0.9  # another round of trimming follows one that left less than this share
@@ -37,24 +38,27 @@ CHECKPOINT_INTERVALS = (47, 53, 59)
 
 
 def label_components(
-    edges: DataFrame, count: int, driver_memory: float, cache: Cache, connectivity: str
-) -> DataFrame:
-    """The ``id`` of each vertex in a component of two or more, and its least as ``component``."""
-    ends, capacity = edges.select("src", "dst"), driver_capacity(driver_memory)
-    if count <= capacity:
-        return cache.keep(_label_on_driver(ends, count, connectivity))
-    with blaming_jar(_PURPOSE, _with_more_memory(count)):
+    capacity: float, edges: Parts, n: int, count: int, connectivity: str
+) -> Labels:
+    """A ``Labeller``, once it is told how many edges the driver labels by itself."""
+    assert isinstance(edges, OnExecutors)
+    labels = np.arange(n, dtype=np.int32)
+    with blaming_jar(_PURPOSE, _with_more_memory(count)), Cache() as cache:
+        ends = cache.keep(edges.frame(_ends, "src int, dst int"))
+        note_shuffle(ends.sparkSession)
         label = {"strong": _label_strong, "weak": _label_weak}[connectivity]
-        return cache.keep(label(ends, count, capacity, cache))
+        vertices, least = collect_table(label(ends, count, capacity, cache), n).columns
+    labels[to_numpy(vertices)] = to_numpy(least)
+    return labels
 
 
-def driver_capacity(driver_memory: float) -> float:
-    """How many edges the driver labels by itself."""
-    return driver_memory / 2 / BYTES_PER_EDGE
+def _ends(rows: Edges) -> list[pa.RecordBatch]:
+    _, src, dst, _ = distinct_edges(rows)
+    return [pa.record_batch([to_arrow(src), to_arrow(dst)], ["src", "dst"])]
 
 
 def _with_more_memory(count: int) -> str:
-    needed = 2 * BYTES_PER_EDGE * count / 2**30
+    needed = 2 * BYTES_PER_END_PAIR * count / 2**30
     return f"With {needed:.2f} GiB (--max-memory), the driver does without GraphFrames."
 
 

@@ -1,5 +1,8 @@
 """Has Spark read a Parquet table to the same rows and types as the local reader gives.
 
+This is the slow way, for files that Arrow cannot reach and that are too large to be handed over. It
+also gives the fingerprint that versions before 0.4 took.
+
 Left to itself, Spark guesses the types of partitions, takes the columns from one part, and ignores
 the Arrow types in the footers. Here it is told the schema. A table that it would still read
 differently is left to the driver.
@@ -24,12 +27,14 @@ from spanner_lib.io.arrays import plain, text_array
 from spanner_lib.io.formats.pandas_index import noted_end
 from spanner_lib.io.gate.columns import names_both_ends
 from spanner_lib.io.gate.ids import integers_if_spelled
-from spanner_lib.io.source import not_a_partition, partition_values
+from spanner_lib.io.source import partition_values
 from spanner_lib.options import ReadOptions
 from spanner_lib.spark.carriers import NotCarriedError, carrier
 from spanner_lib.spark.cluster import setting
-from spanner_lib.spark.footers import list_files, read_footers
+from spanner_lib.spark.footers import read_footers
 from spanner_lib.spark.frames import literal_path, quoted
+from spanner_lib.spark.listing import SparkListing
+from spanner_lib.spark.parts import Executors
 from spanner_lib.spark.snapshot import Snapshot
 
 log = logging.getLogger(__name__)
@@ -38,22 +43,21 @@ _NANOSECONDS = "spark.sql.legacy.parquet.nanosAsLong"
 
 
 def read_parquet(
-    spark: SparkSession, address: str, name: str, options: ReadOptions
+    executors: Executors, address: str, name: str, options: ReadOptions
 ) -> Snapshot | None:
     """The table's rows, or ``None`` if the driver has to read them."""
     try:
-        return _read(spark, address, name, options)
+        return _read(executors, address, name, options)
     except NotCarriedError as reason:
         log.info("The driver reads %s whole, because %s", name, reason)
         return None
 
 
-def _read(spark: SparkSession, address: str, name: str, options: ReadOptions) -> Snapshot:
-    folders = list_files(spark, address)
+def _read(executors: Executors, address: str, name: str, options: ReadOptions) -> Snapshot:
+    spark = executors.session
+    folders = {f.address: f.folders for f in SparkListing(spark, address, name).first}
     if not folders:
         raise NotCarriedError("Spark finds no data files in it")
-    for folder in (folder for path in folders.values() for folder in path if "=" not in folder):
-        raise not_a_partition(name, folder)
     footers = dict(zip(folders, read_footers(spark, [*folders]), strict=True))
     schemas = [footer.schema for footer in footers.values() if footer is not None]
     unseen = [file for file, footer in footers.items() if footer is None]
@@ -84,9 +88,8 @@ def _read(spark: SparkSession, address: str, name: str, options: ReadOptions) ->
     with _nanoseconds_as_integers(spark) if has_nanoseconds or unseen else nullcontext():
         frame = reader.parquet(literal_path(address))
         frame = frame.select([column.alias(label) for label, column in columns.items()])
-        return Snapshot(
-            frame, None, pa.schema(types.items(), schemas[0].metadata), is_of_files=True
-        )
+        own = pa.schema(types.items(), schemas[0].metadata)
+        return Snapshot(executors, frame, types=own, is_of_files=True)
 
 
 def _common_types(schemas: Sequence[pa.Schema]) -> dict[str, pa.DataType]:

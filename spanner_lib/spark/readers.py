@@ -1,4 +1,4 @@
-"""Turns catalog names, remote paths and large local files into DataFrames."""
+"""Turns DataFrames, catalog names and the formats that only Spark reads into snapshots."""
 
 from __future__ import annotations
 
@@ -8,33 +8,22 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.parquet as pq
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
 from spanner_lib.errors import InputError, SpannerError
-from spanner_lib.io.formats.registry import FORMATS
 from spanner_lib.io.gate.columns import distinct_names
-from spanner_lib.io.pieces.text import INTEGER_ENDS, copy_as_parquet
-from spanner_lib.io.source import Source
+from spanner_lib.io.source import is_hidden
 from spanner_lib.io.table_formats import TABLE_FORMATS, needs_connector
-from spanner_lib.io.text.layout import find_layout
-from spanner_lib.options import ReadOptions
-from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.spark.failures import first_line
 from spanner_lib.spark.frames import literal_path
-from spanner_lib.spark.parquet import read_parquet
-from spanner_lib.spark.recognise import is_connect
+from spanner_lib.spark.parts import Executors
 from spanner_lib.spark.snapshot import Snapshot
-from spanner_lib.spark.validation import Validated
 
 log = logging.getLogger(__name__)
 
 ALSO_SPARKS = ("json", "delta")  # the driver reads these too, but Spark does where --format asks
 
-_READ_BYTES = 1 << 22
 _MAGIC = {b"PAR1": "parquet", b"ORC": "orc"}
 _SUFFIXES = {"": "parquet", ".parquet": "parquet", ".pq": "parquet", ".orc": "orc"}
 _DAMAGE = ("FAILED_READ_FILE", "MALFORMED_RECORD", "Malformed records", "CANNOT_READ_FILE_FOOTER")
@@ -60,58 +49,29 @@ def blaming_input(name: str) -> Iterator[None]:
         ) from error
 
 
-def read_object(given: Any, spark: SparkSession) -> Snapshot:
+def read_object(given: Any, executors: Executors) -> Snapshot:
     """A DataFrame of edges, or a GraphFrame."""
     is_graphframe = hasattr(type(given), "vertices")
     if is_graphframe:
-        return Snapshot(given.edges, given.vertices)
+        return Snapshot(executors, given.edges, given.vertices)
     names = distinct_names(given.columns)
-    return Snapshot(given if names == given.columns else given.toDF(*names))
+    return Snapshot(executors, given if names == given.columns else given.toDF(*names))
 
 
-def read_table(name: str, spark: SparkSession) -> Snapshot:
-    return Snapshot(_resolved(spark.table(name)))
+def read_table(name: str, executors: Executors) -> Snapshot:
+    return Snapshot(executors, _resolved(executors.session.table(name)))
 
 
-def read_path(
-    files: FileSystem,
-    path: str,
-    kind: str | None,
-    name: str,
-    options: ReadOptions,
-    spark: SparkSession,
-) -> Snapshot | None:
-    """``None`` if the driver has to read it."""
-    if kind is None and is_connect(spark):  # the client may be unable to open the files
-        kind = _SUFFIXES.get(PurePosixPath(path).suffix.lower())
-    elif kind is None:
-        kind = _format_by_content(files, path)
-    is_drivers = kind in FORMATS and kind not in ALSO_SPARKS
-    kind, address = FORMATS[kind].name if kind and is_drivers else kind, files.address(path)
-    if kind == "parquet":
-        return read_parquet(spark, address, name, options)
-    if kind in TABLE_FORMATS:
-        frame = _read_table_format(spark, address, kind, name)
-        return None if frame is None else Snapshot(frame)
-    if kind is None or is_drivers:
-        return None
-    return Snapshot(_read_frame(spark, address, kind), is_of_files=True)
+def read_path(address: str, kind: str, name: str, executors: Executors) -> Snapshot | None:
+    """A format of Spark's. ``None`` if the driver has to read it."""
+    if kind not in TABLE_FORMATS:
+        return Snapshot(executors, _read_frame(executors.session, address, kind), is_of_files=True)
+    frame = _read_table_format(executors.session, address, kind, name)
+    return None if frame is None else Snapshot(executors, frame)
 
 
-def has_more_rows(source: Source, kind: str, limit: float) -> bool:
-    """False for all formats but Parquet and delimited text, since Spark cannot split the others."""
-    rows = 0
-    for part in source.parts if kind in ("parquet", "csv") else []:
-        if kind == "csv":
-            with part.open() as stream:
-                while rows <= limit and (block := stream.read(_READ_BYTES)):
-                    rows += max(block.count(b"\n"), block.count(b"\r"))
-        else:
-            try:
-                rows += pq.read_metadata(part.path).num_rows
-            except (OSError, pa.ArrowInvalid):
-                return False  # the local reader knows how to say what is wrong
-    return rows > limit
+def format_by_suffix(path: str) -> str | None:
+    return _SUFFIXES.get(PurePosixPath(path).suffix.lower())
 
 
 def _read_frame(spark: SparkSession, address: str, kind: str) -> DataFrame:
@@ -141,24 +101,12 @@ def _resolved(frame: DataFrame) -> DataFrame:
     return frame
 
 
-def _format_by_content(files: Any, path: str) -> str | None:
-    """By the first bytes of a file on Hadoop, or of a folder's first part."""
+def format_by_content(files: Any, path: str) -> str | None:
+    """By the first bytes of a remote file, or of a folder's first part."""
     while files.is_folder(path):
-        names = [n for n in files.sizes(path) if not n.startswith((".", "_")) or "=" in n]
+        names = [n for n in files.sizes(path) if not is_hidden(n)]
         if not names:
             return None
         path = f"{path}/{min(names)}"
     head = files.head(path, 4)
     return next((kind for mark, kind in _MAGIC.items() if head.startswith(mark)), None)
-
-
-def convert_text(spark: SparkSession, source: Source, files: FileSystem, copy: str) -> Validated:
-    """A delimited edge list, parsed by our own rules into a Parquet copy that Spark then reads."""
-    layout = find_layout(source)
-    log.info("Reading %s as %s", source.name, layout.description)
-    with files.writing(copy) as file:
-        src, dst = copy_as_parquet(source, layout, file)
-    frame, columns = _read_frame(spark, files.address(copy), "parquet"), layout.columns
-    frame = frame.withColumns({"src": F.col(src), "dst": F.col(dst)}).drop(*INTEGER_ENDS)
-    frame = frame.withColumn("weight", F.col("weight") + 0.0)  # turns -0.0 into 0.0
-    return Validated(frame, None, columns.weight is not None, columns)

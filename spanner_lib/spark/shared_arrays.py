@@ -56,8 +56,17 @@ def _mapped(name: str) -> memoryview:
 class Outbox(ExitStack):
     """The files of one run. Closing it drops them all."""
 
-    def __init__(self, spark: SparkSession, cluster: Cluster) -> None:
+    def __init__(
+        self,
+        spark: SparkSession,
+        cluster: Cluster,
+        *,
+        own_session: bool = True,
+        keeps: bool = False,
+    ) -> None:
+        """Tasks on the caller's frames cannot have their ``own_session``. Some may run again."""
         super().__init__()
+        self._own_session, self._keeps = own_session, keeps
         self.session, self._cluster, self._stage = spark, cluster, 0  # the session for tasks
         self._sent: dict[bytes, Extent] = {}
         self._last_used: dict[str, int] = {}
@@ -85,12 +94,14 @@ class Outbox(ExitStack):
         extents = [self._sent[digest] for digest in digests]
         self._stage += 1
         self._last_used.update((extent.file, self._stage) for extent in extents)
-        self._drop_older(self._stage - _RECENT_STAGES)
+        if not self._keeps:
+            self._drop_older(self._stage - _RECENT_STAGES)
         return Parcel(pickled, extents, LEDGER.wanted())
 
     def _add_file(self, buffers: dict[bytes, memoryview]) -> None:
         if self._folder is None:
-            self.session = self.enter_context(self._cluster.with_files())
+            if self._own_session:
+                self.session = self.enter_context(self._cluster.with_files())
             self._folder = self._cluster.folder()
             self.callback(lambda: self._drop_older(self._stage))
         name, extents = LEDGER.new_name(), {}

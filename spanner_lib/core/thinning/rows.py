@@ -6,6 +6,7 @@ A shard is an ``Edges`` that may hold loops, parallel rows, and rows of infinite
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
 from spanner_lib.core.jit_types import Matrix
@@ -68,6 +69,18 @@ def find_edges(starts: Ints, heads: Labels, src: Labels, dst: Labels) -> Labels:
         if low < stop and heads[low] == dst[row]:
             numbers[row] = low
     return numbers
+
+
+@kernel
+def sides_of(edges: Edges) -> NDArray[np.uint8]:
+    """For each vertex, 1 if an edge leaves it, plus 2 if one enters."""
+    sides = np.zeros(edges.n, np.uint8)
+    for edge in range(len(edges.src)):
+        sides[unsigned(edges.dst[edge])] = 2
+    for edge in range(len(edges.src)):
+        if edge == 0 or edges.src[edge] != edges.src[edge - 1]:
+            sides[unsigned(edges.src[edge])] |= 1
+    return sides
 
 
 @inlined

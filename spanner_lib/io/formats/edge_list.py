@@ -1,4 +1,4 @@
-"""A delimited edge list, in one file or a folder of parts: read whole, or as a stream."""
+"""A delimited edge list, in one file or a folder of parts."""
 
 from __future__ import annotations
 
@@ -13,19 +13,17 @@ from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, concatenate, text_array, to_arrow, to_numpy
-from spanner_lib.io.gate.costs import COST, check_costs
+from spanner_lib.io.gate.costs import check_costs
 from spanner_lib.io.gate.faults import Fault, Locator, faults_where, merged, refuse
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.measures import Measures, read_measures
 from spanner_lib.io.gate.numerals import read_numbers
 from spanner_lib.io.gate.row_meaning import (
-    BACKWARD,
     Lengths,
-    require_weights,
     row_lengths,
     two_way_rows,
 )
-from spanner_lib.io.gate.validation import RawGraph, blank_id_faults, no_edges
+from spanner_lib.io.gate.validation import RawGraph, blank_id_faults
 from spanner_lib.io.gate.weights import Units, refuse_mixed_units
 from spanner_lib.io.source import Source
 from spanner_lib.io.text import doubts
@@ -34,7 +32,7 @@ from spanner_lib.io.text.cells import Cells, map_cells
 from spanner_lib.io.text.layout import Layout, Part, find_layout
 
 
-class _Report(NamedTuple):
+class Report(NamedTuple):
     """What one block adds to the checks and the column types, which need all blocks."""
 
     rows: int
@@ -45,7 +43,7 @@ class _Report(NamedTuple):
     types: dict[str, set[pa.DataType]]
 
 
-class _Piece(NamedTuple):
+class Rows(NamedTuple):
     """The edges of one block. Its attributes are still text."""
 
     src: Column
@@ -53,13 +51,17 @@ class _Piece(NamedTuple):
     numbers: list[Column | None]  # the weights as written, the reverse weights and the costs
     lengths: Lengths | None  # only for a stream
     attributes: dict[str, Column]
-    report: _Report
+    report: Report
 
 
 def read(source: Source) -> RawGraph:
     layout = find_layout(source)
-    pieces = list(_pieces(source, layout, streamed=False))
-    types = _conclude([piece.report for piece in pieces], layout, source)
+    pieces: list[Rows] = []
+    for part in layout.parts:
+        pieces += map_cells(
+            part.body, partial(rows_of, layout, part, place_of(part, source), False)
+        )
+    types = conclude([piece.report for piece in pieces], layout, source)
 
     def joined(columns: Iterable[Column], kind: pa.DataType) -> Column:
         return concatenate([pa.nulls(0, kind), *(column.cast(kind) for column in columns)])
@@ -88,30 +90,6 @@ def read(source: Source) -> RawGraph:
     )
 
 
-def stream(source: Source, layout: Layout) -> Iterator[pa.RecordBatch]:
-    """The batches of ``stream_edge_list``. A first pass checks all rows, and finds the types."""
-    if layout.columns.weight is None:
-        require_weights(source.options, source.name)
-    reports = [piece.report for piece in _pieces(source, layout, streamed=True)]
-    types = _conclude(reports, layout, source)
-    if not any(report.rows for report in reports):
-        raise no_edges(source.name)
-    for piece in _pieces(source, layout, streamed=True):
-        assert piece.lengths is not None
-        forward, backward, *_ = piece.lengths
-        columns = {
-            "src": piece.src,
-            "dst": piece.dst,
-            "weight": to_arrow(forward),
-            **{name: as_type(piece.attributes[name], kind) for name, kind in types.items()},
-        }
-        if (costs := piece.numbers[-1]) is not None:
-            columns[COST] = costs
-        if backward is not None and not source.options.undirected:
-            columns[BACKWARD] = to_arrow(backward)
-        yield from (batch for batch in pa.table(columns).to_batches() if len(batch))
-
-
 def _undirected_rows(layout: Layout, attributes: dict[str, Column]) -> bool | NDArray[np.bool_]:
     if layout.undirected or layout.direction is None:
         return layout.undirected
@@ -120,14 +98,13 @@ def _undirected_rows(layout: Layout, attributes: dict[str, Column]) -> bool | ND
     return to_numpy(pc.and_kleene(kinds.is_valid(), matches))
 
 
-def _pieces(source: Source, layout: Layout, streamed: bool) -> Iterator[_Piece]:
-    for part in layout.parts:
-        within = part.body.source.name.removeprefix(source.name).lstrip("/")
-        place = f"{within} line" if within else "line"
-        yield from map_cells(part.body, partial(_piece, layout, part, place, streamed))
+def place_of(part: Part, source: Source) -> str:
+    """What a message says before the number of one of the part's lines."""
+    within = part.body.source.name.removeprefix(source.name).lstrip("/")
+    return f"{within} line" if within else "line"
 
 
-def _piece(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells) -> _Piece:
+def rows_of(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells) -> Rows:
     def locate(row: int) -> str:
         return f"{place} {cells.line_of(row)}"
 
@@ -136,7 +113,7 @@ def _piece(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells)
     for column, value in part.partition.items():
         texts[column] = pa.repeat(text_array([value or ""])[0], rows)
     file = part.body.source
-    src, dst = typed_ids([texts[columns.src], texts[columns.dst]], streamed or file.text_ids)
+    src, dst = typed_ids([texts[columns.src], texts[columns.dst]], file.text_ids)
     faults = [
         *(_repeated_headers(part, cells, locate) if src.type == pa.string() else ()),
         *_stray_values([texts[column] for column in layout.unused], locate),
@@ -168,9 +145,9 @@ def _piece(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells)
         warnings["ids"] += doubts.words_among_integers(src, dst, locate)
     if rows < cells.block.lines:
         warnings["comment"] += merged(doubts.edges_in_comments(part.body, cells.block, place))
-    report = _Report(rows, faults, lengths.units, cost_units, warnings, types)
+    report = Report(rows, faults, lengths.units, cost_units, warnings, types)
     numbers = [to_arrow(found.numbers) if found else None for found in (weight, reverse, cost)]
-    return _Piece(src, dst, numbers, lengths if streamed else None, attributes, report)
+    return Rows(src, dst, numbers, lengths if streamed else None, attributes, report)
 
 
 def _repeated_headers(part: Part, cells: Cells, locate: Locator) -> Iterator[Fault]:
@@ -192,7 +169,7 @@ def _stray_values(unused: Iterable[Column], locate: Locator) -> Iterator[Fault]:
         yield from faults_where(filled, "a value in an otherwise empty column", locate, fix)
 
 
-def _conclude(reports: list[_Report], layout: Layout, source: Source) -> dict[str, pa.DataType]:
+def conclude(reports: list[Report], layout: Layout, source: Source) -> dict[str, pa.DataType]:
     """Refuse what any block found wrong, warn of doubts, and give each attribute its type."""
     refuse(source.name, (fault for report in reports for fault in report.faults))
     refuse_mixed_units(source.name, (units for report in reports for units in report.units))

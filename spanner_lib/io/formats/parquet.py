@@ -34,14 +34,6 @@ def read(source: Source) -> Raw:
     return table_graph(with_index(table, options), options, source.name, "a Parquet table")
 
 
-def first_schema(source: Source) -> pa.Schema:
-    """As the first part stores it. Empty if that is not plain, sound Parquet."""
-    try:
-        return stored_schema(pq.read_metadata(source.parts[0].path))
-    except (OSError, pa.ArrowException):
-        return pa.schema([])
-
-
 def read_parts(source: Source) -> pa.Table:
     tables = []
     partition_columns: set[str] = set()

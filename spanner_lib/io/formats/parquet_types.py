@@ -8,16 +8,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from spanner_lib.io.formats.pandas_index import index_first
 from spanner_lib.nesting import with_children
 
 _SPARKS_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
 _DAY_TIME = tuple(f"interval {unit}" for unit in ("day", "hour", "minute", "second"))
-
-
-def true_schema(metadata: Any) -> pa.Schema:
-    """The columns in the order in which they are chosen from."""
-    return index_first(stored_schema(metadata))
 
 
 def stored_schema(metadata: Any) -> pa.Schema:

@@ -32,6 +32,12 @@ def table_graph(table: pa.Table, options: ReadOptions, name: str, description: s
             raise InputError(
                 f"{name} is not a square matrix of numbers. Give it as many columns as rows."
             )
+    return edge_table_graph(table, options, name, description)
+
+
+def edge_table_graph(
+    table: pa.Table, options: ReadOptions, name: str, description: str
+) -> RawGraph:
     geometry = geometry_of(table.schema)
     fields = [column for column in table.column_names if column not in geometry]
     if geometry and len(fields) < 2:

@@ -53,7 +53,7 @@ def profile_of(graph: InputGraph) -> Profile:
         some[part] = (src ^ dst) & 15 == 1
 
     threads.for_slices(len(weight), scan)
-    count_reversed = cache(partial(_count_reversed, graph.src, graph.dst))
+    count = cache(partial(count_reversed, graph.src, graph.dst))
     sample = np.flatnonzero(some)
     heaviest = float(weight.max(initial=0.0))
     is_lighter = weight < heaviest
@@ -65,10 +65,8 @@ def profile_of(graph: InputGraph) -> Profile:
     return Profile(
         vertices=n,
         edges=len(weight),
-        has_reverses=bool(
-            _count_reversed(graph.src[sample], graph.dst[sample]) or count_reversed()
-        ),
-        count_reversed=count_reversed,
+        has_reverses=bool(count_reversed(graph.src[sample], graph.dst[sample]) or count()),
+        count_reversed=count,
         dead_ends=int(np.count_nonzero(has_out != has_in)),
         lightest=float(weight.min(initial=heaviest)),
         heaviest=heaviest,
@@ -79,7 +77,7 @@ def profile_of(graph: InputGraph) -> Profile:
     )
 
 
-def _count_reversed(src: NDArray[np.int32], dst: NDArray[np.int32]) -> int:
+def count_reversed(src: NDArray[np.int32], dst: NDArray[np.int32]) -> int:
     pairs = np.empty(len(src), np.uint64)
 
     def pack(part: slice) -> None:

@@ -16,7 +16,6 @@ from spanner_lib.io.arrays import (
     room_for_any,
     take,
     to_arrow,
-    to_numpy,
     with_room,
     without_views,
 )
@@ -27,7 +26,7 @@ from spanner_lib.io.gate.columns import (
     choose_columns,
     distinct_names,
 )
-from spanner_lib.io.gate.costs import check_costs
+from spanner_lib.io.gate.costs import CostFindings, check_costs
 from spanner_lib.io.gate.distinct import lightest_edges, pass_to_lightest, rows_needed, sort_edges
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator, faults_where, refuse, row_number
 from spanner_lib.io.gate.ids import blank_ids, in_common_type, number_ids, usable_ids
@@ -126,7 +125,9 @@ def validate(
     refuse(name, faults)
     refuse_mixed_units(name, units)
     vertices, src, dst = _number_vertices(raw, columns, name)
-    costs = _row_costs(raw, lengths, options, name)
+    costs, (faults, cost_units) = costs_of(raw, lengths, options, name)
+    refuse(name, faults)
+    refuse_mixed_units(name, [cost_units], "costs")
     attributes = raw.attributes
     if options.strength and raw.columns is None:
         attributes = pa.table({"input_weight": raw.weight})
@@ -185,19 +186,16 @@ def validate(
     )
 
 
-def _row_costs(
+def costs_of(
     raw: RawGraph, lengths: Lengths, options: ReadOptions, name: str
-) -> NDArray[np.float64] | None:
-    """Each row's cost, if that has a column of its own."""
+) -> tuple[NDArray[np.float64] | None, CostFindings]:
+    """Each row's cost, if that has a column of its own, and what is wrong with them."""
     if raw.columns is None or (label := raw.columns.separate_cost) is None:
-        return None
+        return None, CostFindings([], {})
     column = raw.attributes[raw.columns.attributes[label]] if raw.cost is None else raw.cost
     parse = partial(parse_numbers, decimal=options.decimal)
     costs = read_measures(column, label, name, parse, "cost")
-    faults, units = check_costs(costs, (raw.src, raw.dst), lengths, raw.locate)
-    refuse(name, faults)
-    refuse_mixed_units(name, [units], "costs")
-    return costs.numbers
+    return costs.numbers, check_costs(costs, (raw.src, raw.dst), lengths, raw.locate)
 
 
 def _zones(ids: Column, first_thru_node: int | None) -> NDArray[np.bool_] | None:
@@ -232,18 +230,6 @@ def rows_dropped(rows: int, no_edge: int, loops: int, used: int) -> dict[str, in
     return dropped | ({"no_edge": no_edge} if no_edge else {})
 
 
-def from_bare_edges(
-    table: pa.Table, *, weighted: bool = True, undirected: bool = False
-) -> InputGraph:
-    """The graph of edges that have passed the gate before. Other columns are its ``edge_data``."""
-    raw = RawGraph(table["src"], table["dst"], table["weight"] if weighted else None, "a table")
-    graph = validate(raw, ReadOptions(undirected=undirected), "the table", allow_empty=True)
-    others = table.drop_columns(["src", "dst", "weight"])
-    return replace(
-        graph, edge_data={n: to_numpy(others[n])[graph.rows] for n in others.column_names}
-    )
-
-
 def check_counts(vertices: int, edges: int, name: str) -> None:
     """Refuse a graph that is past the hard limits."""
     for count, things in ((vertices, "vertices"), (edges, "edges")):
@@ -273,6 +259,15 @@ def blank_id_faults(ids: Column, column: str, locate: Locator) -> Iterator[Fault
     if ids.null_count or not pa.types.is_integer(ids.type):
         problem = f"a blank id in column '{column}'"
         yield from faults_where(blank_ids(ids), problem, locate, "Fill in or remove such rows.")
+
+
+def unlisted_faults(raw: RawGraph, is_unlisted: NDArray[np.bool_]) -> Iterator[Fault]:
+    return faults_where(
+        is_unlisted,
+        "an end that is not among the vertices",
+        lambda row: f"{raw.locate(row)} ({raw.src[row]} -> {raw.dst[row]})",
+        "Declare the missing vertices, or remove such rows.",
+    )
 
 
 def lengths_of(raw: RawGraph, options: ReadOptions, name: str) -> Lengths:
@@ -319,13 +314,7 @@ def _number_vertices(
     )
     refuse(name, repeated)
     if len(ids) > len(own):
-        unlisted = faults_where(
-            (row_of[src] < 0) | (row_of[dst] < 0),
-            "an end that is not among the vertices",
-            lambda row: f"{raw.locate(row)} ({raw.src[row]} -> {raw.dst[row]})",
-            "Declare the missing vertices, or remove such rows.",
-        )
-        refuse(name, unlisted)
+        refuse(name, unlisted_faults(raw, (row_of[src] < 0) | (row_of[dst] < 0)))
     others = [column for column in raw.vertices.column_names if column != "id"]
     order, names = to_arrow(row_of), attribute_names(others, VERTEX_COLUMNS)
     in_order = {new: take(without_views(raw.vertices[old]), order) for old, new in names.items()}

@@ -53,10 +53,10 @@ class Cells(NamedTuple):
 
 def map_cells(body: Body, convert: Callable[[Cells], Result]) -> Iterator[Result]:
     """``convert`` of each block, in order, with only a few blocks in memory at a time."""
-    return map_ahead(lambda parse: convert(parse()), _parsers(body))
+    return map_ahead(lambda parse: convert(parse()), parsers(body))
 
 
-def _parsers(body: Body) -> Iterator[Callable[[], Cells]]:
+def parsers(body: Body) -> Iterator[Callable[[], Cells]]:
     """A job for each block. A row whose quote is still open at the end joins the next block."""
     rest, open_row = None, None
     cells = 0  # those past the third of each row; ``Source.row_bytes`` covers the first three

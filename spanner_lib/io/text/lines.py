@@ -48,9 +48,9 @@ class Block(NamedTuple):
 
 def blocks(source: Source, first_line: int = 1, *, markup: bool = False) -> Iterator[Block]:
     """The content of a file from a line on. ``markup`` may also be cut after a tag."""
-    encoding = _stated_encoding(source)
+    encoding = stated_encoding(source)
     known = "utf-8" if encoding else None
-    line, size = 1, 0
+    line, size = source.lines_before + 1, 0
     for data in _whole_lines(_chunks(source, encoding), markup):
         if data is None:
             raise InputError(
@@ -108,12 +108,14 @@ def _no_data(source: Source, line: int) -> InputError:
 
 def opening(source: Source) -> str:
     """The first lines, roughly decoded: enough to recognise a format by its keywords."""
-    text = source.head.decode(_stated_encoding(source) or "utf-8", "replace")
+    text = source.head.decode(stated_encoding(source) or "utf-8", "replace")
     return text.lstrip("\ufeff").replace("\r", "\n")
 
 
-def _stated_encoding(source: Source) -> str | None:
+def stated_encoding(source: Source) -> str | None:
     """The encoding given by a byte-order mark, the user, a declaration or the zero bytes."""
+    if source.lines_before:  # only UTF-8 is read in parts
+        return "utf-8"
     head = source.head
     if head.startswith(codecs.BOM_UTF8):
         return "utf-8"

@@ -1,0 +1,237 @@
+"""A table of edges that has passed the gate, and whose rows stay where they are.
+
+The driver holds its vertices. Tasks see its rows as ``Edges`` on those vertices' numbers.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from spanner_lib.core.search.graph import Edges, Floats, Labels, reverse_edges
+from spanner_lib.core.thinning.rows import distinct_edges
+from spanner_lib.errors import changed
+from spanner_lib.graphs.loaded import Facts
+from spanner_lib.graphs.numbering import Numbering
+from spanner_lib.graphs.sharding import DealtShards, GroupedShards
+from spanner_lib.graphs.survey import marked_rows, survey
+from spanner_lib.io.arrays import take_rows, to_arrow, to_numpy
+from spanner_lib.io.gate.columns import Columns
+from spanner_lib.io.gate.distinct import lightest_edges, rows_needed, sort_edges
+from spanner_lib.io.gate.model import InputGraph
+from spanner_lib.io.gate.profile import Profile, count_marks, direction_columns
+from spanner_lib.io.gate.validation import RawGraph, costs_of, lengths_of, rows_dropped, validate
+from spanner_lib.io.pieces.parts import Buffer, Parts
+from spanner_lib.io.pieces.stream import Piece, Stream, packed, unpacked
+from spanner_lib.options import ReadOptions
+from spanner_lib.solver import shards
+from spanner_lib.solver.census import Census, take_census
+from spanner_lib.solver.shards import join_edges, merge_edges, numbers_among, take_edges
+
+log = logging.getLogger(__name__)
+
+
+class _Reader(NamedTuple):
+    """What tasks need to give a piece its meaning."""
+
+    number: Numbering
+    options: ReadOptions
+    name: str
+
+    def directed(self, piece: Piece) -> Edges:
+        """Each row forward, and then each row backward, if rows run that way."""
+        raw, n = piece.raw, len(self.number.ids)
+        src, dst = self.number(raw.src), self.number(raw.dst)
+        forward, backward, *_ = lengths_of(raw, self.options, self.name)
+        ahead = Edges(n, src, dst, np.require(forward, requirements=["C", "W"]))
+        return ahead if backward is None else join_edges(n, [ahead, Edges(n, dst, src, backward)])
+
+
+class LargeTable:
+    def __init__(self, stream: Stream, given: ReadOptions, name: str, memory: float) -> None:
+        log.info("Reading %s as %s", name, stream.description)
+        self.vertices, self._counts, marked, sources = survey(stream, given, name, memory)
+        self.ids: pa.Array = self.vertices["id"].chunk(0)
+        self.number, n = Numbering(self.ids), len(self.ids)
+        self._stream, self._reader = stream, _Reader(self.number, stream.options, name)
+        self.rows = self._counts["forward"] + self._counts["backward"]
+        required = [Edges(n, self.number(a), self.number(b), np.zeros(len(a))) for a, b in marked]
+        self.required = merge_edges(n, required)  # with weights of 0
+        self.columns, self._sources = stream.columns, sources
+        self._census: tuple[bool, Census] | None = None
+
+    @cached_property
+    def shards(self) -> GroupedShards | DealtShards:
+        rows, n = self._stream.pieces(False).mapped(self._reader.directed), len(self.ids)
+        if self._sources is not None:
+            return GroupedShards(rows, n, self._sources)
+        log.info("The rows are not grouped by source, so they are copied")
+        return DealtShards(rows, n, self.rows)
+
+    def census(self, *, with_nearest: bool = False) -> Census:
+        if self._census is None or self._census[0] < with_nearest:
+            taken = take_census(self.shards, len(self.ids), self.rows, with_nearest=with_nearest)
+            self._census = with_nearest, taken
+        return self._census[1]
+
+    def facts(self, *, at_any_cost: bool) -> Facts:
+        """Where rows weigh differently each way, counting the parallel ones takes a shuffle."""
+        stream, counts, edges = self._stream, self._counts, self.census().edges
+        links = counts["rows"] - counts["no_edge"] - counts["loops"]
+        surplus = self.rows - edges
+        used = links - (surplus if counts["lopsided"] else surplus // 2)
+        is_unknown = bool(surplus and counts["lopsided"] and counts["backward"])
+        if is_unknown and at_any_cost:
+            used = self._rows_needed()
+        dropped = rows_dropped(counts["rows"], counts["no_edge"], counts["loops"], used)
+        if is_unknown and not at_any_cost:
+            del dropped["parallel"]
+        described = stream.weighted, stream.attributes, stream.columns, stream.description
+        facts = Facts(len(self.ids), edges, dropped, *described, ids=self.ids)
+        return facts if stream.schema is None else facts.with_geometry(stream.schema)
+
+    @cached_property
+    def profile(self) -> Profile:
+        """Which edges have a reverse is estimated from a sample, if the table is large."""
+        census, columns, marks = self.census(), self.columns, {}
+        scale = census.edges / max(len(census.sample.src), 1)
+        reversed_edges = census.estimate_reversed()
+        if reversed_edges < census.edges and direction_columns(columns):
+            is_lone = reverse_edges(census.sample) < 0
+            lone = self.graph_of(take_edges(census.sample, is_lone), warns=False)
+            marks = count_marks(lone.attributes, lone.rows, columns)
+        (heaviest, count), (runner_up, _) = (*census.heaviest, (0.0, 0), (0.0, 0))[:2]
+        return Profile(
+            vertices=len(self.ids),
+            edges=census.edges,
+            has_reverses=reversed_edges > 0,
+            count_reversed=lambda: reversed_edges,
+            dead_ends=census.dead_ends,
+            lightest=min(census.lightest, heaviest),
+            heaviest=heaviest,
+            heaviest_edges=count,
+            runner_up=runner_up,
+            zero_edges=census.zeros,
+            marks={c: {m: round(scale * n) for m, n in each.items()} for c, each in marks.items()},
+        )
+
+    def graph_of(self, edges: Edges, *, warns: bool = True) -> InputGraph:
+        """These sorted edges with their attributes. The gate chooses among their rows.
+
+        It ``warns`` of required rows that lose to a lighter one.
+        """
+        if not self._stream.attributes:
+            rows = np.arange(len(edges.src))
+            return InputGraph(self.vertices, *edges[1:], pa.table({}), rows)
+        task = partial(_rows_of, self._reader, edges)
+        parts = self._stream.pieces(True).gather("fetching attributes", task)
+        _, src, dst, weight = join_edges(edges.n, [rows for rows, _ in parts])
+        attributes = pa.concat_tables([table for _, table in parts], promote_options="permissive")
+        own, names = self._stream.columns, {name: name for name in attributes.column_names}
+        keep = own.attributes[own.keep] if own and own.keep and warns else None
+        raw = RawGraph(
+            self.ids.take(to_arrow(src)),
+            self.ids.take(to_arrow(dst)),
+            to_arrow(weight),
+            "",
+            attributes,
+            pa.table({"id": self.ids}),
+            columns=Columns("src", "dst", "weight", names, keep=keep),
+        )
+        graph = validate(raw, ReadOptions(), self._reader.name)
+        if len(graph.src) != len(edges.src):
+            raise changed(self._reader.name)
+        return replace(graph, vertices=self.vertices)
+
+    @cached_property
+    def priced(self) -> Parts:
+        """``Edges``, each with its costs or else ``None``. Few edges appear in two parts."""
+        own = self._stream.columns
+        if own is None or own.separate_cost is None:
+            return self.shards.parts.mapped(_without_costs)
+        dealt = self._dealt(partial(_priced_rows, self._reader), with_attributes=True)
+        return dealt.mapped(partial(_lightest_with_costs, len(self.ids)))
+
+    def _rows_needed(self) -> int:
+        dealt = self._dealt(partial(_link_rows, self._reader), with_attributes=False)
+        return sum(dealt.gather("counting rows", partial(_count_needed, len(self.ids))))
+
+    def _dealt(self, rows_of: Callable[[Piece], pa.Table], *, with_attributes: bool) -> Parts:
+        """Tables, each with all the rows that ``rows_of`` gives some values in its first column."""
+        pieces = self._stream.pieces(with_attributes).mapped(rows_of)
+        hands = pieces.hands_for(2 * self.rows / shards.SHARD_ROWS)
+        return pieces.deal("grouping rows", partial(_deal_table, hands), hands).mapped(_joined)
+
+
+def _rows_of(reader: _Reader, edges: Edges, piece: Piece) -> tuple[Edges, pa.Table]:
+    raw, rows = piece.raw, reader.directed(piece)
+    numbers = numbers_among(edges, rows.src, rows.dst)
+    found = np.flatnonzero((numbers >= 0) & (rows.weight < np.inf))
+    origin = found % max(len(raw.src), 1)
+    is_lightest = rows.weight[found] == edges.weight[numbers[found]]
+    counts = is_lightest | marked_rows(raw, reader.name)[origin]  # for the warning of --keep
+    return take_edges(rows, found[counts]), take_rows(raw.attributes, to_arrow(origin[counts]))
+
+
+def _without_costs(rows: Edges) -> tuple[Edges, None]:
+    return distinct_edges(rows), None
+
+
+def _priced_rows(reader: _Reader, piece: Piece) -> pa.Table:
+    """The ends, the weight, the cost, and then the attributes, which choose among equal rows."""
+    raw, rows = piece.raw, reader.directed(piece)
+    costs, _ = costs_of(raw, lengths_of(raw, reader.options, reader.name), *reader[1:])
+    assert costs is not None
+    found = np.flatnonzero((rows.weight < np.inf) & (rows.src != rows.dst))
+    origin = found % max(len(raw.src), 1)
+    _, src, dst, weight = take_edges(rows, found)
+    numbers = to_arrow(src), to_arrow(dst), to_arrow(weight), to_arrow(costs[origin] + 0.0)
+    columns = [*numbers, *take_rows(raw.attributes, to_arrow(origin)).columns]
+    return pa.table(columns, [*map(str, range(len(columns)))])
+
+
+def _lightest_with_costs(n: int, table: pa.Table) -> tuple[Edges, Floats]:
+    src, dst, weight, cost = map(to_numpy, table.columns[:4])
+    src, dst, rows = sort_edges(src, dst, n)
+    attributes = table.select(range(4, table.num_columns))
+    chosen = lightest_edges(src, dst, rows, weight[rows], attributes)
+    return Edges(n, src[chosen], dst[chosen], weight[rows[chosen]] + 0.0), cost[rows[chosen]]
+
+
+def _link_rows(reader: _Reader, piece: Piece) -> pa.Table:
+    """Each row that is no loop, from its lower end to its higher one."""
+    _, src, dst, weight = reader.directed(piece)
+    rising = np.flatnonzero(src < dst)
+    opposite = weight[(rising + len(src) // 2) % max(len(src), 1)]
+    columns: list[np.ndarray] = [src[rising], dst[rising], weight[rising], opposite]
+    return pa.table([*map(to_arrow, columns)], ["low", "high", "up", "down"])
+
+
+def _count_needed(n: int, table: pa.Table) -> int:
+    low, high, up, down = map(to_numpy, table.columns)
+    weight = np.append(up, down)
+    real = np.flatnonzero(weight < np.inf)
+    src, dst, order = sort_edges(np.append(low, high)[real], np.append(high, low)[real], n)
+    return rows_needed(src, dst, real[order] % len(table), weight[real[order]])
+
+
+def _deal_table(hands: int, table: pa.Table) -> Iterator[tuple[int, pa.Buffer]]:
+    for hand, rows in by_hand(to_numpy(table.column(0)) % hands):
+        yield hand, packed(take_rows(table, to_arrow(rows)))
+
+
+def by_hand(hands: Labels) -> Iterator[tuple[int, np.ndarray]]:
+    """Each hand that occurs, and where."""
+    order = np.argsort(hands.astype(np.min_scalar_type(hands.max(initial=0))), kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(hands[order])) + 1) if len(order) else ():
+        yield int(hands[rows[0]]), rows
+
+
+def _joined(buffers: Iterable[Buffer]) -> pa.Table:
+    return pa.concat_tables(map(unpacked, buffers), promote_options="permissive")
