@@ -13,6 +13,7 @@ import hashlib
 import logging
 import os
 import pickle
+import sys
 import tempfile
 import time
 import uuid
@@ -92,8 +93,8 @@ def _announce_compiling() -> None:
 
 
 class _Locator(caching._CacheLocator):
-    def __init__(self, function: Any, file: str) -> None:
-        self._py_file = file
+    def __init__(self, function: Any) -> None:
+        self._py_file = function.__code__.co_filename
         self._line = function.__code__.co_firstlineno
 
     def get_cache_path(self) -> str:
@@ -105,13 +106,14 @@ class _Locator(caching._CacheLocator):
     def get_disambiguator(self) -> str:
         return str(self._line)
 
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> _Locator:
-        return cls(function, file)
-
 
 class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+    def __init__(self, function: Any) -> None:
+        """Numba's would obey ``NUMBA_CACHE_LOCATOR_CLASSES``, whose locators may refuse a zip."""
+        self._locator = _Locator(function)
+        self._lineno = function.__code__.co_firstlineno
+        name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+        self._filename_base = self.get_filename_base(name, sys.abiflags)
 
 
 class Stored(NamedTuple):
