@@ -3,6 +3,9 @@
 Numba's own ``cache=True`` fails for code in a zip or with an unusable home folder, and does not
 notice when a function in another file changes. This cache is keyed by all of the core's source.
 Numba also trusts its files, and damaged machine code can crash, so these carry a checksum.
+
+A package may also carry kernels. Those that ``scripts/package`` puts there are *portable*: they are
+compiled for x86-64-v3, the instructions that most x86 processors have had since about 2015.
 """
 
 from __future__ import annotations
@@ -25,12 +28,23 @@ from importlib import resources
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+import llvmlite
 import numba
+import numpy as np
 from numba.core import caching, serialize
 
 log = logging.getLogger(__name__)
 
 _PATIENCE_SECONDS = 60  # for another process that is compiling the same kernel
+_VERSIONS = numba.__version__, llvmlite.__version__, np.__version__.partition(".")[0]
+
+# The name and features that scripts/package gives Numba, and what LLVM may then use.
+_PORTABLE_PROCESSOR = "x86-64-v3", ""
+_PORTABLE_FEATURES = {
+    *("+64bit", "+cmov", "+cx8", "+fxsr", "+mmx", "+sse", "+sse2"),
+    *("+cx16", "+popcnt", "+sahf", "+sse3", "+sse4.1", "+sse4.2", "+ssse3"),
+    *("+avx", "+avx2", "+bmi", "+bmi2", "+f16c", "+fma", "+lzcnt", "+movbe", "+xsave"),
+}
 
 
 @functools.cache
@@ -121,35 +135,47 @@ class Stored(NamedTuple):
 
     name: str
     content: bytes
+    key: Any
 
 
 class _Files:
     """A file that fails its checksum counts as absent, so the kernel is compiled and replaces it.
 
-    A file's name depends on the versions of Python and Numba, and on the processor. So those that
-    came with the package are found only where they fit.
+    A file's name depends on the processor, and on the versions of Python, Numba, llvmlite and
+    NumPy (the major one). So those that came with the package are found only where they fit.
     """
 
     def __init__(self, stem: str) -> None:
         self.folder, self._stem = cache_folder(), stem
 
     def find(self, key: Any) -> Stored | None:
-        name = self.name(key)
-        for folder in filter(None, (self.folder, _shipped())):
+        for folder, fitting in self._places(key):
+            name = self.name(fitting)
             try:
                 content = (folder / name).read_bytes()
             except (OSError, KeyError, zipfile.BadZipFile, zlib.error):  # the last three from a zip
                 continue
             if hashlib.sha256(content[32:]).digest() == content[:32]:
-                return Stored(name, content)
+                return Stored(name, content, fitting)
             _announce_damage(self._stem)
         return None
+
+    def _places(self, key: Any) -> Iterator[tuple[Any, Any]]:
+        """Each folder to look in, with a key. Code for this very processor comes first."""
+        if self.folder is not None:
+            yield self.folder, key
+        shipped = _shipped()
+        yield shipped, key
+        # These are the features that Numba would compile for, so its settings can rule some out.
+        signature, (system, _, features), bytecode = key
+        if _PORTABLE_FEATURES.issubset(features.split(",")):
+            yield shipped, (signature, (system, *_PORTABLE_PROCESSOR), bytecode)
 
     def load(self, key: Any) -> Any:
         if (stored := self.find(key)) is None:
             return None
         stored_key, code = pickle.loads(stored.content[32:])
-        return code if stored_key == key else None
+        return code if stored_key == stored.key else None
 
     def save(self, key: Any, code: Any) -> None:
         assert self.folder is not None
@@ -162,7 +188,7 @@ class _Files:
             partial.unlink(missing_ok=True)
 
     def name(self, key: Any) -> str:
-        return f"{self._stem}.{_short_digest((numba.__version__, key))}.nbc"
+        return f"{self._stem}.{_short_digest((_VERSIONS, key))}.nbc"
 
 
 def _take(lock: IO[bytes], seconds: float) -> None:

@@ -74,7 +74,7 @@ def main_variants() -> list[Variant]:
 
 
 def stored_kernels() -> Iterator[jit_cache.Stored]:
-    """The files of those kernels that have been compiled for this processor."""
+    """The files of those kernels that are compiled, and that this processor can run."""
     return filter(None, (variant.stored() for variant in all_variants()))
 
 

@@ -114,6 +114,7 @@ def test_a_package_carries_kernels_for_its_own_processor(tmp_path, processor):
         "print('code.zip' in dijkstra.__file__, bool(dijkstra._new_tree.stats.cache_hits))"
     )
     settings = {"PYTHONPATH": str(tmp_path / "code.zip"), "NUMBA_CACHE_DIR": str(tmp_path)}
+    settings["NUMBA_CACHE_LOCATOR_CLASSES"] = "InTreeCacheLocator"  # it cannot serve a zip
     environment = os.environ | settings | ({"NUMBA_CPU_NAME": processor} if processor else {})
     command = [sys.executable, "-c", program]
     printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)

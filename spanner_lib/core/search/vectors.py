@@ -2,6 +2,9 @@
 
 LLVM lowers each operation to whatever the processor has. Adding and taking the lesser are exact,
 so the width of its registers changes no result.
+
+A row must not be a routine's argument or result. Portable code and code for this processor can call
+each other, and they may pass it in registers of different widths.
 """
 
 from __future__ import annotations
