@@ -86,13 +86,19 @@ def cluster_of(spark: SparkSession) -> Cluster:
 
 
 def write_package(archive: Path, *, with_kernels: bool = False) -> None:
-    """This code as a zip that Python can import from, perhaps with the kernels compiled so far."""
+    """This code as a zip that Python can import from, perhaps with the kernels compiled so far.
+
+    Kernels that came in a wheel always go along, since the zip hides the wheel from the workers.
+    """
+    kernels = {file.name: file.read_bytes() for file in _PACKAGE.glob(f"{shipped_folder()}/*.nbc")}
+    if with_kernels:
+        kernels |= {file.name: file.content for file in stored_kernels()}
     with zipfile.ZipFile(archive, "w", strict_timestamps=False) as package:
         for file in sorted(
             f for kind in ("py", "css", "html") for f in _PACKAGE.rglob(f"*.{kind}")
         ):
             package.write(file, file.relative_to(_PACKAGE.parent))
-        for name, content in stored_kernels() if with_kernels else ():
+        for name, content in kernels.items():
             package.writestr(f"{_PACKAGE.name}/{shipped_folder()}/{name}", content)
 
 
