@@ -44,9 +44,8 @@ class TextRange(Source):
 
     @classmethod
     def of(cls, file: Source, lines: Range, content: Content) -> TextRange:
-        options = file.options
-        own = {"lines_before": lines.lines_before, "lines": lines, "content": content}
-        return cls(file.path, file.name, options, file.text_ids, **own)
+        same_file = file.path, file.name, file.options, file.text_ids
+        return cls(*same_file, lines_before=lines.lines_before, lines=lines, content=content)
 
     @contextmanager
     def open_stored(self) -> Iterator[Any]:
