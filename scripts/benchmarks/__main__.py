@@ -34,6 +34,7 @@ SUITES = {
     "million": speed.million,
     "scaling": scaling.modelled,
     "tables": streaming.against_reading,
+    "routes": streaming.against_local,
     "billion": streaming.billion,
     "executors": streaming.on_spark,
     "peers": peers.side_by_side,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import subprocess
 import sys
@@ -13,21 +12,21 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pyarrow as pa
 import pyarrow.parquet as pq
 
-import spanner_lib
 from benchmarks.graphs import path_of, present
-from benchmarks.harness import ROOT, peak_mib, table
+from benchmarks.harness import ROOT, WORKERS, peak_mib, table
 from spanner_lib.options import RunOptions
 from spanner_lib.spark.session import start_session
+
+JOBS = Path(__file__).parent / "jobs"
 
 
 class Job(NamedTuple):
     seconds: float
     stages: int
     peaks: dict[str, int]  # of the driver's JVM and its Python, in MiB
-    manifest: dict[str, Any]
+    edges: list[tuple[Any, Any]]
 
 
 @contextmanager
@@ -55,12 +54,14 @@ def session_on(master: str, cores: int, heap: str | None = None) -> Any:
     return start_session(RunOptions(master=master, workers=cores, spark=settings))
 
 
-def submit(name: str, *settings: str | Path, flags: tuple[str, ...] = ()) -> Job:
+def submit(path: Path, *flags: str, job: Path = ROOT / "jobs/build_spanner.py") -> Job:
+    """A whole run on ``local[2]``, with a heap of 1 GiB."""
     with tempfile.TemporaryDirectory() as folder:
         logging = {"enabled": "true", "compress": "false", "rolling.enabled": "false"}
-        command = ["spark-submit", "--properties-file", ROOT / "conf/spark-laptop.conf", *settings]
+        command = ["spark-submit", "--properties-file", ROOT / "conf/spark-laptop.conf"]
+        command += ["--master", f"local[{WORKERS}]", "--driver-memory", "1g"]
         command += [f"--conf=spark.eventLog.{k}={v}" for k, v in {**logging, "dir": folder}.items()]
-        command += [ROOT / "jobs/build_spanner.py", path_of(name), f"{folder}/out", *flags]
+        command += [job, path, f"{folder}/out", *flags]
         start, peaks = time.perf_counter(), {"jvm": 0, "python": 0}
         with subprocess.Popen([*map(str, command), "--quiet"], stdout=subprocess.DEVNULL) as driver:
             while driver.poll() is None:
@@ -68,55 +69,64 @@ def submit(name: str, *settings: str | Path, flags: tuple[str, ...] = ()) -> Job
                     _note_peaks(driver.pid, peaks)
                 time.sleep(0.2)
         seconds = time.perf_counter() - start
-        manifest = json.loads(Path(folder, "out/manifest.json").read_text())
+        if driver.returncode:
+            raise RuntimeError(f"{job.name} ended with status {driver.returncode}")
         events = next(Path(folder).glob("[al]*-*")).read_text()
-        return Job(seconds, events.count("SparkListenerStageCompleted"), peaks, manifest)
+        return Job(seconds, events.count("SparkListenerStageCompleted"), peaks, _edges(folder))
+
+
+def locally(path: Path, *flags: str) -> Job:
+    """The command itself, which uses the local engine unless the flags say otherwise."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "spanner_lib", "build", str(path), f"{folder}/out", *flags]
+        start = time.perf_counter()
+        subprocess.run([*command, "--quiet"], check=True, stdout=subprocess.DEVNULL)
+        return Job(time.perf_counter() - start, 0, {}, _edges(folder))
+
+
+def same_edges(job: Job, local: Job) -> Job:
+    if job.edges != local.edges:
+        raise AssertionError("Spark's edges are not the local engine's")
+    return job
+
+
+def empty_seconds() -> float:
+    """B, the least that any job with a Python task takes."""
+    return min(submit(Path(), job=JOBS / "empty.py").seconds for _ in range(3))
+
+
+def _edges(folder: str) -> list[tuple[Any, Any]]:
+    if not Path(folder, "out").exists():
+        return []
+    table = pq.read_table(f"{folder}/out/edges", columns=["src", "dst"])
+    return sorted(zip(*table.to_pydict().values(), strict=True))
 
 
 def _note_peaks(jvm: int, peaks: dict[str, int]) -> None:
     peaks["jvm"] = peak_mib(jvm)
     for child in Path(f"/proc/{jvm}/task").glob("*/children"):
         for process in child.read_text().split():
-            if b"build_spanner.py" in Path(f"/proc/{process}/cmdline").read_bytes():
+            if b"/out" in Path(f"/proc/{process}/cmdline").read_bytes():
                 peaks["python"] = peak_mib(process)
 
 
 def embedded() -> str:
-    rows = []
-    for name in present("ortec881", "sydney", "triangles-100", "triangles-100000"):
-        job = submit(name, "--master", "local[2]")
-        rows.append([name, job.seconds, job.stages, *job.peaks.values()])
-    job = submit("payments-20000000", "--master", "local[2]", "--driver-memory", "1g")
-    rows.append(["payments-20000000", job.seconds, job.stages, *job.peaks.values()])
-    return table(["Graph", "Seconds", "Stages", "JVM, MiB", "Python, MiB"], rows)
+    rows, empty = [], empty_seconds()
+    for name in present("triangles-100", "ortec881", "sydney", "payments-20000000"):
+        job = submit(path_of(name))
+        rows.append([name, job.seconds, job.seconds / empty, job.stages, *job.peaks.values()])
+    header = ["Graph", "Seconds", f"Over B, {empty:.1f} s", "Stages", "JVM, MiB", "Python, MiB"]
+    return table(header, rows)
 
 
 def above_the_limit() -> str:
     """The command itself, which leaves Spark its default memory."""
     rows = []
     for name in present("sydney", "grid-100000"):
-        local = spanner_lib.build(path_of(name)).edges.select(["src", "dst"])
-        whole, split = (_command(name, local, limit) for limit in (10_000_000, 10_000))
-        rows.append([name, whole, split, split / whole])
+        path, seconds = path_of(name), []
+        local = locally(path)
+        for limit in ("10000000", "10000"):
+            job = locally(path, "--engine", "spark", "--collect-limit", limit)
+            seconds.append(same_edges(job, local).seconds)
+        rows.append([name, *seconds, seconds[1] / seconds[0]])
     return table(["Graph", "Default limit, s", "Limit of 10,000, s", "Ratio"], rows)
-
-
-def _command(name: str, expected: pa.Table, limit: int) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        command: list[object] = [
-            sys.executable,
-            "-m",
-            "spanner_lib",
-            "build",
-            path_of(name),
-            f"{folder}/out",
-        ]
-        command += ["--engine", "spark", "--collect-limit", limit, "--quiet"]
-        start = time.perf_counter()
-        subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
-        seconds = time.perf_counter() - start
-        edges = pq.read_table(f"{folder}/out/edges", columns=["src", "dst"])
-    order = [("src", "ascending"), ("dst", "ascending")]
-    if edges.sort_by(order).to_pydict() != expected.sort_by(order).to_pydict():
-        raise AssertionError(f"Spark's edges for {name} are not the local engine's")
-    return seconds

@@ -5,7 +5,6 @@ from __future__ import annotations
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
@@ -15,9 +14,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import spanner_lib
-from benchmarks.clusters import session_on, standalone
+from benchmarks import clusters
 from benchmarks.graphs import path_of, present
-from benchmarks.harness import WORKERS, in_new_process, peak_mib, table
+from benchmarks.harness import ROOT, WORKERS, in_new_process, peak_mib, table
 from benchmarks.scaling import Recording, Stage
 from spanner_lib.cli.example import example_table
 from spanner_lib.core.search.graph import Edges, build_graph, components
@@ -26,7 +25,7 @@ from spanner_lib.core.search.vectors import LANES
 from spanner_lib.io.threads import map_ahead
 
 _STAGE_SECONDS = 0.5  # in the model; about what an empty stage costs on Spark
-_SPREAD = ("graphs.survey", "graphs.local_shards", "graphs.streamed_files")
+_STREAMED = ("--stretch", "1.5", "--algorithm", "streamed")
 
 
 class Measured(NamedTuple):
@@ -65,7 +64,7 @@ def write_times(path: Path, zones: int | None, *, shuffled: bool = False) -> Pat
 
 
 def reading_seconds(path: Path) -> float:
-    """R: PyArrow on one thread, a row group at a time."""
+    """PyArrow on one thread, a row group at a time."""
     start, file = time.perf_counter(), pq.ParquetFile(path)
     for group in range(file.num_row_groups):
         file.read_row_group(group, use_threads=False)
@@ -88,9 +87,7 @@ def _build(path: Path, options: dict[str, Any]) -> Measured:
         stages.append(stage := Stage([], may_stay=False))
         return map_ahead(run, items, threads)
 
-    with ExitStack() as patches:
-        for module in _SPREAD:
-            patches.enter_context(mock.patch(f"spanner_lib.{module}.map_ahead", recorded))
+    with mock.patch("spanner_lib.io.pieces.on_threads.map_ahead", recorded):
         start, cpu = time.perf_counter(), time.process_time()
         result = spanner_lib.build(path, engine="local", workers=WORKERS, **options)
         seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
@@ -105,7 +102,7 @@ def _row(name: str, path: Path, **options: Any) -> tuple[list[Any], Measured]:
     return [name, rows, run.edges, run.seconds, run.seconds / reading, run.peak], run
 
 
-_HEADER = ["Table", "Rows", "Edges kept", "Seconds", "R", "Peak, MiB"]
+_HEADER = ["Table", "Rows", "Edges kept", "Seconds", "Over reading", "Peak, MiB"]
 
 
 def against_reading() -> str:
@@ -130,13 +127,38 @@ def billion() -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = write_times(Path(folder, "times.parquet"), None)
         row, run = _row("od-33000, streamed", path, max_memory="2g")
+        job = clusters.submit(path, *_STREAMED)
+    if len(job.edges) != run.edges:
+        raise AssertionError("Spark's edges are not the local engine's")
     model = run.recording
     row += [f"{model.serial / model.work:.1%}", model.work / model.seconds_on(100, _STAGE_SECONDS)]
-    return table([*_HEADER, "Serial", "Modelled on 100 cores"], [row])
+    on_spark = ["od-33000", job.seconds, job.seconds / run.seconds, job.stages, *job.peaks.values()]
+    header = ["On Spark", "Seconds", "Over local", "Stages", "JVM, MiB", "Python, MiB"]
+    local = table([*_HEADER, "Serial", "Modelled on 100 cores"], [row])
+    return f"{local}\n\n{table(header, [on_spark])}"
+
+
+def against_local(zones: int = 6000) -> str:
+    if not present("sydney"):
+        return ""
+    rows, empty = [], clusters.empty_seconds()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "times.parquet")
+        for name, shuffled, job in (
+            ("Parquet, grouped by source", False, ROOT / "jobs/build_spanner.py"),
+            ("A filtered DataFrame", False, clusters.JOBS / "filtered.py"),
+            ("Parquet, shuffled", True, ROOT / "jobs/build_spanner.py"),
+        ):
+            in_new_process(write_times, path, zones, shuffled=shuffled)
+            local = clusters.locally(path, *_STREAMED)
+            run = clusters.same_edges(clusters.submit(path, *_STREAMED, job=job), local)
+            beyond = f"B + {(run.seconds - empty) / local.seconds:.1f} L"
+            rows.append([name, empty, local.seconds, run.seconds, beyond, run.stages])
+    return table([f"od-{zones} from", "B, s", "L, s", "Spark, s", "Spark", "Stages"], rows)
 
 
 def _on_executors(path: Path, master: str, cores: int) -> tuple[float, int]:
-    spark = session_on(master, cores, heap="1g")
+    spark = clusters.session_on(master, cores, heap="1g")
     try:
         start = time.perf_counter()
         result = spanner_lib.build(path, stretch=1.5, algorithm="streamed", engine="spark")
@@ -148,7 +170,7 @@ def _on_executors(path: Path, master: str, cores: int) -> tuple[float, int]:
 def on_spark(zones: int = 10_000) -> str:
     if not present("sydney"):
         return ""
-    with tempfile.TemporaryDirectory() as folder, standalone() as master:
+    with tempfile.TemporaryDirectory() as folder, clusters.standalone() as master:
         path = write_times(Path(folder, "times.parquet"), zones)
         runs = {cores: in_new_process(_on_executors, path, master, cores) for cores in (1, 2)}
     rows = ([n, edges, seconds, runs[1][0] / seconds] for n, (seconds, edges) in runs.items())

@@ -161,6 +161,7 @@ def _build_with(
 ) -> Spanner:
     started = time.perf_counter()
     _ = previous.mark  # refuses a wrong --previous before the long read
+    runtime.expect_work()
     goal = Goal.of(options, request.sampling, request.between)
     goal = suited(goal, source, names_the_paper(request.given))
     graph = source.graph  # first, because its size decides how Spark starts

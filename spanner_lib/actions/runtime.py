@@ -16,7 +16,7 @@ from spanner_lib.output.filesystem import FileSystem, LocalFileSystem, is_remote
 from spanner_lib.solver.run import Run
 from spanner_lib.spark.packages import has_java, has_package, require_package
 from spanner_lib.spark.recognise import CATALOG_PREFIX, session_of
-from spanner_lib.spark.session import has_site_spark, running_session
+from spanner_lib.spark.session import has_site_spark, running_session, under_spark_submit
 
 if TYPE_CHECKING:
     from spanner_lib.spark.backend import SparkBackend
@@ -58,6 +58,11 @@ class Runtime(Resources):
     def files(self, path: str) -> FileSystem:
         """A local path needs no PySpark, whatever the engine."""
         return self.backend().files(path) if is_remote(path) else LocalFileSystem()
+
+    def expect_work(self) -> None:
+        """Start Spark before the input is read. Where we launch its JVM, the input decides how."""
+        if self.uses_spark and under_spark_submit():
+            self.spark.warm_up()
 
     def new_run(self, seconds: dict[str, float]) -> Run:
         engine, limits = self.backend().engine()

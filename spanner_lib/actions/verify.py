@@ -74,6 +74,7 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
             source.stream()
         return source
 
+    runtime.expect_work()
     source = read(reading)
     if manifest is not None and (merged := _over_recorded(reading, manifest)) != reading:
         if bound.reweigh:

@@ -114,6 +114,13 @@ def compile_in_background() -> None:
             threading.Thread(target=_see_out, args=(compiler,), daemon=True).start()
 
 
+def load_main_kernels() -> None:
+    """Those that are compiled already. The first also starts Numba, which takes longest."""
+    for variant in main_variants():
+        if variant.stored() is not None:
+            _compile(variant)
+
+
 def _can_start_python() -> bool:
     """In a frozen application, ``sys.executable`` is the application itself."""
     return bool(sys.executable) and not getattr(sys, "frozen", False)

@@ -45,7 +45,7 @@ class SparkBackend(LocalBackend):
         """``session`` is the caller's, if any. With ``stops``, a new one ends with the call."""
         super().__init__(resources)
         self._session, self._remote, self._catalog, self._stops = session, remote, catalog, stops
-        self.has_begun = False
+        self.has_begun = self._is_cold = False
 
     def files(self, path: str) -> FileSystem:
         """Hadoop's where a classic session has a connector, and else this process's own."""
@@ -75,8 +75,16 @@ class SparkBackend(LocalBackend):
 
     def engine(self) -> tuple[Engine, MemoryLimits]:
         spark = self.session()
+        self.warm_up()
         executor = python_worker_memory(spark), python_address_space(spark)
         return self._engine, MemoryLimits(self.resources.memory, *executor)
+
+    def warm_up(self) -> None:
+        """Have a new session start its Python workers, while the driver does other work."""
+        self.session()
+        if self._is_cold and "executors" not in vars(self):
+            self._is_cold = False
+            self._engine.warm_up()
 
     @cached_property
     def _engine(self) -> SparkEngine:
@@ -177,6 +185,7 @@ class SparkBackend(LocalBackend):
             freed_last.enter_context(without_remote())
         found = self._found_session()
         self._session, self.has_begun = found or self._new_session(graphframes), True
+        self._is_cold = found is None and not self._remote
         freed_last.push(raise_explained)
         if self._stops and found is None:
             freed_last.callback(self._session.stop)

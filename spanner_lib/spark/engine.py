@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import gc
 import sys
+import threading
 import zipimport
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
 from spanner_lib.engines.base import Item, Result
+from spanner_lib.engines.compiling import load_main_kernels
 from spanner_lib.engines.progress import progress
 from spanner_lib.errors import SpannerError
 from spanner_lib.spark.cluster import Cluster, cluster_of, expected_cores
@@ -34,6 +38,19 @@ class SparkEngine:
     def close(self) -> None:
         self._outbox.close()
 
+    def warm_up(self) -> None:
+        """Start a Python worker on each core, and return at once. A first stage takes seconds."""
+        job, cores = self._cluster.job("starting workers"), self._cluster.cores()
+
+        def run() -> None:
+            with suppress(Exception):  # the next stage meets any fault again, and explains it
+                numbers = self._outbox.session.range(0, cores, 1, cores)
+                job.run(numbers.mapInArrow(_warm_worker, "id long").collect)
+
+        thread = threading.Thread(target=run, daemon=True)
+        thread.start()
+        self._outbox.callback(lambda: job.cancel() if thread.is_alive() else None)
+
     @property
     def workers(self) -> int:
         return self._workers or max(self._cluster.cores(), self._expected)
@@ -51,7 +68,7 @@ class SparkEngine:
         count = min(len(items), self.batches)
         parcel = self._outbox.send((task, [list(items[first::count]) for first in range(count)]))
         numbers = self._outbox.session.range(0, count, 1, count)
-        stage = partial(fetch, numbers, count, partial(_run_share, parcel))
+        stage = partial(fetch, numbers, count, partial(_run_share, parcel), parcel.size)
         results: list[Any] = [None] * len(items)
         for first, share in enumerate(watch(self._cluster, label, count, stage)):
             if isinstance(share, SpannerError):
@@ -84,11 +101,26 @@ def _run_share(parcel: Parcel, batches: Iterator[pa.RecordBatch]) -> list[Any] |
     except SpannerError as error:  # a retry would fail alike, and bury the message
         return error
     finally:
-        forget_zip_importers()
+        end_task()
 
 
-def forget_zip_importers() -> None:
-    """Before each task, a worker would list all of pyspark.zip again for each of its packages."""
+def _warm_worker(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    load_main_kernels()
+    yield from batches
+    end_task()
+
+
+def end_task() -> None:
+    """Spare a Python worker the two chores that it would do between any two tasks."""
+    _freeze_objects(len(sys.modules))
+    # It would list all of pyspark.zip again for each of its packages.
     for path, importer in list(sys.path_importer_cache.items()):
         if isinstance(importer, zipimport.zipimporter):
             del sys.path_importer_cache[path]
+
+
+@cache
+def _freeze_objects(modules: int) -> None:
+    """Once for each set of modules. Else it would look for garbage among all their objects."""
+    gc.collect()
+    gc.freeze()

@@ -6,6 +6,7 @@ job, and the others in as many jobs as they need. So the JVM never holds much at
 
 from __future__ import annotations
 
+import math
 import pickle
 import zlib
 from collections.abc import Callable, Iterator
@@ -27,31 +28,46 @@ Producer = Callable[[Iterator[pa.RecordBatch]], Any]
 _MOST_PER_JOB = 64 << 20
 _LARGEST_PIECE = 1 << 20
 _ATTEMPTS = 3
+_SHRINKAGE = 4  # a task's result is nearly always this many times smaller than its graph
 _COLUMNS = "key long, total long, checksum long, piece binary"  # key: the partition, and the piece
 
 
-def fetch(frame: DataFrame, partitions: int, produce: Producer) -> list[Any]:
-    """What ``produce`` makes of the rows of each partition, in order."""
+def fetch(
+    frame: DataFrame, partitions: int, produce: Producer, given: float = math.inf
+) -> list[Any]:
+    """What ``produce`` makes of the rows of each partition, in order.
+
+    ``given`` is the bytes that it works on. If those are few, its results are seldom large, so
+    they are first asked for without being held, which saves a job.
+    """
     key = "spark.driver.maxResultSize"
     limit = parse_size(setting(frame.sparkSession, key, "1g"), key)  # 0 is no limit
     job_bytes = int(min(limit / 2, _MOST_PER_JOB)) or _MOST_PER_JOB
     size = min(job_bytes, _LARGEST_PIECE)
+    pieces = frame.mapInArrow(partial(_in_pieces, produce, size), _COLUMNS)
+    share = job_bytes // partitions
+    if given <= _SHRINKAGE * share and (results := _assemble(pieces, share, 0)) is not None:
+        return results
     for _ in range(_ATTEMPTS):
         with Cache() as cache:
-            pieces = frame.mapInArrow(partial(_in_pieces, produce, size), _COLUMNS)
             held = cache.keep(pieces, StorageLevel.DISK_ONLY)
-            if (results := _assemble(held, job_bytes // partitions, job_bytes // size)) is not None:
+            if (results := _assemble(held, share, job_bytes // size)) is not None:
                 return results
     raise SpannerError("Executors kept going away while their results were fetched. Run again.")
 
 
 def _assemble(held: DataFrame, share: int, pieces_per_job: int) -> list[Any] | None:
-    """``None`` if a lost result was made again halfway, with its rows in another order."""
+    """``None`` if a lost result was made again halfway, with its rows in another order.
+
+    Also ``None`` if some result needs later jobs, and those may fetch no pieces.
+    """
     first = held.selectExpr("key", "total", "checksum", f"if(total <= {share}, piece, null) piece")
     rows: list[Row] = sorted(first.collect(), key=lambda row: row.key)
     contents: dict[int, bytearray] = {row.key >> 32: bytearray() for row in rows}
     late = [row.key for row in rows if row.piece is None]
-    for start in range(0, len(late), pieces_per_job):
+    if late and not pieces_per_job:
+        return None
+    for start in range(0, len(late), pieces_per_job or 1):
         keys = late[start : start + pieces_per_job]
         wanted = held.where(F.col("key").between(keys[0], keys[-1]) & (F.col("total") > share))
         for row in sorted(wanted.select("key", "piece").collect(), key=lambda row: row.key):

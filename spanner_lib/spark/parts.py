@@ -28,7 +28,7 @@ from spanner_lib.io.pieces.parts import Buffer, Held, Parts, Result, Span, Wante
 from spanner_lib.spark import blobs
 from spanner_lib.spark.caching import Cache, note_shuffle
 from spanner_lib.spark.cluster import cluster_of
-from spanner_lib.spark.engine import SparkEngine, forget_zip_importers, watch
+from spanner_lib.spark.engine import SparkEngine, end_task, watch
 from spanner_lib.spark.fetching import fetch
 from spanner_lib.spark.shared_arrays import Outbox, Parcel
 
@@ -280,7 +280,7 @@ def _make_rows(parcel: Parcel, batches: Batches) -> Batches:
 def _finish(batches: Batches) -> None:
     """Spark ends a Python worker that leaves some of its input unread."""
     deque(batches, maxlen=0)
-    forget_zip_importers()
+    end_task()
 
 
 def _dealt_rows(

@@ -37,6 +37,10 @@ class Parcel(NamedTuple):
     extents: list[Extent]
     wanted: Wanted
 
+    @property
+    def size(self) -> int:
+        return len(self.pickled) + sum(extent.size for extent in self.extents)
+
     def open(self) -> Any:
         if free_unwanted(self.wanted):
             _mapped.cache_clear()

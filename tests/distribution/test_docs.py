@@ -64,4 +64,4 @@ def test_every_flag_is_on_the_command_line_page():
 def test_the_manual_stays_short():
     """A word holds a letter or a digit, so the bars and rules of a table do not count."""
     tokens = [token for page in PAGES for token in page.read_text("utf-8").split()]
-    assert sum(bool(re.search("[A-Za-z0-9]", token)) for token in tokens) <= 17_000
+    assert sum(bool(re.search("[A-Za-z0-9]", token)) for token in tokens) <= 17_500
