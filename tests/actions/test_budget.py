@@ -24,15 +24,15 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("most", [1000, 1500, 5000, 50_000, 199_000, 200_000])
 def test_the_search_gives_the_least_stretch_that_fitted(shape, most):
-    size, tried, discarded = SHAPES[shape], [], []
+    size, tried = SHAPES[shape], []
 
     def build(stretch):
         tried.append(stretch)
         return stretch, size(stretch)
 
-    stretch, built = fit_budget(build, discarded.append, most, 200_000)
+    stretch, built = fit_budget(build, most, 200_000)
     assert stretch == built == min(t for t in tried if size(t) <= most)
-    assert sorted([built, *discarded]) == sorted(set(tried))
+    assert len(tried) == len(set(tried))
     assert len(tried) <= 20
     assert stretch == 1 or any(size(t) > most for t in tried if stretch / 1.01 <= t < stretch)
     if size(1) <= most:
@@ -50,7 +50,7 @@ def test_the_search_is_as_good_as_a_ladder_on_any_falling_size(seed):
         return 5000 + int(np.count_nonzero(steps > stretch)) * 7 ** (seed % 3)
 
     most = size(random.choice(steps))
-    stretch, _ = fit_budget(lambda t: (t, size(t)), lambda _: None, most, 10**6)
+    stretch, _ = fit_budget(lambda t: (t, size(t)), most, 10**6)
     assert size(stretch) <= most
     assert stretch <= 1.03 * next(t for t in LADDER if size(t) <= most)
 

@@ -14,8 +14,8 @@ import pytest
 
 import spanner_lib
 from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.graphs.numbering import Numbering
 from spanner_lib.graphs.resources import Resources
-from spanner_lib.graphs.survey import Numbering
 from spanner_lib.options import RunOptions
 from spanner_lib.solver import census, passes
 from tests import families, oracle

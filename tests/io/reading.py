@@ -1,13 +1,17 @@
 """Plain views of what ``read_graph`` gives, so that a test states its expectation as a literal."""
 
+from contextlib import contextmanager
+
 import pytest
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.formats import edge_list
+from spanner_lib.graphs.opened_files import OpenedFiles
+from spanner_lib.graphs.resources import Resources
+from spanner_lib.io.pieces.parts import same
 from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
-from spanner_lib.io.text.layout import find_layout
-from spanner_lib.options import ReadOptions
+from spanner_lib.options import ReadOptions, RunOptions
+from spanner_lib.solver.shards import merge_edges
 
 
 def read(source, **options):
@@ -38,7 +42,14 @@ def refusal_of(source, **options):
     return str(caught.value)
 
 
-def text_batches(path, name):
-    """Delimited text as streaming and Spark get it."""
-    source = Source(path, name, ReadOptions())
-    return edge_list.stream(source, find_layout(source))
+@contextmanager
+def opened(path, **options):
+    with Resources(RunOptions()) as resources:
+        yield OpenedFiles(Source(path, str(path), ReadOptions(**options)), resources)
+
+
+def read_in_pieces(path, **options):
+    """The graph as streaming and Spark get it."""
+    with opened(path, **options) as files:
+        table = files.table
+        return table.graph_of(merge_edges(len(table.ids), table.shards.parts.gather("rows", same)))

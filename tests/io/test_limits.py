@@ -15,7 +15,7 @@ from spanner_lib.io import memory
 from spanner_lib.io.read import read_graph
 from spanner_lib.io.text import lines
 from spanner_lib.io.threads import map_ahead
-from tests.io.reading import text_batches
+from tests.io.reading import opened
 
 LIMIT = 512 << 20
 MARKET = b"%%MatrixMarket matrix "
@@ -113,7 +113,8 @@ def test_parts_count_together_and_a_stream_has_no_limit(tmp_path):
         assert len(read_graph(tmp_path / "0.csv").src) == 1
         with pytest.raises(InputError, match="--max-memory"):
             read_graph(tmp_path)
-        assert sum(map(len, text_batches(tmp_path, "parts"))) == 160_000
+        with opened(tmp_path) as files:
+            assert files.table.rows == 160_000
 
 
 def test_lines_of_data_are_not_limited_in_number(tmp_path):

@@ -10,7 +10,7 @@ import pytest
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.text import lines as text
-from tests.io.reading import refusal_of, text_batches
+from tests.io.reading import opened, refusal_of
 
 GOOD = "src,dst,km\na,b,1\nb,c,2\nc,a,3\n"
 MTX = "%%MatrixMarket matrix coordinate real general\n"
@@ -138,10 +138,10 @@ def test_bad_rows_are_counted_over_all_blocks(save, monkeypatch):
     assert "line 5 (-1), line 6 (-1), line 7 (-1), and 47 more" in message
 
 
-def test_a_stream_refuses_before_its_first_batch(save, monkeypatch):
+def test_a_stream_refuses_before_any_pass(save, monkeypatch):
     monkeypatch.setattr(text, "BLOCK_BYTES", 8)
-    with pytest.raises(InputError, match="line 5"):
-        next(text_batches(save(GOOD + "a,c,-1\n"), "graph"))
+    with opened(save(GOOD + "a,c,-1\n")) as files, pytest.raises(InputError, match="line 5"):
+        files.stream()
 
 
 def test_a_path_with_no_graph(tmp_path):

@@ -13,7 +13,7 @@ import pytest
 import spanner_lib
 from spanner_lib.output.filesystem import LocalFileSystem
 from spanner_lib.output.portable import portable
-from spanner_lib.output.table_files import write_batches
+from spanner_lib.output.table_files import write_arrow
 from tests.output.arrow_kinds import CHANGED, KEPT, links_with_every_kind, nestings, one
 
 LINKS = {"src": [1, 2], "dst": [2, 1], "weight": [1.0, 2.0]}
@@ -56,18 +56,18 @@ def test_conversions_at_any_depth(column, kind, value):
     assert portable(table[:0]).schema == stored.schema == portable(stored).schema
 
 
-def test_pieces_make_one_table_with_one_warning_for_lost_digits(tmp_path, caplog):
+def test_chunks_make_one_table_with_one_warning_for_lost_digits(tmp_path, caplog):
     nanoseconds = pa.timestamp("ns")
     piece = pa.table({"exact": one(1000, nanoseconds), "fine": one(1001, nanoseconds)})
-    pieces = (piece[:rows] for rows in (2, 0, 1))
-    assert write_batches(piece.schema, pieces, LocalFileSystem(), str(tmp_path)) == 3
+    table = pa.concat_tables(piece[:rows] for rows in (2, 0, 1))
+    assert write_arrow(table, LocalFileSystem(), str(tmp_path)) == 3
     assert pq.read_table(tmp_path)["fine"].cast(pa.int64()).to_pylist() == [1, None, 1]
     (warning,) = caplog.messages
     assert "'fine' are cut to microseconds" in warning
 
 
-def test_no_pieces_make_an_empty_table(tmp_path):
-    assert write_batches(pa.schema({"id": pa.null()}), [], LocalFileSystem(), str(tmp_path)) == 0
+def test_no_rows_make_an_empty_table(tmp_path):
+    assert write_arrow(pa.table({"id": pa.nulls(0)}), LocalFileSystem(), str(tmp_path)) == 0
     assert pq.read_table(tmp_path).schema.types == [pa.string()]
 
 
@@ -100,4 +100,4 @@ def test_storage_that_gives_back_other_bytes_is_noticed(tmp_path):
                 yield file
 
     table = pa.table({"id": [1]})
-    assert write_batches(table.schema, [table], Faulty(), str(tmp_path)) is None
+    assert write_arrow(table, Faulty(), str(tmp_path)) is None

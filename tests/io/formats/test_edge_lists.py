@@ -2,13 +2,11 @@
 
 import logging
 
-import pyarrow as pa
 import pytest
 
-from spanner_lib.io.gate.row_meaning import BACKWARD
 from spanner_lib.io.read import read_graph
 from spanner_lib.io.text import lines as text
-from tests.io.reading import attribute_of, edges_of, ids_of, read, refusal_of, text_batches
+from tests.io.reading import attribute_of, edges_of, ids_of, read, read_in_pieces, refusal_of
 
 ROWS = "10,20,1.5\n20,30,2\n30,10,4\n10,30,8\n"
 EDGES = {(10, 20): 1.5, (20, 30): 2, (30, 10): 4, (10, 30): 8}
@@ -113,10 +111,7 @@ def test_hashtags_are_ids_where_they_also_stand_as_targets(save):
 def test_a_file_may_declare_itself_undirected(content, edges, save):
     path = save(content)
     assert edges_of(read(path)) == edges
-    streamed = pa.Table.from_batches(text_batches(path, "graph"))
-    back = {"reverse_weight": BACKWARD} if BACKWARD in streamed.column_names else {}
-    both = edges_of(read(streamed, no_edge="missing", **back))
-    assert {(int(src), int(dst)): weight for (src, dst), weight in both.items()} == edges
+    assert edges_of(read_in_pieces(path)) == edges
 
 
 @pytest.mark.parametrize(

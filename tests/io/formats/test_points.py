@@ -13,12 +13,11 @@ import pytest
 
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.opened_delta import OpenedDelta
-from spanner_lib.graphs.streamed_files import stream_files
 from spanner_lib.io import notices
 from spanner_lib.io.geometry import with_geometry
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
-from tests.io.reading import ids_of, read, refusal_of
+from tests.io.reading import ids_of, opened, read, refusal_of
 
 TOWNS = pd.DataFrame({"name": ["b", "a"], "lat": [1.5, 2.5], "lon": [3.5, 4.5], "radius": [7, 8]})
 TSP = "DIMENSION: 2\nEDGE_WEIGHT_TYPE: {}\nNODE_COORD_SECTION\n02 10.30 -20.30\n 1  0 1e1\nEOF\n"
@@ -49,7 +48,8 @@ def test_any_table_gives_the_same_places_and_is_not_streamed(tmp_path, kind, poi
     assert graph.points == ("lon", "lat", True, None) and not len(graph.src)
     expected = {"id": ["a", "b"], "lon": [4.5, 3.5], "lat": [2.5, 1.5], "input_radius": [8, 7]}
     assert graph.vertices.to_pydict() == expected
-    assert stream_files(Source(path, "towns", ReadOptions()), lambda: tmp_path, 1, 1e9) is None
+    with opened(path, points=points) as files:
+        assert files.table is None
 
 
 def test_a_delta_table_counts_its_rows_from_the_oldest(tmp_path):

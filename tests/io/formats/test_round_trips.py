@@ -13,7 +13,7 @@ import scipy.sparse
 
 from spanner_lib.io.text import lines as text
 from spanner_lib.io.text.packed import LAYOUTS
-from tests.io.reading import attribute_of, edges_of, ids_of, read, text_batches
+from tests.io.reading import attribute_of, edges_of, ids_of, read, read_in_pieces
 
 SEEDS = range(16)
 WORDS = [
@@ -100,9 +100,10 @@ def test_a_stream_gives_the_rows_of_a_whole_read(tmp_path, monkeypatch):
         edges = random_graph(rng, words(rng, 8))
         rows = [[*pair, w, rng.choice([1, 2, 3, 2.5, ""])] for pair, w in edges.items()]
         path = write_rows(tmp_path / "graph", [["src", "dst", "weight", "lanes"], *rows])
-        streamed = read(pa.Table.from_batches(text_batches(path, "graph")))
+        streamed = read_in_pieces(path)
         assert edges_of(streamed) == edges
-        assert streamed.attributes.equals(read(path).attributes)
+        whole = read(path)
+        assert streamed.attributes.take(streamed.rows).equals(whole.attributes.take(whole.rows))
         assert attribute_of(streamed, "lanes") == {(u, v): n or None for u, v, _, n in rows}
 
 
