@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,7 +11,6 @@ from spanner_lib.errors import BusyError
 from spanner_lib.output.filesystem import LocalFileSystem
 from spanner_lib.output.manifest import read_manifest
 from spanner_lib.output.publish import destination
-from spanner_lib.output.table_files import write_arrow
 from tests import oracle
 
 VERSION_1 = Path(__file__).parents[1] / "releases/version1"
@@ -94,13 +92,13 @@ def test_a_second_run_on_one_output_is_turned_away(cli, graph, out, tmp_path, re
 
 
 def test_a_run_that_lost_its_lock_commits_nothing(tmp_path):
-    write = partial(write_arrow, pa.table({"id": [1]}))
+    table = pa.table({"id": [1]})
     with (
         pytest.raises(BusyError),
         destination(LocalFileSystem(), str(tmp_path / "out"), overwrite=True) as target,
     ):
         (tmp_path / ".out.lock").unlink()
-        target.publish((write, write), {"edges_out": 1, "vertices": 1})
+        target.publish((table, table), {"edges_out": 1, "vertices": 1})
     assert not (tmp_path / "out").exists()
 
 

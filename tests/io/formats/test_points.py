@@ -13,10 +13,11 @@ import pytest
 
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.opened_delta import OpenedDelta
+from spanner_lib.graphs.resources import Resources
 from spanner_lib.io import notices
 from spanner_lib.io.geometry import with_geometry
 from spanner_lib.io.source import Source
-from spanner_lib.options import ReadOptions
+from spanner_lib.options import ReadOptions, RunOptions
 from tests.io.reading import ids_of, opened, read, refusal_of
 
 TOWNS = pd.DataFrame({"name": ["b", "a"], "lat": [1.5, 2.5], "lon": [3.5, 4.5], "radius": [7, 8]})
@@ -58,10 +59,11 @@ def test_a_delta_table_counts_its_rows_from_the_oldest(tmp_path):
         for lon in order:
             part = pa.table({"lon": [lon], "lat": [0.5]})
             deltalake.write_deltalake(tmp_path / str(copy), part, mode="append")
-        opened = OpenedDelta(Source(tmp_path / str(copy), "towns", ReadOptions()))
-        places = opened.load(allow_empty=False, text_ids=False).graph.vertices
+        source = Source(tmp_path / str(copy), "towns", ReadOptions())
+        table = OpenedDelta(source, Resources(RunOptions()))
+        places = table.load(allow_empty=False, text_ids=False).graph.vertices
         assert places["lon"].to_pylist() == order
-        fingerprints.add(opened.fingerprint)
+        fingerprints.add(table.fingerprint)
     assert len(fingerprints) == 2
 
 
