@@ -147,6 +147,7 @@ def _check(
     try:
         evidence, missing = full.check(runtime.new_run({}), goal, part, reweigh=reweigh)
     except NotASubgraphError as error:
+        source.confirm_unchanged()
         hint = ". To use the points' own distances, pass --reweigh" if full.facts.points else ""
         problem = f"not a subgraph: {error}{hint}"
         return replace(Check.of(merge_evidence([]), goal), problem=problem, histogram=())

@@ -115,7 +115,9 @@ class OpenedFiles(Opened):
             return text.stream(self.source, *self._reach())
         if kind == "parquet" and self.parquet is not None:
             return self.parquet.stream(self.source.options, lambda: self._reach()[1])
-        return npy.stream(self.source, self.resources.threads) if kind == "npy" else None
+        if kind == "npy":
+            return npy.stream(self.source, self.files[0], self.resources.threads)
+        return None
 
     def _require_same_files(self) -> None:
         if _stamps(self.source) != self._stamps:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from spanner_lib.io.arrays import to_arrow
 from spanner_lib.io.formats import dense, npy
 from spanner_lib.io.gate.validation import RawGraph
-from spanner_lib.io.pieces.files import Content
+from spanner_lib.io.pieces.files import Content, StoredFile
 from spanner_lib.io.pieces.on_threads import Threads
 from spanner_lib.io.pieces.parts import Parts, Span
 from spanner_lib.io.pieces.stream import PIECE_ROWS, Piece, Stream
@@ -20,20 +20,23 @@ from spanner_lib.io.source import Source
 from spanner_lib.io.threads import map_ahead
 
 
-def stream(source: Source, threads: Threads) -> Stream | None:
+def stream(source: Source, stored: StoredFile, threads: Threads) -> Stream | None:
     """``None`` for a compressed file, which has to be read whole."""
     file = source.only_part("a matrix")
     if file.is_compressed:
         return None
     header = npy.read_header(file)
-    header.require_bytes(file.path.stat().st_size - header.offset, file)
+    header.require_bytes(stored.size - header.offset, file)
     n, is_pattern = header.size, header.kind.kind == "b"
     options = replace(file.options, zeros="absent") if is_pattern else file.options
     height = max(PIECE_ROWS // max(n, 1), 1)
 
     def band(first: int) -> dense.Band:
         count, offset = min(height, n - first) * n, header.offset + first * n * header.kind.itemsize
-        cells = np.fromfile(file.path, header.kind, count, offset=offset).reshape(-1, n)
+        cells = np.empty(count, header.kind).reshape(-1, n)
+        with stored.open(None) as opened:
+            opened.seek(offset)
+            opened.readinto(cells.view(np.uint8))
         return dense.Band(cells.astype(np.float64, copy=False), first, header.by_columns)
 
     counts = map_ahead(lambda first: band(first).counts(), range(0, n, height), 1)
