@@ -114,12 +114,13 @@ def rows_of(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells
         texts[column] = pa.repeat(text_array([value or ""])[0], rows)
     file = part.body.source
     src, dst = typed_ids([texts[columns.src], texts[columns.dst]], file.text_ids)
-    faults = [
-        *(_repeated_headers(part, cells, locate) if src.type == pa.string() else ()),
-        *_stray_values([texts[column] for column in layout.unused], locate),
-        *blank_id_faults(src, columns.src, locate),
-        *blank_id_faults(dst, columns.dst, locate),
-    ]
+    checks = (
+        _repeated_headers(part, cells, locate) if src.type == pa.string() else (),
+        _stray_values([texts[column] for column in layout.unused], locate),
+        blank_id_faults(src, columns.src, locate),
+        blank_id_faults(dst, columns.dst, locate),
+    )
+    faults = [f._replace(rank=rank) for rank, own in enumerate(checks, -len(checks)) for f in own]
 
     def parse(numerals: Column) -> NDArray[np.float64]:
         delimiter = part.body.dialect.delimiter

@@ -17,6 +17,8 @@ from spanner_lib.io.gate.faults import Locator
 
 MISSING_PATTERN = r"(?i)^(|-|–|—|na|n/a|#n/a|nan|null|none|∞)$"
 
+UNPROVEN_MARK = "may have a decimal mark or a thousands separator"
+
 _NUMBER = r"(?i)^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)$"
 _SPACERS = "'’ \u00a0\u202f"  # these group digits and are never a decimal mark
 _NUMERALS = {
@@ -102,8 +104,8 @@ def read_numbers(
         for row, text in zip(rows, [] if decimal else marked, strict=False):
             if ("," in text or delimiter == ";") and looks_numeric(text):
                 raise InputError(
-                    f"{name}, {locate(int(row))}: the number {text} may have a decimal mark or a "
-                    "thousands separator. Name the decimal mark: --decimal , or --decimal ."
+                    f"{name}, {locate(int(row))}: the number {text} {UNPROVEN_MARK}. "
+                    "Name the decimal mark: --decimal , or --decimal ."
                 )
     return parse_numbers(texts, decimal)
 

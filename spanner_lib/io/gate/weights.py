@@ -66,10 +66,9 @@ def weight_faults(
         value = float(weight[broken.argmax()])
         return f"={value!r}".removesuffix(".0") if np.isfinite(value) else f" {MISSING}"
 
-    blank, unreadable = np.isnan(weight), is_unreadable(weight, written)
-    unread = or_no_edge(f" {MISSING}") if (blank & ~unreadable).any() else repair
-    if unreadable.any():
-        unread += " If the numbers are right, name their decimal mark with --decimal."
+    blank, unread = np.isnan(weight), or_no_edge(f" {MISSING}")
+    if is_unreadable(weight, written)[blank.argmax()]:  # the first decides, however rows are cut
+        unread = f"{repair} If the numbers are right, name their decimal mark with --decimal."
     negative, huge = weight < 0, np.isfinite(weight) & (weight > MAX_WEIGHT)
     rescale = f"Rescale the weights, or pass --no-edge{first_of(huge)} if they stand for no edge."
     tiny = (weight > 0) & (weight < MIN_WEIGHT)
@@ -96,7 +95,8 @@ def units_of(measures: Measures, absent: NDArray[np.bool_], locate: Locator) -> 
             first[unit] = int(used.min())
     if bare.any():
         first[""] = int(bare.argmax())
-    return {unit: f"{locate(row)} ({measures.written[row]})" for unit, row in first.items()}
+    in_order = sorted(first.items(), key=lambda each: each[1])
+    return {unit: f"{locate(row)} ({measures.written[row]})" for unit, row in in_order}
 
 
 def refuse_mixed_units(name: str, parts: Iterable[Units], what: str = "weights") -> None:

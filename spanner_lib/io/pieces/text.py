@@ -14,6 +14,7 @@ from spanner_lib.io.arrays import concatenate, to_arrow
 from spanner_lib.io.formats import edge_list
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.costs import COST
+from spanner_lib.io.gate.numerals import UNPROVEN_MARK
 from spanner_lib.io.gate.row_meaning import BACKWARD, require_weights
 from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.pieces.files import Content, StoredFile
@@ -29,6 +30,8 @@ from spanner_lib.options import ReadOptions
 from spanner_lib.options.reading import MISSING
 
 BLOCKS_PER_PIECE = 8
+# A cut may lie within a quoted cell, or part a number from those that prove its decimal mark.
+_CAUSED_BY_CUTS = OPEN_QUOTE, UNPROVEN_MARK
 
 Doubts = list[tuple[str, str, str]]  # the file's name, the warning's code, and its text
 _Note = tuple[list[edge_list.Report], bool, Doubts]  # the flag says that the ids are text
@@ -46,9 +49,9 @@ def stream(source: Source, files: Sequence[StoredFile], spread: Spread) -> Strea
     try:
         notes, held = _parse(source, layout, ranges, spread)
     except InputError as error:
-        if ranges == unsplit or OPEN_QUOTE not in str(error):
+        if ranges == unsplit or not any(cause in str(error) for cause in _CAUSED_BY_CUTS):
             raise
-        notes, held = _parse(source, layout, unsplit, spread)  # a cut may lie within a quoted cell
+        notes, held = _parse(source, layout, unsplit, spread)
 
     parts = {part.body.source.name: part.body.source for part in layout.parts}
     for name, code, doubt in (doubt for *_, doubts in notes for doubt in doubts):
@@ -79,7 +82,7 @@ def _parse(
         file, place = part.body.source, edge_list.place_of(part, source)
         bare = part._replace(body=replace(part.body, source=replace(file)))  # without its sample
         spans += [Span(partial(_blocks, rules, bare, place, each), each.file) for each in own]
-    notes, held = spread.over(spans).hold("parsing", _as_table)
+    notes, held = spread.over(spans).hold("parsing", partial(_as_table, source.options.undirected))
     return [note.value for note in notes], held
 
 
@@ -98,7 +101,9 @@ def _blocks(
         yield partial(parse, jobs)
 
 
-def _as_table(parsed: tuple[list[edge_list.Rows], Doubts]) -> tuple[_Note, pa.Buffer]:
+def _as_table(
+    undirected: bool, parsed: tuple[list[edge_list.Rows], Doubts]
+) -> tuple[_Note, pa.Buffer]:
     """Whether all ids are integers shows only at the last row, and so do the attributes' types."""
     blocks, doubts = parsed
     is_text = any(rows.src.type != pa.int64() for rows in blocks)
@@ -110,7 +115,7 @@ def _as_table(parsed: tuple[list[edge_list.Rows], Doubts]) -> tuple[_Note, pa.Bu
         columns = {"src": src, "dst": dst, "weight": to_arrow(forward), **rows.attributes}
         if (costs := rows.numbers[-1]) is not None:
             columns[COST] = costs
-        if backward is not None:
+        if backward is not None and not undirected:
             columns[BACKWARD] = to_arrow(backward)
         tables.append(pa.table(columns))
     note = [rows.report for rows in blocks], is_text, doubts

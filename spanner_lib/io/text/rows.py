@@ -17,6 +17,7 @@ OPEN_QUOTE = "a quote that is never closed"
 STRAY_QUOTE = "text after a closing quote"
 
 _QUOTED = r'"([^"]*(?:""[^"]*)*)"(?!")'
+_ESCAPED = r'"([^"\\]*(?:\\.[^"\\]*)*)"'
 
 
 class Row(NamedTuple):
@@ -57,8 +58,8 @@ class Dialect:
             stops = re.escape(self.delimiter)
             padding = _whole_run(PADDING.replace(self.delimiter, ""))
             ending = rf"{padding}[{stops}\n]"
-        escaped, bare = r'"([^"\\]*(?:\\.[^"\\]*)*)"', _whole_run(rf"^{stops}\n")
-        return re.compile(rf'{padding}(?:{_QUOTED}|{escaped}|(?!")({bare}))(?:{ending})')
+        bare = _whole_run(rf"^{stops}\n")
+        return re.compile(rf'{padding}(?:{_QUOTED}|{_ESCAPED}|(?!")({bare}))(?:{ending})')
 
     def split(self, text: str, first_line: int = 1) -> Iterator[Row]:
         """The rows of whole lines of text. Comments and lines of white space are no rows."""
@@ -95,7 +96,7 @@ class Dialect:
             position = cell.end()
             if text[position - 1] == "\n":
                 return Row(line, cells), position
-        closed = re.compile(f'[^"]*{_QUOTED}').match(text, position)
+        closed = re.compile(f'[^"]*(?={_QUOTED}){_ESCAPED}').match(text, position)
         end = text.index("\n", start)
         return Row(line, [text[start:end]], STRAY_QUOTE if closed else OPEN_QUOTE), end + 1
 
