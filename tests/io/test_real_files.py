@@ -34,6 +34,7 @@ TABLE_OF = {
     "USA-road-t.NY.gr.gz": "usa-road-t-ny",
 }
 RATINGS = "soc-sign-bitcoinotc.csv.gz"
+SERVERS = "ping_servers.csv"
 
 
 def edges_on_shortest_roundtrips(graph):
@@ -60,7 +61,7 @@ def test_awkward_file_is_refused_with_its_cause(name):
 
 
 def test_every_raw_file_is_tested():
-    assert {path.name for path in RAW.iterdir()} == {*TABLE_OF, RATINGS}
+    assert {path.name for path in RAW.iterdir()} == {*TABLE_OF, RATINGS, SERVERS}
 
 
 @pytest.mark.parametrize(("name", "clean"), TABLE_OF.items())
@@ -76,6 +77,11 @@ def test_raw_file_has_the_edges_of_its_clean_table(name, clean):
 def test_several_measurements_need_the_weight_named():
     message = refusal_of(RAW / "ping_grouped.csv")
     assert "'avg'" in message and "--weight" in message
+
+
+def test_a_list_of_servers_is_read_as_places():
+    graph = read(RAW / SERVERS)
+    assert (graph.points[:2], len(graph.vertices)) == (("longitude", "latitude"), 213)
 
 
 def test_negative_ratings_need_unweighted():
