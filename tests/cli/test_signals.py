@@ -23,16 +23,14 @@ def swallow():
         pass
 
 def build(given):
+    import pyarrow as pa
     from spanner_lib.output.filesystem import LocalFileSystem
     from spanner_lib.output.publish import destination
 
-    def write(files, path):
-        files.make_folder(path)
-        return 0
-
+    table = pa.table(dict(id=[1]))
     with destination(LocalFileSystem(), os.path.abspath("out"), overwrite=False) as target:
         {before}
-        target.publish([write, write], dict(edges_out=0, vertices=0))
+        target.publish([table, table], dict(edges_out=1, vertices=1))
         {after}
     return 0
 
