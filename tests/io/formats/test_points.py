@@ -13,12 +13,12 @@ import pytest
 
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.opened_delta import OpenedDelta
-from spanner_lib.graphs.streamed_files import stream_files
+from spanner_lib.graphs.resources import Resources
 from spanner_lib.io import notices
 from spanner_lib.io.geometry import with_geometry
 from spanner_lib.io.source import Source
-from spanner_lib.options import ReadOptions
-from tests.io.reading import ids_of, read, refusal_of
+from spanner_lib.options import ReadOptions, RunOptions
+from tests.io.reading import ids_of, opened, read, refusal_of
 
 TOWNS = pd.DataFrame({"name": ["b", "a"], "lat": [1.5, 2.5], "lon": [3.5, 4.5], "radius": [7, 8]})
 TSP = "DIMENSION: 2\nEDGE_WEIGHT_TYPE: {}\nNODE_COORD_SECTION\n02 10.30 -20.30\n 1  0 1e1\nEOF\n"
@@ -49,7 +49,8 @@ def test_any_table_gives_the_same_places_and_is_not_streamed(tmp_path, kind, poi
     assert graph.points == ("lon", "lat", True, None) and not len(graph.src)
     expected = {"id": ["a", "b"], "lon": [4.5, 3.5], "lat": [2.5, 1.5], "input_radius": [8, 7]}
     assert graph.vertices.to_pydict() == expected
-    assert stream_files(Source(path, "towns", ReadOptions()), lambda: tmp_path, 1, 1e9) is None
+    with opened(path, points=points) as files:
+        assert files.table is None
 
 
 def test_a_delta_table_counts_its_rows_from_the_oldest(tmp_path):
@@ -58,10 +59,11 @@ def test_a_delta_table_counts_its_rows_from_the_oldest(tmp_path):
         for lon in order:
             part = pa.table({"lon": [lon], "lat": [0.5]})
             deltalake.write_deltalake(tmp_path / str(copy), part, mode="append")
-        opened = OpenedDelta(Source(tmp_path / str(copy), "towns", ReadOptions()))
-        places = opened.load(allow_empty=False, text_ids=False).graph.vertices
+        source = Source(tmp_path / str(copy), "towns", ReadOptions())
+        table = OpenedDelta(source, Resources(RunOptions()))
+        places = table.load(allow_empty=False, text_ids=False).graph.vertices
         assert places["lon"].to_pylist() == order
-        fingerprints.add(opened.fingerprint)
+        fingerprints.add(table.fingerprint)
     assert len(fingerprints) == 2
 
 
