@@ -153,7 +153,7 @@ def test_the_jar_is_only_for_what_the_driver_cannot_label(
     def start(self, *, graphframes):
         raise InterruptedError(graphframes)
 
-    monkeypatch.setattr("spanner_lib.spark.labels.driver_capacity", lambda memory: capacity)
+    monkeypatch.setattr("spanner_lib.graphs.split.driver_capacity", lambda memory: capacity)
     monkeypatch.setattr("spanner_lib.spark.backend.SparkBackend.session", start)
     graph = write("a,b,1", "b,c,1", "c,d,1", "d,a,1")
     with (

@@ -14,6 +14,7 @@ from spanner_lib.solver.one_way import OneWay
 from spanner_lib.solver.run import Run
 from tests import families, oracle
 from tests.solving import goal_of
+from tests.spark.routes import split_graph
 
 NAMES = ("src", "dst", "weight", "pin")
 ROWS = [
@@ -35,16 +36,9 @@ def in_memory(rows, **options):
 
 @pytest.fixture(scope="module")
 def large(spark):
-    from spanner_lib.spark.caching import Cache
-    from spanner_lib.spark.in_spark import SparkGraph
-    from spanner_lib.spark.rows import DirectedRows
-    from spanner_lib.spark.validation import validate_frames
-
     frame = spark.createDataFrame(ROWS, "src long, dst long, weight double, pin string")
-    table = validate_frames(frame, None, ReadOptions(keep="pin"), "g")
-    graph = SparkGraph(DirectedRows(table, "g", Cache(), undirected=False, allow_empty=False), 2)
-    yield graph
-    graph.release()
+    with split_graph(spark, frame, ReadOptions(keep="pin")) as graph:
+        yield graph
 
 
 @pytest.mark.parametrize(
@@ -53,11 +47,9 @@ def large(spark):
 def test_building_around_kept_and_previous_edges(large, options):
     arguments = Run(), goal_of(**options), in_memory(OLD)
     ours, local = large.build(*arguments), in_memory(ROWS, keep="pin").build(*arguments)
-    for frame, table in zip(ours[:2], local[:2], strict=True):
-        assert sorted(map(tuple, frame.collect())) == [tuple(r.values()) for r in table.to_pylist()]
+    for there, here in zip(ours[:2], local[:2], strict=True):
+        assert there.to_pylist() == here.to_pylist()
     assert +ours.summary.counts == +local.summary.counts
-    large.discard(ours)
-    assert not ours.edges.storageLevel.useMemory
 
 
 @pytest.mark.heavy
@@ -86,15 +78,13 @@ def test_verifying_old_edges_at_new_weights(large):
     assert found[1] == 1
 
 
-def test_graphframes_finds_weak_components_that_the_driver_cannot(spark):
-    from spanner_lib.spark.caching import Cache
-    from spanner_lib.spark.labels import label_components
-
+def test_graphframes_finds_weak_components_that_the_driver_cannot(spark, monkeypatch, caplog):
+    monkeypatch.setattr("spanner_lib.graphs.split.driver_capacity", lambda memory: 0)
     edges = spark.createDataFrame([("b", "a"), ("c", "a"), ("y", "x")], "src string, dst string")
-    cache = Cache()
-    labels = dict(label_components(edges, 3, 0, cache, "weak").collect())
-    cache.release()
-    assert labels == {"a": "a", "b": "a", "c": "a", "x": "x", "y": "x"}
+    with caplog.at_level("INFO"), split_graph(spark, edges, ReadOptions()) as graph:
+        vertices = graph.build(Run(), goal_of(distance="one-way")).vertices.to_pydict()
+    assert "GraphFrames is finding" in caplog.text
+    assert (vertices["id"], vertices["component"]) == ([*"abcxy"], [*"aaaxx"])
 
 
 class SumsMarks(OneWay):

@@ -21,7 +21,7 @@ def rows(table):
 
 
 def driver_labels_at_most(monkeypatch, edges):
-    monkeypatch.setattr("spanner_lib.spark.labels.driver_capacity", lambda memory: edges)
+    monkeypatch.setattr("spanner_lib.graphs.split.driver_capacity", lambda memory: edges)
 
 
 def mixed_graph():

@@ -2,6 +2,7 @@
 
 import math
 
+import pyarrow as pa
 import pytest
 
 import spanner_lib
@@ -63,7 +64,23 @@ def test_input_and_output_on_a_hadoop_file_system(cli, triangle, tmp_path, remot
 )
 def test_a_bad_row_is_named(spark, row, cause):
     frame = spark.createDataFrame([(2, 1, 1.0), row], "src long, dst long, weight double")
-    with pytest.raises(spanner_lib.InputError, match=f"{cause}.*the row 1 ->"):
+    table = pa.table([[*pair] for pair in zip((2, 1, 1.0), row, strict=True)], frame.columns)
+    messages = set()
+    for given in (frame, table):
+        with pytest.raises(spanner_lib.InputError, match=f"{cause}.*row 2") as refusal:
+            spanner_lib.build(given)
+        messages.add(str(refusal.value).partition(": ")[2])
+    assert len(messages) == 1
+
+
+@pytest.mark.parametrize("shape", ["{}", "array({})"])
+def test_a_geometry_column_is_refused_by_name(spark, shape):
+    pytest.importorskip("pyspark", "4.1", "GEOMETRY needs Spark 4.1")
+    session = spark.newSession()
+    session.conf.set("spark.sql.geospatial.enabled", "true")
+    point = shape.format(f"st_geomfromwkb(x'0101000000{'00' * 16}')")
+    frame = session.range(2).selectExpr("id src", "1 - id dst", f"{point} place")
+    with pytest.raises(spanner_lib.InputError, match=r"'place' has Spark's GEOMETRY.*st_asbinary"):
         spanner_lib.build(frame)
 
 

@@ -7,15 +7,9 @@ import pytest
 
 import spanner_lib
 from spanner_lib.io.read import read_graph
-from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
-from spanner_lib.output.filesystem import LocalFileSystem
-from spanner_lib.spark.caching import Cache
-from spanner_lib.spark.in_spark import SparkGraph
-from spanner_lib.spark.readers import convert_text
-from spanner_lib.spark.rows import DirectedRows
-from spanner_lib.spark.validation import validate_frames
 from tests.io.reading import edges_of
+from tests.spark.routes import split_graph
 
 LINKS = """src,dst,cost,back,both
 1,2,2ms,4ms,yes
@@ -24,10 +18,6 @@ LINKS = """src,dst,cost,back,both
 3,4,0,,no
 4,4,1ms,1ms,no
 """
-
-
-def held(table):
-    return SparkGraph(DirectedRows(table, "g", Cache(), undirected=False, allow_empty=False), 100)
 
 
 def test_a_frame_and_a_large_file_follow_the_local_rule(spark, tmp_path):
@@ -43,26 +33,22 @@ def test_a_frame_and_a_large_file_follow_the_local_rule(spark, tmp_path):
 
     kinds = "src long, dst long, cost string, back string, both string"
     frame = spark.read.csv(str(path), kinds, header=True)
-    copy = str(tmp_path / "copy.parquet")
-    for table in (
-        validate_frames(frame, None, options, "g"),
-        convert_text(spark, Source(path, "g", options), LocalFileSystem(), copy),
-    ):
-        graph = held(table)
-        assert {(src, dst): weight for src, dst, weight in graph.edges.collect()} == edges
-        assert (graph.facts.vertices, graph.facts.dropped) == (4, dropped)
-        assert graph.facts.columns == local.columns
-        graph.release()
+    for given in (frame, str(path)):
+        with split_graph(spark, given, options) as graph:
+            assert edges_of(graph.on_driver()) == edges
+            assert (graph.facts.vertices, graph.facts.dropped) == (4, dropped)
+            assert graph.facts.columns == local.columns
 
 
 def test_units_are_compared_across_partitions(spark):
     rows = spark.sparkContext.parallelize([(1, 2, "3 km"), (2, 1, "4 mi")], 2)
     frame = spark.createDataFrame(rows, "src long, dst long, weight string")
     with pytest.raises(spanner_lib.InputError, match=r"unit: km at .* mi at"):
-        validate_frames(frame, None, ReadOptions(), "g")
+        spanner_lib.build(frame, collect_limit=0)
 
 
-def test_durations_and_ties_between_lists_and_maps(spark, tmp_path):
+@pytest.mark.parametrize("limit", [100, pytest.param(0, marks=pytest.mark.heavy)])
+def test_durations_and_ties_between_lists_and_maps(spark, limit):
     rows = [
         (1, 2, timedelta(days=1, milliseconds=500), [10], {"a": 1}),
         (1, 2, timedelta(days=1, milliseconds=500), [9, 1], {"a": 1}),
@@ -72,7 +58,7 @@ def test_durations_and_ties_between_lists_and_maps(spark, tmp_path):
     kinds = (
         "src long, dst long, time interval day to second, stops array<int>, tags map<string,int>"
     )
-    large = spanner_lib.build(spark.createDataFrame(rows, kinds))
+    large = spanner_lib.build(spark.createDataFrame(rows, kinds), collect_limit=limit)
     kept = large.edges.orderBy("src").select("weight", "stops", "tags").collect()
     assert [tuple(row) for row in kept] == [(86400.5, [9, 1], {"a": 1}), (3, [], {"a": 9})]
 
