@@ -134,6 +134,7 @@ def open_parquet(
     if (reached := reach(backend.executors, listing, read_footers)) is not None:
         return RemoteParquet(backend, listing, options, *reached)
     if not isinstance(listing, SparkListing):
+        log.info("The driver reads %s, because the executors cannot", name)
         return None
     log.info("Spark reads the rows of %s, whose files are too large to hand to Arrow", name)
     return _as_sparks_rows(backend, listing, options)

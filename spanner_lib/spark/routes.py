@@ -67,18 +67,37 @@ def _stamped(file: StoredFile, content: Content) -> list[Callable[[], StoredFile
 
 
 def _is_for_arrow(executors: Executors, listing: Listing) -> bool:
-    """Arrow finds S3 by the environment, and must not ask another server than Spark's."""
-    scheme, spark = scheme_of(listing.address), executors.session
-    if not (scheme.startswith("s3") and isinstance(listing, SparkListing)):
+    """Arrow finds S3 by each task's environment, and must not ask another server for the files."""
+    scheme = scheme_of(listing.address)
+    if scheme not in ARROW_SCHEMES or not scheme.startswith("s3"):
         return scheme in ARROW_SCHEMES
-    bucket = listing.address.split("/")[2]
+    is_sparks = isinstance(listing, SparkListing)
+    host = _sparks_host(executors, listing.address) if is_sparks else _arrows_host()
+    allowed = {host, ""} if host.endswith(".amazonaws.com") else {host}
+    if not (host or _arrows_host()):
+        return True
+    spans = [Span(_host_in_task)] * executors.in_rounds(1)
+    return {*executors.over(spans).gather("opening files", same)} <= allowed
+
+
+def _sparks_host(executors: Executors, address: str) -> str:
+    bucket = address.split("/")[2]
     keys = (
         f"{p}fs.s3a.{b}endpoint" for b in (f"bucket.{bucket}.", "") for p in ("", "spark.hadoop.")
     )
-    sparks = next(filter(None, (setting(spark, key) for key in keys)), "")
-    arrows = os.getenv("AWS_ENDPOINT_URL_S3") or os.getenv("AWS_ENDPOINT_URL") or ""
-    hosts = [address.rpartition("://")[2].rstrip("/") for address in (sparks, arrows)]
-    return hosts[0] == hosts[1] or (not arrows and hosts[0].endswith(".amazonaws.com"))
+    return _host(next(filter(None, (setting(executors.session, key) for key in keys)), ""))
+
+
+def _arrows_host() -> str:
+    return _host(os.getenv("AWS_ENDPOINT_URL_S3") or os.getenv("AWS_ENDPOINT_URL") or "")
+
+
+def _host_in_task(content: Content) -> list[Callable[[], str]]:
+    return [_arrows_host]
+
+
+def _host(endpoint: str) -> str:
+    return endpoint.rpartition("://")[2].rstrip("/")
 
 
 def _room(executors: Executors) -> float:
