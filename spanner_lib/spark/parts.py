@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import pickle
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain, groupby
@@ -22,7 +22,7 @@ from pyspark import StorageLevel, TaskContext
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from spanner_lib.errors import SpannerError
+from spanner_lib.errors import SpannerError, changed
 from spanner_lib.io.pieces.files import Content
 from spanner_lib.io.pieces.parts import Buffer, Held, Parts, Result, Span, Wanted
 from spanner_lib.spark import blobs
@@ -45,6 +45,7 @@ class _Stage(NamedTuple):
     frame: DataFrame
     partitions: int  # at most
     read: Reader
+    owed: Mapping[int, str] = {}  # the files of the spans that Spark could silently leave out
 
 
 class Executors(ExitStack):
@@ -90,14 +91,16 @@ class HandedFiles(NamedTuple):
     def over(self, spans: Sequence[Span]) -> Parts:
         def stage(wanted: Wanted) -> _Stage:
             by_file: dict[str, list[tuple[int, Span]]] = {}
-            sizes, frame = set(), self.files
+            sizes, owed, frame = set(), {}, self.files
             for number, span in enumerate(spans):
-                if span.file is not None and (wanted is None or wanted[number]):
+                if span.file is not None and span.file.size and (wanted is None or wanted[number]):
                     by_file.setdefault(span.file.address, []).append((number, span))
                     sizes.add(span.file.size)
+                    owed[number] = span.file.name
             if len(sizes) <= _LONGEST_FILTER:  # this spares Spark reading most other files
                 frame = frame.where(F.col("_metadata.file_size").isin([*sizes]))
-            return _Stage(frame.select("path", "content"), len(by_file), partial(_handed, by_file))
+            frame = frame.select("path", "content")
+            return _Stage(frame, max(len(by_file), 1), partial(_handed, by_file), owed)
 
         return OnExecutors(self.executors, len(spans), stage)
 
@@ -115,11 +118,15 @@ class OnExecutors(Parts):
     ) -> Result:
         if not (self.spans if wanted is None else wanted.any()):
             return combine([])
-        frame, partitions, read = self._stage(wanted)
+        frame, partitions, read, owed = self._stage(wanted)
         parcel = self._executors.passing.send((read, self._then(task), combine, wanted))
         job = partial(fetch, frame, partitions, partial(_reduce, parcel))
-        found = chain.from_iterable(watch(self._executors.cluster, label, partitions, job))
-        return combine(_raising(each for _, each in sorted(found, key=lambda run: run[0])))
+        found = watch(self._executors.cluster, label, partitions, job)
+        runs = sorted((run for own, _ in found for run in own), key=lambda run: run[0])
+        results = [*_raising(result for _, result in runs)]
+        if missed := owed.keys() - chain.from_iterable(seen for _, seen in found):
+            raise changed(owed[min(missed)])
+        return combine(results)
 
     def deal(
         self, label: str, task: Callable[[Any], Iterable[tuple[int, Buffer]]], hands: int
@@ -138,7 +145,7 @@ class OnExecutors(Parts):
         keep: Callable[[DataFrame], DataFrame] | None = None,
     ) -> tuple[list[Held], HeldBlobs]:
         """``keep`` holds the frame of blobs in another way than on disk, as it is."""
-        frame, partitions, read = self._stage(None)
+        frame, partitions, read, _ = self._stage(None)
         parcel = self._executors.lasting.send((read, self._then(task)))
         rows = frame.mapInArrow(partial(_hold, parcel), blobs.COLUMNS)
 
@@ -155,7 +162,7 @@ class OnExecutors(Parts):
 
     def frame(self, task: Callable[[Any], Iterable[pa.RecordBatch]], columns: str) -> DataFrame:
         """The rows that the task makes of the items."""
-        frame, _, read = self._stage(None)
+        frame, _, read, _ = self._stage(None)
         parcel = self._executors.lasting.send((read, self._then(task)))
         return frame.mapInArrow(partial(_make_rows, parcel), columns)
 
@@ -234,14 +241,18 @@ def _hands(batches: Batches) -> Spans:
         yield hand, [(blob for *_, blob in own)]
 
 
-def _reduce(parcel: Parcel, batches: Batches) -> list[tuple[int, Any]]:
-    """A result for each run of spans with no wanted one missing, after the number of its first."""
+def _reduce(parcel: Parcel, batches: Batches) -> tuple[list[tuple[int, Any]], list[int]]:
+    """A result for each run of spans with no wanted one missing, after the number of its first.
+
+    With them come the numbers of all the spans that were met.
+    """
     read, task, combine, wanted = parcel.open()
     ranks = None if wanted is None else np.cumsum(wanted)
-    results, first, last = [], 0, None
+    results, seen, first, last = [], [], 0, None
 
     def run_of(span: tuple[int, Any]) -> int:
         nonlocal first, last
+        seen.append(span[0])
         rank = span[0] if ranks is None else int(ranks[span[0]])
         first, last = first if last == rank - 1 else span[0], rank
         return first
@@ -253,7 +264,7 @@ def _reduce(parcel: Parcel, batches: Batches) -> list[tuple[int, Any]]:
     except SpannerError as error:
         results.append((first, _Failure(error)))
     _finish(batches)
-    return results
+    return results, seen
 
 
 def _hold(parcel: Parcel, batches: Batches) -> Batches:

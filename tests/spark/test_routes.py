@@ -10,10 +10,11 @@ import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
+from spanner_lib.options import ReadOptions
 from spanner_lib.solver.passes import Passes
 from tests import families, oracle
 from tests.processes import COMMAND, execute
-from tests.spark.routes import LARGE, ROUTES, on_route, refusal_in, route_in, stored
+from tests.spark.routes import LARGE, ROUTES, on_route, refusal_in, route_in, split_graph, stored
 from tests.spark.test_engine import jobs_of
 
 EDGES = families.complete(np.random.default_rng(0), 24)
@@ -137,6 +138,17 @@ def test_a_file_that_changes_between_two_passes(cli, tmp_path, monkeypatch, plac
     assert not (tmp_path / "out").exists()
 
 
+def test_a_file_that_spark_leaves_out_fails_that_very_stage(spark, tmp_path, remote):
+    """A check at the end would come too late for the passes that the work folder has kept."""
+    write(table_of(), tmp_path / "in", "parquet")
+    session = spark.newSession()
+    session.conf.set("spark.sql.files.ignoreMissingFiles", "true")
+    with split_graph(session, f"{remote}/in", ReadOptions()) as graph:
+        (tmp_path / "in/1.parquet").unlink()
+        with pytest.raises(spanner_lib.SpannerError, match=r"1\.parquet changed while"):
+            graph.on_driver()
+
+
 @pytest.mark.heavy
 def test_blobs_outlast_the_files_of_a_frame(spark, tmp_path, monkeypatch):
     write(table_of(), tmp_path / "in", "parquet")
@@ -145,6 +157,12 @@ def test_blobs_outlast_the_files_of_a_frame(spark, tmp_path, monkeypatch):
     after_the_first_pass(monkeypatch, (tmp_path / "in/1.parquet").unlink)
     there = spanner_lib.build(spark.read.parquet(str(tmp_path / "in")), **options)
     assert oracle.triples(there.edges) == oracle.triples(here.edges)
+
+
+def test_a_frame_without_rows_is_refused(spark):
+    frame = spark.range(5).selectExpr("id src", "id dst").where("src < 0")
+    with pytest.raises(spanner_lib.InputError, match="no edges"):
+        spanner_lib.build(frame, algorithm="streamed")
 
 
 def test_a_run_frees_what_it_held(spark):
