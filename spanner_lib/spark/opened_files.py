@@ -137,11 +137,15 @@ def open_parquet(
         log.info("The driver reads %s, because the executors cannot", name)
         return None
     log.info("Spark reads the rows of %s, whose files are too large to hand to Arrow", name)
-    return _as_sparks_rows(backend, listing, options)
+    return _as_sparks_rows(backend, listing, options, in_order=True)
 
 
-def _as_sparks_rows(backend: Backend, listing: Listing, options: ReadOptions) -> OpenedTable | None:
-    read = partial(read_parquet, address=listing.address, name=listing.name, options=options)
+def _as_sparks_rows(
+    backend: Backend, listing: Listing, options: ReadOptions, *, in_order: bool = False
+) -> OpenedTable | None:
+    read = partial(
+        read_parquet, address=listing.address, name=listing.name, options=options, in_order=in_order
+    )
     table = backend.hold(listing.name, options, read)
     # The ids of points may count the rows, and Spark reorders the parts.
     is_better_here = table and table.lists_points and not is_connect(backend.session())

@@ -32,7 +32,7 @@ from spanner_lib.options import ReadOptions
 from spanner_lib.spark.carriers import NotCarriedError, carrier
 from spanner_lib.spark.cluster import setting
 from spanner_lib.spark.footers import read_footers
-from spanner_lib.spark.frames import literal_path, quoted
+from spanner_lib.spark.frames import literal_path, quoted, union_all
 from spanner_lib.spark.listing import SparkListing
 from spanner_lib.spark.parts import Executors
 from spanner_lib.spark.snapshot import Snapshot
@@ -40,20 +40,26 @@ from spanner_lib.spark.snapshot import Snapshot
 log = logging.getLogger(__name__)
 
 _NANOSECONDS = "spark.sql.legacy.parquet.nanosAsLong"
+_MOST_SCANS = 500  # in one plan
 
 
 def read_parquet(
-    executors: Executors, address: str, name: str, options: ReadOptions
+    executors: Executors, address: str, name: str, options: ReadOptions, *, in_order: bool
 ) -> Snapshot | None:
-    """The table's rows, or ``None`` if the driver has to read them."""
+    """The table's rows, or ``None`` if the driver has to read them.
+
+    Refusals number the rows. One scan takes the largest files first, so ``in_order`` scans each.
+    """
     try:
-        return _read(executors, address, name, options)
+        return _read(executors, address, name, options, in_order)
     except NotCarriedError as reason:
         log.info("The driver reads %s whole, because %s", name, reason)
         return None
 
 
-def _read(executors: Executors, address: str, name: str, options: ReadOptions) -> Snapshot:
+def _read(
+    executors: Executors, address: str, name: str, options: ReadOptions, in_order: bool
+) -> Snapshot:
     spark = executors.session
     folders = {f.address: f.folders for f in SparkListing(spark, address, name).first}
     if not folders:
@@ -86,7 +92,10 @@ def _read(executors: Executors, address: str, name: str, options: ReadOptions) -
     columns |= _decoded([*folders.values()], carriers, partitions)
     has_nanoseconds = any("timestamp[ns" in str(kind) for kind in types.values())
     with _nanoseconds_as_integers(spark) if has_nanoseconds or unseen else nullcontext():
-        frame = reader.parquet(literal_path(address))
+        scanned = [address]
+        if in_order and 1 < len(folders) <= _MOST_SCANS:
+            scanned, reader = [*folders], reader.option("basePath", address)
+        frame = union_all([reader.parquet(literal_path(each)) for each in scanned])
         frame = frame.select([column.alias(label) for label, column in columns.items()])
         own = pa.schema(types.items(), schemas[0].metadata)
         return Snapshot(executors, frame, types=own, is_of_files=True)
