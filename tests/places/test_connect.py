@@ -7,18 +7,22 @@ import sys
 from contextlib import contextmanager, redirect_stdout
 from functools import partial
 from io import StringIO
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
 from spanner_lib.cli import run
+from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.output.filesystem import LocalFileSystem
 from spanner_lib.output.object_store import ObjectStore
 from tests import families, oracle
 from tests.places import routine
+from tests.places.standalone import kill_executor, standalone_cluster
 from tests.processes import (
     COMMAND,
     SUBMIT,
@@ -30,12 +34,13 @@ from tests.processes import (
     start,
     wait_until,
 )
+from tests.spark.routes import LARGE, ROUTES, route_in, split_graph, stored
 
 pytestmark = [pytest.mark.spark, pytest.mark.xdist_group("processes")]
 
 
 @contextmanager
-def connect_server(folder, submit=SUBMIT, **variables):
+def connect_server(folder, submit=SUBMIT, master="local[2]", **variables):
     pytest.importorskip("pyspark", "4", "Spark Connect needs PySpark 4")
     port = free_port()
     settings = {
@@ -45,9 +50,12 @@ def connect_server(folder, submit=SUBMIT, **variables):
         "spark.ui.enabled": "false",
         "spark.driver.maxResultSize": "1m",
         "spark.sql.shuffle.partitions": 2,
+        "spark.scheduler.barrier.maxConcurrentTasksCheck.interval": "2s",
+        "spark.executorEnv.NUMBA_CACHE_DIR": cache_folder().parents[1],
         "spark.local.dir": folder / "disk",
+        "spark.hadoop.fs.viewfs.mounttable.tests.link./mount": folder.parent.as_uri(),
     }
-    command = [submit, "--master", "local[2]", *(f"--conf={k}={v}" for k, v in settings.items())]
+    command = [submit, "--master", master, *(f"--conf={k}={v}" for k, v in settings.items())]
     command += ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer"]
     variables["PYSPARK_PYTHON"] = sys.executable
     with serving(folder, lambda: listens(port), *command, **variables) as process:
@@ -55,7 +63,8 @@ def connect_server(folder, submit=SUBMIT, **variables):
 
 
 @pytest.fixture(scope="module")
-def server_process(tmp_path_factory):
+def server_process(tmp_path_factory, s3):
+    """Its tasks inherit the address of ``s3``."""
     with connect_server(tmp_path_factory.mktemp("connect")) as process_and_port:
         yield process_and_port
 
@@ -63,6 +72,12 @@ def server_process(tmp_path_factory):
 @pytest.fixture
 def server(server_process):
     return f"sc://127.0.0.1:{server_process[1]}"
+
+
+@pytest.fixture
+def mounted(tmp_path):
+    """The address of ``tmp_path`` on a file system that only the server reaches."""
+    return f"viewfs://tests/mount/{tmp_path.name}"
 
 
 def in_client(function, *arguments, **variables):
@@ -90,6 +105,77 @@ def test_build_rerun_overwrite_and_verify(server, tmp_path):
 @pytest.mark.heavy
 def test_the_same_on_s3(server, bucket):
     in_client(life_of_an_output, f"{bucket}/life", "--remote", server)
+
+
+def write_complete_graph(folder, kind):
+    """Several files, whose rows are in no order."""
+    random = np.random.default_rng(0)
+    table = families.as_table(families.complete(random, 60))
+    table = table.append_column("note", [[f"row {i}" for i in range(len(table))]])
+    folder.mkdir()
+    for number, rows in enumerate(np.array_split(random.permutation(len(table)), 4)):
+        write = pyarrow.orc.write_table if kind == "orc" else pq.write_table
+        write(table.take(rows), folder / f"{number}.{kind}")
+    return table
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("route", ROUTES)
+def test_each_route_gives_the_local_tables(server, tmp_path, mounted, route):
+    table = write_complete_graph(tmp_path / "in", "orc" if route == "blobs" else "parquet")
+    spanner_lib.build(table).write(tmp_path / "local")
+    graph = f"{tmp_path if route == 'opened' else mounted}/in"
+    flags = "--remote", server, *LARGE, "--format", "orc" if route == "blobs" else "parquet"
+    logged = execute(*COMMAND, "build", graph, tmp_path / "out", *flags, JAVA_HOME="/none")[1]
+    assert "as a Spark table" in logged if route == "blobs" else route_in(logged) == route
+    assert stored(tmp_path / "out") == stored(tmp_path / "local")
+
+
+def losing_executors(server, cluster, count, graph, out):
+    """A streamed build, of a view if the graph is a table of ORC."""
+    from pyspark.sql import SparkSession
+
+    from spanner_lib.solver.passes import Passes
+
+    def after_the_first_pass(*arguments, **keywords):
+        Passes._absorb = absorb
+        for worker in range(int(count)):
+            kill_executor(Path(cluster), worker + 1)
+        return absorb(*arguments, **keywords)
+
+    spark = SparkSession.builder.remote(server).getOrCreate()
+    spark.range(0, 2, 1, 2).mapInArrow(iter, "id long", barrier=True).collect()  # waits for both
+    if any(Path(graph).glob("*.orc")):
+        spark.read.orc(graph).createTempView("links")
+        graph = "table:links"
+    absorb, Passes._absorb = Passes._absorb, after_the_first_pass
+    sys.exit(run(["build", graph, out, "--engine=spark", "--algorithm=streamed", "--stretch=1.2"]))
+
+
+@pytest.fixture(scope="module")
+def two_executors(tmp_path_factory):
+    """A server whose executors are processes of their own, and are replaced when they die."""
+    folder = tmp_path_factory.mktemp("executors")
+    with standalone_cluster(folder) as master, connect_server(folder, master=master) as (_, port):
+        yield f"sc://127.0.0.1:{port}", folder
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize(
+    ("route", "lost", "status"),
+    [("blobs", 1, 0), ("blobs", 2, 3), ("opened", 2, 0), ("handed", 2, 0)],
+)
+def test_lost_blocks_are_made_again_or_named(two_executors, tmp_path, mounted, route, lost, status):
+    """A view's rows are held twice. Files can be read again."""
+    table = write_complete_graph(tmp_path / "in", "orc" if route == "blobs" else "parquet")
+    graph, out = f"{mounted if route == 'handed' else tmp_path}/in", tmp_path / "out"
+    logged = in_client(losing_executors, *two_executors, lost, graph, out, status=status)[1]
+    if status:
+        assert "error: Spark lost the executors that held the input's rows" in logged
+        assert not out.exists()
+    else:
+        here = spanner_lib.build(table, stretch=1.2, algorithm="streamed")
+        assert oracle.triples(out) == oracle.triples(here.edges)
 
 
 def dataframes_and_large_arrays(server, folder, collect_limit):
@@ -172,20 +258,27 @@ def a_table_of_many_pieces(server):
 def many_large_components(server):
     from pyspark.sql import SparkSession
 
-    from spanner_lib.solver.run import Run
-    from spanner_lib.spark import by_component
-    from spanner_lib.spark.caching import Cache
+    from spanner_lib.graphs import split
 
     spark = SparkSession.builder.remote(server).getOrCreate()
-    edges = spark.range(1200).selectExpr("id src", "id ^ 1 dst")
-    labels = spark.range(1200).selectExpr("id", "id div 2 component")
-    by_component._EDGES_PER_TASK = 1  # so each pair of edges is a large component
-    # The plan is what is on trial, and fetching 600 components would take many minutes.
-    by_component.Components._collect = lambda _, i: pa.table({"src": [2 * i], "dst": [2 * i + 1]})
-    with Cache() as cache:
-        components = by_component.Components(Run(), edges, labels, cache)
-        rows = components.apply(Run(), lambda run, table, population: table, edges.schema, cache)
-        assert sorted(map(tuple, rows.collect())) == [(i, i + 1) for i in range(0, 1200, 2)]
+    split._EDGES_PER_TASK = 1  # so each pair of edges is a large component
+    result = spanner_lib.build(spark.range(12).selectExpr("id src", "id ^ 1 dst"), collect_limit=0)
+    assert oracle.triples(result.edges) == [(i, i ^ 1, 1) for i in range(12)]
+
+
+def a_table_of_many_hands(server):
+    """Above 200 partitions, Spark shuffles in another way."""
+    from pyspark.sql import SparkSession
+
+    from spanner_lib.options import ReadOptions
+    from spanner_lib.solver import shards
+
+    spark = SparkSession.builder.remote(server).getOrCreate()
+    shards.SHARD_ROWS = 500
+    frame = spark.range(210_000).selectExpr("id % 500 src", "500 + id div 500 dst", "id weight")
+    with split_graph(spark, frame, ReadOptions()) as graph:
+        assert graph._table.shards.parts.spans > 200
+        assert (graph.facts.edges, graph.profile.heaviest) == (210_000, 209_999)
 
 
 def a_table_above_the_limit_of_a_plan(server):
@@ -199,7 +292,12 @@ def a_table_above_the_limit_of_a_plan(server):
     assert list(frame.groupBy().sum().first()) == numbers.sum(axis=1).tolist()
 
 
-LARGE_PLANS = a_table_of_many_pieces, many_large_components, a_table_above_the_limit_of_a_plan
+LARGE_PLANS = (
+    a_table_of_many_pieces,
+    many_large_components,
+    a_table_of_many_hands,
+    a_table_above_the_limit_of_a_plan,
+)
 
 
 @pytest.mark.heavy

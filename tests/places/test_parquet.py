@@ -1,7 +1,6 @@
-"""A Parquet table has one meaning: on threads, on a URI, and above the collect limit."""
+"""A Parquet table has one meaning: on threads, on a URI, and on each route to Spark's tasks."""
 
 import itertools
-import re
 from decimal import Decimal
 
 import numpy as np
@@ -12,10 +11,10 @@ import pytest
 
 import spanner_lib
 from tests import families, oracle
+from tests.spark.routes import LARGE, ROUTES, on_route, refusal_in, route_in, stored
 
 GRAPH = families.ties(np.random.default_rng(5), 9)
 ROWS = len(GRAPH.src)
-LARGE = "--engine", "spark", "--collect-limit", 3
 
 
 def cast(kind):
@@ -77,52 +76,71 @@ def table_of(ids="int64", weights="double", **others):
     return pa.table({**ends, "cost": WEIGHTS[weights](lengths), **others})
 
 
-def stored(folder):
-    """An output's tables, with each column's type and its values in the order of the ids."""
-    found = {}
-    for name, keys in (("edges", ["src", "dst"]), ("vertices", ["id"])):
-        table = pq.read_table(folder / name).sort_by([(key, "ascending") for key in keys])
-        found[name] = [(f.name, str(f.type), table[f.name].to_pylist()) for f in table.schema]
-    return found
-
-
 @pytest.fixture
-def everywhere(cli, tmp_path, remote):
+def everywhere(cli, tmp_path, remote, monkeypatch):
     """Builds ``in`` on the routes given, and returns the local output, which the others equal."""
 
-    def build(routes=("uri", "large"), *flags):
-        assert cli("build", tmp_path / "in", tmp_path / "local", *flags).status == 0
+    def build(routes, *flags, large=True, taken=None):
+        assert cli("build", tmp_path / "in", tmp_path / "local", *flags, "--overwrite").status == 0
         for route in routes:
-            place, how = (remote, ()) if route == "uri" else (tmp_path, LARGE)
-            status, _, logged = cli("build", f"{place}/in", f"{place}/{route}", *flags, *how)
-            assert status == 0, logged
-            assert ("as a Spark table" in logged) != ("The driver reads" in logged)
-            assert stored(tmp_path / route) == stored(tmp_path / "local")
-        build.logged = logged
+            place, out = on_route(route, monkeypatch, tmp_path, remote), f"{route}-{large}"
+            how = LARGE if large else ()
+            status, _, logged = cli("build", f"{place}/in", f"{place}/{out}", *flags, *how)
+            assert (status, route_in(logged)) == (0, taken or route), logged
+            assert stored(tmp_path / out) == stored(tmp_path / "local")
         return tmp_path / "local"
 
     return build
 
 
-def cases():
-    """Each kind of id and of weight, plain and partitioned. A seeded few run by default."""
-    pairs = list(zip(IDS, WEIGHTS, strict=True))
-    for (number, (ids, weights)), parts in itertools.product(enumerate(pairs), (False, True)):
-        if not (parts and "bytes" in ids):  # a folder's name cannot hold them
-            is_quick = (number, parts) == (1, False)
-            yield pytest.param(ids, weights, parts, marks=() if is_quick else pytest.mark.heavy)
+@pytest.fixture
+def refusal(cli, tmp_path, remote, monkeypatch):
+    """Builds ``in`` on the routes given, and returns the local refusal, which the others equal."""
+
+    def build(routes):
+        flags = tmp_path / "out", "--weight", "cost"
+        here = refusal_in(cli("build", tmp_path / "in", *flags), tmp_path)
+        for route in routes:
+            place = on_route(route, monkeypatch, tmp_path, remote)
+            there = cli("build", f"{place}/in", *flags, *LARGE)
+            assert (refusal_in(there, place), route_in(there.err)) == (here, route)
+        return here
+
+    return build
 
 
-@pytest.mark.parametrize(("ids", "weights", "is_partitioned"), [*cases()])
+KINDS = [*zip(IDS, WEIGHTS, strict=True)]
+ON_A_URI = "handed", "blobs"
+
+
 @pytest.mark.heavy
+@pytest.mark.parametrize(
+    ("ids", "weights", "is_partitioned"),
+    [
+        (ids, weights, parts)
+        for (ids, weights), parts in itertools.product(KINDS, (False, True))
+        if not (parts and "bytes" in ids)  # a folder's name cannot hold them
+    ],
+)
 def test_every_kind_of_column(everywhere, tmp_path, ids, weights, is_partitioned):
     table = table_of(ids, weights, **attributes())
     if is_partitioned:
         pq.write_to_dataset(table, tmp_path / "in", ["src"])
     else:
         pq.write_table(table, tmp_path / "in")
-    assert len(oracle.triples(everywhere(("uri", "large"), "--weight", "cost"))) > 5
-    assert "as a Spark table" in everywhere.logged
+    assert len(oracle.triples(everywhere(ROUTES, "--weight", "cost"))) > 5
+    everywhere(["handed" if is_partitioned else "blobs"], "--weight", "cost", large=False)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("column", ["dst", "cost"])
+@pytest.mark.parametrize(("ids", "weights"), KINDS)
+def test_a_blank_of_every_kind_is_refused_alike(refusal, tmp_path, ids, weights, column):
+    table = table_of(ids, weights, **attributes())
+    rows = pa.array(np.arange(ROWS), mask=np.arange(ROWS) % 5 == 3)
+    table = table.set_column(table.column_names.index(column), column, table[column].take(rows))
+    pq.write_table(table, tmp_path / "in", row_group_size=7)
+    assert "blank" in refusal(ROUTES)
 
 
 def test_partitions_durations_and_later_columns_have_their_right_values(everywhere, tmp_path):
@@ -131,7 +149,7 @@ def test_partitions_durations_and_later_columns_have_their_right_values(everywhe
         time = pa.array([1_025_000_000], pa.duration("ns"))
         part = pa.table({"dst": [dst], "time": time, **more})
         pq.write_table(part, tmp_path / f"in/src={src}/0.parquet")
-    out = everywhere(["uri"])
+    out = everywhere(ON_A_URI, large=False)
     assert oracle.triples(out) == [("01001", "01002", 1.025), ("01002", "01001", 1.025)]
     assert pq.read_table(out / "edges")["note"].to_pylist() == [None, "late"]
 
@@ -153,11 +171,20 @@ def write_odd(kind, path):
             pq.write_table(table_of(weights=f"duration {unit}")[number::2], path / f"{number}.pq")
 
 
-@pytest.mark.parametrize("kind", ["time of day", "matrix", "names in two cases", "two units"])
+ODD = "time of day", "matrix", "names in two cases", "two units"
+
+
+@pytest.mark.parametrize("kind", ODD)
 def test_what_spark_would_misread_is_left_to_the_driver(everywhere, tmp_path, kind):
     write_odd(kind, tmp_path / "in")
-    everywhere(["uri"])
-    assert "The driver reads" in everywhere.logged
+    everywhere(["blobs"], large=False, taken="driver")
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("kind", ODD)
+def test_arrow_reads_what_spark_would_misread(everywhere, tmp_path, kind):
+    write_odd(kind, tmp_path / "in")
+    everywhere(["opened", "handed"])
 
 
 @pytest.mark.parametrize(
@@ -168,16 +195,14 @@ def test_what_spark_would_misread_is_left_to_the_driver(everywhere, tmp_path, ki
         ("src", pa.array(GRAPH.src + 0.5), "cannot serve as exact vertex ids"),
     ],
 )
-def test_both_engines_refuse_alike(tmp_path, remote, column, values, cause):
+@pytest.mark.parametrize(
+    "route", [r if r == "handed" else pytest.param(r, marks=pytest.mark.heavy) for r in ROUTES]
+)
+def test_both_engines_refuse_alike(refusal, tmp_path, route, column, values, cause):
     table = table_of()
     table = table.set_column(table.column_names.index(column), column, values)
     pq.write_table(table, tmp_path / "in")
-    messages = []
-    for place in (tmp_path, remote):
-        with pytest.raises(spanner_lib.InputError, match=cause) as refusal:
-            spanner_lib.build(f"{place}/in", weight="cost")
-        messages.append(re.sub(r"^\S+", "", str(refusal.value)))
-    assert messages[0] == messages[1]
+    assert cause in refusal([route])
 
 
 def test_a_folder_that_is_no_partition_is_not_passed_over(tmp_path, remote):
@@ -189,7 +214,11 @@ def test_a_folder_that_is_no_partition_is_not_passed_over(tmp_path, remote):
 
 
 @pytest.mark.heavy
-def test_the_second_night_reads_the_first_nights_output(spark, cli, tmp_path, remote):
+@pytest.mark.parametrize("route", ON_A_URI)
+def test_the_second_night_reads_the_first_nights_output(
+    spark, cli, tmp_path, remote, monkeypatch, route
+):
+    on_route(route, monkeypatch, tmp_path, remote)
     frame = table_of().to_pandas().assign(seen=pd.Timestamp("2026-01-01").as_unit("ns"))
     nightly = "build", f"{remote}/in", f"{remote}/out", "--previous", f"{remote}/out", "--overwrite"
     for factor in (1, 2):
@@ -205,16 +234,16 @@ def test_the_intervals_and_timestamps_that_spark_writes(spark, everywhere, tmp_p
     columns = "id src", "1 - id dst", "interval '1.5' second weight"
     moments = "timestamp'9999-12-31 00:00:00Z' valid", "timestamp_ntz'2026-01-01 12:00:00' noon"
     spark.range(0, 2, 1, 1).selectExpr(*columns, *moments).write.parquet(str(tmp_path / "in"))
-    row = pq.read_table(everywhere(["uri"]) / "edges").to_pylist()[0]
+    row = pq.read_table(everywhere(ON_A_URI, large=False) / "edges").to_pylist()[0]
     assert (row["weight"], row["valid"].year, row["noon"].tzinfo) == (1.5, 9999, None)
 
 
 @pytest.mark.heavy
-def test_parts_with_more_categories_in_all_than_one_part_can_number(cli, tmp_path, remote):
+def test_parts_with_more_categories_in_all_than_one_part_can_number(everywhere, tmp_path):
     (tmp_path / "in").mkdir()
     for first in (0, 100):
         ends = np.arange(first, first + 100)
         frame = pd.DataFrame({"src": ends, "dst": (ends + 1) % 200, "weight": 1.0})
         frame.assign(line=pd.Categorical(ends.astype(str))).to_parquet(tmp_path / f"in/{first}")
-    assert cli("build", f"{remote}/in", f"{remote}/out").status == 0
-    assert len(set(pq.read_table(tmp_path / "out/edges")["line"].to_pylist())) == 200
+    out = everywhere(ROUTES)
+    assert len(set(pq.read_table(out / "edges")["line"].to_pylist())) == 200

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import signal
 import sys
@@ -10,12 +9,16 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+import pyarrow.csv
+import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
 from tests import families, oracle
+from tests.places.standalone import kill_executor, standalone_cluster
 from tests.processes import ROOT, SUBMIT, children, execute, finish, start, wait_until
+from tests.spark.routes import route_in, stored
 
 pytestmark = [pytest.mark.spark, pytest.mark.heavy]
 
@@ -27,7 +30,6 @@ def cluster(tmp_path_factory):
     execute(ROOT / "scripts/package", folder, SPANNER_VENV=sys.prefix)
     shutil.copytree(ROOT / "jobs", folder / "jobs")
     (folder / "events").mkdir()
-    master = execute(ROOT / "scripts/cluster", "start", folder, SPANNER_VENV=sys.prefix)[0].strip()
     settings = {
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
@@ -40,10 +42,11 @@ def cluster(tmp_path_factory):
         "spark.eventLog.rolling.enabled": "false",
         "spark.eventLog.dir": folder / "events",
     }
-    command = [SUBMIT, "--master", master, "--properties-file", ROOT / "conf/spark-cluster.conf"]
+    command = ["--properties-file", ROOT / "conf/spark-cluster.conf"]
     command += ["--py-files", "spanner_lib.zip", "--archives", "environment.tar.gz#environment"]
-    yield folder, command + [f"--conf={key}={value}" for key, value in settings.items()]
-    execute(ROOT / "scripts/cluster", "stop", folder)
+    command += [f"--conf={key}={value}" for key, value in settings.items()]
+    with standalone_cluster(folder) as master:
+        yield folder, [SUBMIT, "--master", master, *command]
     shutil.rmtree(folder)
 
 
@@ -57,12 +60,6 @@ def executors_by_phase(folder):
         elif event["Event"] == "SparkListenerTaskEnd" and not event["Task Info"]["Failed"]:
             executors[phase_of[event["Stage ID"]]].add(event["Task Info"]["Executor ID"])
     return executors
-
-
-def executor_process(folder):
-    """The id of the first worker's current executor, from the first lines of its log."""
-    log = max((folder / "worker1").glob("app-*/*/stderr"), key=os.path.getmtime)
-    return int(re.search(r"process name: (\d+)@", log.read_text())[1])
 
 
 def test_the_edges_survive_a_killed_driver_and_a_killed_executor(cluster, tmp_path):
@@ -83,7 +80,7 @@ def test_the_edges_survive_a_killed_driver_and_a_killed_executor(cluster, tmp_pa
 
     second = start(*build, cwd=folder)
     wait_until(lambda: any(work.glob("*/*/prune2")), second)
-    os.kill(executor_process(folder), signal.SIGKILL)
+    kill_executor(folder)
     finish(second)
     assert oracle.triples(out) == oracle.triples(spanner_lib.build(graph).edges)
     assert {"radii", "landmarks"} <= set(json.loads((out / "manifest.json").read_text())["resumed"])
@@ -97,18 +94,43 @@ def test_the_edges_survive_a_killed_driver_and_a_killed_executor(cluster, tmp_pa
     assert len(executors_by_phase(folder)["verify"]) == 2
 
 
-def test_a_streamed_build_survives_an_executor_killed_in_a_pass(cluster, tmp_path):
+@pytest.mark.parametrize(
+    ("route", "kind", "is_shuffled"),
+    [
+        ("opened", "parquet", False),
+        ("opened", "parquet", True),
+        ("opened", "csv", False),
+        ("handed", "parquet", False),
+        ("blobs", "orc", False),
+    ],
+)
+def test_a_streamed_build_survives_an_executor_killed_in_a_pass(
+    cluster, tmp_path, route, kind, is_shuffled
+):
     folder, submit = cluster
-    graph, out, work = (tmp_path / name for name in ("table.parquet", "out", "work"))
-    edges = families.complete(np.random.default_rng(0), 400)
-    pq.write_table(families.as_table(edges), graph)
-    flags = "--stretch", 1.1, "--max-memory", "316m", "--work-dir", work
-    build = start(*submit, "jobs/build_spanner.py", graph, out, *flags, cwd=folder)
+    graph, out, work = (tmp_path / name for name in ("table", "out", "work"))
+    random = np.random.default_rng(0)
+    table = families.as_table(edges := families.complete(random, 400))
+    rows = random.permutation(len(table)) if is_shuffled else np.arange(len(table))
+    write = {
+        "parquet": pq.write_table,
+        "orc": pyarrow.orc.write_table,
+        "csv": pyarrow.csv.write_csv,
+    }
+    graph.mkdir()
+    for number, part in enumerate(np.array_split(rows, 4)):
+        write[kind](table.take(part), graph / f"{number}.{kind}")
+    mount = f"--conf=spark.hadoop.fs.viewfs.mounttable.tests.link./mount={tmp_path.as_uri()}"
+    given = "viewfs://tests/mount/table" if route == "handed" else graph
+    flags = "--stretch", 1.1, "--max-memory", "316m", "--work-dir", work, "--format", kind
+    flags += ("--algorithm", "streamed") if route != "opened" or kind == "csv" else ()
+    build = start(*submit, mount, "jobs/build_spanner.py", given, out, *flags, cwd=folder)
     wait_until(lambda: any(work.glob("*/pass1")), build)
-    os.kill(executor_process(folder), signal.SIGKILL)
-    finish(build)
-    here = spanner_lib.build(graph, stretch=1.1, algorithm="streamed")
-    assert oracle.triples(out) == oracle.triples(here.edges)
+    kill_executor(folder)
+    logged = "".join(finish(build))
+    assert "as a Spark table" in logged if route == "blobs" else route_in(logged) == route
+    spanner_lib.build(table, stretch=1.1, algorithm="streamed").write(tmp_path / "local")
+    assert stored(out) == stored(tmp_path / "local")
     assert oracle.holds(edges, oracle.kept_in(edges, out), 1.1, one_way=True)
     assert "pass 2" in executors_by_phase(folder)
     assert "SparkListenerExecutorRemoved" in max((folder / "events").glob("app-*")).read_text()
