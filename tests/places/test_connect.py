@@ -144,7 +144,8 @@ def losing_executors(server, cluster, count, graph, out):
         return absorb(*arguments, **keywords)
 
     spark = SparkSession.builder.remote(server).getOrCreate()
-    spark.range(0, 2, 1, 2).mapInArrow(iter, "id long", barrier=True).collect()  # waits for both
+    on_both = spark.range(0, 2, 1, 2).mapInArrow(lambda rows: rows, "id long", barrier=True)
+    on_both.collect()  # waits until two executors are there
     if any(Path(graph).glob("*.orc")):
         spark.read.orc(graph).createTempView("links")
         graph = "table:links"
