@@ -239,11 +239,16 @@ def test_the_intervals_and_timestamps_that_spark_writes(spark, everywhere, tmp_p
 
 
 @pytest.mark.heavy
-def test_parts_with_more_categories_in_all_than_one_part_can_number(everywhere, tmp_path):
+def test_parts_with_more_categories_in_all_than_one_part_can_number(
+    everywhere, cli, tmp_path, remote, monkeypatch
+):
     (tmp_path / "in").mkdir()
     for first in (0, 100):
         ends = np.arange(first, first + 100)
         frame = pd.DataFrame({"src": ends, "dst": (ends + 1) % 200, "weight": 1.0})
         frame.assign(line=pd.Categorical(ends.astype(str))).to_parquet(tmp_path / f"in/{first}")
-    out = everywhere(ROUTES)
-    assert len(set(pq.read_table(out / "edges")["line"].to_pylist())) == 200
+    here = pq.read_table(everywhere(["opened", "handed"]) / "edges")["line"].to_pylist()
+    assert len(set(here)) == 200
+    place = on_route("blobs", monkeypatch, tmp_path, remote)  # it keeps them as categories
+    assert cli("build", f"{place}/in", f"{place}/out").status == 0
+    assert pq.read_table(tmp_path / "out/edges")["line"].to_pylist() == here
