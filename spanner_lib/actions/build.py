@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import os
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -98,6 +99,10 @@ def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
         edges, vertices = frames = source.opened.for_caller(source.graph.facts, *tables)
     name, copies = source.name, [*zip(frames, tables, strict=True)]
     known_as = name and partial(_was_known_as, name, request.reading, runtime.options, result.stats)
+    if isinstance(earlier, str | os.PathLike):
+        mark = result.stats["options"].get("previous")
+        marked_as = partial(_was_marked_as, os.fspath(earlier), runtime.options, mark)
+        result = replace(result, _previous_was_known_as=marked_as)
     return replace(
         result, edges=edges, vertices=vertices, _copies=copies, _was_known_as=known_as or None
     )
@@ -109,6 +114,13 @@ def _was_known_as(
     with Runtime(running, graph) as runtime, suppress(InputError):  # the input may be gone by now
         source = Input(graph, reading, runtime)
         return source.has_built(built) and source.was_known_as(fingerprint)
+    return False
+
+
+def _was_marked_as(folder: str, running: RunOptions, ours: str | None, theirs: str) -> bool:
+    with Runtime(running, folder) as runtime, suppress(InputError):
+        previous = Previous(folder, runtime)
+        return previous.mark == ours and previous.was_known_as(theirs)
     return False
 
 

@@ -36,6 +36,7 @@ class Spanner:
     _geometry: Geometry = field(default_factory=dict)
     _own_rows: Any = field(default=None)  # the kept rows of a pandas edge table
     _was_known_as: Callable[[str], bool] | None = field(default=None)  # by an earlier version
+    _previous_was_known_as: Callable[[str], bool] | None = field(default=None)
 
     def __repr__(self) -> str:
         sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
@@ -56,13 +57,16 @@ class Spanner:
             Runtime(RunOptions(), self.edges, path) as runtime,
             destination(runtime.files(path), path, overwrite=overwrite) as target,
         ):
-            fingerprint = self.stats["input"]["fingerprint"]
+            fingerprint, options = self.stats["input"]["fingerprint"], self.stats["options"]
             there = None if overwrite else read_manifest(target.files, target.path)
-            if there and has_earlier_fingerprints(there) and self._was_known_as:
-                theirs = there["input"]["fingerprint"]
-                if theirs != fingerprint and self._was_known_as(theirs):
+            if there and has_earlier_fingerprints(there):
+                theirs, known_as = there["input"]["fingerprint"], self._was_known_as
+                if theirs != fingerprint and known_as and known_as(theirs):
                     fingerprint = theirs
-            if target.finished(fingerprint, self.stats["options"]) is None:
+                mark, known_as = there["options"].get("previous"), self._previous_was_known_as
+                if mark and mark != options.get("previous") and known_as and known_as(mark):
+                    options = options | {"previous": mark}
+            if target.finished(fingerprint, options) is None:
                 publish(self, target)
 
     def to_pandas(self) -> Any:
