@@ -19,8 +19,6 @@ _have_shuffled: weakref.WeakSet[SparkSession] = weakref.WeakSet()
 class Cache(ExitStack):
     """The frames that were persisted for one piece of work. Closing it frees them."""
 
-    release = ExitStack.close
-
     def keep(self, frame: DataFrame, level: StorageLevel | None = None) -> DataFrame:
         """Without a level, a frame that the caller has persisted stays so."""
         with suppress(*_refusals(frame)):

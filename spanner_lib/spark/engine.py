@@ -6,7 +6,7 @@ import gc
 import sys
 import threading
 import zipimport
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import cache, partial
@@ -104,7 +104,7 @@ def _run_share(parcel: Parcel, batches: Iterator[pa.RecordBatch]) -> list[Any] |
         end_task()
 
 
-def _warm_worker(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _warm_worker(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     load_main_kernels()
     yield from batches
     end_task()
