@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -90,9 +92,10 @@ def same_edges(job: Job, local: Job) -> Job:
     return job
 
 
+@cache
 def empty_seconds() -> float:
     """B, the least that any job with a Python task takes."""
-    return min(submit(Path(), job=JOBS / "empty.py").seconds for _ in range(3))
+    return statistics.mean(submit(Path(), job=JOBS / "empty.py").seconds for _ in range(2))
 
 
 def _edges(folder: str) -> list[tuple[Any, Any]]:

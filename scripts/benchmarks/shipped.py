@@ -12,7 +12,7 @@ from benchmarks.graphs import path_of
 from benchmarks.harness import ROOT, table
 
 _GRAPHS = ("complete-1000", "grid-20000", "random-3000", "social-10000")
-_TURNS = 6  # the two kinds take turns, so that a change in the machine's load affects both
+_TURNS = 3  # the two kinds take turns, so that a change in the machine's load affects both
 
 # It prints the least CPU time of a few builds. The first build also loads or compiles the kernels.
 _BUILDS = """

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import spanner_lib
 from spanner_lib.errors import InputError
 from spanner_lib.io import memory
 from spanner_lib.io.read import read_graph
@@ -133,3 +134,12 @@ def test_the_limit_reaches_worker_threads_and_ends_with_its_block():
     with memory.limited(LIMIT), pytest.raises(InputError, match="limit is 512 MiB"):
         list(map_ahead(lambda size: memory.admit("g", size, "it"), [LIMIT]))
     memory.admit("g", LIMIT, "it")
+
+
+def test_nested_text_in_several_row_groups_is_not_damage(tmp_path):
+    tags = pa.array([[(f"key{row}", row)] for row in range(6)], pa.map_(pa.string(), pa.int64()))
+    table = pa.table({"src": [0, 1, 2, 3, 4, 5], "dst": [1, 2, 3, 4, 5, 0], "tags": tags})
+    pq.write_table(table, tmp_path / "ring.parquet", row_group_size=2)
+    assert (
+        spanner_lib.build(tmp_path / "ring.parquet").edges["tags"].to_pylist() == tags.to_pylist()
+    )

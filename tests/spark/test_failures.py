@@ -5,7 +5,7 @@ import signal
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
+import pyarrow.orc
 import pytest
 
 from tests.processes import COMMAND, children, execute, finish, free_port, start, wait_until
@@ -34,13 +34,13 @@ def test_a_jvm_that_is_killed(example, tmp_path):
 
 @pytest.mark.heavy
 def test_a_jvm_that_runs_out_of_memory(tmp_path):
-    """Spark reads 4,096 rows at once, and these do not fit its heap."""
+    """Spark reads 4,096 rows of ORC at once, and these do not fit its heap."""
     ends = np.arange(4096)
-    ids = pa.DictionaryArray.from_arrays(ends % 2, [letter * 200_000 for letter in "ab"])
-    graph, config = tmp_path / "graph.parquet", tmp_path / "small.toml"
-    pq.write_table(pa.table({"src": ids, "dst": ids}), graph, store_schema=False)
+    ids = pa.array([letter * 100_000 for letter in "ab"]).take(ends % 2)
+    graph, config = tmp_path / "graph.orc", tmp_path / "small.toml"
+    pyarrow.orc.write_table(pa.table({"src": ids, "dst": ids}), graph, compression="zstd")
     config.write_text('[spark]\n"spark.driver.memory" = "480m"\n')
-    flags = "--engine", "spark", "--collect-limit", 1, "--config", config
+    flags = "--engine", "spark", "--format", "orc", "--config", config
     logged = execute(*COMMAND, "build", graph, tmp_path / "out", *flags, status=3)[1]
     assert "spark.driver.memory" in error_in(logged)
     assert not (tmp_path / "out").exists()

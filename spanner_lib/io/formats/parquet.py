@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import chain
 from pathlib import Path
 
 import pyarrow as pa
@@ -118,7 +119,10 @@ def _admit(content: Path | pa.Buffer, metadata: pq.FileMetaData, part: Source) -
         coded = None if path in prefixed else [path]
         file = pq.ParquetFile(content, metadata=metadata, read_dictionary=coded)
         text = 0
-        for batch in file.iter_batches(1 << 20 if coded else _PREFIXED_ROWS, columns=[path]):
+        size = 1 << 20 if coded else _PREFIXED_ROWS
+        # Arrow cannot join the dictionaries of two row groups within a nested column.
+        groups = (file.iter_batches(size, [at], [path]) for at in range(metadata.num_row_groups))
+        for batch in chain.from_iterable(groups):
             text += sum(map(_text_bytes, batch.columns))
             part.hold(f"column {path}", text - pages, f"the text of its column '{path}'")
 
