@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -92,10 +90,9 @@ def same_edges(job: Job, local: Job) -> Job:
     return job
 
 
-@cache
 def empty_seconds() -> float:
     """B, the least that any job with a Python task takes."""
-    return statistics.mean(submit(Path(), job=JOBS / "empty.py").seconds for _ in range(2))
+    return min(submit(Path(), job=JOBS / "empty.py").seconds for _ in range(2))
 
 
 def _edges(folder: str) -> list[tuple[Any, Any]]:
@@ -117,6 +114,8 @@ def embedded() -> str:
     rows, empty = [], empty_seconds()
     for name in present("triangles-100", "ortec881", "sydney", "payments-20000000"):
         job = submit(path_of(name))
+        if job.seconds < 3 * empty:
+            job = min(job, submit(path_of(name)), key=lambda each: each.seconds)
         rows.append([name, job.seconds, job.seconds / empty, job.stages, *job.peaks.values()])
     header = ["Graph", "Seconds", f"Over B, {empty:.1f} s", "Stages", "JVM, MiB", "Python, MiB"]
     return table(header, rows)

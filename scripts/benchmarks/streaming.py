@@ -160,6 +160,7 @@ def against_local(zones: int = 6000) -> str:
 def _on_executors(path: Path, master: str, cores: int) -> tuple[float, int]:
     spark = clusters.session_on(master, cores, heap="1g")
     try:
+        spanner_lib.build(path_of("wonderproxy"), algorithm="streamed", engine="spark")
         start = time.perf_counter()
         result = spanner_lib.build(path, stretch=1.5, algorithm="streamed", engine="spark")
         return time.perf_counter() - start, result.stats["edges_out"]

@@ -173,6 +173,10 @@ class HeldBlobs(OnExecutors):
         super().__init__(executors, spans, partial(_blob_stage, content, range(spans), _held))
         self._held = held
 
+    def leading(self, count: int) -> HeldBlobs:
+        """Only so many from the start of each span."""
+        return HeldBlobs(self._executors, self.spans, self._held.where(F.col("place") < count))
+
     def notes(self) -> list[Held]:
         """As they are now. Blobs that were lost are made again, perhaps of other rows."""
         return _notes_in(self._held)

@@ -100,7 +100,8 @@ class Crossed:
         self.digest = self._digest(self._notes)
         starts = accumulate((note.rows for note in notes), initial=0)
         self._firsts = {note[:2]: first for note, first in zip(self._notes, starts, strict=False)}
-        self.parts = self._held.mapped(partial(_rows, shape, self._firsts))
+        self._as_rows = partial(_rows, shape, self._firsts)
+        self.parts = self._held.mapped(self._as_rows)
 
     @cached_property
     def whole(self) -> pa.Table:
@@ -109,9 +110,10 @@ class Crossed:
 
     @cached_property
     def head(self) -> pa.Table:
-        spans = [span for (span, _), first in self._firsts.items() if first < SAMPLE_ROWS]
-        wanted = np.isin(np.arange(self.parts.spans), spans)
-        tables = self.parts.gather("collecting rows", partial(_first_rows, SAMPLE_ROWS), wanted)
+        early = [blob for blob, first in self._firsts.items() if first < SAMPLE_ROWS]
+        wanted = np.isin(np.arange(self.parts.spans), [span for span, _ in early])
+        parts = self._held.leading(len(early)).mapped(self._as_rows)
+        tables = parts.gather("collecting rows", partial(_first_rows, SAMPLE_ROWS), wanted)
         return pa.concat_tables(tables) if tables else self.schema.empty_table()
 
     def is_unchanged(self) -> bool:
