@@ -139,6 +139,7 @@ def test_the_limit_reaches_worker_threads_and_ends_with_its_block():
 def test_nested_text_in_several_row_groups_is_not_damage(tmp_path):
     tags = pa.array([[(f"key{row}", row)] for row in range(6)], pa.map_(pa.string(), pa.int64()))
     table = pa.table({"src": [0, 1, 2, 3, 4, 5], "dst": [1, 2, 3, 4, 5, 0], "tags": tags})
+    table = table.append_column("weight", [[1.0] * 6])
     pq.write_table(table, tmp_path / "ring.parquet", row_group_size=2)
     assert (
         spanner_lib.build(tmp_path / "ring.parquet").edges["tags"].to_pylist() == tags.to_pylist()
