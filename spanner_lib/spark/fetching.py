@@ -51,24 +51,24 @@ def fetch(
     for _ in range(_ATTEMPTS):
         with Cache() as cache:
             held = cache.keep(pieces, StorageLevel.DISK_ONLY)
-            if (results := _assemble(held, share, job_bytes // size)) is not None:
+            if (results := _assemble(held, share, job_bytes)) is not None:
                 return results
     raise SpannerError("Executors kept going away while their results were fetched. Run again.")
 
 
-def _assemble(held: DataFrame, share: int, pieces_per_job: int) -> list[Any] | None:
+def _assemble(held: DataFrame, share: int, job_bytes: int) -> list[Any] | None:
     """``None`` if a lost result was made again halfway, with its rows in another order.
 
-    Also ``None`` if some result needs later jobs, and those may fetch no pieces.
+    Also ``None`` if some result needs later jobs, and ``job_bytes`` is 0.
     """
-    first = held.selectExpr("key", "total", "checksum", f"if(total <= {share}, piece, null) piece")
+    small = f"if(total <= {share}, piece, null) piece"
+    first = held.selectExpr("key", "total", "checksum", "length(piece) size", small)
     rows: list[Row] = sorted(first.collect(), key=lambda row: row.key)
     contents: dict[int, bytearray] = {row.key >> 32: bytearray() for row in rows}
-    late = [row.key for row in rows if row.piece is None]
-    if late and not pieces_per_job:
+    late = [row for row in rows if row.piece is None]
+    if late and not job_bytes:
         return None
-    for start in range(0, len(late), pieces_per_job or 1):
-        keys = late[start : start + pieces_per_job]
+    for keys in _by_job(late, job_bytes):
         wanted = held.where(F.col("key").between(keys[0], keys[-1]) & (F.col("total") > share))
         for row in sorted(wanted.select("key", "piece").collect(), key=lambda row: row.key):
             contents[row.key >> 32] += row.piece
@@ -78,6 +78,20 @@ def _assemble(held: DataFrame, share: int, pieces_per_job: int) -> list[Any] | N
     if any(zlib.crc32(contents[part]) != checksum for part, checksum in checksums.items()):
         return None
     return [pickle.loads(contents.pop(part)) for part in checksums]
+
+
+def _by_job(pieces: list[Row], job_bytes: int) -> Iterator[list[int]]:
+    """The keys of as many pieces as fit in each job, since a job has a task for every partition."""
+    keys: list[int] = []
+    size = 0
+    for piece in pieces:
+        if size + piece.size > job_bytes:
+            yield keys
+            keys, size = [], 0
+        keys.append(piece.key)
+        size += piece.size
+    if keys:
+        yield keys
 
 
 def _in_pieces(

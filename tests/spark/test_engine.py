@@ -178,3 +178,14 @@ def test_runs_leave_no_arrays_on_disk(spark):
             assert engine.map("look", partial(np.take, array), [1]) == [stage]
         assert array.nbytes < stored() < 2 * 5 * array.nbytes  # a source and a copy, of four
     assert stored() == 0
+
+
+def test_many_results_above_their_share_are_fetched_in_few_jobs(spark, monkeypatch):
+    from spanner_lib.spark import fetching
+    from spanner_lib.spark.engine import SparkEngine
+
+    monkeypatch.setattr(fetching, "_MOST_PER_JOB", 10_000)
+    with closing(SparkEngine(spark, workers=6)) as engine:
+        found, jobs = jobs_of(spark, lambda: engine.map("bytes", bytes, [1000] * 12))
+    assert found == [bytes(1000)] * 12
+    assert 3 < len(jobs) < 8
