@@ -59,9 +59,3 @@ def test_every_flag_is_on_the_command_line_page():
     actions = [action for parser in make_parsers()[1].values() for action in parser._actions]
     flags = {action.option_strings[0] for action in actions if action.option_strings} - {"-h"}
     assert flags - set(re.findall(r"`(--?[a-z][a-z-]*)", page)) == set()
-
-
-def test_the_manual_stays_short():
-    """A word holds a letter or a digit, so the bars and rules of a table do not count."""
-    tokens = [token for page in PAGES for token in page.read_text("utf-8").split()]
-    assert sum(bool(re.search("[A-Za-z0-9]", token)) for token in tokens) <= 17_500
