@@ -25,6 +25,7 @@ from spanner_lib.actions.result import Spanner, publish
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.scope import (
     chosen_trips,
+    coverage_of,
     described,
     names_the_paper,
     suited,
@@ -188,14 +189,14 @@ def _build_with(
     with notices.keeping(source.warnings):  # a streamed graph meets its attributes only now
         job = run, graph, earlier, goal
         goal, (edges, vertices, summary) = build_within(*job, budget) if budget else build_at(*job)
-    warn_of_impossible(source, summary)
+    warn_of_impossible(source, coverage_of(goal, summary.evidence))
     source.warn()
     options, why_empty = goal.options, goal.guarantee.wording.why_empty
     source.confirm_unchanged()
     if run.resumed:
         log.info("Resumed %d finished steps from the work folder", len(run.resumed))
 
-    check = passed_check(summary.evidence, goal)
+    check = passed_check(summary.evidence, goal, has_zones=facts.zones > 0)
     if goal.between is not None:
         why_empty = "--between asks for no trip that the input can make."
     if why_empty and not (summary.edge_count or source.warnings):
@@ -240,7 +241,7 @@ def _build_with(
     if options.cost is not None:
         manifest["cost"] = summary.cost
     if request.between is not None:
-        manifest["guarantee"], impossible = "chosen_pairs", counts["impossible_trips"]
+        manifest["guarantee"], impossible = "chosen_pairs", check.impossible_trips
         manifest["between"] = cast(Any, {**described(goal.between), "impossible": impossible})
     if facts.points is not None:
         manifest["input"]["points"] = cast(Any, facts.points._asdict())

@@ -14,7 +14,8 @@ from spanner_lib.actions.runtime import Runtime, collected
 from spanner_lib.io.geometry import Geometry, with_geometry
 from spanner_lib.options import RunOptions
 from spanner_lib.options.keywords import naming_keywords
-from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints, read_manifest, scope_of
+from spanner_lib.output.coverage import Coverage
+from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints, read_manifest
 from spanner_lib.output.publish import Destination, destination
 from spanner_lib.solver.goal import wording_of
 
@@ -41,7 +42,9 @@ class Spanner:
     def __repr__(self) -> str:
         sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
         kind = wording_of(self.stats).adjective
-        scope = f" for {scope_of(self.stats['between'])}" if "between" in self.stats else ""
+        if (coverage := Coverage.of(self.stats)).why_void:
+            return f"<Spanner: {sizes}, with nothing to bound, as {coverage.why_void}>"
+        scope = f" for {coverage}" if coverage.chosen else ""
         return f"<Spanner: {sizes}, {kind}stretch {self.stats['stretch']:g}{scope}>"
 
     @property

@@ -14,8 +14,9 @@ from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import InputError
 from spanner_lib.io import notices
+from spanner_lib.output.coverage import Coverage, scope_of, trip_count
+from spanner_lib.solver.evidence import Evidence
 from spanner_lib.solver.goal import Goal
-from spanner_lib.solver.solution import Summary
 
 log = logging.getLogger(__name__)
 
@@ -32,15 +33,19 @@ def described(between: pa.Table) -> dict[str, int]:
     return {"trips": len(between), "limits": len(between) - between["limit"].null_count}
 
 
-def warn_of_impossible(source: Input, summary: Summary) -> None:
-    if count := summary.counts["impossible_trips"]:
+def coverage_of(goal: Goal, evidence: Evidence) -> Coverage:
+    if goal.between is None:
+        return Coverage()
+    between, possible = described(goal.between), evidence.possible_trips
+    return Coverage(scope_of(between), possible, trip_count(between) - possible)
+
+
+def warn_of_impossible(source: Input, coverage: Coverage) -> None:
+    if count := coverage.impossible:
         trips = "1 trip" if count == 1 else f"{count:,} trips"
-        source.warn(
-            (
-                "impossible-trips",
-                f"it has no route for {trips} of --between, so the result has none either.",
-            )
-        )
+        total = count + (coverage.possible or 0)
+        doubt = f"it has no route for {trips} of the {total:,} that --between asks for"
+        source.warn(("impossible-trips", f"{doubt}, so the result has none either."))
 
 
 def names_the_paper(given: Mapping[str, Any]) -> bool:

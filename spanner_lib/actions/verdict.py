@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from spanner_lib.actions.scope import described
+from spanner_lib.actions.scope import coverage_of
 from spanner_lib.errors import VerificationError
-from spanner_lib.output.manifest import scope_of
-from spanner_lib.solver.evidence import Evidence, Worst
+from spanner_lib.output.coverage import ZONE_RULES, Coverage, zone_rule
+from spanner_lib.solver.evidence import Evidence, Score, Worst
 from spanner_lib.solver.goal import GUARANTEES, Goal
 from spanner_lib.solver.problem import Wording
 
@@ -23,6 +23,9 @@ class Check:
 
     For one-way distances ``worst_pair`` is ordered, and ``worst_roundtrips`` holds the distance
     from its first vertex to its second. The proof is a detour for each dropped edge.
+
+    One lost pair makes ``mean_stretch`` and ``max_stretch`` infinite. The fields that start with
+    ``reachable`` then describe what is left. Otherwise they are ``None``.
     """
 
     stretch: float
@@ -42,6 +45,15 @@ class Check:
     survive: str | None = None  # the bound is held to after any one "link" or "vertex" fails too
     failure: tuple[Any, ...] | None = None  # of the worst pair: a vertex, or the ends of a link
     between: str | None = None  # the trips that the verdict covers, if not those of all pairs
+    possible_trips: int | None = None  # those of them that the graph can make; 0 if it has no trip
+    impossible_trips: int = 0  # the others, about which the verdict says nothing
+    zones: str | None = None  # if the graph has zones: whether their rule was "obeyed" or "ignored"
+    reachable_share: float | None = None  # of all pairs that the graph joins, or of possible_trips
+    reachable_share_is_exact: bool | None = None  # if not, it is from a uniform sample of sources
+    reachable_pairs: int | None = None  # those that the spanner still joins
+    reachable_pairs_checked: int | None = None  # those of them that the next two are from
+    reachable_mean_stretch: float | None = None
+    reachable_max_stretch: float | None = None
 
     @property
     def ok(self) -> bool:
@@ -51,11 +63,12 @@ class Check:
         return self.ok
 
     @classmethod
-    def of(cls, evidence: Evidence, goal: Goal) -> Check:
+    def of(cls, evidence: Evidence, goal: Goal, *, has_zones: bool = False) -> Check:
         guarantee, sampling = goal.guarantee, goal.sampling
         stretch, distance = guarantee.stretch, guarantee.distance
         *histogram, violations = evidence.histogram
         pairs, worst = sum(evidence.histogram), evidence.worst
+        coverage = coverage_of(goal, evidence)
         check = cls(
             stretch,
             sampling.all_pairs,
@@ -64,10 +77,15 @@ class Check:
             distance=distance,
             per_edge=goal.options.is_streamed,
             survive=guarantee.survive,
-            between=None if goal.between is None else scope_of(described(goal.between)),
+            between=coverage.chosen,
+            possible_trips=coverage.possible,
+            impossible_trips=coverage.impossible,
+            zones=zone_rule(has_zones, goal.options.zones),
         )
         if worst is None:
             return check
+        if evidence.score.joined:
+            check = check._with_score(evidence.score)
         return replace(
             check,
             problem=_problem(worst, stretch, guarantee.wording) if violations else None,
@@ -80,24 +98,33 @@ class Check:
             failure=worst.failure or None,
         )
 
+    def _with_score(self, score: Score) -> Check:
+        mean = round(score.stretch_sum / score.reachable, 9) if score.stretch_sum else None
+        return replace(
+            self,
+            reachable_share=score.reachable / score.joined,
+            reachable_share_is_exact=score.is_exact,
+            reachable_pairs=score.reachable,
+            reachable_pairs_checked=score.measured,
+            reachable_mean_stretch=mean,
+            reachable_max_stretch=score.largest if score.measured else None,
+        )
+
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values: infinity becomes null, and an id of bytes becomes hexadecimal."""
         fields = {name: _plain(value) for name, value in vars(self).items()}
-        for name in ("per_edge", "survive", "failure", "between"):
+        for name in ("per_edge", "survive", "failure", "between", "zones"):
             if not fields[name]:
                 del fields[name]
+        if self.possible_trips is None:
+            del fields["possible_trips"], fields["impossible_trips"]
+        if self.reachable_share is None:
+            fields = {name: v for name, v in fields.items() if not name.startswith("reachable")}
         return {"ok": self.ok, **fields}
 
     def __str__(self) -> str:
         wording = GUARANTEES[self.distance].wording
-        lines = [f"FAILED: {self.problem}"]
-        if self.ok:
-            scope = "holds for every pair checked"
-            if self.all_pairs:
-                scope = f"proved for {self.between or 'all pairs'}"
-            after = f", after any one {self.survive} fails" if self.survive else ""
-            bound = f"{wording.adjective}stretch {self.stretch:.10g}"
-            lines = [f"OK: a subgraph, and {bound} {scope}{after}"]
+        lines = [self._verdict()]
         if self.edges_missing:
             lines.append(f"edges missing: {self.edges_missing:,}, which the graph no longer has")
         if self.worst_pair is not None:
@@ -114,12 +141,45 @@ class Check:
                 lines.append("These pairs are the graph's edges, each against its own weight.")
             if self.all_pairs and self.ok and not self.between:
                 lines.append(wording.why_proved)
-        return "\n".join(lines)
+        return "\n".join(lines + self._what_is_left())
+
+    def _verdict(self) -> str:
+        coverage = Coverage(self.between, self.possible_trips, self.impossible_trips)
+        rule = f", {ZONE_RULES[self.zones]}" if self.zones else ""
+        if not self.ok:
+            scope = f". Checked for {coverage}" if coverage.impossible else ""
+            return f"FAILED: {self.problem}{scope}{rule}"
+        if coverage.why_void:
+            return f"OK: a subgraph, but with nothing to bound, as {coverage.why_void}{rule}"
+        bound = f"{GUARANTEES[self.distance].wording.adjective}stretch {self.stretch:.10g}"
+        scope = f"proved for {coverage}" if self.all_pairs else "holds for every pair checked"
+        after = f", after any one {self.survive} fails" if self.survive else ""
+        return f"OK: a subgraph, and {bound} {scope}{after}{rule}"
+
+    def _what_is_left(self) -> list[str]:
+        if self.reachable_share is None:
+            return []
+        unit, whole = ("trips", "can make") if self.between else ("pairs", "joins")
+        percent = math.floor(round(self.reachable_share * 1e4, 6)) / 100  # a loss never shows 100%
+        share = f"{percent:.2f}% of all {unit} that the graph {whole}"
+        count, checked = self.reachable_pairs, self.reachable_pairs_checked
+        if self.reachable_share_is_exact:
+            lines = [f"reachable:     {share}, which is {count:,}"]
+        else:
+            lines = [f"reachable:     about {share}, by a uniform sample of sources"]
+        if self.reachable_mean_stretch is not None:
+            is_all = self.reachable_share_is_exact and checked == count
+            among = f"among the reachable {unit}" + f", in a sample of {checked:,}" * (not is_all)
+            lines += [
+                f"  their mean:  {self.reachable_mean_stretch:.4f} {among}",
+                f"  their max:   {self.reachable_max_stretch:.4f} {among}",
+            ]
+        return lines
 
 
-def passed_check(evidence: Evidence, goal: Goal) -> Check:
+def passed_check(evidence: Evidence, goal: Goal, *, has_zones: bool = False) -> Check:
     """The verdict on a spanner that was just built, which may not fail."""
-    check = Check.of(evidence, goal)
+    check = Check.of(evidence, goal, has_zones=has_zones)
     if not check.ok:
         raise failed_check(str(check.problem))
     return check

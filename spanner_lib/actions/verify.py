@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -27,7 +28,7 @@ from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling,
 from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import finished_manifest, require_unchanged
 from spanner_lib.output.manifest import Manifest
-from spanner_lib.solver.evidence import merge_evidence
+from spanner_lib.solver.evidence import Score, merge_evidence
 from spanner_lib.solver.goal import Goal
 
 log = logging.getLogger(__name__)
@@ -90,12 +91,18 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
         return replace(options, algorithm="streamed")
 
     def check(options: BuildOptions) -> Check:
-        is_plain = manifest is not None and not manifest["options"].get("zones")
-        ignores_zones = is_plain and source.graph.facts.points is None
+        ignores_zones = manifest is not None and _was_built_ignoring_zones(source, manifest)
         goal = suited(Goal.of(options, sampling, between), source, ignores_zones)
         return _check(runtime, source, edges, manifest, goal, reading, reweigh=bound.reweigh)
 
     return held_or_streamed(source, options, streamed, check)
+
+
+def _was_built_ignoring_zones(source: Input, manifest: Manifest) -> bool:
+    """Only an output of this very input is excused from the input's rule."""
+    if not source.graph.facts.zones or manifest["options"].get("zones"):
+        return False
+    return source.has_built(manifest)
 
 
 def _promised(bound: VerifyOptions, stretch: float, manifest: Manifest | None) -> BuildOptions:
@@ -145,19 +152,41 @@ def _check(
         part = Input(edges, OUR_COLUMNS, runtime).load(allow_empty=True)
         if isinstance(edges, str):
             require_unchanged(runtime.files(edges), edges.rpartition("/")[0], manifest)
+    run = runtime.new_run({})
     try:
-        evidence, missing = full.check(runtime.new_run({}), goal, part, reweigh=reweigh)
+        evidence, missing = full.check(run, goal, part, reweigh=reweigh)
     except NotASubgraphError as error:
         source.confirm_unchanged()
         hint = ". To use the points' own distances, pass --reweigh" if full.facts.points else ""
         problem = f"not a subgraph: {error}{hint}"
-        return replace(Check.of(merge_evidence([]), goal), problem=problem, histogram=())
+        unmeasured = Check.of(merge_evidence([]), goal)
+        return replace(
+            unmeasured,
+            problem=problem,
+            histogram=(),
+            possible_trips=None,
+            impossible_trips=0,
+            zones=None,
+        )
+
+    def score() -> Score:
+        return full.check(run, goal._replace(is_scoring=True), part, reweigh=reweigh)[0].score
+
+    worst, has_trips = evidence.worst, full.facts.edges > 0
+    if worst is None:  # a proof may measure no pair, so that alone does not show that there is none
+        has_trips = has_trips and (goal.options.one_way or score().joined > 0)
+    elif evidence.stretch_sum == math.inf and not goal.options.is_streamed:
+        found = score()
+        is_lost = worst.spanner_roundtrip == math.inf and not worst.failure
+        if is_lost or found.reachable < found.joined:
+            evidence = evidence._replace(score=found)
     source.opened.confirm_unchanged()
-    check = Check.of(evidence, goal)
-    if full.facts.labels and check.worst_pair:
+    if full.facts.labels and worst:
         label_of = dict(zip(full.facts.ids.to_pylist(), full.facts.labels, strict=True))
-        check = Check.of(evidence.renamed(label_of.__getitem__), goal)
-    return replace(check, edges_missing=missing)
+        evidence = evidence.renamed(label_of.__getitem__)
+    check = Check.of(evidence, goal, has_zones=full.facts.zones > 0)
+    possible = check.possible_trips if has_trips else 0
+    return replace(check, edges_missing=missing, possible_trips=possible)
 
 
 def _over_recorded(reading: ReadOptions, manifest: Manifest) -> ReadOptions:

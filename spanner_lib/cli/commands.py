@@ -16,7 +16,8 @@ from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
 from spanner_lib.options import BUILD_PAIRS, ReadOptions, RunOptions
-from spanner_lib.output.manifest import Manifest, paper_size, scope_of, uses_paper, written_by
+from spanner_lib.output.coverage import ZONE_RULES, Coverage, zone_rule
+from spanner_lib.output.manifest import Manifest, paper_size, uses_paper, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
 from spanner_lib.solver.goal import wording_of
@@ -47,7 +48,7 @@ def verify(given: dict[str, Any]) -> int:
 def curve(given: dict[str, Any]) -> int:
     graph, page = given["input"], given.get("plot")
     with Runtime(RunOptions.of(given), graph, page, owns_process=True) as runtime:
-        table, used = size_curve(runtime, graph, given)
+        table, used, coverage = size_curve(runtime, graph, given)
         rows = table.to_pylist()
         has_cost = "cost" in table.column_names
         lines = [f"{'stretch':>10}  {'edges':>13}" + f"  {'cost':>16}" * has_cost]
@@ -62,7 +63,7 @@ def curve(given: dict[str, Any]) -> int:
             options.pop("stretch", None)
             if given.get("between") is not None:
                 options["between"] = str(given["between"]).rstrip("/").rpartition("/")[2]
-            write_curve(table.drop_null(), title, runtime.files(page), page, options)
+            write_curve(table.drop_null(), title, runtime.files(page), page, options, coverage)
             log.info("Wrote %s", page)
     return 0
 
@@ -117,10 +118,7 @@ def compile(given: dict[str, Any]) -> int:
 
 
 def _describe(manifest: Manifest) -> str:
-    proof = {"all_pairs": "proved for all pairs", "theorem": "by the paper's theorem"}
-    options, between = manifest["options"], manifest.get("between")
-    if between is not None:
-        proof["chosen_pairs"] = f"proved for {scope_of(between)}"
+    options = manifest["options"]
     count = len(manifest.get("warnings", ()))
     doubts = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
     sizes = "{edges_out:,} of {edges_in:,} edges".format(**manifest)
@@ -137,12 +135,19 @@ def _describe(manifest: Manifest) -> str:
             sizes += f" within a budget of {options['max_cost']:,.10g}"
     if "added" in manifest:
         sizes += ", {added:,} added and {removed:,} removed".format(**manifest)
-    kind = wording_of(manifest).adjective
-    bound = f"{kind}stretch {manifest['stretch']:.10g} {proof[manifest['guarantee']]}"
-    if survive := options.get("survive"):
-        bound += f", after any one {survive} fails"
-    if options.get("zones"):
-        bound += ", by paths that cross no zone"
-    if impossible := between and between.get("impossible"):
-        bound += f", except {impossible:,} that the input cannot make"
-    return f"{sizes}, {bound}{doubts}"
+    return f"{sizes}, {_bound(manifest)}{doubts}"
+
+
+def _bound(manifest: Manifest) -> str:
+    options, coverage = manifest["options"], Coverage.of(manifest)
+    if coverage.why_void:
+        parts = [f"with nothing to bound, as {coverage.why_void}"]
+    else:
+        is_theorem = manifest["guarantee"] == "theorem"
+        proof = "by the paper's theorem" if is_theorem else f"proved for {coverage}"
+        parts = [f"{wording_of(manifest).adjective}stretch {manifest['stretch']:.10g} {proof}"]
+        if survive := options.get("survive"):
+            parts.append(f"after any one {survive} fails")
+    if rule := zone_rule(bool(manifest["input"].get("zones")), bool(options.get("zones"))):
+        parts.append(ZONE_RULES[rule])
+    return ", ".join(parts)

@@ -29,6 +29,7 @@ from spanner_lib.solver.evidence import Evidence
 from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.problem import Problem
 from spanner_lib.solver.run import Run
+from spanner_lib.solver.scoring import score_spanner
 from spanner_lib.solver.solution import DROPPED, PHASES, Solution
 from spanner_lib.solver.solve import solve
 from spanner_lib.version import VERSION
@@ -111,7 +112,8 @@ class MemoryGraph:
     def measure(self, run: Run, goal: Goal, **columns: NDArray) -> Evidence:
         """As ``check``, for the edges that the column ``kept`` marks."""
         problem = self._problem(run, goal, **columns)
-        return check_spanner(run, problem, goal.sampling).renamed(self._id)
+        check = score_spanner if goal.is_scoring else check_spanner
+        return check(run, problem, goal.sampling).renamed(self._id)
 
     def mirrored(self) -> MemoryGraph:
         src, dst, weight = self.graph.bare_edges().columns

@@ -27,6 +27,7 @@ from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.linking import Linker, both_directions, links_of
 from spanner_lib.solver.point_audit import audit_points
 from spanner_lib.solver.run import Run
+from spanner_lib.solver.scoring import score_points
 from spanner_lib.solver.solution import Summary
 
 MOST_LISTED = 3_000  # points, where an option needs every pair as an edge
@@ -93,6 +94,8 @@ class PointGraph:
         if self._needs_every_pair(run, goal):
             return self._complete.check(run, goal, spanner, reweigh=True)
         edges = Edges(self.facts.vertices, src, dst, lengths[is_known])
+        if goal.is_scoring:
+            return score_points(run, self._atlas, edges, goal.sampling), len(is_known) - len(src)
         evidence = audit_points(run, self._atlas, edges, goal).renamed(self._id)
         return evidence, len(is_known) - len(src)
 

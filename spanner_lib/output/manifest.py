@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 from spanner_lib.errors import InputError
@@ -47,7 +46,7 @@ class Between(TypedDict, total=False):
     vertices: int
     trips: int
     limits: int  # trips with a limit of their own
-    impossible: int  # trips that the input cannot make
+    impossible: int  # trips that the input cannot make, counted as ``coverage.py`` says
 
 
 class Verification(TypedDict):
@@ -63,6 +62,7 @@ class Verification(TypedDict):
     survive: NotRequired[str | None]
     failure: NotRequired[list[Any] | None]  # a vertex, or the two ends of a link
     between: NotRequired[str | None]  # in the words of ``scope_of``
+    possible_trips: NotRequired[int]
 
 
 class Shape(TypedDict):
@@ -141,21 +141,6 @@ def uses_paper(manifest: Manifest) -> bool:
     is_ruled_out = manifest.get("streamed") or options.get("zones") or "between" in manifest
     is_of_points = bool(manifest["input"].get("points"))
     return options.get("algorithm") != "greedy" and not (is_ruled_out or is_of_points)
-
-
-def scope_of(between: Mapping[str, Any]) -> str:
-    """The trips that a guarantee covers, in words.
-
-    >>> scope_of({"vertices": 111})
-    'the trips among 111 chosen vertices'
-    >>> scope_of({"trips": 38, "limits": 5})
-    '38 listed trips (5 with limits of their own)'
-    """
-    if (vertices := between.get("vertices")) is not None:
-        return f"the trips among {vertices:,} chosen {'vertex' if vertices == 1 else 'vertices'}"
-    trips, limits = between["trips"], between.get("limits", 0)
-    own = "a limit of its own" if limits == 1 else "limits of their own"
-    return f"{trips:,} listed trip{'s' * (trips != 1)}" + f" ({limits:,} with {own})" * (limits > 0)
 
 
 def paper_size(manifest: Manifest) -> tuple[int, bool]:

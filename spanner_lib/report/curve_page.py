@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from spanner_lib.options.declaring import flag_of
+from spanner_lib.output.coverage import Coverage
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.report.document import fill, write_page
 from spanner_lib.solver.goal import wording_of
@@ -35,6 +36,7 @@ def write_curve(
     files: FileSystem,
     page: str,
     options: Mapping[str, Any] | None = None,
+    coverage: Coverage | None = None,
 ) -> None:
     """``table`` has ``stretch`` and ``edges``, and may have ``cost``.
 
@@ -77,6 +79,7 @@ def write_curve(
         rows=rows,
         is_between="between" in options,
         has_zones=has_zones,
+        coverage=coverage or Coverage(),
     )
     write_page(files, page, html)
 

@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from spanner_lib.actions.shape import Network
 from spanner_lib.graphs.points import MOST_LISTED
+from spanner_lib.output.coverage import Coverage
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.manifest import Manifest, paper_size, scope_of, uses_paper
+from spanner_lib.output.manifest import Manifest, paper_size, uses_paper
 from spanner_lib.report.document import fill, write_page
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, Drawing, draw
 from spanner_lib.report.locating import line_columns, locate, locating_columns
@@ -60,7 +61,7 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
         named = name_examples(network, vertices["id"])
         drawing = _picture(network, edges, vertices, manifest)
     points = manifest["input"].get("points")
-    name = manifest["input"]["name"]
+    name, coverage = manifest["input"]["name"], Coverage.of(manifest)
     kind = manifest.get("distance", "roundtrip").capitalize() + " spanner"
     kind = "Links between the places" if points else kind
     return fill(
@@ -71,7 +72,8 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
         check=manifest["verification"],
         stretch=f"{manifest['stretch']:.10g}",
         survive=manifest["options"].get("survive"),
-        scope=scope_of(manifest["between"]) if "between" in manifest else None,
+        scope=str(coverage) if coverage.chosen else None,
+        why_void=coverage.why_void,
         cost=_amount(manifest.get("cost")),
         max_cost=_amount(manifest["options"].get("max_cost")),
         wording=wording_of(manifest),

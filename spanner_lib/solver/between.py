@@ -12,6 +12,7 @@ from spanner_lib.core.search.graph import (
     Flags,
     Floats,
     Graph,
+    Indices,
     Ints,
     lightest_first,
     stable_order,
@@ -66,6 +67,16 @@ class Between:
         return Serving(Mender(run, problem, allowed), min(self.stretch, LARGEST_STRETCH))
 
     def audit(self, run: Run, problem: Problem, kept: Flags, sampling: Sampling) -> Evidence:
+        trips, legs = problem.trips, legs_of(self.distance)
+        assert trips is not None
+        evidence = self._measured(run, problem, kept, sampling)
+        # A trip that was not measured is impossible or was not sampled. A build has dropped those
+        # that are impossible already.
+        if not len(trips.shortest) and sum(evidence.histogram) < len(trips.firsts):
+            trips = trips.take(trip_lengths(run, problem.graph, legs, *trips[:2]) < np.inf)
+        return evidence._replace(possible_trips=int(trips.counts.sum()))
+
+    def _measured(self, run: Run, problem: Problem, kept: Flags, sampling: Sampling) -> Evidence:
         """Every trip, or for a sample those of some sources."""
         trips, legs = problem.trips, legs_of(self.distance)
         assert trips is not None
@@ -82,8 +93,7 @@ class Between:
             evidence = audit.measure(run, problem, spanner, plan, legs=legs)
         if not limited.any():
             return evidence
-        some = Trips(trips.firsts[limited], trips.seconds[limited], trips.limits[limited], _NONE)
-        parts = [evidence, _against_limits(run, problem, spanner, some)]
+        parts = [evidence, _against_limits(run, problem, spanner, trips.take(limited))]
         failed = [part.worst for part in parts if part.histogram[-1]]
         merged = merge_evidence(parts)
         return merged._replace(worst=failed[0]) if failed else merged
@@ -98,10 +108,11 @@ def with_possible_trips(run: Run, problem: Problem) -> Problem:
     if (trips := problem.trips) is None:
         return problem
     with run.timed("trips"):
-        shortest = run.saved("trips", partial(_lengths, run, problem, problem.graph, trips))
+        legs = legs_of(problem.guarantee.distance)
+        shortest = run.saved("trips", partial(trip_lengths, run, problem.graph, legs, *trips[:2]))
     trips = trips._replace(shortest=shortest).take(shortest < np.inf)
     if (is_below := trips.limits * (1 + TOLERANCE) < trips.shortest).any():
-        first, second, limit, length = (column[is_below.argmax()] for column in trips)
+        first, second, limit, length = (column[is_below.argmax()] for column in trips[:4])
         others = np.count_nonzero(is_below) - 1
         raise VertexError(
             f"--between gives the {problem.guarantee.wording.trip} a limit of {limit:.10g}, but "
@@ -117,19 +128,19 @@ def with_possible_trips(run: Run, problem: Problem) -> Problem:
     return replace(problem, trips=trips)
 
 
-def _lengths(run: Run, problem: Problem, graph: Graph, trips: Trips) -> Floats:
-    """The way back is searched from whichever end takes fewer searches in all."""
+def trip_lengths(run: Run, graph: Graph, legs: int, starts: Indices, ends: Indices) -> Floats:
+    """Of trips sorted by start. The way back is searched from the end that takes fewer searches."""
 
     def search(side: Adjacency, pairs: Pairs) -> Floats:
         return np.concatenate(spread_runs(run, "trips", partial(_distances, side), pairs))
 
-    pairs = Pairs.of(trips.firsts, trips.seconds, trips.limits, 1)
+    pairs = Pairs.of(starts, ends, np.zeros(len(starts)), 1)
     if not len(pairs.firsts):
         return _NONE
-    if legs_of(problem.guarantee.distance) == 1:
+    if legs == 1:
         return search(graph.forward, pairs)
     firsts, seconds = np.append(*pairs[:2]), np.append(*pairs[1::-1])
-    if len(np.unique(firsts)) > 2 * len(np.unique(trips.firsts)):
+    if len(np.unique(firsts)) > 2 * len(np.unique(starts)):
         return search(graph.forward, pairs) + search(graph.backward, pairs)
     order, lengths = stable_order(firsts), np.empty(len(firsts))
     lengths[order] = search(graph.forward, Pairs.of(firsts[order], seconds[order], lengths, 1))
@@ -142,7 +153,8 @@ def _distances(side: Adjacency, pairs: Pairs) -> Floats:
 
 def _against_limits(run: Run, problem: Problem, spanner: Graph, trips: Trips) -> Evidence:
     """A trip's bin is the share that it uses of the growth that its limit allows."""
-    before, after = (_lengths(run, problem, graph, trips) for graph in (problem.graph, spanner))
+    legs = legs_of(problem.guarantee.distance)
+    before, after = (trip_lengths(run, each, legs, *trips[:2]) for each in (problem.graph, spanner))
     trips, after = trips._replace(shortest=before).take(before < np.inf), after[before < np.inf]
     if not len(after):
         return merge_evidence([])
@@ -210,7 +222,7 @@ class Serving:
 
     @cached_property
     def _pairs(self) -> Pairs:
-        firsts, seconds, limits, shortest = self._trips
+        firsts, seconds, limits, shortest, _ = self._trips
         budgets = np.where(np.isnan(limits), shortest * self.stretch, np.fmax(limits, shortest))
         legs = legs_of(self.mender.problem.guarantee.distance)
         return Pairs.of(firsts, seconds, budgets * REPAIR_SLACK, legs)

@@ -38,6 +38,7 @@ class Goal(NamedTuple):
     vertices: Any = None  # an Arrow table of ``id`` and the columns that the guarantee needs
     between: Any = None  # an Arrow table of ``id``, or of ``src``, ``dst`` and ``limit``
     is_trial: bool = False  # it only asks whether the cap can be met, so nothing is improved
+    is_scoring: bool = False  # a check gives only a ``Score``, and no verdict
 
     @staticmethod
     def of(options: BuildOptions, sampling: Sampling, between: Any = None) -> Goal:

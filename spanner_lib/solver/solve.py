@@ -48,10 +48,7 @@ def solve_component(goal: Goal, run: Run, problem: Problem) -> Solution:
             kept = improve(run, problem, kept, effort, thin)
     with run.timed("verify"):
         evidence = problem.guarantee.audit(run, problem, kept, goal.sampling)
-    solution = describe(given, goal.options, outline, candidates, allowed, kept, evidence)
-    if given.trips and problem.trips:
-        solution.summary.counts["impossible_trips"] = len(given.trips[0]) - len(problem.trips[0])
-    return solution
+    return describe(given, goal.options, outline, candidates, allowed, kept, evidence)
 
 
 def solve(run: Run, problem: Problem, goal: Goal) -> tuple[Solution, Labels]:

@@ -16,6 +16,7 @@ class Trips(NamedTuple):
     seconds: Indices
     limits: Floats  # NaN where the stretch bounds the trip
     shortest: Floats  # in the input; empty until it has been measured
+    counts: Ints  # the trips asked for that each stands for: a roundtrip may be its reverse too
 
     @staticmethod
     def among(vertices: Ints, legs: int) -> Trips:
@@ -23,7 +24,8 @@ class Trips(NamedTuple):
         chosen = np.unique(vertices).astype(np.uint32)
         is_trip = np.not_equal.outer(chosen, chosen) if legs == 1 else np.less.outer(chosen, chosen)
         firsts, seconds = (chosen[places] for places in np.nonzero(is_trip))
-        return Trips(firsts, seconds, np.full(len(firsts), np.nan), np.empty(0))
+        counts = np.broadcast_to(np.int64(legs), len(firsts))
+        return Trips(firsts, seconds, np.full(len(firsts), np.nan), np.empty(0), counts)
 
     @staticmethod
     def listed(sources: Ints, targets: Ints, limits: Floats, legs: int) -> Trips:
@@ -32,9 +34,12 @@ class Trips(NamedTuple):
             sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
         order = np.lexsort((limits, targets, sources))
         keys = (sources << 32 | targets << 1 | np.isnan(limits))[order]
-        order = order[(np.diff(keys, prepend=-1) > 0) & (sources != targets)[order]]
+        starts = np.flatnonzero(np.diff(keys, prepend=-1) > 0)
+        order, counts = order[starts], np.diff(starts, append=len(keys))
+        is_trip = (sources != targets)[order]
+        order, counts = order[is_trip], counts[is_trip]
         firsts, seconds = (ends[order].astype(np.uint32) for ends in (sources, targets))
-        return Trips(firsts, seconds, limits[order], np.empty(0))
+        return Trips(firsts, seconds, limits[order], np.empty(0), counts)
 
     def take(self, which: Any) -> Trips:
-        return Trips(*(column[which] for column in self))
+        return Trips._make(column[which] if len(column) else column for column in self)
