@@ -45,9 +45,12 @@ def with_config(
             nearest = difflib.get_close_matches(key, anywhere, n=1)
             fix = f"Did you mean {nearest[0]!r}?" if nearest else "See --help for the options."
             raise InputError(f"{path}: {written!r} is not an option. {fix}")
-        value = _checked(anywhere[key], value, f"{path}: {written}")
-        if key in known[given["command"]] and key not in overridden:
-            given[key] = value
+        own, where = known[given["command"]].get(key), f"{path}: {written}"
+        if own is not None and key not in overridden:
+            given[key] = _checked(own, value, where)
+        else:  # commands differ in what they take for a key, and any of them may be meant
+            actions = [options[key] for options in known.values() if key in options]
+            _checked(max(actions, key=lambda action: len(list(action.choices or ()))), value, where)
     spark = {
         key if key.startswith("spark.") else f"spark.{key}": value
         for key, value in _flat(properties)

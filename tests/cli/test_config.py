@@ -67,3 +67,15 @@ def test_a_budget_and_a_stretch_override_each_other(tmp_path):
     config.write_text("max-edges = 500\nstretches = [1.5, 2]\n")
     assert settings(config)["max_edges"] == 500
     assert "max_edges" not in settings(config, "--stretch", "2")
+
+
+def test_each_command_judges_a_key_by_its_own_choices(cli, example, tmp_path):
+    config, out = tmp_path / "job.toml", tmp_path / "out"
+    config.write_text("survive = 'none'\n")
+    assert cli("build", example, out).status == 0
+    assert settings(config, command="verify")["survive"] == "none"
+    assert cli("verify", example, out, "--config", config).status == 0
+    assert cli("inspect", example, "--config", config).status == 0
+    assert settings(config, "--survive", "link")["survive"] == "link"
+    config.write_text("survive = 'all'\n")
+    assert "one of link, vertex, none" in cli("verify", example, out, "--config", config).err
