@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
 from spanner_lib.actions.runtime import Runtime
-from spanner_lib.errors import MissingDependencyError
+from spanner_lib.errors import InputError, MissingDependencyError
 from spanner_lib.io.arrays import to_numpy
+from spanner_lib.io.gate.columns import attribute_names
 from spanner_lib.io.geometry import Geometry, renamed
 from spanner_lib.options import RunOptions
 from spanner_lib.output.input_names import input_names
@@ -46,8 +47,9 @@ def to_pandas(
 
 
 def to_networkx(
-    edges: pa.Table, vertices: pa.Table, labels: list[Hashable] | None, both_ways: bool
+    edges: pa.Table, vertices: pa.Table, stats: Manifest, labels: list[Hashable] | None, weight: str
 ) -> Any:
+    """``weight`` names the attribute that gets each edge's length."""
     try:
         import networkx
     except ImportError:
@@ -58,17 +60,42 @@ def to_networkx(
     ids = [vertex for vertex, _ in nodes]
     node_of = dict(zip(ids, labels or ids, strict=True))
     arcs = {(row.pop("src"), row.pop("dst")): row for row in _records(edges)}
-    undirected = both_ways and all(
+    undirected = stats["options"].get("both_ways", False) and all(
         (dst, src) in arcs and arcs[dst, src]["weight"] == row["weight"]
         for (src, dst), row in arcs.items()
     )
     graph = networkx.Graph() if undirected else networkx.DiGraph()
     graph.add_nodes_from((node_of[vertex], row) for vertex, row in nodes)
+    columns = _edge_attributes(edges.column_names, stats, weight)
     # A link has the attributes of one direction: the one not added merely as a reverse.
     for src, dst in sorted(arcs, key=lambda arc: undirected and _only_mirrors(arcs[arc])):
         if not graph.has_edge(node_of[src], node_of[dst]):
-            graph.add_edges_from([(node_of[src], node_of[dst], arcs[src, dst])])
+            row = arcs[src, dst]
+            own = {name: row[column] for name, column in columns.items() if column in row}
+            graph.add_edges_from([(node_of[src], node_of[dst], own)])
     return graph
+
+
+def _edge_attributes(columns: list[str], stats: Manifest, weight: str) -> dict[str, str]:
+    """The column that each attribute is taken from."""
+    if not isinstance(weight, str):
+        raise InputError(f"weight must be the name to give each edge's length, not {weight!r}.")
+    known = stats["input"].get("columns") or {}
+    taken = {column: column for column in columns if column not in ("src", "dst", "weight")}
+    for own, stored in (known.get("attributes") or {}).items():
+        if own != weight and stored in columns:  # a table had to rename it, but a graph need not
+            taken.setdefault(own, stored)
+    if (own := _replaced_by_weight(stats)) is not None:
+        taken.setdefault(own, "weight")
+    if taken.get(weight, "weight") != "weight":  # it makes way, as it does in the tables
+        taken[attribute_names([weight], taken)[weight]] = taken[weight]
+    return taken | {weight: "weight"}
+
+
+def _replaced_by_weight(stats: Manifest) -> str | None:
+    """The input's name for the column ``weight``. A strength is a column of its own."""
+    known = stats["input"].get("columns") or {}
+    return None if stats["options"].get("strength") else known.get("weight")
 
 
 def to_scipy(edges: pa.Table, vertices: pa.Table) -> csr_array:
@@ -77,7 +104,12 @@ def to_scipy(edges: pa.Table, vertices: pa.Table) -> csr_array:
     return csr_array((to_numpy(edges["weight"]), (rows, columns)), shape=(len(ids), len(ids)))
 
 
-def to_graphframe(edges: Any, vertices: Any) -> Any:
+def to_graphframe(edges: Any, vertices: Any, stats: Manifest) -> Any:
+    own, is_arrow = _replaced_by_weight(stats), isinstance(edges, pa.Table)
+    columns = edges.column_names if is_arrow else edges.columns
+    if own and own.lower() not in map(str.lower, columns):  # Spark ignores case
+        add = edges.append_column if is_arrow else edges.withColumn
+        edges = add(own, edges["weight"])
     with Runtime(RunOptions(engine="spark"), edges) as runtime:
         return runtime.spark.to_graphframe(edges, vertices)
 

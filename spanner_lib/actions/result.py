@@ -94,22 +94,27 @@ class Spanner:
             else {}
         )
 
-    def to_networkx(self) -> Any:
+    def to_networkx(self, weight: str = "weight") -> Any:
         """A ``DiGraph`` of every vertex. Other columns become attributes, except where null.
+
+        Each edge's length is the attribute ``weight``, and the input's weight keeps its own name
+        too. With another name for ``weight``, an input's attribute called "weight" stays as it was.
 
         With ``both_ways`` it is a ``Graph``, if each edge has a reverse of the same weight.
         """
         edges, vertices = self._in_arrow()
-        both_ways = self.stats["options"].get("both_ways", False)
-        return interop.to_networkx(edges, vertices, self._labels, both_ways)
+        return interop.to_networkx(edges, vertices, self.stats, self._labels, weight)
 
     def to_scipy(self) -> Any:
         """A CSR array whose row i is the i-th vertex in id order. Zero weights stay explicit."""
         return interop.to_scipy(*self._in_arrow())
 
     def to_graphframe(self) -> Any:
-        """A GraphFrame in the input's session, or else in the running or a new one."""
-        return interop.to_graphframe(self.edges, self.vertices)
+        """A GraphFrame in the input's session, or else in the running or a new one.
+
+        Its edges have the input's weight under its own name too.
+        """
+        return interop.to_graphframe(self.edges, self.vertices, self.stats)
 
 
 def publish(result: Spanner, target: Destination) -> Manifest:
