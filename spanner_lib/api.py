@@ -14,10 +14,12 @@ from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.verdict import Check
 from spanner_lib.actions.verify import verify_spanner
+from spanner_lib.interrupts import interruptible
 from spanner_lib.options import BUILD_PAIRS, CURVE_STRETCHES, VERIFY_PAIRS, RunOptions
 from spanner_lib.options.keywords import naming_keywords
 
 
+@interruptible
 def build(
     graph: Any,
     k: int | None = None,
@@ -157,6 +159,7 @@ def build(
     return result
 
 
+@interruptible
 def curve(
     graph: Any,
     stretches: Sequence[float] = CURVE_STRETCHES,
@@ -226,6 +229,7 @@ def curve(
         return size_curve(runtime, graph, given)[0]
 
 
+@interruptible
 def verify(
     graph: Any,
     spanner: Any,

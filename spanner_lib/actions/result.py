@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from spanner_lib.actions import interop
 from spanner_lib.actions.runtime import Runtime, collected
+from spanner_lib.interrupts import interruptible
 from spanner_lib.io.geometry import Geometry, with_geometry
 from spanner_lib.options import RunOptions
 from spanner_lib.options.keywords import naming_keywords
@@ -52,6 +53,7 @@ class Spanner:
         """Doubts about how the input was read, each with the option that settles it."""
         return list(self.stats.get("warnings", ()))
 
+    @interruptible
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Publish an output folder, all or nothing. Does nothing if this result is there."""
         path = os.fspath(path)
@@ -72,6 +74,7 @@ class Spanner:
             if target.finished(fingerprint, options) is None:
                 publish(self, target)
 
+    @interruptible
     def to_pandas(self) -> Any:
         """The kept edges under the input's column names, as a GeoDataFrame if they have geometry.
 
@@ -94,6 +97,7 @@ class Spanner:
             else {}
         )
 
+    @interruptible
     def to_networkx(self, weight: str = "weight") -> Any:
         """A ``DiGraph`` of every vertex. Other columns become attributes, except where null.
 
@@ -105,10 +109,12 @@ class Spanner:
         edges, vertices = self._in_arrow()
         return interop.to_networkx(edges, vertices, self.stats, self._labels, weight)
 
+    @interruptible
     def to_scipy(self) -> Any:
         """A CSR array whose row i is the i-th vertex in id order. Zero weights stay explicit."""
         return interop.to_scipy(*self._in_arrow())
 
+    @interruptible
     def to_graphframe(self) -> Any:
         """A GraphFrame in the input's session, or else in the running or a new one.
 

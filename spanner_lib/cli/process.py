@@ -13,6 +13,7 @@ from spanner_lib.cli import signals
 from spanner_lib.cli.arguments import make_parsers
 from spanner_lib.cli.config import with_config
 from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.interrupts import interruptible
 from spanner_lib.output.stopping import STOP
 from spanner_lib.spark.logs import separate_standard_error
 from spanner_lib.spark.session import under_spark_submit
@@ -26,7 +27,7 @@ def main(arguments: Sequence[str] | None = None, *, engine: str | None = None) -
         signals.install()
         if under_spark_submit():
             separate_standard_error()
-        status = run(arguments, engine=engine)
+        status = interruptible(run)(arguments, engine=engine)
         if not STOP.too_late:
             STOP.pass_last_chance()
     except KeyboardInterrupt:

@@ -17,12 +17,10 @@ from contextlib import suppress
 from typing import NoReturn
 
 from spanner_lib.errors import SpannerError
+from spanner_lib.interrupts import REMINDER, REPEAT_SECONDS, STOPS
 from spanner_lib.output.stopping import STOP
 
 GRACE_SECONDS = 20.0  # for tidying; schedulers commonly kill after 30
-_REPEAT_SECONDS = 0.1
-_STOPS = (signal.SIGINT, signal.SIGTERM)
-_REMINDER = signal.SIGURG  # otherwise unused, and ignored by default
 
 
 def install() -> None:
@@ -39,8 +37,8 @@ def install() -> None:
     os.set_blocking(wakeup, False)
     signal.set_wakeup_fd(wakeup, warn_on_full_buffer=False)
     threading.Thread(target=_watch, args=(arrivals,), name="stop", daemon=True).start()
-    signal.signal(_REMINDER, _remind)
-    for number in _STOPS:
+    signal.signal(REMINDER, _remind)
+    for number in STOPS:
         signal.signal(number, _interrupt)
         atexit.register(signal.signal, number, signal.SIG_IGN)  # keeps the status while exiting
 
@@ -65,12 +63,12 @@ def _remind(number: int, frame: object) -> None:
 
 
 def _watch(arrivals: int) -> None:
-    while os.read(arrivals, 1)[0] not in _STOPS:
+    while os.read(arrivals, 1)[0] not in STOPS:
         pass
     STOP.requested = True
     deadline = time.monotonic() + GRACE_SECONDS
     while time.monotonic() < deadline:
-        time.sleep(_REPEAT_SECONDS)
+        time.sleep(REPEAT_SECONDS)
         if not STOP.too_late:
-            signal.pthread_kill(threading.main_thread().ident or 0, _REMINDER)
+            signal.pthread_kill(threading.main_thread().ident or 0, REMINDER)
     exit_stopped()

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from spanner_lib.errors import MissingDependencyError, SpannerError
+from spanner_lib.interrupts import guard_new_handlers
 from spanner_lib.options import RunOptions
 from spanner_lib.spark.graphframes_jar import graphframes_artifact
 from spanner_lib.spark.logs import quiet_settings, replace_default_log
@@ -117,6 +118,7 @@ def start_session(
             f"Spark did not start on {master}: {error.java_exception.getMessage()}. "
             "Check --master and the Spark settings."
         ) from error
+    guard_new_handlers()
     if not is_connect(spark) and spark.sparkContext.getCheckpointDir() is None:
         from spanner_lib.spark.classic import own_folder
 
