@@ -21,6 +21,7 @@ from spanner_lib.actions.budget import Budget
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input, strict_refusal
 from spanner_lib.actions.least_stretch import build_at, build_within
+from spanner_lib.actions.losses import warn_of_losses
 from spanner_lib.actions.result import Spanner, publish
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.scope import (
@@ -179,6 +180,7 @@ def _build_with(
     goal = suited(goal, source, names_the_paper(request.given))
     graph = source.graph  # first, because its size decides how Spark starts
     fingerprint, earlier = source.fingerprint, previous.load()
+    warn_of_losses(source, previous)
     seconds = {"read": time.perf_counter() - started}
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
@@ -229,6 +231,8 @@ def _build_with(
             "fingerprint": fingerprint,
             "weighted": facts.weighted,
             "columns": describing.column_names(facts),
+            "senders": graph.profile.senders,
+            "receivers": graph.profile.receivers,
         },
         "warnings": list(source.warnings),
         "verification": cast(Verification, check.to_json()),

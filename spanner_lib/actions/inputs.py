@@ -15,7 +15,7 @@ from spanner_lib.graphs.opened import Opened
 from spanner_lib.graphs.points import PointGraph
 from spanner_lib.io import memory, notices
 from spanner_lib.io.formats.objects import default_name
-from spanner_lib.io.gate.suspicions import Doubt, suspicions, wrong_ends
+from spanner_lib.io.gate.suspicions import Doubt, far_too_short, suspicions, wrong_ends
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints
 
@@ -76,6 +76,7 @@ class Input:
             return PointGraph(graph if isinstance(graph, MemoryGraph) else self.load())
         if not self.doubts_ends:
             self._note(wrong_ends(graph.profile, facts.dropped, facts.columns))
+        self._note(far_too_short(graph.profile, self.options, facts.name_of))
         doubts = suspicions(graph.profile, facts.columns, self.options, self._connectivity)
         self.warn(*(each for each in doubts if each[0] != "undirected" or not self.doubts_ends))
         return graph

@@ -14,7 +14,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.commit import finished_manifest
-from spanner_lib.output.manifest import data_files
+from spanner_lib.output.manifest import Manifest, data_files
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +50,15 @@ class Previous:
         """Whether a version before 0.4 would have recorded this for it."""
         is_table = self.mark not in (None, _REPLACED, "empty")
         return self._input.was_known_as(mark) if is_table else mark == self.mark
+
+    @cached_property
+    def manifest(self) -> Manifest | None:
+        if self._edges is None:
+            return None
+        if isinstance(self._given, Spanner):
+            return self._given.stats
+        files = self._runtime.files(self._given)
+        return finished_manifest(files, files.resolve(self._given))
 
     def load(self) -> HeldGraph | None:
         if self._edges is not None:

@@ -17,6 +17,7 @@ import pyarrow as pa
 from spanner_lib.core.search.graph import Edges, Floats, Labels, reverse_edges
 from spanner_lib.core.thinning.rows import distinct_edges
 from spanner_lib.errors import changed
+from spanner_lib.graphs.excerpting import ExcerptingShards
 from spanner_lib.graphs.loaded import Facts
 from spanner_lib.graphs.numbering import Numbering
 from spanner_lib.graphs.sharding import DealtShards, GroupedShards
@@ -26,6 +27,7 @@ from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.distinct import lightest_edges, rows_needed, sort_edges
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, count_marks, direction_columns
+from spanner_lib.io.gate.shortcuts import can_judge
 from spanner_lib.io.gate.validation import RawGraph, costs_of, lengths_of, rows_dropped, validate
 from spanner_lib.io.pieces.parts import Buffer, Parts
 from spanner_lib.io.pieces.stream import Piece, Stream, packed, unpacked
@@ -65,6 +67,7 @@ class LargeTable:
         self.required = merge_edges(n, required)  # with weights of 0
         self.columns, self._sources = stream.columns, sources
         self._census: tuple[bool, Census] | None = None
+        self._excerpt: Edges | None = None  # gathered with the first census
 
     @cached_property
     def shards(self) -> GroupedShards | DealtShards:
@@ -76,7 +79,12 @@ class LargeTable:
 
     def census(self, *, with_nearest: bool = False) -> Census:
         if self._census is None or self._census[0] < with_nearest:
-            taken = take_census(self.shards, len(self.ids), self.rows, with_nearest=with_nearest)
+            n, excerpting = len(self.ids), ExcerptingShards(self.shards)
+            is_wanted = self._census is None and self._stream.weighted and can_judge(n, self.rows)
+            table = excerpting if is_wanted else self.shards
+            taken = take_census(table, n, self.rows, with_nearest=with_nearest)
+            if is_wanted and can_judge(n, taken.edges):
+                self._excerpt = excerpting.excerpt
             self._census = with_nearest, taken
         return self._census[1]
 
@@ -107,6 +115,7 @@ class LargeTable:
             lone = self.graph_of(take_edges(census.sample, is_lone), warns=False)
             marks = count_marks(lone.attributes, lone.rows, columns)
         (heaviest, count), (runner_up, _) = (*census.heaviest, (0.0, 0), (0.0, 0))[:2]
+        excerpt = self._excerpt
         return Profile(
             vertices=len(self.ids),
             edges=census.edges,
@@ -119,6 +128,9 @@ class LargeTable:
             runner_up=runner_up,
             zero_edges=census.zeros,
             marks={c: {m: round(scale * n) for m, n in each.items()} for c, each in marks.items()},
+            senders=int(np.count_nonzero(census.senders)),
+            receivers=int(np.count_nonzero(census.sides & 2)),
+            excerpt=None if excerpt is None else lambda: excerpt,
         )
 
     def graph_of(self, edges: Edges, *, warns: bool = True) -> InputGraph:

@@ -32,6 +32,10 @@ class Facts(NamedTuple):
     geometry: Geometry | None = None  # among the edge attributes
     points: Coordinates | None = None  # if any two vertices can be linked
 
+    def name_of(self, vertex: int) -> Any:
+        """What the user calls the vertex of this number."""
+        return self.labels[vertex] if self.labels else self.ids[vertex].as_py()
+
     def with_geometry(self, schema: Any) -> Facts:
         """With the geometry that the input's own schema describes."""
         names = self.columns.attributes if self.columns else {}

@@ -43,7 +43,7 @@ class PointGraph:
     @cached_property
     def profile(self) -> Profile:
         n, m = self.facts.vertices, self.facts.edges
-        return Profile(n, m, m > 0, lambda: m, 0, *self._atlas.extremes(), 0, 0.0, 0, {})
+        return Profile(n, m, m > 0, lambda: m, 0, *self._atlas.extremes(), 0, 0.0, 0, {}, n, n)
 
     def build(self, run: Run, goal: Goal, previous: HeldGraph | None = None) -> Tables:
         if self._needs_every_pair(run, goal):

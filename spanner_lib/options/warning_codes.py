@@ -4,4 +4,5 @@ CODES = (
     *("ends", "parallel", "header", "title", "matrix", "labels", "encoding", "ids", "types"),
     *("weight", "strength", "no-route", "zeros", "direction", "undirected", "outweighed"),
     *("limit", "impossible-trips", "zones", "empty", "options", "points", "comment"),
+    *("shrunk", "shortcuts"),
 )

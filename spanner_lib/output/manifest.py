@@ -36,6 +36,8 @@ class InputRecord(TypedDict):
     fingerprint: str
     weighted: NotRequired[bool]
     columns: NotRequired[dict[str, Any] | None]  # the input's own names, which export gives back
+    senders: NotRequired[int]  # vertices that an edge leaves
+    receivers: NotRequired[int]  # vertices that an edge enters
     zones: NotRequired[int]  # only if it has vertices that no path may cross
     points: NotRequired[Points]  # only if it is a list of places
 

@@ -11,10 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from spanner_lib.core.search.graph import Edges
 from spanner_lib.io import threads
 from spanner_lib.io.arrays import plain, take, to_arrow, with_room
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.model import InputGraph
+from spanner_lib.io.gate.shortcuts import Excerpt, can_judge, excerpt_of
 from spanner_lib.io.gate.vocabulary import direction_kind
 
 MOST_MARKS = 8  # a column with more values than this does not mark directions
@@ -34,6 +36,9 @@ class Profile(NamedTuple):
     runner_up: float  # the greatest weight below the heaviest, or 0
     zero_edges: int
     marks: dict[str, dict[str, int]]  # by direction column: edges without a reverse, by value
+    senders: int  # vertices that have edges out
+    receivers: int
+    excerpt: Callable[[], Edges] | None = None  # for ``find_shortcuts``, if that can judge it
 
 
 def direction_columns(columns: Columns | None) -> dict[str, str]:
@@ -74,7 +79,20 @@ def profile_of(graph: InputGraph) -> Profile:
         runner_up=float(weight.max(where=is_lighter, initial=0.0)),
         zero_edges=len(weight) - int(np.count_nonzero(weight)),
         marks=marks,
+        senders=int(np.count_nonzero(has_out)),
+        receivers=int(np.count_nonzero(has_in)),
+        excerpt=partial(_excerpt, graph) if graph.weighted and can_judge(n, len(weight)) else None,
     )
+
+
+def _excerpt(graph: InputGraph) -> Edges:
+    n, size = len(graph.vertices), 8 * threads.SLICE
+    spans = (slice(start, start + size) for start in range(0, len(graph.src), size))
+    parts = (Edges(n, graph.src[span], graph.dst[span], graph.weight[span]) for span in spans)
+    excerpt = Excerpt(n)
+    for part in threads.map_ahead(excerpt_of, parts):
+        excerpt.add(part)
+    return excerpt.rows()
 
 
 def count_reversed(src: NDArray[np.int32], dst: NDArray[np.int32]) -> int:

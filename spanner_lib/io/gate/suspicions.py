@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.point_signs import is_latitude, is_longitude
 from spanner_lib.io.gate.profile import MOST_MARKS, Profile
+from spanner_lib.io.gate.shortcuts import find_shortcuts
 from spanner_lib.io.gate.vocabulary import (
     SERIAL,
     STRENGTH,
@@ -32,6 +33,7 @@ _MEANS_BOTH_WAYS = {
     "direction": r"both.*|two.?way|bi.*|b|undirected|0|2",
 }
 _PLACEHOLDERS = {2.0**bits - less for bits in (15, 16, 31, 32, 63, 64) for less in (0, 1)}
+_MOST_NAMED = 50  # rows
 
 
 def suspicions(
@@ -65,6 +67,29 @@ def wrong_ends(
         yield "parallel", f"{parallel:,} rows were dropped as parallel, {left}. {fix}"
     elif profile.edges >= 5 and profile.dead_ends == profile.vertices:
         yield "ends", f"edges were read {read}, which share no value. {fix}"
+
+
+def far_too_short(
+    profile: Profile, options: ReadOptions, name_of: Callable[[int], object]
+) -> Iterator[Doubt]:
+    """``name_of`` gives a vertex's id. Strengths need not obey the triangle inequality."""
+    if profile.excerpt is None or options.strength:
+        return
+    if (found := find_shortcuts(profile.excerpt(), profile.edges)) is None:
+        return
+    count = len(found.src)
+    named = [
+        f"{name_of(int(src))!r} -> {name_of(int(dst))!r} ({weight:g})"
+        for src, dst, weight in zip(*(column[:_MOST_NAMED] for column in found[1:]), strict=True)
+    ]
+    more = f", and {count - len(named):,} more" * (count > len(named))
+    yield (
+        "shortcuts",
+        f"{count:,} of {profile.edges:,} edges {'is' if count == 1 else 'are'} far shorter than "
+        f"the rest of the table implies, and so will shorten many routes: {', '.join(named)}{more}"
+        ". Correct or remove such rows, or pass --no-edge with a weight that stands for no route. "
+        "If they are right, pass --accept shortcuts.",
+    )
 
 
 def _coordinate_as_end(columns: Columns, flag: str) -> Iterator[Doubt]:
