@@ -22,6 +22,8 @@ os.environ.pop("SPARK_REMOTE", None)
 # These JVMs live too briefly to earn back what the optimising compiler costs.
 os.environ["SPARK_SUBMIT_OPTS"] = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 
+HEAVY_LEFT_OUT = pytest.StashKey[int]()
+
 
 def pytest_addoption(parser):
     parser.addoption("--heavy", action="store_true", help="also run the tests marked heavy")
@@ -35,11 +37,25 @@ def is_heavy(item):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--heavy"):
+        config.stash[HEAVY_LEFT_OUT] = count = sum(map(is_heavy, items))
+        getattr(config, "workeroutput", {})["heavy_left_out"] = count
         items[:] = [item for item in items if not is_heavy(item)]
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker(pytest.mark.spark)
             item.add_marker(pytest.mark.xdist_group("session"))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodedown(node):
+    """Under xdist only the workers collect. Each collects every test, so any one's count is all."""
+    if count := getattr(node, "workeroutput", {}).get("heavy_left_out"):
+        node.config.stash[HEAVY_LEFT_OUT] = count
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if count := config.stash.get(HEAVY_LEFT_OUT, 0):
+        terminalreporter.write_line(f"Heavy tests left out: {count}. Pass --heavy to run them.")
 
 
 def pytest_runtest_setup(item):

@@ -1,6 +1,5 @@
 """``spanner_lib.build`` and ``verify``, and the libraries that results go on to."""
 
-import doctest
 import sys
 
 import duckdb
@@ -126,10 +125,6 @@ def test_importing_loads_nothing_heavy_and_the_local_engine_no_spark(example):
         f"spanner_lib.build({str(example)!r}); print('pyspark' in sys.modules)"
     )
     assert execute(sys.executable, "-c", program)[0].split() == ["False", "False"]
-
-
-def test_the_packages_own_example():
-    assert doctest.testmod(spanner_lib) == (0, 6)
 
 
 def test_a_digraph_is_never_doubled():

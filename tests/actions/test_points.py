@@ -200,7 +200,6 @@ def test_names_one_place_and_a_flag_for_edges(tmp_path):
     assert any(w.endswith("[points]") for w in spanner_lib.build(path, weight="pop").warnings)
 
 
-@pytest.mark.heavy
 def test_spark_gives_the_same_links(spark):
     points = world(np.random.default_rng(0), 400).reset_index(names="id")
     ours = spanner_lib.build(spark.createDataFrame(points), stretch=2)

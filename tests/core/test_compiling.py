@@ -8,15 +8,16 @@ import zipfile
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 
+from spanner_lib.cli.arguments import make_parsers
 from spanner_lib.core import jit, jit_cache
 from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.graph import Edges, Floats, Ints
 from spanner_lib.engines import compiling
 from spanner_lib.spark.cluster import write_package
-from tests.processes import ROOT
+from tests.core.every_option import COMMANDS
+from tests.processes import ROOT, execute
 
 
 def test_every_kernel_declares_its_signatures():
@@ -45,46 +46,23 @@ def test_compile_needs_a_folder(cli, monkeypatch):
     assert "Set NUMBA_CACHE_DIR" in err
 
 
-def undeclared_calls():
-    kernels = {variant.kernel for variant in compiling.all_variants()}
-    return {kernel.dispatcher: kernel.undeclared for kernel in kernels if kernel.undeclared}
+def test_every_option_is_among_the_commands_that_must_compile_nothing():
+    parsers = make_parsers()[1].values()
+    words = {word for command in COMMANDS for word in command.split()}
+    unused = {
+        action.option_strings[0]
+        for parser in parsers
+        for action in parser._actions
+        if action.option_strings and words.isdisjoint(action.option_strings)
+    }
+    assert unused == {"-h", "--master", "--remote"}  # Spark's tasks call the same kernels
 
 
-def test_commands_call_only_what_is_declared(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for variant in compiling.all_variants():
-        monkeypatch.setattr(variant.kernel, "undeclared", set())
-    random = np.random.default_rng(0)
-    src, dst = np.divmod(np.arange(70 * 70, dtype=np.int32), 70)
-    table = pa.table({"src": src, "dst": dst, "weight": random.random(len(src)) + 0.1})
-    pq.write_table(table, "dense.parquet")
-    pq.write_table(table.take(random.permutation(len(src))), "shuffled.parquet")
-    np.save("matrix.npy", np.asfortranarray(random.random((40, 40), np.float32) + 0.1))
-    rows = [f"v{a},v{b},{1 + a % 5}" for a, b in random.integers(0, 150, (700, 2))]
-    rows += ["x,y,1", "y,z,1", "z,x,1", "y,x,3"]
-    (tmp_path / "sparse.csv").write_text("\n".join(["src,dst,weight", *rows]))
-    for number, (graph, options) in enumerate(
-        [
-            ("dense.parquet", "-k 2"),
-            ("dense.parquet", "--stretch 1.5 --distance one-way --both-ways"),
-            ("dense.parquet", "--stretch 1.5 --algorithm streamed"),
-            ("shuffled.parquet", "--stretch 2 --algorithm streamed --both-ways"),
-            ("matrix.npy", "--stretch 2 --algorithm streamed"),
-            ("matrix.npy", "--max-edges 150"),
-            ("sparse.csv", "-k 3 --effort 1"),
-            ("sparse.csv", "--stretch 2 --algorithm greedy"),
-            ("sparse.csv", "--unweighted"),
-        ]
-    ):
-        for command in (
-            f"build {graph} out{number} {options}",
-            f"verify {graph} out{number} {'--all-pairs' * (number % 2)}",
-        ):
-            status, _, err = cli(*command.split(), "--engine", "local")
-            assert status == 0, err
-    assert cli("curve", "matrix.npy", "--stretches", "1,3").status == 0
-    assert cli("report", "out6", "page.html").status == 0
-    assert not undeclared_calls()
+def test_no_command_compiles_after_compile(tmp_path):
+    """In a process of its own, where no earlier test has compiled anything."""
+    compiling.compile_all(2**40)
+    printed, _ = execute(sys.executable, "-m", "tests.core.every_option", tmp_path, cwd=ROOT)
+    assert printed.splitlines()[-1] == "compiled: []"
 
 
 def weigh(edges: Edges, table: Matrix[Floats] | Matrix[Ints], factor: float) -> float:

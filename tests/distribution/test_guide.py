@@ -18,7 +18,7 @@ def wording(text):
 
 
 def assert_alike(printed, shown):
-    """The words are the same, and the numbers are close. A last line of ... stands for the rest."""
+    """The words are the same, and each number is within 5%. A last line of ... stands for more."""
     printed, shown = printed.splitlines(), shown.splitlines()
     if shown[-1] == "...":
         shown.pop()
@@ -28,9 +28,15 @@ def assert_alike(printed, shown):
         if expected.startswith("FAILED"):
             continue  # one other edge can make another pair the worst
         for ours, theirs in zip(NUMBER.findall(found), NUMBER.findall(expected), strict=True):
-            slack = 0 if "." in theirs else 8
-            close = pytest.approx(float(theirs.replace(",", "")), rel=0.05, abs=slack)
+            close = pytest.approx(float(theirs.replace(",", "")), rel=0.05, abs=0)
             assert float(ours.replace(",", "")) == close, found
+
+
+@pytest.mark.parametrize(("printed", "shown"), [(8, 0), (1, 0), (0, 8), (13, 12), (540, 510)])
+def test_another_count_does_not_pass(printed, shown):
+    assert_alike("512 edges, 0 removed", "510 edges, 0 removed")
+    with pytest.raises(AssertionError):
+        assert_alike(f"{printed} removed", f"{shown} removed")
 
 
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.partition("\n")[0])

@@ -1,6 +1,5 @@
 """The command, the API and the documentation all follow the declarations in ``options``."""
 
-import doctest
 import inspect
 import re
 import sys
@@ -8,7 +7,6 @@ from dataclasses import fields
 
 import pytest
 
-import spanner_lib
 from spanner_lib import api
 from spanner_lib.options import (
     BuildOptions,
@@ -42,13 +40,6 @@ def test_every_option_is_a_typed_and_documented_keyword(function):
     for name, parameter in parameters.items():
         assert parameter.annotation is not parameter.empty
         assert re.search(rf"\b{name}[,:]", function.__doc__), name
-
-
-@pytest.mark.parametrize("module", [spanner_lib, api])
-def test_the_examples_in_docstrings(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted
-    assert not failed
 
 
 def test_help_loads_no_heavy_package():

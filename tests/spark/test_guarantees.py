@@ -52,8 +52,7 @@ def test_building_around_kept_and_previous_edges(large, options):
     assert +ours.summary.counts == +local.summary.counts
 
 
-@pytest.mark.heavy
-@pytest.mark.parametrize("between", [None, [1, 4, 30]])
+@pytest.mark.parametrize("between", [pytest.param(None, marks=pytest.mark.heavy), [1, 4, 30]])
 def test_costs_and_chosen_trips_on_a_frame(spark, between):
     random = np.random.default_rng(0)
     table = families.as_table(families.several_components(random, 60)).to_pandas()
@@ -69,6 +68,16 @@ def test_costs_and_chosen_trips_on_a_frame(spark, between):
 def test_a_task_refuses_an_impossible_cap(large):
     with pytest.raises(InputError, match="vertex 3 needs at least"):
         large.build(Run(), goal_of(max_degree=2, survive="link"))
+
+
+def test_a_score_adds_up_over_the_parts_of_a_table(large):
+    goal = goal_of(distance="one-way")._replace(is_scoring=True)
+    ours, local = (
+        graph.check(Run(), goal, in_memory(OLD), reweigh=True)[0].score
+        for graph in (large, in_memory(ROWS))
+    )
+    assert ours == pytest.approx(local)
+    assert 0 < ours.reachable < ours.joined
 
 
 def test_verifying_old_edges_at_new_weights(large):
