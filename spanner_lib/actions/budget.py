@@ -12,7 +12,7 @@ _WITHIN_CAP, _ABOVE_CAP = 0.5, 2.0  # a cap says only whether a result fits, so 
 
 
 class BudgetError(InputError):
-    """No stretch gives a result that fits."""
+    """No result that fits was found."""
 
 
 class Budget(NamedTuple):
@@ -34,20 +34,36 @@ class Budget(NamedTuple):
         cost = f" that cost {summary.cost:,.10g}" if summary.cost else ""
         is_over = summary.counts["above_cap"]
         cap = f", and more than {self.max_degree} links at some vertex" if is_over else ""
-        return f"{summary.edge_count:,} edges{cost}{cap}"
+        return f"{summary.edge_count:,} edge{'s' * (summary.edge_count != 1)}{cost}{cap}"
 
-    def refusal(self, tried: Sequence[Summary], largest: float) -> BudgetError:
+    def impossibility(self, summary: Summary) -> str | None:
+        """Why no result can fit, if the summary's floors prove that."""
+        edges, cost = summary.counts["least_edges"], summary.least_cost
+        if self.max_edges and edges > self.max_edges:
+            return f"--max-edges {self.max_edges} cannot be met: it takes at least {edges:,} edges"
+        if self.max_cost and cost > self.max_cost:
+            return f"--max-cost {self.max_cost:.10g} cannot be met: it costs at least {cost:,.10g}"
+        return None
+
+    def refusal(self, tried: Sequence[Summary], next_effort: int | None) -> BudgetError:
+        """``next_effort`` is the least that was not tried, if there is one."""
         within = [summary for summary in tried if not summary.counts["above_cap"]]
-        if not within:
+        least = min(within, key=self.load, default=None)
+        reached = "" if least is None else f" The least size reached is {self.needs(least)}."
+        if proof := next(filter(None, map(self.impossibility, tried)), None):
             return BudgetError(
-                f"--max-degree {self.max_degree} could not be met at any stretch up to "
-                f"{largest:,.0f}. Allow more links."
+                f"{proof} to keep every trip possible, at any stretch.{reached} Allow more, or ask "
+                "for fewer trips with --between."
             )
-        least = min(within, key=self.load)
-        flag = f"--max-edges {self.max_edges}"
-        if self.max_cost and least.cost > self.max_cost:
+        flag, remedy = f"--max-edges {self.max_edges}", "Allow that much"
+        if least is None:
+            flag, remedy = f"--max-degree {self.max_degree}", "Allow more links"
+        elif self.max_cost and least.cost > self.max_cost:
             flag = f"--max-cost {self.max_cost:.10g}"
+        harder = (
+            "" if next_effort is None else f", or search for longer with --effort {next_effort}"
+        )
         return BudgetError(
-            f"{flag} cannot be met: the least size reached is {self.needs(least)}, with stretches "
-            f"up to {largest:,.0f}. Allow at least that much, or require less."
+            f"{flag} could not be met at any stretch that was tried, though such a result may "
+            f"exist.{reached} {remedy}{harder}."
         )

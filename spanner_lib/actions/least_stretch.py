@@ -5,6 +5,8 @@ It does not fall strictly, so the answer is the least stretch that was tried and
 also stay level over a wide range, so using every allowed edge does not end the search: a stretch
 just below the answer must have failed too.
 
+The answer is then measured, since the edges often keep a smaller stretch than they were built for.
+
 With a previous result, the same search says what a fresh build achieves. The result may have up
 to ``_LAG`` times that stretch, in return for changing few edges.
 """
@@ -14,79 +16,167 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from spanner_lib.actions.budget import Budget, BudgetError
-from spanner_lib.core.thinning.pairs import DETECT_SLACK, REPAIR_SLACK
-from spanner_lib.errors import InputError
+from spanner_lib.actions.measured_stretch import (
+    LEAST_SLACK,
+    measured_stretch,
+    round_down,
+    round_up,
+    tightened,
+)
+from spanner_lib.core.thinning.pairs import LARGEST_STRETCH
+from spanner_lib.engines.progress import progress
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, Tables
 from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.run import Run
+from spanner_lib.solver.solution import Summary
 
 log = logging.getLogger(__name__)
 
 Built = TypeVar("Built")
+Found = tuple[Goal, Tables]
 
-_FIRST, _LARGEST = 3.0, 1e6
-_LEAST_SLACK = 1e-4  # below a stretch of 1 plus this, only 1 itself is tried
+_FIRST = 3.0
 _PINNED = 1.01  # the answer is at most so many times a stretch that does not fit
 _FULL = 0.99  # a result with less than this share of the allowed edges makes the search go on
 _BUILDS_TO_FILL = 12  # the search for a fuller result ends after so many builds
 _LAG = 1.1
 _MARGINS = (1.0, 0.98, 0.9, 0.0)  # shares of the allowed edges that ``_let_go`` aims at in turn
 _USUAL_SLOPE = 0.5
+# Before a budget is refused, each effort is tried unasked on a result of up to so many edges.
+_UNASKED_EFFORTS = {1: 50_000, 2: 500}
+# A refusal names a stretch that the cap allows. Its search stops once the tries that missed the
+# cap, which are the slow ones, have had so many vertices in all.
+_ADVICE_VERTICES = 2_000
 
 
-def build_at(
-    run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goal
-) -> tuple[Goal, Tables]:
+def build_at(run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goal) -> Found:
     """The tables at the goal's stretch. Only a cap can put that out of reach.
 
-    The search then says what is in reach. If luck takes it lower, its result serves.
+    A brief search then says what is in reach. If luck takes it low enough, its result serves.
     """
     tables = graph.build(run, goal, previous)
     if not tables.summary.counts["above_cap"]:
         return goal, tables
-    asked, cap = goal.options.stretch, goal.options.max_degree
-    goal, tables = build_within(run, graph, None, goal, Budget(max_degree=cap), previous)
-    if goal.options.stretch > asked:
-        raise InputError(
-            f"--max-degree {cap} could not be met at stretch {asked:.10g}. The least stretch "
-            f"reached is {goal.options.stretch:.10g}. Ask for that, or allow more links."
-        )
-    return goal, tables
+    asked, cap, effort = goal.options.stretch, goal.options.max_degree, goal.options.effort
+    search = _Search(run, graph, Budget(max_degree=cap), previous)
+    advice = "Leave out the stretch to search for the least"
+    if found := search.briefly(_with_effort(goal, min(effort, 1)), graph.facts.vertices):
+        advice = f"The least stretch reached is {found[0].options.stretch:.10g}. Ask for that"
+        if found[0].options.stretch <= asked:
+            return tightened(run, graph, *search.finished(goal, found))
+        if not effort and (found := tightened(run, graph, *found))[0].options.stretch <= asked:
+            return found
+    harder = f", search for longer with --effort {max(effort + 1, 2)}" * (effort < 3)
+    raise BudgetError(
+        f"--max-degree {cap} could not be met at stretch {asked:.10g}. {advice}{harder}, or allow "
+        "more links."
+    )
 
 
 def build_within(
-    run: Run,
-    graph: LoadedGraph,
-    previous: HeldGraph | None,
-    goal: Goal,
-    budget: Budget,
-    start: HeldGraph | None = None,
-) -> tuple[Goal, Tables]:
-    """The tables that fit, and the goal that gave them. Each try builds from ``start``."""
-    tried, trial = [], goal._replace(is_trial=budget.is_cap_only and goal.options.effort > 0)
+    run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goal, budget: Budget
+) -> Found:
+    """The tables that fit, and the goal that is proved for them."""
+    search = _Search(run, graph, budget)
+    if previous is not None:
+        return _Update(run, graph, previous, goal, budget).choose(search)
+    return tightened(run, graph, *search.finished(goal, search.least(goal)))
 
-    def build(stretch: float) -> tuple[Tables, float]:
-        tables = graph.build(run, trial.at(stretch), start)
-        tried.append(tables.summary)
-        log.info("Stretch %.10g needs %s", stretch, budget.needs(tables.summary))
-        return tables, budget.load(tables.summary)
 
-    def search() -> tuple[float, Tables]:
-        whole = graph.facts.edges / budget.max_edges if budget.max_edges else math.inf
-        if found := fit_budget(build, 1, whole):
+def _with_effort(goal: Goal, effort: int) -> Goal:
+    return goal._replace(options=replace(goal.options, effort=effort))
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Builds at one stretch after another, each of them from ``start``."""
+
+    run: Run
+    graph: LoadedGraph
+    budget: Budget
+    start: HeldGraph | None = None
+    tried: list[tuple[float, Summary]] = field(default_factory=list)
+
+    def least(self, goal: Goal) -> Found:
+        """Raises ``BudgetError`` if nothing that was tried fits.
+
+        Exchanges are slow, so builds without them first tell whether anything fits at all.
+        """
+        asked = goal.options.effort
+        quick = _with_effort(goal, min(asked, 1))
+        if found := self._fit(quick, lambda: self._is_impossible or (asked > 1 and self._has_fit)):
+            return found if asked <= 1 else self._fit(goal) or found
+        if self._is_impossible:  # what remains is to say how much would do
+            self._build(_with_effort(goal, 0).at(LARGEST_STRETCH))
+            raise self.budget.refusal([summary for _, summary in self.tried], None)
+
+        closest, summary = min(self.tried, key=lambda each: self._miss(each[1]))
+        efforts = [e for e, most in _UNASKED_EFFORTS.items() if summary.edge_count <= most]
+        efforts = [] if goal.options.is_streamed else sorted({asked, *efforts})
+        least_useful = max(asked, 2 if asked or summary.counts["above_cap"] else 1)
+        for effort in (effort for effort in efforts if effort >= least_useful):
+            log.info("Nothing fits yet, so trying --effort %d", effort)
+            harder = _with_effort(goal, effort)
+            for stretch in dict.fromkeys([LARGEST_STRETCH, closest]):
+                if (built := self._build(harder.at(stretch)))[1] <= 1:
+                    found = self._fit(harder)
+                    return found if found and found[0].options.stretch < stretch else built[0]
+        untried = max(efforts[-1] + 1, least_useful) if efforts else 4
+        raise self.budget.refusal([s for _, s in self.tried], untried if untried <= 3 else None)
+
+    def briefly(self, goal: Goal, vertices: int) -> Found | None:
+        """The least stretch that a few tries reach, from well above the goal's downwards."""
+
+        def is_spent() -> bool:
+            misses = sum(self.budget.load(summary) > 1 for _, summary in self.tried)
+            return misses * vertices >= _ADVICE_VERTICES
+
+        is_small = _BUILDS_TO_FILL * vertices <= _ADVICE_VERTICES
+        first = (
+            _FIRST if is_small else _stretch_at(_position(max(goal.options.stretch, _FIRST)) + 2)
+        )
+        return self._fit(goal, is_spent, first)
+
+    def finished(self, goal: Goal, found: Found) -> Found:
+        """A try under a cap alone asks only whether the cap is met. This spends the effort too."""
+        if not (self.budget.is_cap_only and goal.options.effort):
             return found
-        raise budget.refusal(tried, _LARGEST)
+        effort = max(goal.options.effort, found[0].options.effort)
+        goal = _with_effort(goal, effort).at(found[0].options.stretch)
+        return goal, self.graph.build(self.run, goal, self.start)
 
-    update = previous and _Update(run, graph, previous, goal, budget)
-    stretch, tables = update.choose(search) if update else search()
-    if trial.is_trial and not update:
-        tables = graph.build(run, goal.at(stretch), start)
-    return goal.at(stretch), tables
+    def _miss(self, summary: Summary) -> tuple[int, float]:
+        return summary.counts["above_cap"], self.budget.load(summary)
+
+    @property
+    def _has_fit(self) -> bool:
+        return any(self.budget.load(summary) <= 1 for _, summary in self.tried)
+
+    @property
+    def _is_impossible(self) -> bool:
+        return any(self.budget.impossibility(summary) for _, summary in self.tried)
+
+    def _fit(
+        self, goal: Goal, is_enough: Callable[[], bool] = bool, first: float = _FIRST
+    ) -> Found | None:
+        most = self.budget.max_edges
+        whole = self.graph.facts.edges / most if most else math.inf
+        found = fit_budget(lambda t: self._build(goal.at(t)), 1, whole, is_enough, first)
+        return found and found[1]
+
+    def _build(self, goal: Goal) -> tuple[Found, float]:
+        is_cap_only, stretch = self.budget.is_cap_only, goal.options.stretch
+        is_trial = is_cap_only and goal.options.effort > 0
+        trial = goal._replace(is_trial=is_trial, finds_floors=not (self.tried or is_cap_only))
+        with progress(f"trying stretch {stretch:.10g}"):
+            tables = self.graph.build(self.run, trial, self.start)
+        self.tried.append((stretch, tables.summary))
+        log.info("Stretch %.10g needs %s", stretch, self.budget.needs(tables.summary))
+        return (goal, tables), self.budget.load(tables.summary)
 
 
 @dataclass(frozen=True)
@@ -99,97 +189,85 @@ class _Update:
     goal: Goal
     budget: Budget
 
-    def choose(self, search_afresh: Callable[[], tuple[float, Tables]]) -> tuple[float, Tables]:
+    def choose(self, search: _Search) -> Found:
         """The first result that fits, trying those that change fewer edges first."""
         try:
-            fresh, _ = search_afresh()
+            found = search.least(self.goal)
         except BudgetError:  # the previous result may be smaller than any fresh one
-            if held := self._hold_still(_FIRST, _LARGEST):
+            if held := self._hold_still(LARGEST_STRETCH):
                 return held
             raise
-        halfway, limit = (_round_down(fresh * factor) for factor in ((1 + _LAG) / 2, _LAG))
-        return (
-            self._hold_still(fresh, limit)
-            or self._if_fits(fresh, self._build(fresh))
+        fresh = tightened(self.run, self.graph, *found)[0].options.stretch
+        halfway, limit = (round_down(fresh * factor) for factor in ((1 + _LAG) / 2, _LAG))
+        if held := self._hold_still(limit):
+            return held
+        afresh = replace(self, goal=found[0])
+        changed = (
+            self._if_fits(self._build(fresh))
             or self._let_go(halfway)
             or self._let_go(limit)
-            or (fresh, self._build(fresh, follows_previous=False))
+            or afresh._build(found[0].options.stretch, follows_previous=False)
         )
+        return tightened(self.run, self.graph, *changed)
 
-    def _hold_still(self, guess: float, limit: float) -> tuple[float, Tables] | None:
+    def _hold_still(self, limit: float) -> Found | None:
         """The previous edges alone, if they have a stretch of at most ``limit``.
 
         Their measured stretch is rounded up, so that reruns stay stable: the edges still meet it,
         and a stretch that the search gave earlier is not exceeded.
         """
-        stretch = _round_up(self._previous_stretch(guess, limit) / REPAIR_SLACK)
-        # With --keep-ties, a detour that uses the whole stretch does not count.
-        above = [_round_up(stretch * DETECT_SLACK)] if self.goal.options.keep_ties else []
-        for tried in (stretch, *above):
-            if tried > limit:
-                break
-            tables = self._build(tried)
-            if tables.summary.edge_count == tables.summary.counts["previous_kept"]:
-                return self._if_fits(tried, tables)
+        stretch = measured_stretch(self.run, self.graph, self.goal, self.previous, limit)
+        # With --keep-ties the measure is rounded past a tie, but stretch 1 keeps its ties.
+        may_be_backbone = self.goal.options.keep_ties and stretch == 1 + LEAST_SLACK
+        for tried in [1.0] * may_be_backbone + [stretch] * (stretch <= limit):
+            built = self._build(tried)
+            if built[1].summary.edge_count == built[1].summary.counts["previous_kept"]:
+                return self._if_fits(built)
         return None
 
-    def _previous_stretch(self, guess: float, limit: float) -> float:
-        """The stretch of the previous edges under today's weights, exact up to ``limit``.
-
-        A proof finds the worst pair only if that is over its bound, so the bound is lowered until
-        one is. A sample comes first, since it shows cheaply that edges are far from serving.
-        """
-
-        def worst(bound: float, *, all_pairs: bool) -> float:
-            sampling = replace(self.goal.sampling, all_pairs=all_pairs)
-            goal = self.goal.at(bound)._replace(sampling=sampling)
-            evidence, _ = self.graph.check(self.run, goal, self.previous, reweigh=True)
-            return 1.0 if evidence.worst is None else evidence.worst.stretch
-
-        if (found := worst(guess, all_pairs=False)) > limit * DETECT_SLACK:
-            return found
-        while (found := worst(guess, all_pairs=True)) < guess:
-            guess = found
-        return found
-
-    def _let_go(self, stretch: float) -> tuple[float, Tables] | None:
+    def _let_go(self, stretch: float) -> Found | None:
         """A result of this stretch that gives up about as few previous edges as it must."""
-        tables = self._build(stretch)
-        share, size = tables.summary.edge_count / max(self.previous.facts.edges, 1), math.inf
+        built = self._build(stretch)
+        share, size = built[1].summary.edge_count / max(self.previous.facts.edges, 1), math.inf
         for margin in _MARGINS:
-            size, before = self.budget.load(tables.summary), size
+            size, before = self.budget.load(built[1].summary), size
             if size <= 1 or size >= before:
                 break
             share *= margin / size
-            tables = self._build(stretch, previous_share=share)
-        return self._if_fits(stretch, tables)
+            built = self._build(stretch, previous_share=share)
+        return self._if_fits(built)
 
-    def _build(self, stretch: float, **objective: Any) -> Tables:
+    def _build(self, stretch: float, **objective: Any) -> Found:
         goal = self.goal.at(stretch)._replace(objective=self.goal.objective._replace(**objective))
-        return self.graph.build(self.run, goal, self.previous)
+        return goal, self.graph.build(self.run, goal, self.previous)
 
-    def _if_fits(self, stretch: float, tables: Tables) -> tuple[float, Tables] | None:
-        needs = self.budget.needs(tables.summary)
-        log.info("From the previous result, stretch %.10g needs %s", stretch, needs)
-        if self.budget.load(tables.summary) <= 1:
-            return stretch, tables
-        return None
+    def _if_fits(self, built: Found) -> Found | None:
+        stretch, summary = built[0].options.stretch, built[1].summary
+        log.info(
+            "From the previous result, stretch %.10g needs %s", stretch, self.budget.needs(summary)
+        )
+        return built if self.budget.load(summary) <= 1 else None
 
 
 def fit_budget(
     build: Callable[[float], tuple[Built, float]],
     most: float,
     input_size: float,
+    is_enough: Callable[[], bool] = bool,
+    first: float = _FIRST,
 ) -> tuple[float, Built] | None:
-    """The stretch and its result, if any fits. ``build`` gives a result and its size."""
+    """The stretch and its result, if any fits. ``build`` gives a result and its size.
+
+    The search ends early once ``is_enough`` says so.
+    """
     sizes: dict[float, float] = {}
     best: tuple[float, Built] | None = None
-    stretch: float | None = 1.0 if input_size <= most else _FIRST
+    stretch: float | None = 1.0 if input_size <= most else first
     while stretch is not None:
         built, sizes[stretch] = build(stretch)
         if sizes[stretch] <= most:  # each stretch that is tried lies below all that fit
             best = stretch, built
-        stretch = _next_stretch(sizes, most)
+        stretch = None if is_enough() else _next_stretch(sizes, most)
     return best
 
 
@@ -200,7 +278,7 @@ def _next_stretch(sizes: Mapping[float, float], most: float) -> float | None:
     points = {t: (_position(t), math.log(max(size / most, 1e-9))) for t, size in sizes.items()}
     trail = list(points.values())
     if high is None:
-        return None if low == _LARGEST else _stretch_at(trail[-1][0] + _stride(trail))
+        return None if low == LARGEST_STRETCH else _stretch_at(trail[-1][0] + _stride(trail))
     if high == 1:
         return None
     if low is None:
@@ -215,7 +293,7 @@ def _next_stretch(sizes: Mapping[float, float], most: float) -> float | None:
     middle = _stretch_at((left + right) / 2)
     guess = middle if is_slow else _stretch_at(left + over / (over - under) * (right - left))
     if not is_pinned:  # a good guess close to one end must not leave the other end far away
-        guess = min(max(guess, _round_down(low * _PINNED)), _round_up(high / _PINNED))
+        guess = min(max(guess, round_down(low * _PINNED)), round_up(high / _PINNED))
     return next((stretch for stretch in (guess, middle) if low < stretch < high), None)
 
 
@@ -229,26 +307,10 @@ def _stride(trail: list[tuple[float, float]]) -> float:
 
 
 def _position(stretch: float) -> float:
-    return math.log(max(stretch - 1, _LEAST_SLACK))
+    return math.log(max(stretch - 1, LEAST_SLACK))
 
 
 def _stretch_at(position: float) -> float:
     """With three significant digits above 1."""
     slack = float(f"{math.exp(position):.3g}")
-    return 1.0 if slack <= _LEAST_SLACK else min(round(1 + slack, 8), _LARGEST)
-
-
-def _round_up(stretch: float) -> float:
-    """To three significant digits above 1, like the stretches that the search tries."""
-    if 1 < stretch < math.inf:
-        return _rounded(max(stretch, 1 + _LEAST_SLACK), ROUND_CEILING)
-    return max(stretch, 1.0)
-
-
-def _round_down(stretch: float) -> float:
-    return min(_rounded(stretch, ROUND_FLOOR), _LARGEST)
-
-
-def _rounded(stretch: float, rounding: str) -> float:
-    slack = Context(prec=3, rounding=rounding).subtract(Decimal(repr(float(stretch))), 1)
-    return max(float(Context(prec=28).add(slack, 1)), 1.0)
+    return 1.0 if slack <= LEAST_SLACK else min(round(1 + slack, 8), LARGEST_STRETCH)

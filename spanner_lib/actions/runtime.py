@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from spanner_lib.engines.progress import progress
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.backend import Backend, LocalBackend, Resources
 from spanner_lib.options import RunOptions
@@ -39,6 +40,10 @@ class Runtime(Resources):
         hints = (options.master, options.remote, owns_process and self._remote, only_spark)
         asked = any(hints) or self._session is not None or self._prefers_spark_for_s3(names)
         self.uses_spark = options.engine == "spark" or (options.engine == "auto" and asked)
+
+    def __enter__(self) -> Runtime:
+        self.freed_last.enter_context(progress())  # no step of the call stays silent for long
+        return self
 
     @cached_property
     def spark(self) -> SparkBackend:

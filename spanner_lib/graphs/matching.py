@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.core.search.graph import Edges, Flags, Ints
-from spanner_lib.graphs.loaded import NotASubgraphError
+from spanner_lib.graphs.loaded import NotASubgraphError, Tables
 from spanner_lib.io.arrays import Column, to_numpy
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.ids import in_common_type
@@ -54,6 +54,13 @@ def bare_graph(
     return InputGraph(
         pa.table({"id": ids}), *edges[1:], *tables, weighted=weighted, edge_data=data or {}
     )
+
+
+def result_graph(tables: Tables) -> InputGraph:
+    """A result's edges as a graph without attributes."""
+    ids = tables.vertices["id"]
+    src, dst = (places(tables.edges[end], ids).astype(np.int32) for end in ("src", "dst"))
+    return bare_graph(ids, Edges(len(ids), src, dst, to_numpy(tables.edges["weight"])))
 
 
 def columns_by_vertex(graph: InputGraph, table: pa.Table | None) -> dict[str, NDArray]:

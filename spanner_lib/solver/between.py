@@ -180,10 +180,12 @@ class Serving:
 
     def thin(self, start: Flags) -> Flags:
         order, kept, first = lightest_first(self._trips.shortest), start, 0
-        while first < len(order):
-            end = 2 * first + int(np.count_nonzero(self.is_end))
-            task = partial(self._serve, kept, np.sort(order[first:end]), 1.0)
-            kept, first = self.mender.run.saved(f"trips{end}", task)[0], end
+        with self.mender.run.reporting("serving trips", len(order)) as report:
+            while first < len(order):
+                report(first)
+                end = 2 * first + int(np.count_nonzero(self.is_end))
+                task = partial(self._serve, kept, np.sort(order[first:end]), 1.0)
+                kept, first = self.mender.run.saved(f"trips{end}", task)[0], end
         return kept
 
     def prove(self, kept: Flags) -> tuple[Flags, Pairs]:

@@ -39,6 +39,7 @@ class Goal(NamedTuple):
     between: Any = None  # an Arrow table of ``id``, or of ``src``, ``dst`` and ``limit``
     is_trial: bool = False  # it only asks whether the cap can be met, so nothing is improved
     is_scoring: bool = False  # a check gives only a ``Score``, and no verdict
+    finds_floors: bool = False  # the summary also says how small any result could be
 
     @staticmethod
     def of(options: BuildOptions, sampling: Sampling, between: Any = None) -> Goal:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -144,10 +144,8 @@ class Mender:
             self._apply(draft, pairs, Plans.none(len(pairs.firsts)))
             return
         tools = new_ledger(self.problem, draft.kept), self.router, new_trial(draft)
-        for first in range(0, len(pairs.firsts), _ROUTES_AT_ONCE):
-            _require_served(
-                serve_all(draft, *tools, pairs.take(slice(first, first + _ROUTES_AT_ONCE)))
-            )
+        for some in self._in_slices(len(pairs.firsts), _ROUTES_AT_ONCE):
+            _require_served(serve_all(draft, *tools, pairs.take(some)))
 
     def repair_in_waves(self, draft: Draft, pairs: Pairs) -> None:
         """The same for a long list. Each wave is planned in parallel, against H as it stands.
@@ -161,13 +159,15 @@ class Mender:
             return
         if self.problem.hop and n > _LARGE:
             size = max(size, -(-min(count, _SIFT_PER_VERTEX * n) // _FEW_WAVES))
-        while len(pairs.firsts):
-            wave, pairs = pairs.take(slice(size)), pairs.take(slice(size, None))
-            self._repair_wave(draft, wave)
-            if len(pairs.firsts) >= _SIFT_PER_VERTEX * n:
-                order = stable_order(pairs.firsts)
-                pairs = pairs.take(np.sort(order[sift(self.run, draft.graph, pairs.take(order))]))
-                size += size // 4
+        with self.run.reporting("repairing in waves", count) as report:
+            while len(pairs.firsts):
+                wave, pairs = pairs.take(slice(size)), pairs.take(slice(size, None))
+                self._repair_wave(draft, wave)
+                if len(pairs.firsts) >= _SIFT_PER_VERTEX * n:
+                    order = stable_order(pairs.firsts)
+                    is_over = sift(self.run, draft.graph, pairs.take(order))
+                    pairs, size = pairs.take(np.sort(order[is_over])), size + size // 4
+                report(count - len(pairs.firsts))
 
     def _repair_wave(self, draft: Draft, pairs: Pairs) -> None:
         places = stable_order(pairs.firsts)
@@ -182,10 +182,15 @@ class Mender:
         self._apply(draft, wave.take(over[order]), Plans((stop - sizes)[order], stop[order], edges))
 
     def _apply(self, draft: Draft, pairs: Pairs, plans: Plans) -> None:
-        for first in range(0, len(pairs.firsts), _REPAIRS_AT_ONCE):
-            some = slice(first, first + _REPAIRS_AT_ONCE)
+        for some in self._in_slices(len(pairs.firsts), _REPAIRS_AT_ONCE):
             planned = Plans(plans.start[some], plans.stop[some], plans.edges)
             _require_served(repair(draft, self.allowed, self.is_allowed, pairs.take(some), planned))
+
+    def _in_slices(self, count: int, size: int) -> Iterator[slice]:
+        with self.run.reporting("repairing", count) as report:
+            for first in range(0, count, size):
+                yield slice(first, first + size)
+                report(min(first + size, count))
 
 
 def _require_served(first_unserved: int) -> None:

@@ -51,7 +51,8 @@ class Run:
     def timed(self, phase: str) -> Iterator[None]:
         """Time a phase. Compiling is not its work, and has an entry of its own."""
         start, compiled = time.perf_counter(), seconds_compiling()
-        yield
+        with self.reporting(phase):
+            yield
         compiling = seconds_compiling() - compiled
         elapsed = max(time.perf_counter() - start - compiling, 0.0)
         self.seconds[phase] = self.seconds.get(phase, 0.0) + elapsed
@@ -60,7 +61,7 @@ class Run:
         if elapsed >= _WORTH_LOGGING_SECONDS and not isinstance(self.engine, InlineEngine):
             log.info("%s took %.1f s", phase, elapsed)
 
-    def reporting(self, label: str, total: int) -> AbstractContextManager[Report]:
+    def reporting(self, label: str, total: int = 0) -> AbstractContextManager[Report]:
         """Progress of a long step, unless this run is one of many inside a task."""
         is_inner = isinstance(self.engine, InlineEngine)
         return nullcontext(lambda done, note="": None) if is_inner else progress(label, total)

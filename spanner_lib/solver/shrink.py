@@ -35,7 +35,12 @@ _MOST_LEARNT = 2  # pairs for each vertex, from one proof
 # allows. A pair at its limit would call the edge back with the next small change of weights.
 _ROOM = 0.9
 _HEAT = 0.1  # what a move may lose at the start of an epoch, on average, in typical costs
-_RELIEF_MOVES, _LEAST_RELIEF_MOVES = 2, 500  # for each vertex, and in all, in one epoch
+_RELIEF_MOVES = 2  # for each vertex, in one epoch
+_LEAST_REBUILDS, _MOST_REBUILDS = (
+    500,
+    8,
+)  # in one epoch; but no more than the second for each vertex
+_STILL_EPOCHS = 2  # exchanging ends after so many in a row that changed no edge
 _PATIENCE = (6, 6, 40, 160)  # by effort: epochs in which the links above the cap fail to fall
 _PROGRESS = 0.9  # they fall if at most this share of them is left
 
@@ -70,8 +75,13 @@ class Shrinker:
         if not progress.best.any() or (is_least and not self.problem.objective.has_costs):
             return progress
         with self.run.reporting("exchanging edges", len(epochs)) as report:
+            still = 0
             for done, epoch in enumerate(epochs, 1):
+                before = progress.kept
                 progress = self.run.saved(f"epoch{epoch}", partial(self._epoch, progress, epoch))
+                still = still + 1 if np.array_equal(progress.kept, before) else 0
+                if still >= _STILL_EPOCHS and not self.problem.objective.is_priced:
+                    break  # rebuilds may undo each other, but here no exchange was even possible
                 report(done, f"{np.count_nonzero(progress.best):,} edges so far")
         return self.run.saved(f"exchanged{effort}", partial(self._drop, progress, math.inf))
 
@@ -81,16 +91,22 @@ class Shrinker:
         The toll of such a vertex rises with each try, until a dearer choice is worth making.
         """
         learnt, toll = Pairs.none(), new_ledger(self.problem, kept).toll
-        count = max(_RELIEF_MOVES * self.problem.edges.n, _LEAST_RELIEF_MOVES)
+        count = max(_RELIEF_MOVES * self.problem.edges.n, self._least_rebuilds)
         record, since = math.inf, 0
-        for epoch in itertools.count():
-            if (excess := self.problem.excess(kept)) <= _PROGRESS * record:
-                record, since = excess, epoch
-            if not excess or epoch - since >= _PATIENCE[effort]:
-                break
-            kept, over = self._demands.prove(self._rebuilt(kept, learnt, epoch, count, toll))
-            learnt = self._learn(learnt, over)
+        with self.run.reporting("moving links") as report:
+            for epoch in itertools.count():
+                if (excess := self.problem.excess(kept)) <= _PROGRESS * record:
+                    record, since = excess, epoch
+                if not excess or epoch - since >= _PATIENCE[effort]:
+                    break
+                report(epoch, f"round {epoch + 1}, {excess:,} above the cap")
+                kept, over = self._demands.prove(self._rebuilt(kept, learnt, epoch, count, toll))
+                learnt = self._learn(learnt, over)
         return kept
+
+    @property
+    def _least_rebuilds(self) -> int:
+        return min(_LEAST_REBUILDS, _MOST_REBUILDS * self.problem.edges.n)
 
     @cached_property
     def _demands(self) -> Demands:
@@ -139,7 +155,7 @@ class Shrinker:
     def _epoch(self, progress: Progress, epoch: int) -> Progress:
         kept, best, learnt = progress
         if self.problem.objective.is_priced:
-            count = max(int(self._demands.is_end.sum()), _LEAST_MOVES // 8)
+            count = max(int(self._demands.is_end.sum()), self._least_rebuilds)
             kept = self._rebuilt(kept, learnt, epoch, count)
         else:
             kept = self._exchanged(kept, learnt, epoch)

@@ -45,6 +45,11 @@ class Summary(NamedTuple):
         """To 12 digits, so that costs of 0.1 and 0.2 fit a budget of 0.3."""
         return float(f"{self.counts['cost'] / _COST_UNITS:.12g}")
 
+    @property
+    def least_cost(self) -> float:
+        """What any result costs at least, if the goal asked. It is a little low, for rounding."""
+        return float(f"{self.counts['least_cost'] / _COST_UNITS * (1 - 1e-14):.12g}")
+
 
 class Solution(NamedTuple):
     phase: NDArray[np.int8]  # for each edge, an index into PHASES, or DROPPED

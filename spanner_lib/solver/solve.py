@@ -13,6 +13,7 @@ from spanner_lib.solver.between import with_possible_trips
 from spanner_lib.solver.capping import with_room
 from spanner_lib.solver.components import for_each_component, lay_out
 from spanner_lib.solver.construct import Construction, construct
+from spanner_lib.solver.floors import floors
 from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.improve import improve, within_cap
 from spanner_lib.solver.problem import Problem, Reduced
@@ -48,7 +49,10 @@ def solve_component(goal: Goal, run: Run, problem: Problem) -> Solution:
             kept = improve(run, problem, kept, effort, thin)
     with run.timed("verify"):
         evidence = problem.guarantee.audit(run, problem, kept, goal.sampling)
-    return describe(given, goal.options, outline, candidates, allowed, kept, evidence)
+    solution = describe(given, goal.options, outline, candidates, allowed, kept, evidence)
+    if goal.finds_floors:
+        solution.summary.counts.update(floors(given, problem.trips))
+    return solution
 
 
 def solve(run: Run, problem: Problem, goal: Goal) -> tuple[Solution, Labels]:
@@ -66,13 +70,14 @@ def solve(run: Run, problem: Problem, goal: Goal) -> tuple[Solution, Labels]:
 
     off_cycles = problem.marked("required") & (solution.phase == DROPPED)
     solution.phase[off_cycles] = PHASES.index("kept")
-    counts = dict.fromkeys(("out.kept", "kept_off_cycles"), int(np.count_nonzero(off_cycles)))
+    counts = dict.fromkeys(
+        ("out.kept", "kept_off_cycles", "least_edges"), int(np.count_nonzero(off_cycles))
+    )
     counts["previous_kept"] = int(np.count_nonzero(previous & (solution.phase != DROPPED)))
     solution.summary.counts.update(+Counter(counts))
     if problem.objective.has_costs:
-        solution.summary.counts["cost"] += sum(
-            map(in_cost_units, data["cost"][off_cycles].tolist())
-        )
+        cost = sum(map(in_cost_units, data["cost"][off_cycles].tolist()))
+        solution.summary.counts.update(cost=cost, least_cost=cost)
     if problem.is_whole:
         solution.summary.counts["components"] = int(np.count_nonzero(np.bincount(component) > 1))
     return solution, component

@@ -8,7 +8,8 @@ import pytest
 
 import spanner_lib
 from spanner_lib.actions.least_stretch import fit_budget
-from tests import families, oracle
+from tests import exhaustive, families, oracle
+from tests.mixtures import case
 
 ONE_WAY = {"distance": "one-way"}
 LADDER = 1.005 ** np.arange(1000)  # stretches from 1 to 146
@@ -179,3 +180,86 @@ def test_too_small_a_budget_is_refused(cli, tmp_path):
 def test_senseless_options_are_refused_by_name(example, options, cause):
     with pytest.raises(spanner_lib.InputError, match=cause):
         spanner_lib.build(example, **options)
+
+
+def test_a_budget_that_only_a_higher_effort_meets_is_met():
+    ring = families.make(4, [0, 1, 2, 3, 1], [1, 2, 3, 0, 0], 1)
+    result = spanner_lib.build(families.as_table(ring), max_edges=4)
+    assert [row[:2] for row in oracle.triples(result.edges)] == [(0, 1), (1, 2), (2, 3), (3, 0)]
+    assert result.stats["stretch"] == 2
+    assert "effort" not in result.stats["options"]
+    again = spanner_lib.build(
+        families.as_table(ring),
+        max_edges=4,
+        previous=spanner_lib.build(families.as_table(ring), stretch=1),
+    )
+    assert oracle.triples(again.edges) == oracle.triples(result.edges)
+
+
+def test_cannot_is_said_only_where_no_subgraph_fits():
+    said = []
+    for seed in range(150):
+        random, edges, required, table, options = case(seed, 7)
+        costs, trips = random.integers(0, 5, len(edges.src)).astype(float), None
+        one_way, survive = (
+            seed % 2 == 1,
+            ["link", "vertex"][seed % 8 == 1] if seed % 4 == 1 else None,
+        )
+        options |= {"distance": "one-way" if one_way else "roundtrip", "survive": survive}
+        options |= {"stretch": None, "effort": 0, "previous": None}
+        most, cap = int(random.integers(2, 2 * edges.n + 2)), None
+        if seed % 3:
+            options["max_edges"], costs = most, None
+        else:
+            options |= {"max_cost": most, "cost": "price"}
+            table = table.append_column("price", [costs])
+        if seed % 5 == 0 and not survive:
+            chosen = np.isin(np.arange(edges.n), random.choice(edges.src, 3))
+            options["between"], trips = np.flatnonzero(chosen).tolist(), np.outer(chosen, chosen)
+        elif seed % 5 == 1:
+            options["max_degree"] = cap = int(random.integers(2, 4))
+        try:
+            spanner_lib.build(table, **options)
+        except spanner_lib.InputError as refusal:
+            said.append("cannot be met" in str(refusal))
+            rules = one_way, survive, options["both_ways"], cap, most, costs, trips
+            assert not (said[-1] and exhaustive.fits(edges, required, *rules)), seed
+            assert said[-1] or "may exist" in str(refusal)
+    assert said.count(True) > 30
+    assert said.count(False) > 3
+
+
+def test_the_exhaustive_search_knows_a_ring_when_it_sees_one():
+    edges = families.make(4, [0, 1, 2, 3, 1], [1, 2, 3, 0, 0], 1)
+    rules = edges, np.zeros(5, bool), False, None
+    assert [exhaustive.fits(*rules, False, 2, most) for most in (3, 4)] == [False, True]
+    assert not exhaustive.fits(*rules, True, 2, 4)
+
+
+def test_a_stretch_that_a_search_chose_is_the_least_that_holds():
+    for seed in range(40):
+        _, edges, _, table, options = case(seed, 22)
+        one_way, survive = seed % 2 == 1, "link" if seed % 8 == 1 else None
+        options |= {"distance": "one-way" if one_way else "roundtrip", "survive": survive}
+        options["effort"] = min(options["effort"], 1)
+        size = len(spanner_lib.build(table, **options).edges)
+        if not size:
+            continue
+        result = spanner_lib.build(table, max_edges=size, pairs=5, **options | {"stretch": None})
+        kept, stated = oracle.kept_in(edges, result.edges), result.stats["stretch"]
+
+        def holds(stretch, edges=edges, kept=kept, survive=survive, one_way=one_way):
+            if survive:
+                return oracle.survives(edges, kept, stretch, survive)
+            return oracle.holds(edges, kept, stretch, one_way)
+
+        assert holds(stated), seed
+        assert stated <= 1.0001 or not holds(1 + (stated - 1) / 1.011), seed
+        assert result.stats["verification"]["stretch"] == stated
+
+
+def test_equal_weights_under_a_cap_get_a_whole_stretch():
+    edges = families.make(14, *np.divmod(np.arange(14 * 14), 14), 1)
+    result = spanner_lib.build(families.as_table(edges), max_degree=3)
+    kept = oracle.kept_in(edges, result.edges)
+    assert result.stats["stretch"] == oracle.stretches(edges, kept).max()

@@ -1,6 +1,7 @@
 """``survive`` and ``max_degree``, alone and with the options that they must combine with."""
 
 import json
+import re
 
 import networkx as nx
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 import spanner_lib
 from spanner_lib import InputError
-from tests import families, oracle
+from tests import exhaustive, families, oracle
 from tests.mixtures import KINDS, case, kept_by
 
 
@@ -53,7 +54,7 @@ def test_after_effort_1_no_edge_can_go(kind):
 
 
 def test_a_cap_is_kept_or_refused_in_every_combination():
-    built = 0
+    built, refused = 0, []
     for seed in range(78):
         random, edges, required, table, options = case(seed)
         cap, kind = int(random.integers(3, 8)), [None, None, "link", "vertex"][seed % 4]
@@ -67,8 +68,7 @@ def test_a_cap_is_kept_or_refused_in_every_combination():
         try:
             result = spanner_lib.build(table, max_degree=cap, **options)
         except InputError as refusal:
-            assert "max_" in str(refusal)
-            assert "max_edges" in options or oracle.most_links(edges, slice(None)) > cap
+            refused.append(examined(str(refusal), edges, required, table, cap, options))
             continue
         kept, stretch = kept_by(result, edges, required, options), result.stats["stretch"]
         assert oracle.most_links(edges, kept) <= cap, seed
@@ -78,6 +78,28 @@ def test_a_cap_is_kept_or_refused_in_every_combination():
         assert not kind or oracle.survives(edges, kept, stretch, kind), seed
         built += 1
     assert built > 35
+    assert {"proved", "advised"} <= set(refused)
+
+
+def examined(refusal, edges, required, table, cap, options):
+    """Confirms what a refusal says, and tells its kind."""
+    most, rules = options.get("max_edges"), (options["distance"] == "one-way", options["survive"])
+    if "cannot be met" in refusal:
+        assert not exhaustive.fits(edges, required, *rules, options["both_ways"], cap, most)
+        return "proved"
+    assert "could not be met" in refusal
+    if advice := re.search(r"least stretch reached is ([\d.]+)\. Ask", refusal):
+        options = options | {"stretch": float(advice[1])}
+    elif advice := re.search(r"least size reached is (\d+) edges", refusal):
+        options = options | {"max_edges": int(advice[1])}
+    else:  # it claims only to have tried, and so the input itself must be above the cap
+        assert oracle.most_links(edges, slice(None)) > cap
+        assert "more links" in refusal
+        return "tried"
+    kept = kept_by(spanner_lib.build(table, max_degree=cap, **options), edges, required, options)
+    assert oracle.most_links(edges, kept) <= cap
+    assert kept.sum() <= (options.get("max_edges") or np.inf)
+    return "advised"
 
 
 def hub(spokes):
