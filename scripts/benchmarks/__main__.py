@@ -25,6 +25,7 @@ from benchmarks import (
     sizes,
     speed,
     streaming,
+    waiting,
 )
 from benchmarks.harness import OUT, ROOT, hardware
 
@@ -52,6 +53,7 @@ SUITES = {
     "many-points": places.growth,
     "nightly": nightly.drift,
     "budget": budget.filled,
+    "waiting": waiting.slow_cases,
     "paper": sizes.unpruned,
     "threads": growth.proof_and_start_up,
     "shipped": shipped.against_native,

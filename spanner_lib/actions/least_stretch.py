@@ -48,9 +48,9 @@ _MARGINS = (1.0, 0.98, 0.9, 0.0)  # shares of the allowed edges that ``_let_go``
 _USUAL_SLOPE = 0.5
 # Before a budget is refused, each effort is tried unasked on a result of up to so many edges.
 _UNASKED_EFFORTS = {1: 50_000, 2: 500}
-# A refusal names a stretch that the cap allows. Its search stops once the tries that missed the
-# cap, which are the slow ones, have had so many vertices in all.
-_ADVICE_VERTICES = 2_000
+# A refusal names a stretch that the cap allows. Its search stops once its tries have had so many
+# vertices in all. A try that misses the cap is slower, and counts several times.
+_ADVICE_VERTICES, _MISS = 6_000, 4
 
 
 def build_at(run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goal) -> Found:
@@ -63,17 +63,20 @@ def build_at(run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goa
         return goal, tables
     asked, cap, effort = goal.options.stretch, goal.options.max_degree, goal.options.effort
     search = _Search(run, graph, Budget(max_degree=cap), previous)
-    advice = "Leave out the stretch to search for the least"
-    if found := search.briefly(_with_effort(goal, min(effort, 1)), graph.facts.vertices):
-        advice = f"The least stretch reached is {found[0].options.stretch:.10g}. Ask for that"
-        if found[0].options.stretch <= asked:
+    reached, remedies = "", []
+    if found := search.briefly(_with_effort(goal, min(effort, 1))):
+        least = found[0].options.stretch
+        if least <= asked:
             return tightened(run, graph, *search.finished(goal, found))
         if not effort and (found := tightened(run, graph, *found))[0].options.stretch <= asked:
             return found
-    harder = f", search for longer with --effort {max(effort + 1, 2)}" * (effort < 3)
+        reached, remedies = f" The least stretch reached is {least:.10g}.", ["ask for that"]
+    remedies += ["leave out the stretch to search for the least"] * search.is_spent
+    remedies += [f"try for longer with --effort {max(effort + 1, 2)}"] * (effort < 3)
+    advice = ", or ".join([*remedies, "allow more links"])
     raise BudgetError(
-        f"--max-degree {cap} could not be met at stretch {asked:.10g}. {advice}{harder}, or allow "
-        "more links."
+        f"--max-degree {cap} could not be met at stretch {asked:.10g}.{reached} "
+        f"{advice[0].upper()}{advice[1:]}."
     )
 
 
@@ -128,18 +131,17 @@ class _Search:
         untried = max(efforts[-1] + 1, least_useful) if efforts else 4
         raise self.budget.refusal([s for _, s in self.tried], untried if untried <= 3 else None)
 
-    def briefly(self, goal: Goal, vertices: int) -> Found | None:
-        """The least stretch that a few tries reach, from well above the goal's downwards."""
+    def briefly(self, goal: Goal) -> Found | None:
+        """The least stretch that a few tries reach. A large graph's first is likely to fit."""
+        first = _FIRST
+        if _MISS * _BUILDS_TO_FILL * self.graph.facts.vertices > _ADVICE_VERTICES:
+            first = _stretch_at(_position(max(goal.options.stretch, _FIRST)) + 2)
+        return self._fit(goal, lambda: self.is_spent, first)
 
-        def is_spent() -> bool:
-            misses = sum(self.budget.load(summary) > 1 for _, summary in self.tried)
-            return misses * vertices >= _ADVICE_VERTICES
-
-        is_small = _BUILDS_TO_FILL * vertices <= _ADVICE_VERTICES
-        first = (
-            _FIRST if is_small else _stretch_at(_position(max(goal.options.stretch, _FIRST)) + 2)
-        )
-        return self._fit(goal, is_spent, first)
+    @property
+    def is_spent(self) -> bool:
+        tries = sum(_MISS if self.budget.load(summary) > 1 else 1 for _, summary in self.tried)
+        return tries * self.graph.facts.vertices >= _ADVICE_VERTICES
 
     def finished(self, goal: Goal, found: Found) -> Found:
         """A try under a cap alone asks only whether the cap is met. This spends the effort too."""

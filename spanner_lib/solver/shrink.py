@@ -40,8 +40,10 @@ _LEAST_REBUILDS, _MOST_REBUILDS = (
     500,
     8,
 )  # in one epoch; but no more than the second for each vertex
+_MOVES_PER_EXCESS = 100  # but no more than this for each link above the cap
 _STILL_EPOCHS = 2  # exchanging ends after so many in a row that changed no edge
 _PATIENCE = (6, 6, 40, 160)  # by effort: epochs in which the links above the cap fail to fall
+_FAR_ABOVE = 200  # links; so many are no matter of luck, so a third of that patience is enough
 _PROGRESS = 0.9  # they fall if at most this share of them is left
 
 
@@ -91,14 +93,16 @@ class Shrinker:
         The toll of such a vertex rises with each try, until a dearer choice is worth making.
         """
         learnt, toll = Pairs.none(), new_ledger(self.problem, kept).toll
-        count = max(_RELIEF_MOVES * self.problem.edges.n, self._least_rebuilds)
         record, since = math.inf, 0
         with self.run.reporting("moving links") as report:
             for epoch in itertools.count():
                 if (excess := self.problem.excess(kept)) <= _PROGRESS * record:
                     record, since = excess, epoch
-                if not excess or epoch - since >= _PATIENCE[effort]:
+                patience = _PATIENCE[effort] // (3 if excess > _FAR_ABOVE else 1)
+                if not excess or epoch - since >= patience:
                     break
+                count = min(_RELIEF_MOVES * self.problem.edges.n, _MOVES_PER_EXCESS * excess)
+                count = max(count, self._least_rebuilds)
                 report(epoch, f"round {epoch + 1}, {excess:,} above the cap")
                 kept, over = self._demands.prove(self._rebuilt(kept, learnt, epoch, count, toll))
                 learnt = self._learn(learnt, over)
