@@ -51,6 +51,7 @@ SUITES = {
     "steiner": chosen.steiner_trees,
     "points": places.against_triangulations,
     "many-points": places.growth,
+    "curves": places.along_curves,
     "nightly": nightly.drift,
     "budget": budget.filled,
     "waiting": waiting.slow_cases,

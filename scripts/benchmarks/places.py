@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +20,11 @@ from scipy.spatial import Delaunay, KDTree
 
 import spanner_lib
 from benchmarks.graphs import PUBLIC
-from benchmarks.harness import WORKERS, in_new_process, peak_mib, table, timed
+from benchmarks.harness import WORKERS, Value, in_new_process, peak_mib, table, timed
 from benchmarks.measures import warm_timed
 
 _SOURCES = 1500  # SciPy measures the stretch from so many points
+_ON_A_CURVE = 5000  # points, and then four times as many
 
 
 def against_triangulations() -> str:
@@ -67,6 +71,55 @@ def growth() -> str:
     if (path := PUBLIC / "points/pla85900.tsp.gz").exists():
         rows.append(["pla85900, stretch 1.5", *in_new_process(_figures, path, 1.5), None])
     return table(["Points", "Links", "Seconds", "Peak, MiB", "Exponent from the first"], rows)
+
+
+def along_curves() -> str:
+    """Four times the points should take at most six times as long."""
+    rows: list[list[Any]] = []
+    for name, (stretch, place) in _CURVES.items():
+        figures = []
+        for n in (_ON_A_CURVE, 4 * _ON_A_CURVE):
+            is_even = name.endswith("even")
+            along = np.arange(n) / n if is_even else np.random.default_rng(0).random(n)
+            columns = ("lon", "lat") if "globe" in name else ("x", "y")
+            points = pa.table(dict(zip(columns, place(along), strict=True)))
+            options: dict[str, Any] = {"stretch": stretch, "points": columns, "workers": 1}
+            build, result = _processor_seconds(partial(spanner_lib.build, points, **options))
+            verify, check = _processor_seconds(
+                partial(spanner_lib.verify, points, result, all_pairs=True, **options)
+            )
+            if not check.ok:
+                raise AssertionError(f"{name} exceeds stretch {stretch}")
+            figures.append((build, verify))
+        (build, verify), (more_build, more_verify) = figures
+        rows.append([name, f"{stretch}", more_build, more_build / build, more_verify / verify])
+    return table(["Points", "Stretch", "Seconds", "Growth of build", "Growth of verify"], rows)
+
+
+def _turn(along: NDArray) -> NDArray:
+    return np.array([np.cos(2 * np.pi * along), np.sin(2 * np.pi * along)])
+
+
+_CURVES: dict[str, tuple[float, Callable[[NDArray], Any]]] = {
+    "Circle, even": (2, _turn),
+    "Circle": (2, _turn),
+    "Arc": (2, lambda t: _turn(0.8 * t)),
+    "Ragged ring": (2, lambda t: _turn(t) * (1 + np.sin(1e6 * t) * 6 / len(t))),
+    "Wave": (2, lambda t: (t, 0.05 * np.sin(40 * t))),
+    "Slanted line, even": (1, lambda t: (3 * t, 4.1 * t)),
+    "Slanted line": (1, lambda t: (3 * t, 4.1 * t)),
+    "Ring on the globe": (2, lambda t: 48 + _turn(t) / 10),
+    "Great circle on the globe": (1, lambda t: (360 * t, np.degrees(np.arctan(_turn(t)[1])))),
+}
+
+
+def _processor_seconds(action: Callable[[], Value]) -> tuple[float, Value]:
+    """The lesser of two runs, of which the first may compile."""
+    times = []
+    for _ in range(2):
+        start, value = time.process_time(), action()
+        times.append(time.process_time() - start)
+    return min(times), value
 
 
 def _timed_build(path: Path, stretch: float) -> tuple[float, spanner_lib.Spanner]:

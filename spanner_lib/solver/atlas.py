@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
-from spanner_lib.core.places.space import Boxes, Space, gaps, split_boxes
+from spanner_lib.core.places.space import Boxes, Space, gaps, slant_boxes, split_boxes
 from spanner_lib.core.search.graph import Floats, Ints, Labels
 
 EARTH_RADIUS = 6371.0088  # kilometres
@@ -36,12 +36,12 @@ class Atlas(NamedTuple):
         first, end, child, bounds = split_boxes(np.ascontiguousarray(chart), ranked, cuts)
         marks = np.stack([bounds[:, corner] for corner in _MARKS], axis=1)
         marks = np.append(marks, marks.mean(axis=1, keepdims=True), axis=1).reshape(-1, 2)
-        if globe:
-            marks = _off_cube(np.repeat(faces[ranked[first]], 5), marks)
-        else:
-            marks = _vectors(marks[:, 0], marks[:, 1], False)
+        on_faces = np.repeat(faces[ranked[first]], 5) if globe else None
         radius, rows = EARTH_RADIUS * globe, np.arange(len(marks), dtype=np.int32)
-        reach = gaps(Space(marks, radius), rows, rows - rows % 5 + 4).reshape(-1, 5).max(axis=1)
+        upright = Space(_off_chart(on_faces, marks), radius)
+        reach = gaps(upright, rows, rows - rows % 5 + 4).reshape(-1, 5).max(axis=1)
+        slant_boxes(chart[ranked], first, end, marks)
+        marks = _off_chart(on_faces, marks)
 
         number, site = np.empty(len(ranked), np.int32), np.empty(len(order), np.int32)
         number[ranked] = np.arange(len(ranked))
@@ -79,7 +79,10 @@ def _onto_cube(points: Floats) -> tuple[Ints, Floats]:
     return 2 * axis + (turned[:, 0] < 0), turned[:, 1:] / abs(turned[:, :1])
 
 
-def _off_cube(faces: Ints, chart: Floats) -> Floats:
+def _off_chart(faces: Ints | None, chart: Floats) -> Floats:
+    """The vectors of places on these faces of the cube, or else in the plane."""
+    if faces is None:
+        return _vectors(chart[:, 0], chart[:, 1], False)
     turned = np.column_stack([1 - 2 * (faces % 2), chart])
     turned /= np.linalg.norm(turned, axis=1, keepdims=True)
     return np.take_along_axis(turned, (np.arange(3) - faces[:, None] // 2) % 3, axis=1)

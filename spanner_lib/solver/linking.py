@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from spanner_lib.core.places.mesh import Mesh, link_greedily, new_mesh
+from spanner_lib.core.places.mesh import link_greedily, new_mesh
 from spanner_lib.core.places.proof import find_unserved
 from spanner_lib.core.places.space import gaps
 from spanner_lib.core.search.graph import (
@@ -27,6 +27,7 @@ from spanner_lib.core.thinning.pairs import DETECT_SLACK, LARGEST_STRETCH, REPAI
 from spanner_lib.errors import InputError
 from spanner_lib.solver.atlas import Atlas
 from spanner_lib.solver.goal import Goal
+from spanner_lib.solver.hierarchy import with_shortcuts
 from spanner_lib.solver.improve import improve
 from spanner_lib.solver.memory import BASE_BYTES
 from spanner_lib.solver.problem import Problem
@@ -37,7 +38,12 @@ _NEAREST, _MORE_NEAREST, _TIGHT = 12, 24, 1.25  # the second count is for a stre
 _FIRST_REPORTS, _MOST_REPORTS = 8, 1 << 24  # for each source in the first round, and in all
 _SETTLED = 0.01  # once the proof adds a smaller share of links, starting afresh gains too little
 _MOST_RESTARTS = 4
-_AT_ONCE = 1 << 20  # pairs; between these, Python can handle a signal
+# Between calls of a kernel, Python can report progress and handle a signal.
+_PAIRS_AT_ONCE, _WORK_AT_ONCE, _SOURCES_AT_ONCE = 1 << 20, 1 << 24, 1 << 15
+# Work is counted in the points that long searches touch. Above so much, shortcuts save time.
+_SHORTCUT_WORK_PER_SITE = 100
+_TRIAL = 128  # one source in so many shows whether the proof needs shortcuts
+_ENDLESS = 1 << 62
 _BYTES_PER_SITE, _BYTES_PER_CANDIDATE = 1000, 100
 _NONE = np.empty(0, np.int64)
 
@@ -63,12 +69,24 @@ def _united(*parts: Ints) -> Ints:
 
 
 def unserved(
-    run: Run, atlas: Atlas, mesh: Mesh, stretch: float, most: int, sources: Indices
+    run: Run,
+    atlas: Atlas,
+    ends: tuple[Labels, Labels],
+    stretch: float,
+    most: int,
+    sources: Indices,
 ) -> tuple[Labels, Labels]:
     """Some pairs over budget, among them one from each of the sources that cannot be proved."""
-    task = partial(find_unserved, atlas.space, atlas.boxes, mesh, stretch, most)
-    firsts, seconds = map(np.concatenate, zip(*run.spread("proof", task, sources), strict=True))
-    return firsts, seconds
+    express = mesh = new_mesh(atlas.space, *ends, 0)
+    prove = partial(find_unserved, atlas.space, atlas.boxes, mesh)
+    trial = sources[::_TRIAL].copy()
+    patience = _SHORTCUT_WORK_PER_SITE * len(atlas.leader) * len(trial) // len(sources)
+    if prove(mesh, stretch, most, patience, trial)[2] > patience:
+        express = with_shortcuts(atlas.space, *ends, 0)
+    task = partial(prove, express, stretch, most, _ENDLESS)
+    results = run.spread("proof", task, sources, at_least=len(sources) // _SOURCES_AT_ONCE + 1)
+    firsts, seconds, _ = zip(*results, strict=True)
+    return np.concatenate(firsts), np.concatenate(seconds)
 
 
 @dataclass
@@ -115,20 +133,31 @@ class Linker:
         """The links, and what the greedy adds of these pairs."""
         space, added = self.atlas.space, [links]
         pairs = pairs[lightest_first(gaps(space, *ends_of(pairs)))]
-        mesh, used = new_mesh(space, *both_directions(links), 2 * len(pairs)), 2 * len(links)
-        for first in range(0, len(pairs), _AT_ONCE):
-            some, stretch = pairs[first : first + _AT_ONCE], self._stretch * REPAIR_SLACK
-            added.append(some[link_greedily(space, mesh, used, stretch, *ends_of(some))])
-            used += 2 * len(added[-1])
+        firsts, seconds = ends_of(pairs)
+        mesh = new_mesh(space, *both_directions(links), 2 * len(pairs))
+        stretch, patience = self._stretch * REPAIR_SLACK, _SHORTCUT_WORK_PER_SITE * len(mesh.head)
+        done = used = work = 0
+        with self.run.reporting("link", len(pairs)) as report:
+            while done < len(pairs):
+                if work > patience:
+                    ends = both_directions(np.concatenate(added))
+                    mesh, used, work = with_shortcuts(space, *ends, 2 * (len(pairs) - done)), 0, 0
+                some, limit = slice(done, done + _PAIRS_AT_ONCE), min(patience, _WORK_AT_ONCE)
+                is_linked, more = link_greedily(
+                    space, mesh, used, stretch, limit, firsts[some], seconds[some]
+                )
+                added.append(pairs[done : done + len(is_linked)][is_linked])
+                done, used, work = done + len(is_linked), used + 2 * len(added[-1]), work + more
+                report(done)
         return _united(*added)
 
     def _proved(self, links: Ints) -> Ints:
         """Add links until no pair is over budget. A source that has passed is not asked again."""
         sources, most = np.arange(len(self.atlas.leader), dtype=np.uint32), _FIRST_REPORTS
         while True:
-            mesh = new_mesh(self.atlas.space, *both_directions(links), 0)
+            ends = both_directions(links)
             bound = self._stretch * DETECT_SLACK, max(1, min(most, _MOST_REPORTS // len(sources)))
-            firsts, seconds = unserved(self.run, self.atlas, mesh, *bound, sources)
+            firsts, seconds = unserved(self.run, self.atlas, ends, *bound, sources)
             if not len(firsts):
                 return links
             pairs, sources = links_of(firsts, seconds), np.unique(firsts).view(np.uint32)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from spanner_lib.core.places.mesh import new_mesh
 from spanner_lib.core.search.graph import Edges, Ints, build_graph, components
 from spanner_lib.core.thinning.stretch import TOLERANCE
 from spanner_lib.solver import audit
@@ -60,10 +59,7 @@ def _over_budget(run: Run, atlas: Atlas, spanner: Edges, stretch: float) -> Ints
     if len(apart := np.flatnonzero(labels != labels[leaders])[: _MOST_SHOWN // 2]):
         others = leaders[apart].astype(np.int64)
         return np.append(apart * n + others, others * n + apart)
-    mesh, sites = (
-        new_mesh(atlas.space, tails, heads, 0),
-        np.arange(len(atlas.leader), dtype=np.uint32),
-    )
-    found = unserved(run, atlas, mesh, stretch * (1 + 1.01 * TOLERANCE), 1, sites)
+    sites = np.arange(len(atlas.leader), dtype=np.uint32)
+    found = unserved(run, atlas, (tails, heads), stretch * (1 + 1.01 * TOLERANCE), 1, sites)
     firsts, seconds = (atlas.leader[ends[:: len(ends) // _MOST_SHOWN + 1]] for ends in found)
     return firsts.astype(np.int64) * n + seconds

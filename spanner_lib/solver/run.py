@@ -74,10 +74,13 @@ class Run:
             self._save(key, value)
         return value
 
-    def spread(self, label: str, task: Callable[[Any], Result], sources: NDArray) -> list[Result]:
-        """The task's results on consecutive batches of the sources."""
+    def spread(
+        self, label: str, task: Callable[[Any], Result], sources: NDArray, *, at_least: int = 1
+    ) -> list[Result]:
+        """The task's results on consecutive batches of the sources, ``at_least`` so many."""
         worthwhile = max(2 * self.engine.workers, len(sources) // _WORTHWHILE_BATCH)
-        return self.engine.map(label, task, _batches(sources, min(self.engine.batches, worthwhile)))
+        count = max(min(self.engine.batches, worthwhile), at_least)
+        return self.engine.map(label, task, _batches(sources, count))
 
     def spread_if_worthwhile(
         self, label: str, task: Callable[[Any], Result], sources: NDArray

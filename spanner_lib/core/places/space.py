@@ -12,6 +12,8 @@ from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.graph import Floats, Ints, Labels
 
 _LEAF = 6  # points
+_THIN = 0.125  # a slanted box replaces an upright one if it has less than this share of the area
+_PADDING = 2e-15  # of the largest coordinate; more than rounding can move a slanted box's side
 
 
 class Space(NamedTuple):
@@ -27,7 +29,7 @@ class Boxes(NamedTuple):
     end: Ints
     child: Ints  # the first of two, or 0 for a leaf
     marks: Matrix[Floats]  # five rows for each box: its corners, and then its middle
-    reach: Floats  # from the middle to the farthest corner
+    reach: Floats  # no point of the box is farther from its middle
 
 
 @inlined
@@ -82,6 +84,39 @@ def split_boxes(
             count += 2
         box += 1
     return first[:count], end[:count], child[:count], bounds[:count]
+
+
+@kernel
+def slant_boxes(chart: Matrix[Floats], first: Ints, end: Ints, corners: Matrix[Floats]) -> None:
+    """Where a box's points lie along a slanted line, move its corners close around them.
+
+    ``corners`` has five rows for each box, and starts with the least and the greatest corner.
+    """
+    for box in range(len(first)):
+        rows, points = corners[5 * box : 5 * box + 4], chart[first[box] : end[box]]
+        width, height = rows[1, 0] - rows[0, 0], rows[1, 1] - rows[0, 1]
+        if not width * height:
+            continue
+        axis, start, stop = signed(height > width), 0, 0
+        for i in range(len(points)):
+            start = i if points[i, axis] < points[start, axis] else start
+            stop = i if points[i, axis] > points[stop, axis] else stop
+        x, y = points[start, 0], points[start, 1]
+        length = math.hypot(points[stop, 0] - x, points[stop, 1] - y)
+        cos, sin = (points[stop, 0] - x) / length, (points[stop, 1] - y) / length
+        back = front = right = left = 0.0
+        for i in range(len(points)):
+            dx, dy = points[i, 0] - x, points[i, 1] - y
+            along, across = dx * cos + dy * sin, dy * cos - dx * sin
+            back, front = min(back, along), max(front, along)
+            right, left = min(right, across), max(left, across)
+        if (front - back) * (left - right) < _THIN * width * height:
+            pad = _PADDING * (max(abs(x), abs(y)) + width + height)
+            for row in range(4):
+                along = front + pad if row % 2 else back - pad
+                across = left + pad if row // 2 else right - pad
+                rows[row, 0] = x + (along * cos - across * sin)
+                rows[row, 1] = y + (along * sin + across * cos)
 
 
 @routine
