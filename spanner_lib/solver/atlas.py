@@ -35,7 +35,7 @@ class Atlas(NamedTuple):
         cuts = np.append(np.unique(faces[ranked], return_index=True)[1], len(ranked))
         first, end, child, bounds = split_boxes(np.ascontiguousarray(chart), ranked, cuts)
         marks = np.stack([bounds[:, corner] for corner in _MARKS], axis=1)
-        marks = np.append(marks, marks.mean(axis=1, keepdims=True), axis=1).reshape(-1, 2)
+        marks = np.append(marks, marks.mean(axis=1, keepdims=True), axis=1).reshape(-1, 2).copy()
         on_faces = np.repeat(faces[ranked[first]], 5) if globe else None
         radius, rows = EARTH_RADIUS * globe, np.arange(len(marks), dtype=np.int32)
         upright = Space(_off_chart(on_faces, marks), radius)
