@@ -74,7 +74,10 @@ class PointGraph:
         with run.timed("verify"):
             evidence = audit_points(run, atlas, edges, goal).renamed(self._id)
         was_there = np.isin(_keys(src, dst), _keys(*before))
-        return self._tables(edges, was_there, evidence)
+        tables = self._tables(edges, was_there, evidence)
+        if goal.finds_floors:  # a tree, with both directions of each link
+            tables.summary.counts["least_edges"] = 2 * (n - 1)
+        return tables
 
     def check(
         self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False

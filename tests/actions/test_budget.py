@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -227,6 +228,14 @@ def test_cannot_is_said_only_where_no_subgraph_fits():
             assert said[-1] or "may exist" in str(refusal)
     assert said.count(True) > 30
     assert said.count(False) > 3
+
+
+def test_places_cannot_have_fewer_links_than_a_tree():
+    x, y = np.random.default_rng(0).random((2, 12))
+    places = pa.table({"id": np.arange(12), "x": x, "y": y})
+    assert len(spanner_lib.build(places, max_edges=22).edges) == 22
+    with pytest.raises(spanner_lib.InputError, match="cannot be met: it takes at least 22 edges"):
+        spanner_lib.build(places, max_edges=21)
 
 
 def test_the_exhaustive_search_knows_a_ring_when_it_sees_one():
