@@ -268,7 +268,7 @@ def test_a_stretch_that_a_search_chose_is_the_least_that_holds():
 
 
 def test_equal_weights_under_a_cap_get_a_whole_stretch():
-    edges = families.make(14, *np.divmod(np.arange(14 * 14), 14), 1)
-    result = spanner_lib.build(families.as_table(edges), max_degree=3)
+    edges = families.make(30, *np.divmod(np.arange(30 * 30), 30), 1)
+    result = spanner_lib.build(families.as_table(edges), max_degree=4, both_ways=True, **ONE_WAY)
     kept = oracle.kept_in(edges, result.edges)
-    assert result.stats["stretch"] == oracle.stretches(edges, kept).max()
+    assert result.stats["stretch"] == oracle.stretches(edges, kept, one_way=True).max() == 3
