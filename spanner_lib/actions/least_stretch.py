@@ -71,7 +71,7 @@ def build_at(run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goa
         if not effort and (found := tightened(run, graph, *found))[0].options.stretch <= asked:
             return found
         reached, remedies = f" The least stretch reached is {least:.10g}.", ["ask for that"]
-    remedies += ["leave out the stretch to search for the least"] * search.is_spent
+    remedies += ["leave out the stretch for a full search"]
     remedies += [f"try for longer with --effort {max(effort + 1, 2)}"] * (effort < 3)
     advice = ", or ".join([*remedies, "allow more links"])
     raise BudgetError(
@@ -132,14 +132,18 @@ class _Search:
         raise self.budget.refusal([s for _, s in self.tried], untried if untried <= 3 else None)
 
     def briefly(self, goal: Goal) -> Found | None:
-        """The least stretch that a few tries reach. A large graph's first is likely to fit."""
-        first = _FIRST
-        if _MISS * _BUILDS_TO_FILL * self.graph.facts.vertices > _ADVICE_VERTICES:
-            first = _stretch_at(_position(max(goal.options.stretch, _FIRST)) + 2)
-        return self._fit(goal, lambda: self.is_spent, first)
+        """The least stretch that a few tries reach.
 
-    @property
-    def is_spent(self) -> bool:
+        On a large graph they give up early, and the first is at a stretch that is likely to fit.
+        On a very large one even that would be slow, so there is none.
+        """
+        first, misses = _FIRST, _ADVICE_VERTICES // (_MISS * self.graph.facts.vertices)
+        if misses < _BUILDS_TO_FILL:
+            first = _stretch_at(_position(max(goal.options.stretch, _FIRST)) + 2)
+            goal = goal._replace(relief_rounds=misses)
+        return self._fit(goal, self._is_spent, first) if misses else None
+
+    def _is_spent(self) -> bool:
         tries = sum(_MISS if self.budget.load(summary) > 1 else 1 for _, summary in self.tried)
         return tries * self.graph.facts.vertices >= _ADVICE_VERTICES
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -39,6 +40,7 @@ class Goal(NamedTuple):
     between: Any = None  # an Arrow table of ``id``, or of ``src``, ``dst`` and ``limit``
     is_trial: bool = False  # it only asks whether the cap can be met, so nothing is improved
     is_scoring: bool = False  # a check gives only a ``Score``, and no verdict
+    relief_rounds: float = math.inf  # the most that are spent on meeting the cap
     finds_floors: bool = False  # the summary also says how small any result could be
 
     @staticmethod

@@ -49,7 +49,12 @@ def improve(
 
 
 def within_cap(
-    run: Run, problem: Problem, kept: Flags, effort: int, thin: Callable[[Run, Flags], Flags]
+    run: Run,
+    problem: Problem,
+    kept: Flags,
+    effort: int,
+    most_rounds: float,
+    thin: Callable[[Run, Flags], Flags],
 ) -> Flags:
     """A result that exceeds the cap nowhere, if one is found. Previous edges are the last to go."""
     required, previous = (
@@ -59,7 +64,7 @@ def within_cap(
 
     def relieve(name: str, start: Flags, held: Flags) -> Flags:
         shrinker = Shrinker(run.within(name), problem, held, nothing, 0)
-        return run.saved(name, lambda: shrinker.relieve(start, effort))
+        return run.saved(name, lambda: shrinker.relieve(start, effort, most_rounds))
 
     with run.timed("cap"):
         if previous.any() and problem.excess(kept) and not problem.excess(previous | required):

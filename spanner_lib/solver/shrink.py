@@ -43,7 +43,7 @@ _LEAST_REBUILDS, _MOST_REBUILDS = (
 _MOVES_PER_EXCESS = 100  # but no more than this for each link above the cap
 _STILL_EPOCHS = 2  # exchanging ends after so many in a row that changed no edge
 _PATIENCE = (6, 6, 40, 160)  # by effort: epochs in which the links above the cap fail to fall
-_FAR_ABOVE = 200  # links; so many are no matter of luck, so a third of that patience is enough
+_FAR_ABOVE = 200  # links; so many are no matter of luck, so a sixth of that patience is enough
 _PROGRESS = 0.9  # they fall if at most this share of them is left
 
 
@@ -87,24 +87,31 @@ class Shrinker:
                 report(done, f"{np.count_nonzero(progress.best):,} edges so far")
         return self.run.saved(f"exchanged{effort}", partial(self._drop, progress, math.inf))
 
-    def relieve(self, kept: Flags, effort: int) -> Flags:
+    def relieve(self, kept: Flags, effort: int, most_rounds: float) -> Flags:
         """Move links away from the vertices that exceed the cap, until none does or hope is gone.
 
         The toll of such a vertex rises with each try, until a dearer choice is worth making.
         """
         learnt, toll = Pairs.none(), new_ledger(self.problem, kept).toll
-        record, since = math.inf, 0
+        record, since = self.problem.excess(kept), 0
+
+        def is_hopeless(excess: int, rounds: int) -> bool:
+            patience = _PATIENCE[effort] // (_PATIENCE[0] if excess > _FAR_ABOVE else 1)
+            has_stalled = excess > _PROGRESS * record and rounds - since >= patience
+            return excess > 0 and (has_stalled or rounds >= most_rounds)
+
         with self.run.reporting("moving links") as report:
             for epoch in itertools.count():
                 if (excess := self.problem.excess(kept)) <= _PROGRESS * record:
                     record, since = excess, epoch
-                patience = _PATIENCE[effort] // (3 if excess > _FAR_ABOVE else 1)
-                if not excess or epoch - since >= patience:
+                if not excess or is_hopeless(excess, epoch):
                     break
-                count = min(_RELIEF_MOVES * self.problem.edges.n, _MOVES_PER_EXCESS * excess)
-                count = max(count, self._least_rebuilds)
                 report(epoch, f"round {epoch + 1}, {excess:,} above the cap")
-                kept, over = self._demands.prove(self._rebuilt(kept, learnt, epoch, count, toll))
+                count = min(_RELIEF_MOVES * self.problem.edges.n, _MOVES_PER_EXCESS * excess)
+                moved = self._rebuilt(kept, learnt, epoch, max(count, self._least_rebuilds), toll)
+                if is_hopeless(self.problem.excess(moved), epoch + 1):
+                    break  # a proof could only add links
+                kept, over = self._demands.prove(moved)
                 learnt = self._learn(learnt, over)
         return kept
 

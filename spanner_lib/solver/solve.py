@@ -44,7 +44,7 @@ def solve_component(goal: Goal, run: Run, problem: Problem) -> Solution:
         effort, thin = goal.options.effort, partial(_thin, reduced, candidates, allowed)
         kept = thin(run, problem.marked("previous"))
         if problem.excess(kept):
-            kept = within_cap(run, problem, kept, effort, thin)
+            kept = within_cap(run, problem, kept, effort, goal.relief_rounds, thin)
         if not (problem.excess(kept) or goal.is_trial):
             kept = improve(run, problem, kept, effort, thin)
     with run.timed("verify"):
