@@ -86,4 +86,6 @@ class OpenedObject(Opened):
     def own_rows(self, edges: pa.Table) -> Any:
         graph = self.load(allow_empty=False, text_ids=False).graph
         is_edge_table = is_pandas(self._given) and graph.columns is not None
+        # A line of several parts gives several edges, which no row of the input stands for.
+        is_edge_table = is_edge_table and len(graph.attributes) <= len(self._given)
         return self._given.take(graph.rows_of(edges)) if is_edge_table else None

@@ -15,6 +15,8 @@ Geometry = dict[str, dict[str, Any]]
 # The other keys, such as the bounding box, need not hold for a part of the rows.
 _LASTING = ("encoding", "crs", "edges", "orientation", "epoch")
 
+LINE_ENCODINGS = ("WKB", "linestring", "multilinestring")  # those that can hold lines
+
 
 def wkb_column(crs: Any) -> dict[str, Any]:
     """A column of well-known binary, in a reference system of pyproj's, or in an unknown one."""

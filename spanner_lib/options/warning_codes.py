@@ -3,6 +3,7 @@
 CODES = (
     *("ends", "parallel", "header", "title", "matrix", "labels", "encoding", "ids", "types"),
     *("weight", "strength", "no-route", "zeros", "direction", "undirected", "outweighed"),
+    "pieces",
     *("limit", "impossible-trips", "zones", "empty", "options", "points", "comment"),
     *("shrunk", "shortcuts"),
 )

@@ -14,10 +14,10 @@ from spanner_lib.actions.shape import Network
 from spanner_lib.core.search.graph import Floats
 from spanner_lib.graphs.matching import places
 from spanner_lib.io.arrays import is_number, is_text, plain, to_floats
-from spanner_lib.io.geometry import geometry_of
+from spanner_lib.io.geometry import LINE_ENCODINGS, geometry_of
+from spanner_lib.io.line_shapes import lines_of
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.placement import Places
-from spanner_lib.report.wkb import parts_of
 
 _DEGREES = [(x, y) for x in ("lon", "lng", "long", "longitude") for y in ("lat", "latitude")]
 _AXES = {"x", "y", *(name for pair in _DEGREES for name in pair)}
@@ -44,7 +44,7 @@ def locating_columns(schema: pa.Schema, manifest: Manifest) -> list[str]:
 def line_columns(schema: pa.Schema) -> list[str]:
     """The edges' primary geometry, if they have one."""
     columns = geometry_of(schema).items()
-    return [name for name, column in columns if column.get("encoding") == "WKB"][:1]
+    return [name for name, column in columns if column.get("encoding") in LINE_ENCODINGS][:1]
 
 
 def locate(
@@ -103,7 +103,7 @@ def _from_lines(network: Network, edges: pa.Table) -> Geography | None:
     name = next(iter(line_columns(edges.schema)), None)
     if name is None:
         return None
-    lines = [parts_of(data) for data in edges[name].to_pylist()]
+    lines = lines_of(edges[name])
     if not any(lines):
         return None
     at = _meeting_places(network, lines)

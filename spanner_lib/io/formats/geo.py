@@ -17,9 +17,11 @@ from spanner_lib.io.formats.layers import Layer
 from spanner_lib.io.formats.typed_table import no_ends, table_graph
 from spanner_lib.io.gate.columns import attribute_names, names_both_ends
 from spanner_lib.io.gate.point_columns import lists_points
+from spanner_lib.io.gate.point_shapes import are_points
 from spanner_lib.io.gate.points import Raw
 from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.geometry import geometry_of, with_geometry, wkb_column
+from spanner_lib.io.line_shapes import lines_of
 from spanner_lib.io.source import Source
 
 _BATCH_ROWS = 512
@@ -36,7 +38,7 @@ def read(source: Source) -> Raw:
         raise no_edges(source.name)
     options, fields = source.options, rows.drop_columns([*geometry_of(rows.schema)])
     is_named = options.src or options.dst or names_both_ends(fields.column_names)
-    if not (is_named or lists_points(rows, options) or _may_hold_ends(fields)):
+    if not (is_named or lists_points(rows, options) or _has_lines(rows) or _may_hold_ends(fields)):
         raise no_ends(source.name, fields.column_names)
     return table_graph(rows, options, source.name, kind)
 
@@ -70,12 +72,17 @@ def _read_layer(source: Source) -> tuple[pa.Table, str]:
             geometry = wkb_column(pyproj.CRS(crs) if crs else None)
         except (*errors, pa.ArrowInvalid, OSError, UnicodeError) as error:
             raise source.damaged(str(error).replace(f"{folder}/", "")[:300]) from error
+    key = None
+    if layer.settings.get("return_fids"):
+        key, rows = (rows.field(0).name, rows[0]), rows.remove_column(0)
     fields = rows.schema.names
     if facts["geometry_type"] is None:
         return pa.table(rows.columns, fields), kind
     at = rows.schema.get_all_field_indices(facts["geometry_name"] or "wkb_geometry")[-1]
     shapes = pa.chunked_array([getattr(c, "storage", c) for c in rows[at].chunks], pa.binary())
     rows = rows.remove_column(at)
+    if key and are_points(shapes):
+        rows = rows.append_column(*key)
     names = [*attribute_names(rows.column_names, ["geometry"]).values(), "geometry"]
     return with_geometry(pa.table([*rows.columns, shapes], names), {"geometry": geometry}), kind
 
@@ -102,6 +109,12 @@ def _require_valid_text(batch: pa.RecordBatch, source: Source) -> None:
                 f"{source.name}: the text in column '{name}' is not UTF-8. For a Shapefile, "
                 "restore its .cpg file, or pass --encoding, such as --encoding cp1252."
             ) from error
+
+
+def _has_lines(rows: pa.Table) -> bool:
+    """Whether most of the first geometries are lines."""
+    shapes = [rows[name].slice(0, _BATCH_ROWS).drop_null() for name in geometry_of(rows.schema)]
+    return any(2 * sum(map(bool, lines_of(each))) > len(each) for each in shapes)
 
 
 def _may_hold_ends(fields: pa.Table) -> bool:

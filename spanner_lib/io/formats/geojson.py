@@ -47,6 +47,7 @@ def prepare(source: Source, folder: Path) -> Layer:
         if not isinstance(listed, list):
             raise ValueError("its features are not a list")
         features = [_feature(feature, number) for number, feature in enumerate(listed, 1)]
+        _keep_numbers(listed, features)
         keys = {key for feature in features for key in feature["properties"]}
         what = f"{len(features):,} features with {len(keys):,} properties"
         file.hold("cells", 8 * len(features) * len(keys), what)
@@ -85,6 +86,21 @@ def _feature(feature: Any, number: int) -> dict[str, Any]:
     own_id = {"id": feature["id"]} if isinstance(feature.get("id"), str) else {}
     geometry = None if shape is None else _geometry(shape, number)
     return {"type": "Feature", **own_id, "properties": properties, "geometry": geometry}
+
+
+def _keep_numbers(listed: list[Any], features: list[dict[str, Any]]) -> None:
+    """Make the places' own numbers a property, since GDAL keeps an id only if it is text."""
+    ids = [feature.get("id") for feature in listed]
+    if not all(type(each) in (int, float, str) for each in ids) or len(set(ids)) < len(ids):
+        return
+    are_places = all((each["geometry"] or {}).get("type") == "Point" for each in features)
+    is_taken = any(key.lower() == "id" for each in features for key in each["properties"])
+    if are_places and not is_taken and not all(isinstance(each, str) for each in ids):
+        for feature, own in zip(features, ids, strict=True):
+            feature.pop("id", None)
+            if isinstance(own, float):
+                own = int(own) if own.is_integer() else str(own)
+            feature["properties"]["id"] = own
 
 
 def _spell_mixed(rows: list[dict[str, Any]]) -> None:

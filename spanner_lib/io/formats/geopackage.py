@@ -21,6 +21,10 @@ _LAYERS = """
     WHERE data_type IN ('features', 'attributes') AND table_name != 'layer_styles'
         AND lower(table_name) IN (SELECT lower(name) FROM sqlite_master) ORDER BY 1
 """
+# GDAL leaves a table's key out of its fields. One named id was chosen by the user.
+_KEY_ID = """
+    SELECT 1 FROM pragma_table_info(?) WHERE pk AND lower(name) = 'id' AND lower(type) = 'integer'
+"""
 
 
 def recognises(file: Source) -> bool:
@@ -47,8 +51,10 @@ def prepare(source: Source, folder: Path) -> Layer:
             database.executescript(_KEEP_ONLY_TABLES)
         with closing(sqlite3.connect(copy)) as database:
             kinds = dict(database.execute(_LAYERS))
+            keyed = [name for name in kinds if database.execute(_KEY_ID, [name]).fetchone()]
     except sqlite3.Error as error:
         raise file.damaged(error) from error
     drawn = [name for name, kind in kinds.items() if kind == "features"]
     names = drawn if drawn and file.options.sheet is None else [*kinds]
-    return Layer(f"GPKG:{copy}", {"layer": chosen_layer([*map(str, names)], file)})
+    layer = chosen_layer([*map(str, names)], file)
+    return Layer(f"GPKG:{copy}", {"layer": layer, "return_fids": layer in keyed})

@@ -69,7 +69,10 @@ def read_file(part: Source) -> pa.Table:
 
 
 def _retyped(table: pa.Table, metadata: pq.FileMetaData) -> pa.Table:
-    fields = zip(metadata.schema.to_arrow_schema(), stored_schema(metadata), strict=True)
+    stored = stored_schema(metadata)
+    if geo := (stored.metadata or {}).get(b"geo"):
+        table = table.replace_schema_metadata({**(table.schema.metadata or {}), b"geo": geo})
+    fields = zip(metadata.schema.to_arrow_schema(), stored, strict=True)
     for index, (plain, true) in enumerate(fields):
         if plain.type != true.type:
             table = table.set_column(index, true, table[index].cast(true.type))

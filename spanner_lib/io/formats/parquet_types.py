@@ -1,13 +1,15 @@
-"""The types of a Parquet file's columns, including two of Spark's that Arrow would misread."""
+"""The types of a Parquet file's columns, including those that Arrow would misread."""
 
 from __future__ import annotations
 
 import json
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import pyarrow as pa
 
+from spanner_lib.io.geometry import geo_metadata, geometry_of
 from spanner_lib.nesting import with_children
 
 _SPARKS_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
@@ -38,4 +40,41 @@ def stored_schema(metadata: Any) -> pa.Schema:
         f.with_type(pa.duration("us")) if f.name in intervals and f.type == pa.int64() else f
         for f in fields
     ]
-    return pa.schema(fields, metadata.metadata)
+    stored = pa.schema(fields, metadata.metadata)
+    if not geometry_of(stored) and (geo := geo_metadata(_typed_geometry(metadata))):
+        return stored.with_metadata({**(metadata.metadata or {}), b"geo": geo["geo"]})
+    return stored
+
+
+def _typed_geometry(metadata: Any) -> dict[str, dict[str, Any]]:
+    """The columns of Parquet's own types GEOMETRY and GEOGRAPHY, as GeoParquet describes them."""
+    geometry = {}
+    for column in metadata.schema:
+        if column.physical_type != "BYTE_ARRAY" or column.path != column.name:
+            continue
+        if not (spelled := str(column.logical_type)).startswith(("Geometry(", "Geography(")):
+            continue
+        about: dict[str, Any] = {"encoding": "WKB"}
+        crs = spelled.partition("(crs=")[2][:-1]
+        if spelled.startswith("Geography"):
+            crs, about["edges"] = crs.rpartition(", algorithm=")[0], "spherical"
+        if crs not in ("", "OGC:CRS84"):
+            about["crs"] = _projjson(crs, metadata.metadata or {})
+        geometry[column.name] = about
+    return geometry
+
+
+def _projjson(crs: str, footer: dict[bytes, bytes]) -> Any:
+    """Parquet gives ``srid:N``, ``projjson:KEY`` for a key of the footer, or the system itself."""
+    kind, _, key = crs.partition(":")
+    if kind == "projjson":
+        crs = footer.get(key.encode(), crs.encode()).decode(errors="replace")
+    elif kind == "srid":
+        if key == "0":  # unknown
+            return None
+        crs = f"EPSG:{key}"
+    with suppress(ValueError, RecursionError):
+        return json.loads(crs)
+    with suppress(ImportError, RuntimeError):  # whoever needs the system then says what is wrong
+        return import_module("pyproj").CRS(crs).to_json_dict()
+    return crs

@@ -10,6 +10,7 @@ import pyarrow as pa
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, is_number, is_text, plain, text_array, to_floats
 from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
+from spanner_lib.io.formats.line_network import is_line_network, line_network
 from spanner_lib.io.gate.columns import choose_columns, listed, names_both_ends
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.gate.point_columns import lists_points, table_points
@@ -24,6 +25,8 @@ def table_graph(table: pa.Table, options: ReadOptions, name: str, description: s
     """``description`` is what the log calls the table."""
     if lists_points(table, options):
         return table_points(table, options, name, description)
+    if is_line_network(table, options):
+        return line_network(table, options, name, description)
     could_be_matrix = not options.names_columns and not names_both_ends(table.column_names)
     if options.format == "matrix" or (could_be_matrix and options.format != "csv"):
         if raw := _as_matrix(table, options, name):
@@ -50,9 +53,9 @@ def edge_table_graph(
 
 def no_ends(name: str, fields: list[str]) -> InputError:
     return InputError(
-        f"{name} has geometry, but no columns for the source and the target of each line: its "
-        f"other columns are {listed(fields)}. Lines are not joined where they touch. Add the ids "
-        "of their ends, or name those columns with --src and --dst."
+        f"{name} has geometry that is neither points nor lines, and no columns for the source and "
+        f"the target of each row: its other columns are {listed(fields)}. Add the ids of the "
+        "ends, or name those columns with --src and --dst."
     )
 
 

@@ -15,9 +15,10 @@ from spanner_lib.io.gate.columns import (
     names_both_ends,
 )
 from spanner_lib.io.gate.model import Coordinates
-from spanner_lib.io.gate.point_shapes import are_points, coordinates_of, reference_system
+from spanner_lib.io.gate.point_shapes import are_points, coordinates_of
 from spanner_lib.io.gate.points import RawPoints
 from spanner_lib.io.geometry import geometry_of
+from spanner_lib.io.ground import ground_of
 from spanner_lib.options import ReadOptions
 
 
@@ -59,9 +60,9 @@ def table_points(table: pa.Table, options: ReadOptions, name: str, description: 
     table = whole.drop_columns([*geometry]).replace_schema_metadata()
     if geometry and options.points is None:
         shapes, about = next(iter(geometry.items()))
-        globe, crs = reference_system(about)
+        globe, crs, _ = ground = ground_of(about, name)
         x, y = ("longitude", "latitude") if globe else ("x", "y")
-        xs, ys = coordinates_of(whole[shapes], name)
+        xs, ys = coordinates_of(whole[shapes], ground, name)
         own_id, others = signs.named_id(table.column_names), table.column_names
         renamed = attribute_names(others, (x, y))
         columns = {x: xs, y: ys} | {renamed[column]: table[column] for column in others}

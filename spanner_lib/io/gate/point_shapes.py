@@ -1,9 +1,6 @@
-"""The coordinates in a column of point geometries, and what their reference system means."""
+"""The coordinates in a column of point geometries."""
 
 from __future__ import annotations
-
-import json
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +9,7 @@ from numpy.typing import NDArray
 
 from spanner_lib.io.arrays import Column, chunks_of, concatenate, plain, to_arrow, to_numpy
 from spanner_lib.io.gate.faults import faults_where, refuse, row_number
+from spanner_lib.io.ground import Ground
 
 _POINT_BYTES = 21  # of well-known binary: the byte order, the type, x and y
 _POINT_TYPES = (1, 1001, 2001, 3001, 0x80000001)  # alone, or with a height or a measure
@@ -23,29 +21,12 @@ def are_points(shapes: Column) -> bool:
     return 2 * int(is_point.sum()) > len(shapes) - shapes.null_count
 
 
-def coordinates_of(shapes: Column, name: str) -> tuple[pa.Array, pa.Array]:
+def coordinates_of(shapes: Column, ground: Ground, name: str) -> tuple[pa.Array, pa.Array]:
     x, y, is_point = _decoded(shapes)
     problem, fix = "a geometry that is blank or not a point", "Correct or remove such rows."
     refuse(name, faults_where(~is_point, problem, row_number, fix))
+    x, y = ground.placed(x, y)
     return to_arrow(x), to_arrow(y)
-
-
-def reference_system(column: dict[str, Any]) -> tuple[bool, str | None]:
-    """Whether a GeoParquet column is in degrees, and if not, its system as pyproj takes it."""
-    if "crs" not in column:  # which stands for longitude and latitude
-        return True, None
-    crs = base = column["crs"]
-    if not isinstance(crs, dict):
-        text = str(crs or "")
-        globe = text.upper().startswith(("GEOGC", "EPSG:4326", "OGC:CRS84"))
-        return globe, None if globe else text or None
-    while inner := base.get("source_crs") or next(iter(base.get("components", ())), None):
-        base = inner
-    if base.get("type") == "GeographicCRS":
-        return True, None
-    code = crs.get("id", {})
-    is_coded = "authority" in code and "code" in code
-    return False, f"{code['authority']}:{code['code']}" if is_coded else json.dumps(crs)
 
 
 def _decoded(shapes: Column) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.bool_]]:

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import text_array
+from spanner_lib.io.formats.line_network import is_line_network
 from spanner_lib.io.formats.pandas_index import index_first, index_options, noted_end, with_index
 from spanner_lib.io.formats.parquet import concatenate_parts
 from spanner_lib.io.formats.parquet_types import stored_schema
@@ -19,6 +20,7 @@ from spanner_lib.io.gate.columns import Columns, choose_columns
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.gate.point_columns import lists_points, may_list_points
 from spanner_lib.io.gate.shared_values import SAMPLE_ROWS
+from spanner_lib.io.geometry import geometry_of
 from spanner_lib.io.pieces.files import Content, StoredFile
 from spanner_lib.io.pieces.parts import Parts, Span, Spread, same
 from spanner_lib.io.pieces.stream import PIECE_ROWS, Piece, Stream, with_ruling_attributes
@@ -92,13 +94,13 @@ class ParquetTable:
         self.rows = sum(sum(footer.groups) for footer in footers)
 
     def stream(self, options: ReadOptions, spread: Callable[[], Spread]) -> Stream | None:
-        """``None`` for what has to be read whole: points, a matrix, or an odd set of columns."""
+        """``None`` for what has to be read whole: points, bare lines, a matrix, or odd columns."""
         first = self.footers[0].schema
         repeats = any(len(set(f.schema.names)) < len(f.schema) for f in self.footers)
         if repeats or noted_end(first, options) or self.rows <= len(self._schema):
             return None
         options = index_options(options, first)
-        if self._lists_points(options):
+        if self._lists_points(options) or self._is_line_network(options):
             return None
         columns = choose_columns(self._schema, options, self._name, self._head)
         return Stream(
@@ -147,6 +149,13 @@ class ParquetTable:
             return False
         head = self._head.replace_schema_metadata(schema.metadata)
         return lists_points(with_index(head, options), options)
+
+    def _is_line_network(self, options: ReadOptions) -> bool:
+        first = self.footers[0].schema
+        if not geometry_of(first):
+            return False
+        head = self._head.replace_schema_metadata(first.metadata)
+        return is_line_network(with_index(head, options), options)
 
     def _pieces(self, spread: Spread, columns: Columns, with_attributes: bool) -> Parts:
         columns = columns if with_attributes else with_ruling_attributes(columns)

@@ -85,8 +85,9 @@ def test_a_sequence_of_features_compressed(save):
     assert edges_of(read(save(gzip.compress(lines.encode())))) == EDGES
 
 
-def test_lines_without_ends_are_refused(tmp_path):
+def test_areas_without_ends_are_refused(tmp_path):
     lines = roads().drop(columns=["u", "v"])
+    lines = lines.set_geometry(lines.envelope)
     for source in (saved(tmp_path, "roads.gpkg", lines), lines[["name", "geometry"]]):
         assert "no columns for the source and the target" in refusal_of(source)
 

@@ -1,24 +1,44 @@
-"""Lines from well-known binary (WKB), without their heights and measures."""
+"""Lines from well-known binary (WKB) or GeoParquet's native lists, without their heights."""
 
 from __future__ import annotations
 
 import struct
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spanner_lib.report.placement import Places
+from spanner_lib.io.arrays import Column, chunks_of, plain
+
+Places = NDArray[np.complex128]  # x + iy
 
 _LINE, _MULTI_LINE = 2, 5
 _HAS_Z, _HAS_M, _HAS_SRID = 1 << 31, 1 << 30, 1 << 29  # as PostGIS marks them
 
 
-def parts_of(data: bytes | None) -> list[Places]:
+def lines_of(shapes: Column) -> list[list[Places]]:
+    """The parts of each row's line."""
+    chunks = (getattr(chunk, "storage", chunk) for chunk in chunks_of(plain(shapes)))
+    return [parts_of(shape) for chunk in chunks for shape in chunk.to_pylist()]
+
+
+def as_wkb(part: Places) -> bytes:
+    return struct.pack("<BII", 1, _LINE, len(part)) + part.astype("<c16").tobytes()
+
+
+def parts_of(data: bytes | list[Any] | None) -> list[Places]:
     """The parts of a line. Any other shape has none, and nor has a damaged one."""
     try:
-        parts = _read(data or b"", 0, may_nest=True)[0]
-    except (IndexError, ValueError, struct.error):
+        parts = _native(data) if isinstance(data, list) else _read(data or b"", 0, may_nest=True)[0]
+    except (LookupError, TypeError, ValueError, struct.error):
         return []
     return [part for part in parts if len(part) > 1 and np.isfinite(part).all()]
+
+
+def _native(shape: list[Any]) -> list[Places]:
+    """A line is a list of points, and one of several parts is a list of such lists."""
+    parts = [shape] if isinstance(shape[0], dict) else shape
+    return [np.array([complex(point["x"], point["y"]) for point in part]) for part in parts]
 
 
 def _read(data: bytes, at: int, *, may_nest: bool) -> tuple[list[Places], int]:
