@@ -45,6 +45,7 @@ def build(
     dst: str | int | None = None,
     weight: str | int | None = None,
     points: str | Sequence[str | int] | None = None,
+    id: str | int | None = None,
     unweighted: bool = False,
     undirected: bool = False,
     two_way: str | None = None,
@@ -110,6 +111,7 @@ def build(
         format: The format of a file, such as ``"csv"`` or ``"matrix"``, or any that Spark reads.
         src, dst, weight: The columns of an edge's ends and length, by name or by position from 1.
         points: ``"x,y"`` or a pair of columns: each row is a place, and any two can be linked.
+        id: The column of ids in a list of places, by name or by position from 1.
         unweighted: Give every edge weight 1.
         undirected: Each row stands for both directions.
         two_way: ``"COL"`` or ``"COL=VALUE"``: rows where that column is true, or has that value,
@@ -178,6 +180,7 @@ def curve(
     dst: str | int | None = None,
     weight: str | int | None = None,
     points: str | Sequence[str | int] | None = None,
+    id: str | int | None = None,
     unweighted: bool = False,
     undirected: bool = False,
     two_way: str | None = None,
@@ -212,9 +215,9 @@ def curve(
         stretches: Real numbers from 1. The rows come in their order.
         distance, survive, max_degree, between, keep_ties, both_ways, effort, algorithm, prune:
             What to build, as for ``build``. Where a cap is out of reach, ``edges`` is null.
-        format, src, dst, weight, points, unweighted, undirected, two_way, reverse_weight, no_edge,
-            strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header, strict,
-            accept: How to read the graph, as for ``build``.
+        format, src, dst, weight, points, id, unweighted, undirected, two_way, reverse_weight,
+            no_edge, strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header,
+            strict, accept: How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
             as for ``build``.
 
@@ -247,6 +250,7 @@ def verify(
     dst: str | int | None = None,
     weight: str | int | None = None,
     points: str | Sequence[str | int] | None = None,
+    id: str | int | None = None,
     unweighted: bool = False,
     undirected: bool = False,
     two_way: str | None = None,
@@ -287,9 +291,9 @@ def verify(
             longer has are left out, and counted in ``edges_missing``.
         all_pairs: Prove the bound for every pair, instead of testing a sample.
         pairs, seed: The size and the seed of the sample.
-        format, src, dst, weight, points, unweighted, undirected, two_way, reverse_weight, no_edge,
-            strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header, strict,
-            accept: How to read the graph, as for ``build``.
+        format, src, dst, weight, points, id, unweighted, undirected, two_way, reverse_weight,
+            no_edge, strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header,
+            strict, accept: How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
             as for ``build``.
 

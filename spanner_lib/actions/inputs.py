@@ -15,6 +15,7 @@ from spanner_lib.graphs.opened import Opened
 from spanner_lib.graphs.points import PointGraph
 from spanner_lib.io import memory, notices
 from spanner_lib.io.formats.objects import default_name
+from spanner_lib.io.gate.ids import differing_in_spaces
 from spanner_lib.io.gate.suspicions import Doubt, far_too_short, suspicions, wrong_ends
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints
@@ -71,6 +72,12 @@ class Input:
         with notices.keeping(self.warnings), memory.limited(self.memory):
             graph = self.opened.stream() if self.is_streamed else self.load()
         facts = graph.facts
+        if facts.points is None and self.options.id is not None:
+            raise InputError(
+                f"{self.name or default_name(self._given)} was read as edges, and --id is for a "
+                "list of places. Leave it out, or name the coordinates with --points."
+            )
+        self._note(self._padded_ids(facts.ids))
         if facts.points is not None:  # they are always held, and have no weights to doubt
             self.warn()
             return PointGraph(graph if isinstance(graph, MemoryGraph) else self.load())
@@ -91,6 +98,15 @@ class Input:
         self._note(doubts)
         if self.options.strict and self.warnings:
             raise strict_refusal(self.warnings)
+
+    def _padded_ids(self, ids: Any) -> Iterable[Doubt]:
+        """The reader of delimited text has a wider check, which may have named them already."""
+        if ids is None or not (pair := differing_in_spaces(ids)):
+            return
+        alike = f"the ids {pair[0]!a} and {pair[1]!a} look alike"
+        if not any(alike in warning for warning in self.warnings):
+            fix = "They were read as different vertices: if they are one, spell it one way."
+            yield "ids", f"{alike}, and differ only in spaces. {fix}"
 
     def _note(self, doubts: Iterable[Doubt]) -> None:
         with notices.keeping(self.warnings):

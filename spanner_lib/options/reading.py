@@ -53,6 +53,9 @@ class ReadOptions(Options):
         common=True,
         metavar="X,Y",
     )
+    id: str | int | None = option(
+        None, "the column of ids in a list of places", Topic.COLUMNS, metavar="COL"
+    )
     unweighted: bool = option(False, "give every edge weight 1", Topic.COLUMNS)
     undirected: bool = option(
         False, "read every row as two edges, a->b and b->a", Topic.DIRECTION, common=True

@@ -5,5 +5,5 @@ CODES = (
     *("weight", "strength", "no-route", "zeros", "direction", "undirected", "outweighed"),
     "pieces",
     *("limit", "impossible-trips", "zones", "empty", "options", "points", "comment"),
-    *("shrunk", "shortcuts"),
+    *("shrunk", "shortcuts", "coordinates"),
 )

@@ -53,7 +53,7 @@ BUILDS = [
     f"{PLACES} --max-edges 400 --previous out32",
     f"{PLACES} --between chosen.csv --cost weight",
     "towns.parquet --stretch 1.2 --effort 1",
-    "towns.parquet --survive link",
+    "towns.parquet --survive link --id code",
 ]
 FAILING = [
     "verify dense.parquet out0 --survive vertex",
@@ -94,7 +94,7 @@ def write_inputs(random):
         "few": dense[1:100],
         "roads": roads.append_column("pin", [random.random(len(roads)) < 0.03]),
         "places": pa.table({"east": east, "north": north}),
-        "towns": pa.table({"lon": east[:40], "lat": north[:40]}),
+        "towns": pa.table({"lon": east[:40], "lat": north[:40], "code": np.arange(40)}),
     }.items():
         pq.write_table(table, f"{name}.parquet")
     np.save("matrix.npy", np.asfortranarray(random.random((40, 40), np.float32) + 0.1))

@@ -16,7 +16,7 @@ from spanner_lib.io.gate.point_signs import named_coordinates, named_id
 from spanner_lib.options import ReadOptions
 
 _UNNAMED = "__index_level_"
-_COLUMN_OPTIONS = ("src", "dst", "weight", "reverse_weight", "keep", "cost")
+_COLUMN_OPTIONS = ("src", "dst", "weight", "reverse_weight", "keep", "cost", "id")
 
 
 def index_first(schema: pa.Schema) -> pa.Schema:
@@ -43,7 +43,8 @@ def index_options(options: ReadOptions, schema: pa.Schema) -> ReadOptions:
     if (column := options.two_way_column) in name_at and options.two_way:
         chosen["two_way"] = str(options.two_way).replace(str(column), name_at[str(column)], 1)
     if options.points is not None:
-        return replace(options, points=[name_at.get(c, c) for c in options.point_columns])
+        points = [name_at.get(c, c) for c in options.point_columns]
+        return replace(options, points=points, id=chosen.get("id"))
     are_ends = len(levels) == 2 and all(level.startswith(_UNNAMED) for level in levels)
     if are_ends and len(names) < 4 and not {"src", "dst"} & chosen.keys():
         chosen |= {"src": levels[0], "dst": levels[1]}
@@ -58,7 +59,8 @@ def noted_end(schema: pa.Schema, options: ReadOptions) -> dict[str, Any] | None:
             has_places = options.points or named_coordinates(schema.names)
             if has_places and not (names_both_ends(schema.names) or options.for_edges):
                 completes = completes or named_id([name, *schema.names]) == name
-            if name not in schema.names and (completes or name in (options.src, options.dst)):
+            named = options.src, options.dst, options.id
+            if name not in schema.names and (completes or name in named):
                 return level
     return None
 

@@ -27,6 +27,8 @@ from spanner_lib.io.threads import gather, map_ahead
 INTEGER_PATTERN = r"^(0|-?[1-9][0-9]{0,18})$"
 """Text is spelled as an integer if it matches this and fits int64. 007, +7 and -0 are not."""
 
+_INVISIBLE = "[\u200b\u2060\ufeff]"  # spaces of no width
+_ODD_SPACE = rf"^ | $|  |[^\S ]|[^\PZ ]|{_INVISIBLE}"  # any but one plain space between words
 _ONE = text_array(["1"])[0]
 
 
@@ -59,6 +61,19 @@ def blank_ids(ids: Column) -> NDArray[np.bool_]:
         empty = pc.invert(pc.binary_length(ids).cast(pa.bool_()))
         blank = pc.or_kleene(blank, pc.or_(empty, pc.utf8_is_space(ids)))
     return to_numpy(blank)
+
+
+def differing_in_spaces(ids: Column) -> tuple[str, str] | None:
+    """Two of these distinct ids that are the same but for padding or the kind of their spaces."""
+    if not is_text(ids.type) or not pc.any(pc.match_substring_regex(ids, _ODD_SPACE)).as_py():
+        return None
+    visible = pc.replace_substring_regex(ids, _INVISIBLE, "")
+    keys = pc.utf8_trim(pc.replace_substring_regex(visible, r"[\s\pZ]+", " "), " ")
+    _, groups = _encode(keys)
+    if not len(shared := np.flatnonzero(np.bincount(groups) > 1)):
+        return None
+    first, second = np.flatnonzero(groups == shared[0])[:2]
+    return ids[int(first)].as_py(), ids[int(second)].as_py()
 
 
 def usable_ids(ids: Column, column: str, name: str) -> Column:

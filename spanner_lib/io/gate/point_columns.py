@@ -42,15 +42,12 @@ def lists_points(table: pa.Table, options: ReadOptions) -> bool:
     if geometry:
         if not are_points(head[next(iter(geometry))]):
             return False
-    elif (
-        pair is None
-        or not all(signs.holds_numbers(head, column) for column in pair)
-        or _is_matrix(head, pair)
-    ):
+    elif pair is None or not signs.are_coordinates(head, pair) or _is_matrix(head, pair):
         return False
-    elif signs.may_be_ends(head, *pair):
+    elif options.id is None and signs.may_be_ends(head, *pair):
         return signs.named_id(names) is not None and not signs.names_a_weight(names)
-    return not signs.has_ends(head, [column for column in names if column not in (pair or ())])
+    others = [column for column in names if column not in (pair or ())]
+    return options.id is not None or not signs.has_ends(head, others)
 
 
 def table_points(table: pa.Table, options: ReadOptions, name: str, description: str) -> RawPoints:
@@ -58,6 +55,7 @@ def table_points(table: pa.Table, options: ReadOptions, name: str, description: 
     geometry, names = geometry_of(table.schema), distinct_names(table.column_names)
     whole = table.rename_columns(names)
     table = whole.drop_columns([*geometry]).replace_schema_metadata()
+    given_id = find_column(options.id, "--id", table.column_names, name)
     if geometry and options.points is None:
         shapes, about = next(iter(geometry.items()))
         globe, crs, _ = ground = ground_of(about, name)
@@ -65,6 +63,7 @@ def table_points(table: pa.Table, options: ReadOptions, name: str, description: 
         xs, ys = coordinates_of(whole[shapes], ground, name)
         own_id, others = signs.named_id(table.column_names), table.column_names
         renamed = attribute_names(others, (x, y))
+        own_id = own_id if given_id is None else renamed[given_id]
         columns = {x: xs, y: ys} | {renamed[column]: table[column] for column in others}
         return RawPoints(pa.table(columns), Coordinates(x, y, globe, crs), own_id, description)
     x, y = _chosen(table.column_names, options, name)
@@ -74,7 +73,11 @@ def table_points(table: pa.Table, options: ReadOptions, name: str, description: 
     own_id = signs.named_id(others) or _only_names(table, others)
     if others == names[:1] and others[0] in ("column_1", "unnamed", "0"):
         own_id = others[0]
-    if options.points is None and signs.may_be_ends(table.slice(0, signs.HEAD_ROWS), x, y):
+    if given_id in (x, y):
+        raise InputError(f"{name}: --id names '{given_id}', which is a coordinate. Name another.")
+    if given_id is not None:
+        own_id = given_id
+    elif options.points is None and signs.may_be_ends(table.slice(0, signs.HEAD_ROWS), x, y):
         notices.warn(
             name,
             "points",

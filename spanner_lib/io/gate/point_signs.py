@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from spanner_lib.io import notices
 from spanner_lib.io.arrays import is_number, is_text, plain
+from spanner_lib.io.gate.degrees import MINUS
 from spanner_lib.io.gate.numerals import is_missing, looks_numeric, mostly_numeric
 from spanner_lib.io.gate.vocabulary import WEIGHT, are_twins, names_a_measure, words_of
 
@@ -51,7 +52,23 @@ def named_id(names: Sequence[str]) -> str | None:
 
 
 def holds_numbers(head: pa.Table, column: str) -> bool:
-    return mostly_numeric(cells_of(head, column))
+    return mostly_numeric([re.sub(MINUS, "-", cell) for cell in cells_of(head, column)])
+
+
+def are_coordinates(head: pa.Table, pair: tuple[str, str]) -> bool:
+    """Whether columns with such names are meant as coordinates, be their cells readable or not.
+
+    A name such as ``long_haul`` needs a digit below it. Columns x and y may name vertices, and
+    so they need numbers.
+    """
+    if _called("x", pair):
+        return all(holds_numbers(head, column) for column in pair)
+    return all(
+        words_of(column) <= _LONGITUDE | _LATITUDE
+        or words_of(column) & {"longitude", "latitude", "easting", "northing"}
+        or any(re.search(r"\d", cell) for cell in cells_of(head, column))
+        for column in pair
+    )
 
 
 def has_ends(head: pa.Table, others: Sequence[str]) -> bool:

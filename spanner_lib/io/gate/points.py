@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
+from spanner_lib.io import notices
 from spanner_lib.io.arrays import (
     is_number,
     is_text,
@@ -22,8 +23,9 @@ from spanner_lib.io.arrays import (
     without_views,
 )
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, attribute_names
+from spanner_lib.io.gate.degrees import parse_degrees, with_plain_minus
 from spanner_lib.io.gate.faults import Fault, Locator, faults_where, refuse, row_number
-from spanner_lib.io.gate.ids import number_ids, usable_ids
+from spanner_lib.io.gate.ids import blank_ids, number_ids, usable_ids
 from spanner_lib.io.gate.measures import Parser
 from spanner_lib.io.gate.model import Coordinates, InputGraph
 from spanner_lib.io.gate.numerals import parse_numbers
@@ -66,6 +68,9 @@ def validate_points(raw: RawPoints, options: ReadOptions, name: str) -> InputGra
     limits = (("longitude", 360.0), ("latitude", 90.0)) if globe else (_PLANAR, _PLANAR)
     for column, (what, limit) in zip((x, y), limits, strict=True):
         refuse(name, _faults(raw, column, columns[column], what, limit))
+    _warn_of_origin(raw, columns[x], columns[y], name)
+    if options.id is None:
+        raw = _without_unfit_names(raw, name)
     ids, order = _sorted_ids(raw, name)
     others = [column for column in table.column_names if column not in (x, y, raw.id)]
     names = attribute_names([x, y, *others], VERTEX_COLUMNS)
@@ -97,7 +102,10 @@ def _refuse_options(names: list[str], options: ReadOptions, name: str) -> None:
 
 def _numbers(raw: RawPoints, column: str, options: ReadOptions, name: str) -> NDArray[np.float64]:
     values = plain(raw.table[column])
+    if is_text(values.type) and raw.coordinates.globe:
+        return parse_degrees(values, "EW" if column == raw.coordinates.x else "NS")
     if is_text(values.type):
+        values = with_plain_minus(values)
         return raw.parse(values) if raw.parse else parse_numbers(values, options.decimal)
     if is_number(values.type) or pa.types.is_null(values.type):
         return to_floats(values)
@@ -124,6 +132,52 @@ def _faults(
     yield from faults_where(np.abs(numbers) > limit, problem, describe, fix)
 
 
+def _warn_of_origin(
+    raw: RawPoints, x: NDArray[np.float64], y: NDArray[np.float64], name: str
+) -> None:
+    """Many programs write 0, 0 for a place whose position is unknown."""
+    at_origin = (x == 0) & (y == 0)
+    if not at_origin.any() or np.count_nonzero(~at_origin) < 3:
+        return
+    x, y = x[~at_origin], y[~at_origin]
+    gap = np.hypot(x, y).min()
+    spread = np.median(np.hypot(x - np.median(x), y - np.median(y)))
+    # On the globe, 0, 0 is open sea. In the plane it is often a real place, such as a depot.
+    if raw.coordinates.globe:
+        is_far = gap > 1 and (gap > 2 * spread or np.count_nonzero(at_origin) > 1)
+    else:
+        is_far = gap > 10 * spread
+    if is_far:
+        problem = "the coordinates 0, 0, far from the other places"
+        fix = "If that stands for an unknown position, correct or remove such rows."
+        (fault,) = faults_where(at_origin, problem, raw.locate, fix)
+        notices.warn(name, "coordinates", str(fault))
+
+
+def _without_unfit_names(raw: RawPoints, name: str) -> RawPoints:
+    """A column that only seemed to hold ids gives way to row numbers, if it cannot serve."""
+    if raw.id is None or raw.id.lower() == "id":
+        return raw
+    listed = plain(raw.table[raw.id])
+    if not (is_text(listed.type) or is_number(listed.type)):
+        return raw
+    if len(blanks := np.flatnonzero(blank_ids(listed))):
+        problem = f"is blank at {raw.locate(int(blanks[0]))}"
+    else:
+        _, (numbers,) = number_ids(with_room([usable_ids(listed, raw.id, name)]))
+        if not len(repeats := np.flatnonzero(np.bincount(numbers)[numbers] > 1)):
+            return raw
+        row = int(np.flatnonzero(numbers == numbers[repeats[0]])[1])
+        problem = f"repeats {listed[row].as_py()!r} at {raw.locate(row)}"
+    notices.warn(
+        name,
+        "ids",
+        f"column '{raw.id}' {problem}, so the ids of the places are their rows, counted from 0. "
+        "To keep ids of your own, name a column that tells the places apart with --id.",
+    )
+    return replace(raw, id=None)
+
+
 def _sorted_ids(raw: RawPoints, name: str) -> tuple[pa.Array, NDArray[np.int64]]:
     """The ids in order, and the row of each."""
     rows = np.arange(len(raw.table))
@@ -138,7 +192,7 @@ def _sorted_ids(raw: RawPoints, name: str) -> tuple[pa.Array, NDArray[np.int64]]
         first[numbers] != rows,
         f"the id of an earlier point in column '{raw.id}'",
         lambda row: f"{raw.locate(row)} ({listed[row]})",
-        "List each point once, or add a column id that tells them apart.",
+        "List each point once, or name a column that tells them apart with --id.",
     )
     refuse(name, repeated)
     return room_for_any(ids), first
