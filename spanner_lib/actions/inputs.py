@@ -100,7 +100,7 @@ class Input:
             raise strict_refusal(self.warnings)
 
     def _padded_ids(self, ids: Any) -> Iterable[Doubt]:
-        """The reader of delimited text has a wider check, which may have named them already."""
+        """Files that people edit by hand get a wider check, which may have named them already."""
         if ids is None or not (pair := differing_in_spaces(ids)):
             return
         alike = f"the ids {pair[0]!a} and {pair[1]!a} look alike"

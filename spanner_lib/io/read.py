@@ -44,7 +44,7 @@ def read_graph(
     with unpacked(given) as file:
         kind = format_of(file)
         graph = admitted(kind.read(file), options, file.name, allow_empty)
-        if kind.name == "csv":
+        if kind.name in ("csv", "excel", "json"):  # people type and edit these by hand
             doubts.warn_of_lookalikes(graph.vertices["id"], file)
     return graph
 

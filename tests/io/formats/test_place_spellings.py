@@ -3,6 +3,7 @@
 import csv
 import json
 
+import openpyxl
 import pyarrow as pa
 import pytest
 
@@ -102,3 +103,15 @@ def test_ids_that_differ_only_in_spaces(tmp_path, twin, is_streamed):
 def test_id_is_refused_for_edges():
     with pytest.raises(InputError, match="--id is for a list of places"):
         warnings_of(pa.table({"src": [1, 2], "dst": [2, 1]}), id="src")
+
+
+@pytest.mark.parametrize("twin", ["CAFÉ", "Café.", "Cafe\u0301"])
+def test_ids_that_look_alike_in_a_workbook_and_in_json(tmp_path, twin):
+    rows, book = [("Café", "Mill"), ("Mill", twin), ("Mill", "Café")], openpyxl.Workbook()
+    for row in [("src", "dst"), *rows]:
+        book.active.append(row)
+    book.save(tmp_path / "edges.xlsx")
+    (tmp_path / "edges.json").write_text(json.dumps([{"src": a, "dst": b} for a, b in rows]))
+    for name in ("edges.xlsx", "edges.json"):
+        (warning,) = warnings_of(tmp_path / name)
+        assert ascii(twin) in warning
