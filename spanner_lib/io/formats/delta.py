@@ -21,6 +21,7 @@ from spanner_lib.io.source import Source
 
 # The features that leave each file's rows and columns as Parquet shows them.
 _READ_FEATURES = {"timestampNtz", "v2Checkpoint", "vacuumProtocolCheck", "columnMapping"}
+_READ_IF_UNUSED = {"deletionVectors", "variantType"}  # writers enable these ahead of any use
 _OLDEST_FIRST = [("modification_time", "ascending"), ("path", "ascending")]
 _LOG_BYTES = 4  # of memory, for each byte of the log
 
@@ -40,10 +41,13 @@ def newest_version(source: Source) -> Version:
         )
     deltalake = optional("deltalake", "delta", source.name, "a Delta table")
     try:
-        for path in _named_paths(replace(source, tally=Tally())):
-            _file_at(source, path)
+        with_deletions = set()
+        for path, has_deletions in _named_paths(replace(source, tally=Tally())):
+            file = _file_at(source, path)
+            if has_deletions:
+                with_deletions.add(file.path)
         table = deltalake.DeltaTable(source.path.resolve())
-        _refuse_features(table, source.name)
+        _refuse_features(_unread_features(table), source.name)
         schema = pa.schema(table.schema().to_arrow())
         partitions = table.metadata().partition_columns
         added = pa.table(table.get_add_actions(flatten=True)).sort_by(_OLDEST_FIRST)
@@ -59,6 +63,8 @@ def newest_version(source: Source) -> Version:
         for row, path in enumerate(added["path"].to_pylist())
     ]
     for file, _ in files:
+        if file.path in with_deletions:
+            _refuse_features({"deletionVectors"}, source.name)
         if not file.path.is_file():
             raise source.damaged(f"its log names {file.name}, which is missing")
     return Version(table.version(), schema, files)
@@ -92,13 +98,19 @@ def _rows(file: Source, partition: dict[str, pa.Scalar], schema: pa.Schema) -> p
     return pa.table(columns, schema.names)
 
 
-def _refuse_features(table: Any, name: str) -> None:
+def _unread_features(table: Any) -> set[str]:
     protocol = table.protocol()
-    unread = set(map(str, protocol.reader_features or ())) - _READ_FEATURES
+    unread = set(map(str, protocol.reader_features or ())) - _READ_FEATURES - _READ_IF_UNUSED
+    if any('"variant"' in field.type.to_json() for field in table.schema().fields):
+        unread.add("variantType")
     if table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none":
         unread.add("columnMapping")
     if protocol.min_reader_version > 3:
         unread.add(f"reader version {protocol.min_reader_version}")
+    return unread
+
+
+def _refuse_features(unread: set[str], name: str) -> None:
     if unread:
         raise InputError(
             f"{name} is a Delta table that uses {', '.join(sorted(unread))}, which only Spark "
@@ -107,8 +119,11 @@ def _refuse_features(table: Any, name: str) -> None:
         )
 
 
-def _named_paths(source: Source) -> Iterator[str]:
-    """What the log names from its last checkpoint on. Replaying it may open some of these."""
+def _named_paths(source: Source) -> Iterator[tuple[str, bool]]:
+    """What the log names from its last checkpoint on, and whether rows are deleted from each.
+
+    Replaying the log may open some of these.
+    """
     log = source.path / "_delta_log"
     pointer = log / "_last_checkpoint"
     noted = json.loads(pointer.read_bytes()[: 1 << 24]) if pointer.is_file() else {}
@@ -122,17 +137,20 @@ def _named_paths(source: Source) -> Iterator[str]:
             actions = read_file(file)
             for kind in {"add", "sidecar"} & set(actions.column_names):
                 for chunk in actions[kind].drop_null().chunks:
-                    yield from filter(None, chunk.field("path").to_pylist())
+                    keys = [f.name for f in chunk.type if f.name in ("path", "deletionVector")]
+                    entries = pa.table({key: chunk.field(key) for key in keys})
+                    yield from _paths_in(entries.to_pylist())
         elif path.suffix == ".json":
             file.hold("log", _LOG_BYTES * path.stat().st_size, "its log")
             for line in filter(bytes.strip, path.read_bytes().splitlines()):
                 yield from _paths_in(json.loads(line))
 
 
-def _paths_in(entry: Any) -> Iterator[str]:
+def _paths_in(entry: Any) -> Iterator[tuple[str, bool]]:
     if isinstance(entry, dict):
         if isinstance(entry.get("path"), str):
-            yield entry["path"]
+            vector = entry.get("deletionVector") or {}
+            yield entry["path"], bool(vector.get("storageType"))
         entry = [entry.get(key) for key in ("add", "sidecar", "v2Checkpoint", "sidecarFiles")]
     for each in entry if isinstance(entry, list) else ():
         yield from _paths_in(each)

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.formats.json_documents import documents
+from spanner_lib.io.formats.json_errors import refuse_error
 from spanner_lib.io.formats.json_matrices import reply_graph, rows_graph
 from spanner_lib.io.formats.json_networks import nested, node_link
 from spanner_lib.io.formats.json_replies import reply_in
@@ -41,6 +42,7 @@ def read(source: Source) -> Raw:
         document, locate = _content(source)
         if not document:
             raise no_edges(source.name)
+        refuse_error(document, source)
         if reply := reply_in(document, source):
             return reply_graph(reply, source)
         is_object = isinstance(document, dict)

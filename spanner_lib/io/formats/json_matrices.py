@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io.arrays import Column, take, text_array, to_arrow, to_numpy
+from spanner_lib.io import notices
+from spanner_lib.io.arrays import take, text_array, to_arrow, to_numpy
 from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
-from spanner_lib.io.formats.json_replies import Reply
+from spanner_lib.io.formats.json_replies import Place, Reply
 from spanner_lib.io.formats.json_tables import all_are
 from spanner_lib.io.formats.network import fault_at, number_or_text
 from spanner_lib.io.gate.validation import RawGraph, no_edges
@@ -47,7 +49,17 @@ def reply_graph(reply: Reply, file: Source) -> RawGraph:
     measures = {name: cells_of(rows, file, f"{name}, ") for name, rows in reply.measures.items()}
     if len({cells.shape for cells in measures.values()}) > 1:
         raise InputError(f"{file.name}: its matrices differ in size. Export it again.")
-    ids, rows, columns = _places(reply, measures[chosen], file)
+    places, rows, columns = _places(reply, measures[chosen], file)
+    vertices = _vertices(places, reply.has_names)
+    ids = vertices["id"]
+    if reply.estimates:
+        notices.warn(
+            file.name,
+            "no-route",
+            f"the service found no route for {reply.estimates:,} of the cells, and estimated them "
+            "from the straight line. They were read as edges. To leave them out, request the "
+            "matrix without fallback_speed.",
+        )
     admit_matrix(len(ids), file.name)
     square = np.full((len(ids), len(ids)), np.nan)
     square[np.ix_(rows, columns)] = measures[chosen]
@@ -62,7 +74,7 @@ def reply_graph(reply: Reply, file: Source) -> RawGraph:
     kind = f"{numbered.description} in JSON"
     return replace(
         RawGraph.from_attributes(*ends, attributes, options, file.name, kind),
-        vertices=pa.table({"id": ids}),
+        vertices=vertices,
         locate=lambda edge: f"the cell from {ends[0][edge]} to {ends[1][edge]}",
     )
 
@@ -90,12 +102,20 @@ def _number(cell: Any, file: Source, place: str, at: int) -> float | None:
 
 def _chosen(names: list[str], file: Source) -> str:
     def plain(name: object) -> str:
-        word = str(name).lower().removesuffix("s")
-        return {"time": "duration", "distancemeter": "distance"}.get(word, word)
+        """``routeSummary.travelTimeInSeconds`` and ``times`` are both a duration."""
+        word = str(name).rpartition(".")[2].lower().replace("_", "")
+        word = re.sub("^travel|(in)?(seconds|meters)$|s$", "", word)
+        profile = str(name).rpartition(".")[0].lower()
+        is_summary = profile.endswith("summary")
+        return ("" if is_summary else profile) + {"time": "duration", "length": "distance"}.get(
+            word, word
+        )
 
     wanted = file.options.weight
     if wanted is None and (len(names) == 1 or file.options.unweighted):
         return names[0]
+    if wanted in names:
+        return str(wanted)
     if found := [name for name in names if plain(name) == plain(wanted)]:
         return found[0]
     choices = " or ".join(f"--weight {name}" for name in names)
@@ -105,8 +125,8 @@ def _chosen(names: list[str], file: Source) -> str:
 
 def _places(
     reply: Reply, cells: NDArray[np.float64], file: Source
-) -> tuple[Column, list[int], list[int]]:
-    """The ids, and the vertex of each row and of each column."""
+) -> tuple[list[Place], list[int], list[int]]:
+    """The places, and the vertex of each row and of each column."""
     if not cells.size:
         raise no_edges(file.name)
     height, width = cells.shape
@@ -118,17 +138,35 @@ def _places(
     if origins and destinations and origins != destinations:
         if any(len(set(side) - {""}) < len(side) for side in (origins, destinations)):
             raise InputError(f"{file.name}: its places cannot be told apart. {_SAME_PLACES}")
-        places = list(dict.fromkeys(origins + destinations))
+        is_part = set(origins) < set(destinations)
+        places = destinations if is_part else list(dict.fromkeys(origins + destinations))
         number = {place: at for at, place in enumerate(places)}
         rows, columns = ([number[place] for place in side] for side in (origins, destinations))
     else:
-        places, rows, columns = origins, [*range(height)], [*range(width)]
-        is_shifted = reply.may_differ and not origins and (cells.diagonal() > 0).mean() > 0.5
-        if height != width or is_shifted:
+        places = origins if len(origins) == height else [""] * height
+        rows, columns = [*range(height)], [*range(width)]
+        is_unknown = reply.may_differ and not (any(origins) and any(destinations))
+        if height != width or (is_unknown and _has_trips_on_diagonal(cells)):
             raise InputError(
-                f"{file.name} is a {height:,} × {width:,} matrix whose rows and columns are not "
-                f"the same places, and it does not say which they are. {_SAME_PLACES}"
+                f"{file.name} is a {height:,} × {width:,} matrix whose origins and destinations "
+                f"are not the same places, and it does not say which they are. {_SAME_PLACES}"
             )
-    size = len(places) or height
-    is_named = reply.has_names and len(set(places) - {""}) == size
-    return text_array(places) if is_named else to_arrow(np.arange(size)), rows, columns
+    return places, rows, columns
+
+
+def _has_trips_on_diagonal(cells: NDArray[np.float64]) -> bool:
+    """From a place to itself is 0. Snapping to a road may add a little, in a few cells."""
+    diagonal = cells.diagonal()
+    others = (cells > 0) & ~np.eye(len(cells), dtype=np.bool_)
+    nearest = cells.min(axis=1, where=others, initial=np.inf)
+    return bool((diagonal > 0).mean() > 0.5 or (diagonal > nearest / 4).any())
+
+
+def _vertices(places: list[Place], has_names: bool) -> pa.Table:
+    is_named = has_names and len(set(places) - {""}) == len(places)
+    ids = text_array([*map(str, places)]) if is_named else to_arrow(np.arange(len(places)))
+    points = [place for place in places if isinstance(place, tuple)]
+    if len(points) < len(places):
+        return pa.table({"id": ids})
+    longitude, latitude = np.array(points).T.copy()
+    return pa.table({"id": ids, "longitude": to_arrow(longitude), "latitude": to_arrow(latitude)})

@@ -23,6 +23,10 @@ from xml.etree import ElementTree
 
 _PROGRAM_BYTES = 32 << 20
 _ODS_ERROR = re.compile(rb'office:string-value="" calcext:value-type="error"')
+_ODS_DURATION = re.compile(
+    rb"""office:time-value=["'](-?)P(?:0+Y)?(?:0+M)?(?:(\d{1,8})D)?"""
+    rb"""(?:T(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,12}(?:\.\d+)?)S)?)?["']"""
+)
 _NEEDS_QUOTES = re.compile(r'[,"]|^[#%]')
 
 
@@ -33,7 +37,7 @@ def main() -> None:
 
     _cap_memory(request["memory"])
     try:
-        data = _with_errors_as_text(sys.stdin.buffer.read())
+        data = _with_cells_as_text(sys.stdin.buffer.read())
         answer, text = _convert(python_calamine.load_workbook(io.BytesIO(data)), data, request)
     except MemoryError:
         sys.exit("memory allocation failed")
@@ -112,18 +116,26 @@ def _text(cell: object, decimal: str | None) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _with_errors_as_text(data: bytes) -> bytes:
-    """An OpenDocument error becomes the text that it shows, or calamine gives an empty cell."""
+def _with_cells_as_text(data: bytes) -> bytes:
+    """Rewrite the OpenDocument cells that calamine misreads: errors, and durations over a day."""
     if b"opendocument" not in data[:100]:
         return data
     archive, copy = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
     content, errors = _ODS_ERROR.subn(b"", archive.read("content.xml"))
-    if not errors:
+    content, durations = _ODS_DURATION.subn(_as_clock, content)
+    if not (errors or durations):
         return data
     with zipfile.ZipFile(copy, "w") as mended:
         for name in archive.namelist():
             mended.writestr(name, content if name == "content.xml" else archive.read(name))
     return copy.getvalue()
+
+
+def _as_clock(duration: re.Match[bytes]) -> bytes:
+    days, hours, minutes, seconds = (float(part or 0) for part in duration.groups()[1:])
+    text = _text(timedelta(days, seconds, minutes=minutes, hours=hours), None)
+    padding = b"0" * (text.index(":") == 1)
+    return b'office:string-value="%s"' % (duration[1] + padding + text.encode())
 
 
 def _failed_cells(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:

@@ -44,7 +44,11 @@ def read(source: Source) -> RawGraph:
                 if not any(map(looks_numeric, cells)):
                     headings = [*headings[-40:], text]
                     continue
-                names = _names(headings, len(cells))
+                fields = len(_fields(text))
+                is_headed = any(len(_fields(heading)) == fields for heading in headings)
+                names = _names(headings, max(len(cells), fields if is_headed else 0))
+            if len(cells) < len(names):
+                cells = _between_tabs(text, len(names)) or cells
             if len(cells) != len(names):
                 raise InputError(
                     f"{file.name}, line {line}: expected {len(names)} fields but found "
@@ -63,6 +67,18 @@ def read(source: Source) -> RawGraph:
     if first_thru and int(first_thru[0]) > 1:
         return replace(graph, first_thru_node=int(first_thru[0]))
     return graph
+
+
+def _fields(text: str) -> list[str]:
+    """What lies between tabs, empty or not. One tab may come before the closing semicolon."""
+    fields = text.lstrip().removesuffix(";").rstrip(" ").removesuffix("\t").split("\t")
+    return [field.strip() for field in fields]
+
+
+def _between_tabs(text: str, width: int) -> list[str] | None:
+    """The cells of a link that leaves some empty, if its tabs show which."""
+    fields = _fields(text)
+    return fields if len(fields) == width else None
 
 
 def _refuse_other_tables(cells: list[str], file: Source) -> None:

@@ -18,6 +18,11 @@ from spanner_lib.io.text.lines import Block, blocks, header_lines, opening
 from spanner_lib.io.text.packed import LAYOUTS, read_packed
 
 _KEYWORD = re.compile(r"\s*([A-Za-z_]+)\s*(?::\s*|\s+|$)(.*)")
+_UNREAD = {
+    "HCP": "a Hamiltonian cycle problem",
+    "SOP": "a sequential ordering problem",
+    "TOUR": "a tour",
+}
 _NEXT_SECTION = re.compile(rb"(?im)^[ \t]*(EOF\b|[A-Z_]+_SECTION|[A-Z_]+[ \t]*:)")
 
 
@@ -52,6 +57,16 @@ def _header(file: Source) -> tuple[dict[str, str], int]:
     for line, text in header_lines(file):
         if keyword := _KEYWORD.match(text):
             key, value = keyword[1].upper(), keyword[2].strip().upper()
+            if key == "TYPE" and value in _UNREAD:
+                raise InputError(
+                    f"{file.name} is {_UNREAD[value]} (TYPE: {value}), which is not read. Give an "
+                    "instance of TSP, ATSP or CVRP, or save the graph as a matrix or an edge list."
+                )
+            if key == "EDGE_DATA_SECTION":
+                raise InputError(
+                    f"{file.name} lists its edges in an EDGE_DATA_SECTION, which is not read. "
+                    "Save the graph as a matrix or an edge list."
+                )
             has_points = header.get("EDGE_WEIGHT_TYPE") in METRICS
             if key == "EDGE_WEIGHT_SECTION":
                 return header | {"EDGE_WEIGHT_TYPE": "EXPLICIT"}, line

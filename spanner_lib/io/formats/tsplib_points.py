@@ -42,6 +42,8 @@ def read_points(section: Iterable[Block], size: int, metric: str, file: Source) 
     ids, x, y = (cells.take(to_arrow(np.arange(at, len(cells), 3))) for at in range(3))
     is_bad = ~to_numpy(pc.match_substring_regex(ids, "^[0-9]{1,18}$"))
     refuse(file.name, faults_where(is_bad, "an id that is no whole number", locate, fix))
+    if metric == "ATT":  # its distance is the straight line divided by the root of 10
+        x, y = (to_arrow(parse_numbers(texts) / np.sqrt(10)) for texts in (x, y))
     globe = metric == "GEO"
     columns = {"longitude": _degrees(y), "latitude": _degrees(x)} if globe else {"x": x, "y": y}
     first, second = columns

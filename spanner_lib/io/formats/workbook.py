@@ -145,10 +145,12 @@ def _convert(file: Source, columns: int) -> tuple[dict[str, Any], bytes]:
         data = file.read_all(stream)
     if data.startswith(_ZIP):
         try:
-            size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+            entries = zipfile.ZipFile(io.BytesIO(data)).infolist()
         except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
             raise file.damaged(error) from error
-        memory.admit(file.name, size, f"its {size:,} unpacked bytes")
+        size = sum(entry.file_size for entry in entries)
+        needed = max(size, _sheet_bytes(entries, file.options.sheet is not None))
+        memory.admit(file.name, needed, f"its {size:,} unpacked bytes")
     request = {
         "path": [*map(str, sys.path)],
         "memory": memory.allowance(),
@@ -168,6 +170,18 @@ def _convert(file: Source, columns: int) -> tuple[dict[str, Any], bytes]:
         raise file.damaged(complaint.rpartition("\n")[2].split(": ", 1)[-1][:200])
     answer, _, text = done.stdout.partition(b"\n")
     return json.loads(answer), text
+
+
+def _sheet_bytes(entries: list[zipfile.ZipInfo], is_named: bool) -> int:
+    """About the least memory that reading a sheet takes, so that a refusal need not wait for it.
+
+    The XML is held beside its cells. OpenDocument spends more XML on each cell than Excel.
+    """
+    sizes = {entry.filename: entry.file_size for entry in entries}
+    sheets = [size for name, size in sizes.items() if re.fullmatch(r"xl/worksheets/[^/]+", name)]
+    if not sheets:
+        return 2 * sizes.get("content.xml", 0)
+    return 3 * (min(sheets) if is_named else max(sheets))
 
 
 def _letters(column: int) -> str:

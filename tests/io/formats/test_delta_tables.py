@@ -62,13 +62,32 @@ def test_a_table_without_rows(table):
     assert "empty" in refusal_of(table)
 
 
-@pytest.mark.parametrize("feature", ["deletionVectors", "somethingNew"])
-def test_a_feature_that_is_not_read(table, feature):
+def enable(table, feature):
     versions = {"minReaderVersion": 3, "minWriterVersion": 7}
     commit(
         table, {"protocol": versions | {"readerFeatures": [feature], "writerFeatures": [feature]}}
     )
-    assert feature in refusal_of(table)
+
+
+def test_a_feature_that_is_not_read(table):
+    enable(table, "somethingNew")
+    assert "somethingNew" in refusal_of(table)
+
+
+def test_deletion_vectors_are_refused_once_used(table):
+    def paths():
+        version = delta.newest_version(Source(table, "table", ReadOptions()))
+        return [file.path for file, _ in version.files]
+
+    before = paths()
+    enable(table, "deletionVectors")
+    assert paths() == before != []
+    vector = {"storageType": "u", "pathOrInlineDv": "0" * 20, "sizeInBytes": 1, "cardinality": 1}
+    facts = {"partitionValues": {}, "size": 1, "modificationTime": 0, "dataChange": True}
+    commit(table, {"add": {"path": "a.parquet", "deletionVector": vector, **facts}})
+    assert "deletionVectors" in refusal_of(table)
+    DeltaTable(table).create_checkpoint()
+    assert "deletionVectors" in refusal_of(table)
 
 
 @pytest.mark.parametrize("path", ["../a.parquet", "%2E%2E/a.parquet", "{}/a", "file://{}/a"])

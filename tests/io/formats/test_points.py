@@ -79,8 +79,8 @@ def test_ids_without_a_header(saved):
 def test_tsplib(saved):
     assert read(saved(TSP.format("ATT"))).vertices.to_pylist()[1] == {
         "id": 2,
-        "x": 10.3,
-        "y": -20.3,
+        "x": pytest.approx(10.3 / 10**0.5),
+        "y": pytest.approx(-20.3 / 10**0.5),
     }
     place = read(saved(TSP.format("GEO"))).vertices.to_pylist()[1]
     assert place == pytest.approx({"id": 2, "longitude": -20.5, "latitude": 10.5})
