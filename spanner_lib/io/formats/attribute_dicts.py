@@ -11,6 +11,7 @@ from spanner_lib.io.gate.columns import attribute_names
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.memory import admit
 from spanner_lib.io.source import Source
+from spanner_lib.io.text.lines import admit_text
 from spanner_lib.io.text.records import Records, content_lines, opening_lines
 
 _DICT = re.compile(r"""[ \t,;|]\{\s*(?:\}|['"]|\d+:)""")
@@ -27,6 +28,7 @@ def recognises(file: Source) -> bool:
 
 def read(source: Source) -> RawGraph:
     file = source.only_part("a NetworkX edge list")
+    admit_text(file)
     records = Records(file)
     for line, text in content_lines(file):
         if len(text) > 10_000:

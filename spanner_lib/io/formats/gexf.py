@@ -14,7 +14,7 @@ from spanner_lib.io.formats.network import Network, fault_at, number_or_text
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import opening
-from spanner_lib.io.text.markup import parse_xml
+from spanner_lib.io.text.markup import admit_elements, parse_xml
 
 _NUMBERS = ("integer", "long", "float", "double", "short", "byte", "bigdecimal", "biginteger")
 _BOOLEANS = {"true": True, "false": False, "1": True, "0": False}
@@ -117,6 +117,7 @@ def recognises(file: Source) -> bool:
 
 def read(source: Source) -> RawGraph:
     file = source.only_part("a GEXF graph")
+    admit_elements(file)
     parser = expat.ParserCreate("utf-8")
     document = _Document(file, parser)
     parse_xml(file, parser, document)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from spanner_lib.io.formats.network import Network, fault_at, number_or_text
+from spanner_lib.io.gate.columns import GraphFormat
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import blocks, opening
@@ -60,7 +61,9 @@ def read(source: Source) -> RawGraph:
                 ends = record.pop("source"), record.pop("target")
                 network.add_edge(place, *ends, record, not one_way)
     return network.graph(
-        "a GML graph", named_by=("name", "label") if _by_igraph(file) else ("label", "name")
+        "a GML graph",
+        GraphFormat(weights=("value",)),
+        named_by=("name", "label") if _by_igraph(file) else ("label", "name"),
     )
 
 

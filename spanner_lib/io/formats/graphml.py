@@ -17,7 +17,7 @@ from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.validation import RawGraph, with_attributes
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import opening
-from spanner_lib.io.text.markup import parse_xml
+from spanner_lib.io.text.markup import admit_elements, parse_xml
 
 _ELEMENT_BYTES = 420  # a tuple and two dictionaries
 _VALUE_BYTES = 64  # a string in one of them, without its text
@@ -153,6 +153,7 @@ def read(source: Source) -> RawGraph:
 
 
 def _parse(file: Source) -> _Document:
+    admit_elements(file)
     parser = expat.ParserCreate("utf-8", namespace_separator=" ")
     document = _Document(file, parser)
 

@@ -9,12 +9,14 @@ from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
 from spanner_lib.io.formats.json_matrices import cells_of
 from spanner_lib.io.formats.json_tables import all_are
 from spanner_lib.io.formats.network import Network, as_text, fault_at
+from spanner_lib.io.gate.columns import GraphFormat
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.validation import RawGraph
 from spanner_lib.io.source import Source
 
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("u", "v"))
 _WRAPPERS = ("data", "attributes", "metadata")  # of Cytoscape, Graphology and JSON Graph Format
+_NODE_LINK = GraphFormat(weights=("value",))  # as D3 names it
 
 
 def node_link(document: dict[str, Any], file: Source) -> RawGraph | None:
@@ -53,7 +55,7 @@ def node_link(document: dict[str, Any], file: Source) -> RawGraph | None:
     has_ids = any(not isinstance(n, dict) or {"id", "key"} & _unwrapped(n).keys() for n in nodes)
     if not has_ids and not are_positions:  # the links name the nodes
         network.nodes = [(record.get("name"), record) for _, record in network.nodes]
-    return network.graph("node-link JSON", named_by=() if has_ids else ("name",))
+    return network.graph("node-link JSON", _NODE_LINK, named_by=() if has_ids else ("name",))
 
 
 def nested(document: dict[str, Any], file: Source) -> RawGraph | None:

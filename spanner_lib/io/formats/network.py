@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, text_array, to_arrow
+from spanner_lib.io.gate.columns import GraphFormat
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.validation import RawGraph, with_attributes
 from spanner_lib.io.source import Source
@@ -43,7 +44,12 @@ class Network:
         self._count(attributes)
 
     def graph(
-        self, kind: str, *, named_by: Sequence[str] = (), is_weighted: bool = False
+        self,
+        kind: str,
+        graph_format: GraphFormat | None = None,
+        *,
+        named_by: Sequence[str] = (),
+        is_weighted: bool = False,
     ) -> RawGraph:
         """The graph. Without nodes, its vertices are the ends of its edges.
 
@@ -68,7 +74,9 @@ class Network:
         kind += " of undirected edges" if undirected and all(undirected) else ""
         attributes = columns_of(records, file, "edges")
         return replace(
-            RawGraph.from_attributes(sources, targets, attributes, file.options, file.name, kind),
+            RawGraph.from_attributes(
+                sources, targets, attributes, file.options, file.name, kind, graph_format
+            ),
             vertices=with_attributes({"id": ids}, own) if self.nodes else None,
             undirected=np.array(undirected, bool),
             locate=places.__getitem__,

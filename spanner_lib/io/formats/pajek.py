@@ -11,15 +11,19 @@ from typing import Any
 
 from spanner_lib.io import memory
 from spanner_lib.io.formats.network import Network, fault_at, number_or_text
+from spanner_lib.io.gate.columns import GraphFormat
 from spanner_lib.io.gate.validation import RawGraph, check_declared_counts
 from spanner_lib.io.source import Source
-from spanner_lib.io.text.lines import lines, opening
+from spanner_lib.io.text.lines import admit_text, lines, opening
 
 _WORD = re.compile(r'"((?:\\"(?!\s|$)|[^"])*)"|(\S+)')
 _LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist")
 _OF_PROJECT = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
 _VERTEX_BYTES = 420
+# How to draw a line: its width, arrow and label's place, then its colour, label and curve.
+_LEFT_OUT = ("w", "s", "a", "ap", "lp", "lr", "lphi", "la", "fos")
+_FORMAT = GraphFormat(drawn=("c", "p", "l", "lc", "font", "h1", "h2", "a1", "a2", "k1", "k2"))
 
 
 def recognises(file: Source) -> bool:
@@ -28,6 +32,7 @@ def recognises(file: Source) -> bool:
 
 def read(source: Source) -> RawGraph:
     file = source.only_part("a Pajek network")
+    admit_text(file)
     network, described = Network(file), dict[int, dict[str, Any]]()
     section, size, first_mode, cells = "", 0, 0, 0
     for place, words in _statements(file):
@@ -57,7 +62,7 @@ def read(source: Source) -> RawGraph:
         raise file.damaged(f"its matrix has {cells:,} cells, for {size:,} vertices")
     for vertex in range(1, size + 1):
         network.add_node(vertex, described.get(vertex, {}))
-    return network.graph("a Pajek network", named_by=("label",), is_weighted=True)
+    return network.graph("a Pajek network", _FORMAT, named_by=("label",), is_weighted=True)
 
 
 def _statements(file: Source) -> Iterator[tuple[str, list[str]]]:
@@ -88,11 +93,13 @@ def _add_links(network: Network, section: str, words: list[str], size: int, plac
         words = words[1:]
     if len(words) < (1 if is_list else 2):
         raise fault_at(file, place, "expected two vertices", "Check that the file is complete.")
+    if is_list:  # a minus sign there is no part of the vertex's number
+        words = [word.removeprefix("-") for word in words]
     src, *targets = (_vertex(word, size, file, place) for word in words[: None if is_list else 2])
     rest, record = [] if is_list else words[2:], {}
     if len(rest) % 2 or (rest and not rest[0][:1].isalpha()):
         record["weight"] = number_or_text(rest.pop(0))
-    record |= _pairs(rest, drawn=("w", "s", "a", "ap", "lp", "lr", "lphi", "la", "fos"))
+    record |= _pairs(rest, drawn=_LEFT_OUT)
     for dst in targets:
         network.add_edge(place, src, dst, record, section.startswith("*edges"))
 
@@ -119,4 +126,4 @@ def _vertex_attributes(words: list[str]) -> dict[str, Any]:
 def _pairs(words: list[str], drawn: tuple[str, ...] = ()) -> dict[str, Any]:
     """``drawn`` are left out: they say how to draw a line, and its width ``w`` is no weight."""
     pairs = zip(words[::2], words[1::2], strict=False)
-    return {key: number_or_text(value) for key, value in pairs if key not in drawn}
+    return {key: number_or_text(value) for key, value in pairs if key.lower() not in drawn}

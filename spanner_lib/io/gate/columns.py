@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -13,15 +15,22 @@ from spanner_lib.errors import InputError
 from spanner_lib.io import notices
 from spanner_lib.io.arrays import is_number, is_text
 from spanner_lib.io.gate.ends import choose_ends, listed, named_exactly, named_like, only
+from spanner_lib.io.gate.numerals import mostly_numeric
 from spanner_lib.io.gate.point_signs import warn_if_points
+from spanner_lib.io.gate.row_ids import counts_rows
+from spanner_lib.io.gate.shared_values import Values
 from spanner_lib.io.gate.vocabulary import (
     FILLER,
     NEVER_WEIGHT,
     OTHER_ENDS,
+    SERIAL,
     SOURCE,
+    STRENGTH,
     TARGET,
     WEIGHT,
     direction_kind,
+    locates_an_end,
+    names_an_id,
     names_reverse_weight,
     words_of,
 )
@@ -31,6 +40,14 @@ EDGE_COLUMNS = ("src", "dst", "weight", "spanner_phase", "girth")
 VERTEX_COLUMNS = ("id", "component", "radius", "landmark")
 
 _SEARCHED_CELLS = 200  # a longer line belongs to a matrix
+_COUNTED_ROWS = 10  # fewer weights may be 1, 2, 3 by chance
+
+
+class GraphFormat(NamedTuple):
+    """What a graph format says of its edges' attributes, which need not include a weight."""
+
+    weights: Collection[str] = ()  # its own names for the weight
+    drawn: Collection[str] = ()  # these say how to draw an edge
 
 
 @dataclass(frozen=True)
@@ -58,7 +75,11 @@ class Columns:
 
 
 def choose_columns(
-    schema: pa.Schema, options: ReadOptions, name: str, sample: pa.Table | None = None
+    schema: pa.Schema,
+    options: ReadOptions,
+    name: str,
+    sample: pa.Table | None = None,
+    graph_format: GraphFormat | None = None,
 ) -> Columns:
     """Choose by the options, then as ``ends`` says, and the weight last. Refuse where unclear.
 
@@ -94,7 +115,12 @@ def choose_columns(
     if weight is None and not options.unweighted:
         taken = (src, dst, *spoken_for, *(c for c in passed_over if not words_of(c) & WEIGHT))
         fields = [field.with_name(column) for field, column in zip(schema, names, strict=True)]
-        weight = _weight_beside_cost([f for f in fields if f.name not in taken], cost, name)
+        fields = [f for f in fields if f.name not in taken and not locates_an_end(f.name, names)]
+        if graph_format is not None and sample is not None:
+            fields = [f for f in fields if f.name == cost or _may_weigh(f, sample, graph_format)]
+        weight = _weight_beside_cost(fields, cost, name)
+        if weight is not None and weight != cost and sample is not None and not options.strength:
+            _warn_if_unnamed(Values(weight, sample[weight]), graph_format, name)
     used = (src, dst) if options.strength else (src, dst, weight)
     others = attribute_names([column for column in names if column not in used], EDGE_COLUMNS)
     return Columns(src, dst, weight, others, reverse, two_way, keep, cost, are_guessed)
@@ -174,6 +200,34 @@ def find_column(choice: str | int | None, flag: str, names: list[str], name: str
     )
 
 
+def _may_weigh(field: pa.Field, sample: pa.Table, graph_format: GraphFormat) -> bool:
+    """An attribute of a graph's edges needs a weight's name, or numbers."""
+    if field.name.lower() in graph_format.drawn:
+        return False
+    if words_of(field.name) & WEIGHT or field.name in graph_format.weights or is_number(field.type):
+        return True
+    cells = Values(field.name, sample[field.name]).distinct
+    return pa.types.is_duration(field.type) or mostly_numeric(sorted(cells), units=True)
+
+
+def _warn_if_unnamed(weight: Values, graph_format: GraphFormat | None, name: str) -> None:
+    """Names of strengths and of labels get their warnings in ``suspicions``."""
+    if words_of(weight.name) & (WEIGHT | STRENGTH | SERIAL | {"hop", "hops"}):
+        return
+    if graph_format is not None and weight.name not in graph_format.weights:
+        why = "only because the edges have no other number"
+    elif weight.has_name and len(weight.cells) >= _COUNTED_ROWS and counts_rows(weight.cells):
+        why = "but it counts the rows"
+    else:
+        return
+    notices.warn(
+        name,
+        "weight",
+        f"'{weight.name}' was read as a length, {why}. Pass --weight {shlex.quote(weight.name)} "
+        "if it is one, or --unweighted if it is not.",
+    )
+
+
 def _weight_beside_cost(fields: list[pa.Field], cost: str | None, name: str) -> str | None:
     """The cost column is the weight too if it is named so, or if no other column could be."""
     others = [field for field in fields if field.name != cost]
@@ -225,5 +279,7 @@ def _weight_candidates(fields: list[pa.Field]) -> tuple[list[str], list[str]]:
 
 def _is_never_weight(column: str) -> bool:
     """``start_time`` is no weight, but ``end_to_end_latency`` may be."""
+    if names_an_id(column):
+        return True
     words = words_of(column)
     return bool(words & NEVER_WEIGHT) and not words & (WEIGHT - {"time", "ms", "w"})

@@ -1,9 +1,10 @@
 """Chooses the source and the target column. The first rule that applies decides.
 
-1. A flag, or a sure name such as ``source`` or ``start_station_id``, settles an end.
+1. A flag settles an end. So does a sure name such as ``source``, if the ends then share a value.
 2. The usual ends are those that a name hints at, such as ``origin_zone``, or the first columns.
 3. Two columns that clearly share their values, where the usual ends do not, replace them.
-4. If another pair may be the ends, or the usual ones share nothing, they stay, with a warning.
+4. Usual ends that share no value give way to a pair that does, whatever their names.
+5. If another pair may be the ends, or the usual ones share nothing, they stay, with a warning.
 """
 
 from __future__ import annotations
@@ -17,8 +18,16 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io import notices
-from spanner_lib.io.gate.shared_values import Pair, Values, challenger, values_of
-from spanner_lib.io.gate.vocabulary import FILLER, ROW_LABELS, SOURCE, TARGET, WEIGHT, words_of
+from spanner_lib.io.gate.shared_values import Pair, Values, challenger, sharing_instead, values_of
+from spanner_lib.io.gate.vocabulary import (
+    FILLER,
+    ROW_LABELS,
+    SOURCE,
+    TARGET,
+    WEIGHT,
+    locates_an_end,
+    words_of,
+)
 
 _SEARCHED_COLUMNS = 40
 
@@ -34,7 +43,8 @@ def choose_ends(
     src: str | None, dst: str | None, free: list[str], sample: pa.Table | None, name: str
 ) -> Ends:
     """``src`` and ``dst`` come from flags, and ``free`` are the columns that no flag names."""
-    settled = {end for end in (src, dst) if end is not None}
+    flagged = {end for end in (src, dst) if end is not None}
+    free = [column for column in free if not locates_an_end(column, free)]
     if src is None:
         src = only(named_like(SOURCE, free), "source", "--src", name)
     if dst is None:
@@ -44,9 +54,9 @@ def choose_ends(
     if src is None and dst is None and column and "row" in by_name:  # a matrix in long form
         return Ends(by_name["row"], column)
     named = {end for end in (src, dst) if end is not None}
-    settled |= {end for end in named if _is_sure(end)}
+    settled = flagged | {end for end in named if _is_sure(end)}
     src, dst = _by_position(src, dst, free, name)
-    if len(settled) == 2 or sample is None or sample.num_columns == 2:
+    if len(flagged) == 2 or sample is None or sample.num_columns == 2:
         return Ends(src, dst)
 
     values = values_of(sample, dict.fromkeys([*free[:_SEARCHED_COLUMNS], src, dst]))
@@ -54,11 +64,29 @@ def choose_ends(
     are_named = len(named) == 2 or usual.are_twins
     could_be_ends = usual.src.kind is not None and usual.dst.kind is not None
     rival, is_clear = None, False
-    if (usual.src.distinct or usual.dst.distinct) and not (are_named and could_be_ends):
+    has_values = bool(usual.src.distinct or usual.dst.distinct)
+    if has_values and len(settled) < 2 and not (are_named and could_be_ends):
         others = _other_pairs(usual, values.values(), settled)
         rival, is_clear = challenger(usual, others, sample.num_columns)
     if rival and is_clear:
-        return Ends(*rival.names, True, usual.names)
+        return Ends(*(rival if settled else _in_named_order(rival)).names, True, usual.names)
+
+    is_open = False  # whether to ask the whole table if the ends share a value
+    if has_values and not usual.shared and sample.num_columns > 3:
+        other = sharing_instead(usual, _other_pairs(usual, values.values(), flagged))
+        keeps_edges = other is not None and 2 * other.edges >= usual.edges
+        if other and keeps_edges and other.looks_like_ends:
+            other = _in_named_order(other)
+            notices.warn(
+                name,
+                "ends",
+                f"edges were read from '{other.src.name}' to '{other.dst.name}', since '{src}' and "
+                f"'{dst}' share no value. Name the right columns with --src and --dst.",
+            )
+            return Ends(*other.names, True, usual.names)
+        if other and (usual.src.is_whole or usual.are_unlike):
+            rival = rival or other
+        is_open = other is not None
 
     leading = [values[column] for column in _could_hold_ids(list(values), 2)[:2]]
     is_hinted = named and not settled and not named & {each.name for each in leading}
@@ -78,7 +106,13 @@ def choose_ends(
         doubt = "which share few values or none. Name the right columns with --src and --dst."
     if doubt:
         notices.warn(name, "ends", f"edges were read from '{src}' to '{dst}', {doubt}")
-    return Ends(src, dst, not are_named and not settled)
+    return Ends(src, dst, is_open or not (are_named or settled))
+
+
+def _in_named_order(pair: Pair) -> Pair:
+    """The table's order, unless the names say that the target comes first."""
+    is_reversed = named_like(TARGET, [pair.src.name]) and named_like(SOURCE, [pair.dst.name])
+    return Pair(pair.dst, pair.src) if is_reversed else pair
 
 
 def _share(columns: list[Values]) -> bool:
@@ -106,7 +140,9 @@ def named_like(end: tuple[frozenset[str], frozenset[str]], names: Sequence[str])
 def named_exactly(end: Sequence[frozenset[str]], names: Sequence[str]) -> list[str]:
     for words in end:
         pattern = "({0})*({1})({0})*".format("|".join(FILLER), "|".join(words))
-        if exact := [c for c in names if re.fullmatch(pattern, re.sub(r"[\W_]", "", c).lower())]:
+        found = ((c, re.fullmatch(pattern, re.sub(r"[\W_]", "", c).lower())) for c in names)
+        # A single letter must be a word of its own: "u_id" names an end, and "UID" does not.
+        if exact := [c for c, m in found if m and (len(m[2]) > 1 or m[2] in words_of(c))]:
             return exact
     return []
 

@@ -104,6 +104,11 @@ class Pair:
         return max(part, 0.5) if self.are_twins else part
 
     @property
+    def looks_like_ends(self) -> bool:
+        """Whether what they share is unlikely to be chance."""
+        return self.are_twins or (self.src.kind == "names" and self.share >= 0.5)
+
+    @property
     def merit(self) -> float:
         return self.share * self.edges
 
@@ -151,6 +156,24 @@ def challenger(usual: Pair, others: Iterable[Pair], width: int) -> tuple[Pair | 
     is_apart = not {*best.names} & {*usual.names}
     loses_edges = is_apart and best.edges < usual.edges and not is_id_and_label
     return best, are_no_measures and not (is_usual_possible or loses_edges)
+
+
+def sharing_instead(usual: Pair, others: Iterable[Pair]) -> Pair | None:
+    """The best pair that shares values, where the usual one shares none.
+
+    Any two columns of small integers meet now and then, so a few values count only for twins.
+    """
+    if usual.shared or len(usual.src.cells) < _FEW:
+        return None
+    sharing = (
+        pair
+        for pair in others
+        if pair.shared
+        and pair.edges > 1
+        and (pair.are_twins or pair.share >= 0.1)
+        and (pair.looks_like_ends or usual.are_unlike or not usual.opens_sorted_table)
+    )
+    return max(sharing, key=lambda pair: (pair.are_twins, pair.merit), default=None)
 
 
 def _close_rival(usual: Pair, sharing: list[Pair]) -> Pair | None:

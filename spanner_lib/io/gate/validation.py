@@ -22,6 +22,7 @@ from spanner_lib.io.arrays import (
 from spanner_lib.io.gate.columns import (
     VERTEX_COLUMNS,
     Columns,
+    GraphFormat,
     attribute_names,
     choose_columns,
     distinct_names,
@@ -92,12 +93,14 @@ class RawGraph:
         options: ReadOptions,
         name: str,
         description: str,
+        graph_format: GraphFormat | None = None,
     ) -> RawGraph:
         """Edges whose ends are fixed, and whose weight is one of their attributes."""
         if options.src is not None or options.dst is not None:
             raise InputError(f"{name} is {description}. Leave out --src and --dst.")
         table = with_attributes({"src": src, "dst": dst}, attributes)
-        columns = choose_columns(table.schema, replace(options, src="src", dst="dst"), name)
+        options = replace(options, src="src", dst="dst")
+        columns = choose_columns(table.schema, options, name, table, graph_format or GraphFormat())
         return cls.from_table(table, columns, description)
 
 

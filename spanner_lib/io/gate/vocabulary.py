@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 
 def _vocabulary(words: str) -> frozenset[str]:
@@ -39,6 +40,11 @@ STRENGTH = _vocabulary(
 SERIAL = _vocabulary("line route no nr number code seq sequence row objectid oid fid gid")
 _REVERSE = _vocabulary("reverse rev back backward backwards return ba")
 _PLACE_OR_TIME = _vocabulary("lat lon lng latitude longitude date datetime timestamp year")
+_COORDINATE = _vocabulary("lat lon lng long latitude longitude easting northing")
+_ENDS_LIKE_ID = _vocabulary(
+    "paid unpaid prepaid bid aid laid mid grid valid invalid avoid rapid solid fluid liquid "
+    "hybrid euclid centroid ellipsoid spheroid geoid"
+)
 _SIDES = (
     "0:1 1:2 2:3 3:4 a:b i:j u:v pu:do pre:post in:near in:out pickup:dropoff start:end from:to "
     "orig:dest origin:dest origin:destination source:target src:dst head:tail parent:child o:d"
@@ -68,6 +74,27 @@ def names_a_measure(column: str) -> bool:
     """Whether the name rules out that the column holds ids."""
     words = words_of(column)
     return bool(words & (WEIGHT | STRENGTH | _PLACE_OR_TIME)) and not words & FILLER
+
+
+def names_an_id(column: str) -> bool:
+    """Whether the name ends as that of an id does.
+
+    >>> [names_an_id(column) for column in ("SUID", "wayid", "cost_id", "id2", "paid")]
+    [True, True, True, True, False]
+    """
+    joined = re.sub(r"[\W_\d]+$", "", column)
+    last = (word for word in words_of(joined) if joined.lower().endswith(word))
+    return any(word.endswith("id") and word not in _ENDS_LIKE_ID for word in last)
+
+
+def locates_an_end(column: str, names: Sequence[str]) -> bool:
+    """Whether a column is an end's coordinate: ``FromLatitude``, or ``to_x`` beside ``to_y``."""
+    words = words_of(column)
+    if not words & (SOURCE[0] | TARGET[0] | {"start", "end"}) or names_an_id(column):
+        return False
+    if words & {"x", "y"}:
+        return words ^ {"x", "y"} in map(words_of, names)
+    return bool(words & _COORDINATE)
 
 
 def marks_backward(column: str, mark: str) -> bool:

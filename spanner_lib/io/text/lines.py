@@ -46,6 +46,13 @@ class Block(NamedTuple):
         return Block(data, self.first_line + skipped, self.lines - skipped)
 
 
+def admit_text(source: Source) -> None:
+    """Refuse a file that is too large for memory, before a slow parser starts on it."""
+    if source.tally is not None:
+        for _ in blocks(source):
+            pass
+
+
 def blocks(source: Source, first_line: int = 1, *, markup: bool = False) -> Iterator[Block]:
     """The content of a file from a line on. ``markup`` may also be cut after a tag."""
     encoding = stated_encoding(source)

@@ -10,6 +10,8 @@ from xml.parsers import expat
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.lines import blocks
 
+_ELEMENT_BYTES = 420  # the least that a reader holds for a node or an edge
+
 
 class Handlers(Protocol):
     text: list[str]  # gets the characters between tags
@@ -20,6 +22,14 @@ class Handlers(Protocol):
 
     def entity(self, *_: object) -> None:
         """Must raise, since an entity can expand without limit or name another file."""
+
+
+def admit_elements(file: Source) -> None:
+    """Refuse a graph that is too large for memory. Counting tags is far quicker than parsing."""
+    count = 0
+    for block in blocks(file, markup=True):
+        count += block.data.count(b"<node ") + block.data.count(b"<edge ")
+        file.hold("elements", _ELEMENT_BYTES * count, f"its first {count:,} nodes and edges")
 
 
 def parse_xml(

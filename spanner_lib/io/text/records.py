@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import Column, text_array
-from spanner_lib.io.gate.columns import choose_columns
+from spanner_lib.io.gate.columns import GraphFormat, choose_columns
 from spanner_lib.io.gate.ids import typed_ids
 from spanner_lib.io.gate.numerals import mostly_numeric, proven_decimal
 from spanner_lib.io.gate.validation import RawGraph, no_edges
@@ -78,7 +78,8 @@ class Records:
             for name, cells in self.columns.items()
         }
         sample = pa.table(typed).slice(0, SAMPLE_ROWS)
-        columns = choose_columns(pa.schema(kinds), options, file.name, sample)
+        graph_format = GraphFormat() if ends else None
+        columns = choose_columns(pa.schema(kinds), options, file.name, sample, graph_format)
         typed[columns.src], typed[columns.dst] = typed_ids(
             [texts[columns.src], texts[columns.dst]], file.text_ids
         )
