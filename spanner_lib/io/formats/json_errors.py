@@ -12,7 +12,7 @@ from spanner_lib.io.source import Source
 
 _WORDS = re.compile(
     r"(?i)(detailed|inner)?_?(errors?|status)_?(code|message|details|description)?"
-    r"|code|message|title|cause|details?"
+    r"|code|messages?|msg|fault(string)?|title|cause|details?"
 )
 _NOTES = {"info", "hints", "metadata", "additionalData"}  # sent with errors and results alike
 _SUCCESS = {"ok", "success", "200", "0"}
@@ -38,7 +38,7 @@ def refuse_error(document: Any, file: Source) -> None:
 
 
 def _words(value: Any) -> Iterator[str]:
-    if isinstance(value, dict):
+    if isinstance(value, dict) and not names_both_ends(list(value)):  # an edge may have a title
         value = [inner for key, inner in value.items() if _WORDS.fullmatch(key)]
     if isinstance(value, list):
         for inner in value:

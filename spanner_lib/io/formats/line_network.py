@@ -38,6 +38,7 @@ from spanner_lib.options import ReadOptions
 _EARTH_RADIUS = 6371.0088  # kilometres, as between places
 _ROUNDING = 1e-11  # ends coincide if they differ by this share of the largest coordinate
 _COMPARED_ROWS, _COMPARED_COLUMNS = 1000, 100
+_LIMITS = {"limit", "max", "maximum", "restriction"}  # weight_limit is that of a vehicle
 _MANY_PIECES, _MAIN_SHARE = 3, 0.8  # a few strays beside one main piece are usual
 
 
@@ -209,7 +210,7 @@ def _weight_column(
     named = []
     for column in table.column_names:
         words, values = words_of(column), plain(table[column])
-        if not words & (WEIGHT - {"w"}) or words & (NEVER_WEIGHT | STRENGTH | {"h"}):
+        if not words & (WEIGHT - {"w"}) or words & (NEVER_WEIGHT | STRENGTH | _LIMITS | {"h"}):
             continue
         if column.lower() in spoken_for or names_reverse_weight(column):
             continue

@@ -88,12 +88,18 @@ def names_an_id(column: str) -> bool:
 
 
 def locates_an_end(column: str, names: Sequence[str]) -> bool:
-    """Whether a column is an end's coordinate: ``FromLatitude``, or ``to_x`` beside ``to_y``."""
+    """Whether a column is an end's coordinate: ``FromLatitude``, or ``to_x`` beside ``to_y``.
+
+    The word ``long`` needs a latitude beside it, since ``from_long_name`` is no longitude.
+    """
     words = words_of(column)
     if not words & (SOURCE[0] | TARGET[0] | {"start", "end"}) or names_an_id(column):
         return False
     if words & {"x", "y"}:
         return words ^ {"x", "y"} in map(words_of, names)
+    if "long" in words:
+        differences = (words ^ words_of(other) for other in names)
+        return any(len(each) == 2 and each <= _COORDINATE for each in differences)
     return bool(words & _COORDINATE)
 
 

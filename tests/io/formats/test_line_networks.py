@@ -110,3 +110,8 @@ def test_places_keep_their_numbers(tmp_path):
 
 def test_columns_that_only_sound_like_ends_give_way_to_the_lines():
     assert edges_of(read(layer(level_from=[0, 0, 0], level_to=[0, 0, 0]))) == EDGES
+
+
+@pytest.mark.parametrize("column", ["weight_limit", "MaxWeight", "max_length"])
+def test_a_limit_on_vehicles_is_no_weight(column):
+    assert edges_of(read(layer(**{column: [3.5, 7.5, 40]}))) == EDGES

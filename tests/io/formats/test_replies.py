@@ -59,6 +59,9 @@ def test_other_destinations(reply, save):
         {"message": "why", "hints": [{"details": "x"}]},
         {"error_code": 154, "error": "why", "status_code": 400},
         {"origin_addresses": [], "rows": [], "status": "REQUEST_DENIED", "error_message": "why"},
+        {"detail": [{"loc": ["body"], "msg": "why", "type": "missing"}]},
+        {"success": False, "msg": "why"},
+        {"fault": {"faultstring": "why", "detail": {"errorcode": "oauth"}}},
         {"title": "Malformed", "status": 400, "cause": "why"},
         {"detailedError": {"code": "BAD_REQUEST", "message": "why"}},
         {"errorDetails": ["why"], "resourceSets": [], "statusCode": 401},
@@ -70,6 +73,8 @@ def test_an_error_in_its_own_words(reply, save):
 
 
 def test_graphs_that_look_like_replies(save):
+    mails = {"messages": [{"from": "a", "to": "b", "title": "Hello", "delay": 3}]}
+    assert edges_of(read(save(json.dumps(mails)))) == {("a", "b"): 3}
     assert len(edges_of(read(save('{"error": ["idle"], "idle": ["error"]}')))) == 2
     records = [{"origin_index": i, "destination_index": j, "km": t} for i, j, t in CELLS if t]
     path = save(json.dumps(records))

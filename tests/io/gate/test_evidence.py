@@ -132,3 +132,8 @@ def test_xml_that_is_too_large_is_refused_unparsed(save, monkeypatch, root, read
     edges = '<edge source="a" target="b"/>\n' * 100_000
     with memory.limited(memory.BASE_BYTES + (30 << 20)):
         assert "--max-memory" in refusal_of(save(f"<{root}><graph>{edges}</graph></{root}>"))
+
+
+def test_long_is_a_coordinate_only_beside_a_latitude(save):
+    path = save("from_long_name,to_long_name,from_lat,from_long,km\na,b,50,8,3\nb,a,51,9,4\n")
+    assert edges_of(read(path)) == {("a", "b"): 3, ("b", "a"): 4}
