@@ -90,17 +90,20 @@ def names_an_id(column: str) -> bool:
 def locates_an_end(column: str, names: Sequence[str]) -> bool:
     """Whether a column is an end's coordinate: ``FromLatitude``, or ``to_x`` beside ``to_y``.
 
-    The word ``long`` needs a latitude beside it, since ``from_long_name`` is no longitude.
+    A latitude beside its longitude is one under any name, such as ``pickup_lat``. The word ``long``
+    needs that, since ``from_long_name`` is no longitude.
     """
     words = words_of(column)
-    if not words & (SOURCE[0] | TARGET[0] | {"start", "end"}) or names_an_id(column):
+    if names_an_id(column):
+        return False
+    differences = (words ^ words_of(other) for other in names)
+    if any(len(each) == 2 and each <= _COORDINATE and each & words for each in differences):
+        return True
+    if not words & (SOURCE[0] | TARGET[0] | {"start", "end"}) or words & WEIGHT:
         return False
     if words & {"x", "y"}:
         return words ^ {"x", "y"} in map(words_of, names)
-    if "long" in words:
-        differences = (words ^ words_of(other) for other in names)
-        return any(len(each) == 2 and each <= _COORDINATE for each in differences)
-    return bool(words & _COORDINATE)
+    return bool(words & _COORDINATE - {"long"})
 
 
 def marks_backward(column: str, mark: str) -> bool:

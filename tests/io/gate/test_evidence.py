@@ -97,6 +97,8 @@ def test_flags_outrank_values(save):
 def test_coordinates_alone_are_no_ends(save):
     file = save(table_of("from_lat,from_lon,to_lat,to_lon,km", "5.{a},6.{a},5.{b},6.{b},{w}"))
     assert "--src" in refusal_of(file)
+    names = "pickup_longitude,pickup_latitude,dropoff_longitude,dropoff_latitude,km"
+    assert "--src" in refusal_of(save(table_of(names, "5.{a},6.{a},5.{b},6.{b},{w}")))
 
 
 def test_ids_and_words_of_a_graph_are_no_weights(save):
