@@ -157,7 +157,7 @@ def build(
     given = dict(locals())
     with naming_keywords(given) as respell:
         result = build_result(graph, given)
-    result.stats["warnings"] = [respell(warning) for warning in result.warnings]
+    result.stats["warnings"] = [respell(str(warning)) for warning in result.warnings]
     return result
 
 

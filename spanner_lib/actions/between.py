@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from spanner_lib.actions.runtime import Runtime, collected
 from spanner_lib.errors import InputError
 from spanner_lib.io.chosen import chosen_in_file, chosen_in_object
-from spanner_lib.io.memory import Tally
+from spanner_lib.io.memory import MemoryUse
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.commit import finished_manifest, require_unchanged
@@ -42,7 +42,7 @@ def read_between(given: Any, runtime: Runtime) -> pa.Table:
     if not files.exists(path := files.resolve(os.fspath(given))):
         raise InputError(f"{name} does not exist. Check the path.")
     with files.reading(path) as copy:
-        return chosen_in_file(Source(copy, name, ReadOptions(), tally=Tally()))
+        return chosen_in_file(Source(copy, name, ReadOptions(), memory_use=MemoryUse()))
 
 
 def digest_of(table: pa.Table) -> str:

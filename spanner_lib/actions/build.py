@@ -37,7 +37,7 @@ from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import failed_check, passed_check
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
 from spanner_lib.output.manifest import (
     FORMAT,
@@ -188,7 +188,7 @@ def _build_with(
     budget = request.budget
     if options.survive and request.given.get("distance") != "one-way":
         log.info("--survive bounds each one-way trip, and so each roundtrip")
-    with notices.keeping(source.warnings):  # a streamed graph meets its attributes only now
+    with input_warnings.keeping(source.warnings):  # a streamed graph meets its attributes only now
         job = run, graph, earlier, goal
         goal, (edges, vertices, summary) = build_within(*job, budget) if budget else build_at(*job)
     warn_of_impossible(source, coverage_of(goal, summary.evidence))
@@ -204,7 +204,7 @@ def _build_with(
     if why_empty and not (summary.edge_count or source.warnings):
         source.warn(("empty", f"the spanner is empty, because {why_empty}"))
     counts = summary.counts
-    if not source.doubts_ends:
+    if not source.has_warning_about_ends:
         suggest_flags(graph, options, counts["edges_on_cycles"])
     by_phase = {stage: describing.edges_by_phase(summary, stage) for stage in ("paper", "out")}
     between = facts.edges - counts["edges_on_cycles"] - counts["kept_off_cycles"]
@@ -234,7 +234,7 @@ def _build_with(
             "senders": graph.profile.senders,
             "receivers": graph.profile.receivers,
         },
-        "warnings": list(source.warnings),
+        "warnings": [str(warning) for warning in source.warnings],
         "verification": cast(Verification, check.to_json()),
         "engine": "spark" if runtime.uses_spark else "local",
         "workers": run.engine.workers,
@@ -268,10 +268,10 @@ def _build_with(
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:
     """An output that is up to date is still as doubtful as its input was."""
-    warnings = manifest.get("warnings", [])
+    warnings = [*map(input_warnings.InputWarning.from_manifest, manifest.get("warnings", []))]
     if source.options.strict and not manifest.get("streamed"):
         _ = source.graph  # an earlier release had other warnings, and gave them no codes
-        warnings = [each for each in warnings if each.endswith("]") or not source.options.accept]
+        warnings = [each for each in warnings if each.code or not source.options.accept]
     for warning in filterfalse(source.warnings.settles, warnings):
         if source.options.strict:
             raise strict_refusal([warning])

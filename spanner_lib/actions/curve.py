@@ -69,6 +69,6 @@ def _sizes(
         log.info("Stretch %.10g needs %s", stretch, needs)
     source.confirm_unchanged()
     warn_of_impossible(source, coverage := coverage_of(goal, summary.evidence))
-    if not source.doubts_ends:
+    if not source.has_warning_about_ends:
         suggest_flags(loaded, goal.options, tables.summary.counts["edges_on_cycles"])
     return sizes, goal.options, coverage

@@ -13,10 +13,15 @@ from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened
 from spanner_lib.graphs.points import PointGraph
-from spanner_lib.io import memory, notices
+from spanner_lib.io import input_warnings, memory
 from spanner_lib.io.formats.objects import default_name
+from spanner_lib.io.gate.graph_warnings import (
+    CodeAndText,
+    far_too_short,
+    signs_of_misreading,
+    wrong_ends,
+)
 from spanner_lib.io.gate.ids import differing_in_spaces
-from spanner_lib.io.gate.suspicions import Doubt, far_too_short, suspicions, wrong_ends
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints
 
@@ -31,22 +36,22 @@ class Input:
         self._given = os.fspath(given) if isinstance(given, os.PathLike) else given
         self.options, self._runtime, self._connectivity = options, runtime, connectivity
         self.name = self._given if isinstance(self._given, str) else None
-        self.warnings = notices.Warnings(options.accept)
+        self.warnings = input_warnings.Warnings(options.accept)
         self.memory, self.is_streamed = runtime.memory, False
 
     @cached_property
     def opened(self) -> Opened:
-        with notices.keeping(self.warnings):
+        with input_warnings.keeping(self.warnings):
             return self._runtime.backend(self._given).open(self._given, self.options)
 
     @property
     def fingerprint(self) -> str:
-        with notices.keeping(self.warnings), memory.limited(self._runtime.memory):
+        with input_warnings.keeping(self.warnings), memory.limited(self._runtime.memory):
             return self.opened.fingerprint
 
     def was_known_as(self, fingerprint: str) -> bool:
         """Whether this is the input that a version before 0.4 gave this fingerprint."""
-        with notices.keeping(self.warnings), memory.limited(self._runtime.memory):
+        with input_warnings.keeping(self.warnings), memory.limited(self._runtime.memory):
             return (
                 fingerprint == self.fingerprint or fingerprint == self.opened.earlier_fingerprint()
             )
@@ -69,7 +74,7 @@ class Input:
     @cached_property
     def graph(self) -> LoadedGraph:
         """The graph, with a warning for each sign that it was misread."""
-        with notices.keeping(self.warnings), memory.limited(self.memory):
+        with input_warnings.keeping(self.warnings), memory.limited(self.memory):
             graph = self.opened.stream() if self.is_streamed else self.load()
         facts = graph.facts
         if facts.points is None and self.options.id is not None:
@@ -81,25 +86,27 @@ class Input:
         if facts.points is not None:  # they are always held, and have no weights to doubt
             self.warn()
             return PointGraph(graph if isinstance(graph, MemoryGraph) else self.load())
-        if not self.doubts_ends:
+        if not self.has_warning_about_ends:
             self._note(wrong_ends(graph.profile, facts.dropped, facts.columns))
         self._note(far_too_short(graph.profile, self.options, facts.name_of))
-        doubts = suspicions(graph.profile, facts.columns, self.options, self._connectivity)
-        self.warn(*(each for each in doubts if each[0] != "undirected" or not self.doubts_ends))
+        found = signs_of_misreading(graph.profile, facts.columns, self.options, self._connectivity)
+        self.warn(
+            *(each for each in found if each[0] != "undirected" or not self.has_warning_about_ends)
+        )
         return graph
 
     @property
-    def doubts_ends(self) -> bool:
+    def has_warning_about_ends(self) -> bool:
         """While the ends may be the wrong columns, advice about direction would only hide that."""
-        return any(warning.endswith((" [ends]", " [parallel]")) for warning in self.warnings)
+        return any(warning.code in ("ends", "parallel") for warning in self.warnings)
 
-    def warn(self, *doubts: Doubt) -> None:
+    def warn(self, *found: CodeAndText) -> None:
         """Add to the warnings. With ``strict``, any warning so far is a refusal."""
-        self._note(doubts)
+        self._note(found)
         if self.options.strict and self.warnings:
             raise strict_refusal(self.warnings)
 
-    def _padded_ids(self, ids: Any) -> Iterable[Doubt]:
+    def _padded_ids(self, ids: Any) -> Iterable[CodeAndText]:
         """Files that people edit by hand get a wider check, which may have named them already."""
         if ids is None or not (pair := differing_in_spaces(ids)):
             return
@@ -108,17 +115,17 @@ class Input:
             fix = "They were read as different vertices: if they are one, spell it one way."
             yield "ids", f"{alike}, and differ only in spaces. {fix}"
 
-    def _note(self, doubts: Iterable[Doubt]) -> None:
-        with notices.keeping(self.warnings):
-            for code, doubt in doubts:
-                notices.warn(self.name or default_name(self._given), code, doubt)
+    def _note(self, found: Iterable[CodeAndText]) -> None:
+        with input_warnings.keeping(self.warnings):
+            for code, text in found:
+                input_warnings.warn(self.name or default_name(self._given), code, text)
 
     def load(self, *, allow_empty: bool = False, text_ids: bool = False) -> HeldGraph:
-        with notices.keeping(self.warnings), memory.limited(self._runtime.memory):
+        with input_warnings.keeping(self.warnings), memory.limited(self._runtime.memory):
             return self.opened.load(allow_empty=allow_empty, text_ids=text_ids)
 
 
-def strict_refusal(warnings: list[str]) -> InputError:
+def strict_refusal(warnings: Iterable[str]) -> InputError:
     return InputError(
         f"--strict refuses an input that gets a warning. {' '.join(warnings)} "
         "If the input is right as read, pass --accept with the code in brackets."

@@ -13,6 +13,7 @@ from spanner_lib.actions import interop
 from spanner_lib.actions.runtime import Runtime, collected
 from spanner_lib.interrupts import interruptible
 from spanner_lib.io.geometry import Geometry, with_geometry
+from spanner_lib.io.input_warnings import InputWarning
 from spanner_lib.options import RunOptions
 from spanner_lib.options.keywords import naming_keywords
 from spanner_lib.output.coverage import Coverage
@@ -49,9 +50,9 @@ class Spanner:
         return f"<Spanner: {sizes}, {kind}stretch {self.stats['stretch']:g}{scope}>"
 
     @property
-    def warnings(self) -> list[str]:
-        """Doubts about how the input was read, each with the option that settles it."""
-        return list(self.stats.get("warnings", ()))
+    def warnings(self) -> list[InputWarning]:
+        """Signs that the input was misread. Each is a string, with a ``code`` for ``accept``."""
+        return [InputWarning.from_manifest(text) for text in self.stats.get("warnings", ())]
 
     @interruptible
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:

@@ -13,7 +13,7 @@ from spanner_lib.actions.between import read_between
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.output.coverage import Coverage, scope_of, trip_count
 from spanner_lib.solver.evidence import Evidence
 from spanner_lib.solver.goal import Goal
@@ -21,8 +21,10 @@ from spanner_lib.solver.goal import Goal
 log = logging.getLogger(__name__)
 
 
-def chosen_trips(given: Any, runtime: Runtime, warnings: notices.Warnings) -> pa.Table | None:
-    with notices.keeping(warnings):
+def chosen_trips(
+    given: Any, runtime: Runtime, warnings: input_warnings.Warnings
+) -> pa.Table | None:
+    with input_warnings.keeping(warnings):
         return None if given is None else read_between(given, runtime)
 
 
@@ -44,8 +46,8 @@ def warn_of_impossible(source: Input, coverage: Coverage) -> None:
     if count := coverage.impossible:
         trips = "1 trip" if count == 1 else f"{count:,} trips"
         total = count + (coverage.possible or 0)
-        doubt = f"it has no route for {trips} of the {total:,} that --between asks for"
-        source.warn(("impossible-trips", f"{doubt}, so the result has none either."))
+        warning = f"it has no route for {trips} of the {total:,} that --between asks for"
+        source.warn(("impossible-trips", f"{warning}, so the result has none either."))
 
 
 def names_the_paper(given: Mapping[str, Any]) -> bool:
@@ -69,12 +71,12 @@ def _with_zones(goal: Goal, source: Input, ignores_them: bool) -> Goal:
     if not (count := source.graph.facts.zones):
         return goal
     if ignores_them:
-        doubt = (
+        warning = (
             f"its <FIRST THRU NODE> makes {count:,} zones, which no route may pass through. That "
             "rule is not applied to the paper's construction: routes in the spanner may pass "
             "through such nodes, and without those routes some zones may not reach each other."
         )
-        source.warn(("zones", doubt))
+        source.warn(("zones", warning))
         return goal
     options, between = goal.options, goal.between
     if options.max_degree is not None:

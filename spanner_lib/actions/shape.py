@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from spanner_lib.core.search.blocks import lacks_detour, link_blocks
 from spanner_lib.core.search.graph import Edges, Flags, Ints, Labels, build_graph
 from spanner_lib.io.arrays import concatenate, large, plain, to_numpy
-from spanner_lib.output.manifest import Shape
+from spanner_lib.output.manifest import NetworkShape
 from spanner_lib.solver.evidence import Hops
 from spanner_lib.solver.solution import Summary
 
@@ -85,7 +85,7 @@ class Network:
         needed = tested[lacks_detour(graph, self.src[tested], self.dst[tested])]
         return np.bincount(self.link_of_edge[needed], minlength=len(self.low)) > 0
 
-    def shape(self, vertices: int, hops: Hops) -> Shape:
+    def shape(self, vertices: int, hops: Hops) -> NetworkShape:
         """``vertices`` counts those without an edge too."""
         return {
             "links": len(self.low),
@@ -98,7 +98,9 @@ class Network:
         }
 
 
-def measure_shape(edges: pa.Table, vertices: int, summary: Summary, survive: str | None) -> Shape:
+def measure_shape(
+    edges: pa.Table, vertices: int, summary: Summary, survive: str | None
+) -> NetworkShape:
     """The manifest's ``shape``."""
     network = Network(edges)
     if survive:

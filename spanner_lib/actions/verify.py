@@ -23,7 +23,7 @@ from spanner_lib.actions.verdict import Check
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, NotASubgraphError
 from spanner_lib.io.arrays import is_text
-from spanner_lib.io.notices import Warnings
+from spanner_lib.io.input_warnings import Warnings
 from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, VerifyOptions
 from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import finished_manifest, require_unchanged

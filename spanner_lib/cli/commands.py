@@ -120,7 +120,7 @@ def compile(given: dict[str, Any]) -> int:
 def _describe(manifest: Manifest) -> str:
     options = manifest["options"]
     count = len(manifest.get("warnings", ()))
-    doubts = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
+    warned = f", with {count} warning{'s' * (count > 1)} about the input" if count else ""
     sizes = "{edges_out:,} of {edges_in:,} edges".format(**manifest)
     if uses_paper(manifest) and manifest["stretch"] >= 3:
         size, has_stopped = paper_size(manifest)
@@ -135,7 +135,7 @@ def _describe(manifest: Manifest) -> str:
             sizes += f" within a budget of {options['max_cost']:,.10g}"
     if "added" in manifest:
         sizes += ", {added:,} added and {removed:,} removed".format(**manifest)
-    return f"{sizes}, {_bound(manifest)}{doubts}"
+    return f"{sizes}, {_bound(manifest)}{warned}"
 
 
 def _bound(manifest: Manifest) -> str:

@@ -18,10 +18,10 @@ from spanner_lib.core.search.graph import Edges, Floats, Labels, reverse_edges
 from spanner_lib.core.thinning.rows import distinct_edges
 from spanner_lib.errors import changed
 from spanner_lib.graphs.excerpting import ExcerptingShards
+from spanner_lib.graphs.first_pass import first_pass, marked_rows
 from spanner_lib.graphs.loaded import Facts
 from spanner_lib.graphs.numbering import Numbering
 from spanner_lib.graphs.sharding import DealtShards, GroupedShards
-from spanner_lib.graphs.survey import marked_rows, survey
 from spanner_lib.io.arrays import take_rows, to_arrow, to_numpy
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.distinct import lightest_edges, rows_needed, sort_edges
@@ -58,7 +58,7 @@ class _Reader(NamedTuple):
 class LargeTable:
     def __init__(self, stream: Stream, given: ReadOptions, name: str, memory: float) -> None:
         log.info("Reading %s as %s", name, stream.description)
-        self.vertices, self._counts, marked, sources = survey(stream, given, name, memory)
+        self.vertices, self._counts, marked, sources = first_pass(stream, given, name, memory)
         self.ids: pa.Array = self.vertices["id"].chunk(0)
         self.number, n = Numbering(self.ids), len(self.ids)
         self._stream, self._reader = stream, _Reader(self.number, stream.options, name)

@@ -27,7 +27,7 @@ from spanner_lib.io.pieces.parts import Spread
 from spanner_lib.io.pieces.stream import Stream
 from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
-from spanner_lib.io.text.doubts import warn_of_lookalikes
+from spanner_lib.io.text.text_warnings import warn_of_lookalikes
 
 
 class OpenedFiles(Opened):

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import Column, is_text, to_arrow
 from spanner_lib.io.formats import objects, tntp, tntp_trips
 from spanner_lib.io.gate.columns import listed, named_ends
@@ -113,7 +113,7 @@ def _columns(rows: PlainTable, name: str) -> tuple[list[str], str | None]:
     ends = named_ends(names, exactly=True) or (None if ids else named_ends(names))
     if ends and len(limits) <= 1:
         if not limits and (others := [n for n in names if words_of(n) & {"limit", "max"}]):
-            notices.warn(
+            input_warnings.warn(
                 name, "limit", f"{listed(others)} was passed over. Name a column of limits limit."
             )
         return list(ends), next(iter(limits), None)

@@ -48,7 +48,7 @@ def admit_graph(name: str, vertices: int, edges: int) -> None:
     admit(name, needed, f"{vertices:,} vertices and {edges:,} edges")
 
 
-class Tally:
+class MemoryUse:
     """The bytes that an input takes so far: the sum of each share's peak, over all passes."""
 
     def __init__(self) -> None:

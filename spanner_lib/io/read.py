@@ -12,9 +12,9 @@ from spanner_lib.io.formats.registry import format_of, no_sheets, unpacked
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.points import Raw, RawPoints, validate_points
 from spanner_lib.io.gate.validation import validate
-from spanner_lib.io.memory import Tally
+from spanner_lib.io.memory import MemoryUse
 from spanner_lib.io.source import Source
-from spanner_lib.io.text import doubts
+from spanner_lib.io.text import text_warnings
 from spanner_lib.options import ReadOptions
 
 logger = logging.getLogger(__name__)
@@ -40,12 +40,12 @@ def read_graph(
         if options.sheet is not None:
             raise no_sheets(name)
         return admitted(objects.read(source, options, name), options, name, allow_empty)
-    given = Source(Path(source), name or os.fspath(source), options, text_ids, Tally())
+    given = Source(Path(source), name or os.fspath(source), options, text_ids, MemoryUse())
     with unpacked(given) as file:
         kind = format_of(file)
         graph = admitted(kind.read(file), options, file.name, allow_empty)
         if kind.name in ("csv", "excel", "json"):  # people type and edit these by hand
-            doubts.warn_of_lookalikes(graph.vertices["id"], file)
+            text_warnings.warn_of_lookalikes(graph.vertices["id"], file)
     return graph
 
 

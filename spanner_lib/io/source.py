@@ -18,7 +18,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import memory, notices
+from spanner_lib.io import input_warnings, memory
 from spanner_lib.io.table_formats import matches_on_disk, needs_connector, table_format
 from spanner_lib.options import ReadOptions
 
@@ -42,7 +42,9 @@ class Source:
     name: str
     options: ReadOptions
     text_ids: bool = False
-    tally: memory.Tally | None = field(default=None, compare=False)  # ``None`` if it is streamed
+    memory_use: memory.MemoryUse | None = field(
+        default=None, compare=False
+    )  # ``None`` if it is streamed
     lines_before: int = field(default=0, kw_only=True)  # if the content is only a part of the file
     _warned: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
@@ -100,9 +102,9 @@ class Source:
 
     def hold(self, share: str, count: int, what: str) -> None:
         """Note the bytes that one share of this file takes by now, and refuse too great a sum."""
-        if self.tally is not None:
-            self.tally.raise_to((self.path, share), count)
-            memory.admit(self.name, self.tally.total, what)
+        if self.memory_use is not None:
+            self.memory_use.raise_to((self.path, share), count)
+            memory.admit(self.name, self.memory_use.total, what)
 
     def read_all(self, stream: IO[bytes]) -> bytearray:
         """The rest of the open file, as long as it fits in memory."""
@@ -126,10 +128,10 @@ class Source:
         return partition_values(part.path.relative_to(self.path).parts[:-1])
 
     def warn(self, code: str, message: str) -> None:
-        """Log a doubt about the file, once however often the file is passed over."""
+        """Warn about the file, once however often the file is passed over."""
         if message not in self._warned:
             self._warned.add(message)
-            notices.warn(self.name, code, message)
+            input_warnings.warn(self.name, code, message)
 
     def damaged(self, cause: object) -> InputError:
         return damaged(self.name, cause)

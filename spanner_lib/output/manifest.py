@@ -67,7 +67,7 @@ class Verification(TypedDict):
     possible_trips: NotRequired[int]
 
 
-class Shape(TypedDict):
+class NetworkShape(TypedDict):
     """The counts ignore direction. The hops are ``None`` if no pair was measured."""
 
     links: int
@@ -95,7 +95,7 @@ class Manifest(TypedDict):
     paper_edges: int
     edges_out: int
     cost: NotRequired[float]  # only with --cost
-    shape: NotRequired[Shape]
+    shape: NotRequired[NetworkShape]
     edges_by_phase: dict[str, dict[str, int]]
     rows_dropped: dict[str, int]
     components: int

@@ -16,7 +16,7 @@ from spanner_lib.spark.recognise import is_connect
 _have_shuffled: weakref.WeakSet[SparkSession] = weakref.WeakSet()
 
 
-class Cache(ExitStack):
+class PersistedFrames(ExitStack):
     """The frames that were persisted for one piece of work. Closing it frees them."""
 
     def keep(self, frame: DataFrame, level: StorageLevel | None = None) -> DataFrame:

@@ -26,7 +26,8 @@ log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-_FIRST_PATIENCE, PATIENCE = 4.0, 30.0  # seconds
+_FIRST_RETRY_SECONDS = 4.0  # how long to retry a server that has never answered
+RETRY_SECONDS = 30.0  # how long to retry one that has
 _LARGEST_IN_PLAN = 1 << 20  # a plan may have 128 MiB, and repeats a frame wherever it uses it
 _sessions: dict[tuple[object, ...], Any] = {}
 
@@ -43,7 +44,7 @@ def connect(address: str, options: RunOptions) -> SparkSession:
 def _new_session(address: str, settings: dict[str, Any]) -> SparkSession:
     shown = address.partition("/;")[0]  # the rest holds tokens
     try:
-        from spanner_lib.spark.patience import Patience
+        from spanner_lib.spark.retries import RetryFor
     except ImportError as error:
         raise MissingDependencyError(
             f"Spark Connect needs PySpark 4 with its client's packages ({first_line(error)}) "
@@ -59,7 +60,7 @@ def _new_session(address: str, settings: dict[str, Any]) -> SparkSession:
         raise InputError(
             f"{shown} is not an address of Spark Connect. Give --remote as sc://HOST:PORT."
         ) from error
-    spark.client.set_retry_policies([Patience(_FIRST_PATIENCE)])
+    spark.client.set_retry_policies([RetryFor(_FIRST_RETRY_SECONDS)])
     try:
         _ = spark.version
     except PySparkException as error:
@@ -67,7 +68,7 @@ def _new_session(address: str, settings: dict[str, Any]) -> SparkSession:
         raise SpannerError(
             f"No Spark Connect server answers at {shown}. Check the address and its token."
         ) from error
-    spark.client.set_retry_policies([Patience(PATIENCE)])
+    spark.client.set_retry_policies([RetryFor(RETRY_SECONDS)])
     for key, value in settings.items():
         try:
             spark.conf.set(key, value)

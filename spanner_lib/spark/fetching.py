@@ -20,7 +20,7 @@ from pyspark.sql import functions as F
 
 from spanner_lib.errors import SpannerError
 from spanner_lib.options.declaring import parse_size
-from spanner_lib.spark.caching import Cache
+from spanner_lib.spark.caching import PersistedFrames
 from spanner_lib.spark.cluster import setting
 
 Producer = Callable[[Iterator[pa.RecordBatch]], Any]
@@ -49,7 +49,7 @@ def fetch(
     if given <= _SHRINKAGE * share and (results := _assemble(pieces, share, 0)) is not None:
         return results
     for _ in range(_ATTEMPTS):
-        with Cache() as cache:
+        with PersistedFrames() as cache:
             held = cache.keep(pieces, StorageLevel.DISK_ONLY)
             if (results := _assemble(held, share, job_bytes)) is not None:
                 return results

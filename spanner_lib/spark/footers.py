@@ -13,7 +13,7 @@ from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from spanner_lib.io.formats.parquet_types import stored_schema
-from spanner_lib.spark.carriers import NotCarriedError
+from spanner_lib.spark.arrow_types import NotForSparkError
 from spanner_lib.spark.listing import binary_files, without_scheme
 from spanner_lib.spark.recognise import is_connect
 
@@ -69,4 +69,4 @@ def _parsed(tail: bytes, file: str) -> Footer:
         metadata: Any = pq.read_metadata(pa.BufferReader(b"PAR1" + tail))
         return Footer(stored_schema(metadata), metadata.num_rows)
     except (pa.ArrowException, OSError) as error:
-        raise NotCarriedError(f"{file} has no readable Parquet footer") from error
+        raise NotForSparkError(f"{file} has no readable Parquet footer") from error

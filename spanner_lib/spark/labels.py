@@ -19,7 +19,7 @@ from spanner_lib.graphs.split import BYTES_PER_END_PAIR
 from spanner_lib.io.arrays import to_arrow, to_numpy
 from spanner_lib.io.gate.ids import number_ids
 from spanner_lib.io.pieces.parts import Parts
-from spanner_lib.spark.caching import Cache, note_shuffle
+from spanner_lib.spark.caching import PersistedFrames, note_shuffle
 from spanner_lib.spark.frames import collect_table, to_frame, union_all, without_plan
 from spanner_lib.spark.graphframes_jar import blaming_jar, require_graphframes
 from spanner_lib.spark.parts import OnExecutors
@@ -43,7 +43,7 @@ def label_components(
     """A ``Labeller``, once it is told how many edges the driver labels by itself."""
     assert isinstance(edges, OnExecutors)
     labels = np.arange(n, dtype=np.int32)
-    with blaming_jar(_PURPOSE, _with_more_memory(count)), Cache() as cache:
+    with blaming_jar(_PURPOSE, _with_more_memory(count)), PersistedFrames() as cache:
         ends = cache.keep(edges.frame(_ends, "src int, dst int"))
         note_shuffle(ends.sparkSession)
         label = {"strong": _label_strong, "weak": _label_weak}[connectivity]
@@ -62,7 +62,9 @@ def _with_more_memory(count: int) -> str:
     return f"With {needed:.2f} GiB (--max-memory), the driver does without GraphFrames."
 
 
-def _label_strong(ends: DataFrame, count: int, capacity: float, cache: Cache) -> DataFrame:
+def _label_strong(
+    ends: DataFrame, count: int, capacity: float, cache: PersistedFrames
+) -> DataFrame:
     """Edges that are settled leave the search, and the driver finishes it once the rest fits."""
     core, count = _trim(ends, count, capacity, cache)
     found = []
@@ -77,13 +79,15 @@ def _label_strong(ends: DataFrame, count: int, capacity: float, cache: Cache) ->
     return union_all([_label_on_driver(core, count, "strong"), *found])
 
 
-def _label_weak(ends: DataFrame, count: int, capacity: float, cache: Cache) -> DataFrame:
+def _label_weak(ends: DataFrame, count: int, capacity: float, cache: PersistedFrames) -> DataFrame:
     graph = _numbered_graph(ends, count, cache)
     has_no_folder = ends.sparkSession.sparkContext.getCheckpointDir() is None
     return _by_least_id(cache.adopt(graph.connectedComponents(use_local_checkpoints=has_no_folder)))
 
 
-def _trim(ends: DataFrame, count: int, enough: float, cache: Cache) -> tuple[DataFrame, int]:
+def _trim(
+    ends: DataFrame, count: int, enough: float, cache: PersistedFrames
+) -> tuple[DataFrame, int]:
     """Drop edges that nothing enters or nothing leaves. Joins do that faster than GraphFrames."""
     while True:
         sides = ends.select(F.posexplode(F.array("src", "dst")).alias("side", "id"))
@@ -107,7 +111,7 @@ def _label_on_driver(core: DataFrame, count: int, connectivity: str) -> DataFram
     return to_frame(core.sparkSession, table.filter(np.bincount(labels)[labels] > 1), schema)
 
 
-def _numbered_graph(core: DataFrame, count: int, cache: Cache) -> Any:
+def _numbered_graph(core: DataFrame, count: int, cache: PersistedFrames) -> Any:
     """A GraphFrame whose vertices have numbers as ``id``, and their own ids as ``name``."""
     if is_connect(core.sparkSession):
         raise MissingDependencyError(
@@ -141,7 +145,7 @@ def _by_least_id(found: DataFrame) -> DataFrame:
     return sized.where("size > 1").select("name", "least").toDF("id", "component")
 
 
-def _label_some(core: DataFrame, count: int, cache: Cache) -> DataFrame:
+def _label_some(core: DataFrame, count: int, cache: PersistedFrames) -> DataFrame:
     """Some whole strong components: at least one, unless there is no cycle."""
     spark, graph = core.sparkSession, _numbered_graph(core, count, cache)
     for interval in CHECKPOINT_INTERVALS:

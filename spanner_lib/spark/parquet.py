@@ -22,14 +22,14 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import to_arrow_type
 
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import plain, text_array
 from spanner_lib.io.formats.pandas_index import noted_end
 from spanner_lib.io.gate.columns import names_both_ends
 from spanner_lib.io.gate.ids import integers_if_spelled
 from spanner_lib.io.source import partition_values
 from spanner_lib.options import ReadOptions
-from spanner_lib.spark.carriers import NotCarriedError, carrier
+from spanner_lib.spark.arrow_types import NotForSparkError, spark_type
 from spanner_lib.spark.cluster import setting
 from spanner_lib.spark.footers import read_footers
 from spanner_lib.spark.frames import literal_path, quoted, union_all
@@ -52,7 +52,7 @@ def read_parquet(
     """
     try:
         return _read(executors, address, name, options, in_order)
-    except NotCarriedError as reason:
+    except NotForSparkError as reason:
         log.info("The driver reads %s whole, because %s", name, reason)
         return None
 
@@ -63,7 +63,7 @@ def _read(
     spark = executors.session
     folders = {f.address: f.folders for f in SparkListing(spark, address, name).first}
     if not folders:
-        raise NotCarriedError("Spark finds no data files in it")
+        raise NotForSparkError("Spark finds no data files in it")
     footers = dict(zip(folders, read_footers(spark, [*folders]), strict=True))
     schemas = [footer.schema for footer in footers.values() if footer is not None]
     unseen = [file for file, footer in footers.items() if footer is None]
@@ -76,20 +76,20 @@ def _read(
     types = {n: stored[n] for n in schemas[0].names} | {n: v.type for n, v in partitions.items()}
     types |= stored
     if len({column.lower() for column in types}) < len(types):
-        raise NotCarriedError("the names of some columns differ only in case")
+        raise NotForSparkError("the names of some columns differ only in case")
     if noted_end(schemas[0], options):
-        raise NotCarriedError("its pandas index is an end, and has no column")
+        raise NotForSparkError("its pandas index is an end, and has no column")
     rows = sum(footer.rows for footer in footers.values() if footer is not None)
     may_be_matrix = not options.names_columns and not names_both_ends([*types])
     if may_be_matrix and not unseen and rows <= len(types) <= rows + 2:
-        raise NotCarriedError("it may be a matrix")
+        raise NotForSparkError("it may be a matrix")
 
-    carriers = {n: carrier(kind) for n, kind in stored.items() if not pa.types.is_null(kind)}
-    carriers |= {column: _partition_carrier(values) for column, values in partitions.items()}
-    reader = spark.read.schema(T.StructType([T.StructField(*item) for item in carriers.items()]))
+    spark_types = {n: spark_type(kind) for n, kind in stored.items() if not pa.types.is_null(kind)}
+    spark_types |= {column: _partition_spark_type(values) for column, values in partitions.items()}
+    reader = spark.read.schema(T.StructType([T.StructField(*item) for item in spark_types.items()]))
     reader = reader.options(datetimeRebaseMode="CORRECTED", recursiveFileLookup=not partitions)
-    columns = {n: quoted(n) if n in carriers else F.lit(None).cast("string") for n in types}
-    columns |= _decoded([*folders.values()], carriers, partitions)
+    columns = {n: quoted(n) if n in spark_types else F.lit(None).cast("string") for n in types}
+    columns |= _decoded([*folders.values()], spark_types, partitions)
     has_nanoseconds = any("timestamp[ns" in str(kind) for kind in types.values())
     with _nanoseconds_as_integers(spark) if has_nanoseconds or unseen else nullcontext():
         scanned = [address]
@@ -106,7 +106,7 @@ def _common_types(schemas: Sequence[pa.Schema]) -> dict[str, pa.DataType]:
     kinds: dict[str, dict[pa.DataType, None]] = {}
     for schema in schemas:
         if len(set(schema.names)) < len(schema):
-            raise NotCarriedError("it repeats the name of a column")
+            raise NotForSparkError("it repeats the name of a column")
         for field in schema:
             is_view = field.type in (pa.string_view(), pa.binary_view())
             kind = plain(pa.nulls(0, field.type)).type if is_view else field.type
@@ -121,7 +121,7 @@ def _common_type(column: str, kinds: list[pa.DataType]) -> pa.DataType:
         return kinds[0]
     if set(kinds) == {pa.string(), pa.large_string()}:
         return pa.large_string()
-    raise NotCarriedError(f"its parts give the column '{column}' different types")
+    raise NotForSparkError(f"its parts give the column '{column}' different types")
 
 
 def _other_columns(
@@ -135,7 +135,7 @@ def _other_columns(
         field.name: to_arrow_type(field.dataType) for field in merged if field.name not in known
     }
     if integers := [f"'{column}'" for column, kind in types.items() if kind == pa.int64()]:
-        notices.warn(
+        input_warnings.warn(
             name,
             "types",
             f"its files are too large for Spark Connect to show their Arrow types, so "
@@ -159,11 +159,11 @@ def _partitions(
     )
     is_plain = all(re.fullmatch(r"[ -$&-~]+", f.partition("=")[0]) for f in folders[0])
     if not (is_regular and is_plain) or any(column in stored for column in columns):
-        raise NotCarriedError("Spark does not take its folders for partitions")
+        raise NotForSparkError("Spark does not take its folders for partitions")
     return {c: integers_if_spelled(text_array([found[c] for found in values])) for c in columns}
 
 
-def _partition_carrier(values: pa.Array) -> T.DataType:
+def _partition_spark_type(values: pa.Array) -> T.DataType:
     """The type that Spark would guess, where that is right, so that fingerprints stay the same."""
     if not pa.types.is_integer(values.type):
         return T.StringType()
@@ -173,7 +173,7 @@ def _partition_carrier(values: pa.Array) -> T.DataType:
 
 def _decoded(
     folders: Sequence[Sequence[str]],
-    carriers: Mapping[str, T.DataType],
+    spark_types: Mapping[str, T.DataType],
     partitions: Mapping[str, pa.Array],
 ) -> dict[str, Column]:
     """Arrow escapes the bytes of a letter such as é, and Spark takes each for a letter."""
@@ -182,8 +182,8 @@ def _decoded(
         names = {path[depth] for path in folders}
         if any(re.search(r"(?i)%[89a-f][0-9a-f]", folder) for folder in names):
             if not all(folder.isascii() for folder in names):
-                raise NotCarriedError("only some of its folders' names are escaped")
-            columns[column] = F.encode(quoted(column), "ISO-8859-1").cast(carriers[column])
+                raise NotForSparkError("only some of its folders' names are escaped")
+            columns[column] = F.encode(quoted(column), "ISO-8859-1").cast(spark_types[column])
     return columns
 
 

@@ -26,7 +26,7 @@ from spanner_lib.errors import SpannerError, changed
 from spanner_lib.io.pieces.files import Content
 from spanner_lib.io.pieces.parts import Buffer, Held, Parts, Result, Span, Wanted
 from spanner_lib.spark import blobs
-from spanner_lib.spark.caching import Cache, note_shuffle
+from spanner_lib.spark.caching import PersistedFrames, note_shuffle
 from spanner_lib.spark.cluster import cluster_of
 from spanner_lib.spark.engine import SparkEngine, end_task, watch
 from spanner_lib.spark.fetching import fetch
@@ -60,7 +60,7 @@ class Executors(ExitStack):
         self.lasting = self.enter_context(
             Outbox(spark, self.cluster, own_session=False, keeps=True)
         )
-        self.cache = self.enter_context(Cache())
+        self.cache = self.enter_context(PersistedFrames())
 
     def over(self, spans: Sequence[Span]) -> Parts:
         def stage(wanted: Wanted) -> _Stage:

@@ -12,7 +12,7 @@ from pyspark.sql import types as T
 
 from spanner_lib.errors import InputError
 from spanner_lib.output.portable import SPARKS_SCHEMA, portable_schema
-from spanner_lib.spark.carriers import NotCarriedError, carrier
+from spanner_lib.spark.arrow_types import NotForSparkError, spark_type
 from spanner_lib.spark.frames import quoted, to_frame
 
 Kinds = Mapping[str, T.DataType]
@@ -38,7 +38,7 @@ def as_frames(
     """``own`` gives some columns their types. If Spark has none for another, all stay in Arrow."""
     try:
         schemas = [_kinds(table.schema, kinds) for table, kinds in zip(tables, own, strict=True)]
-    except NotCarriedError:
+    except NotForSparkError:
         return tuple(tables)
     return tuple(_as_frame(spark, *each) for each in zip(tables, schemas, strict=True))
 
@@ -65,7 +65,7 @@ def _as_frame(spark: SparkSession, table: pa.Table, kinds: Kinds) -> DataFrame:
 
 def _kinds(schema: pa.Schema, own: Kinds) -> dict[str, T.DataType]:
     return {
-        f.name: own.get(f.name) or (T.StringType() if f.type == pa.null() else carrier(f.type))
+        f.name: own.get(f.name) or (T.StringType() if f.type == pa.null() else spark_type(f.type))
         for f in schema
     }
 

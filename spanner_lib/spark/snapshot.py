@@ -28,7 +28,7 @@ from spanner_lib.io.arrays import to_numpy
 from spanner_lib.io.gate.shared_values import SAMPLE_ROWS
 from spanner_lib.io.pieces import stream
 from spanner_lib.io.pieces.parts import Held
-from spanner_lib.spark.carriers import restored
+from spanner_lib.spark.arrow_types import restored
 from spanner_lib.spark.parts import Executors
 from spanner_lib.spark.recognise import is_connect
 from spanner_lib.spark.results import for_arrow
@@ -49,7 +49,7 @@ class _Note(NamedTuple):
 
 
 class Snapshot:
-    """``types`` are the columns' own, where Spark's types only carry them (see ``carriers``)."""
+    """``types`` are the columns' own, where Spark's types only carry them (see ``arrow_types``)."""
 
     def __init__(
         self,

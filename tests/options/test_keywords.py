@@ -42,7 +42,7 @@ def test_errors_warnings_and_the_log(tmp_path, caplog):
     graph = pa.table({"src": [1, 2, 3], "dst": [2, 3, 1], "trips": [7, 1, 2]})
     result = spanner_lib.build(graph)
     assert "strength=True" in result.warnings[0] and "strength=True" in caplog.text
-    assert not logging.getLogger("spanner_lib.io.notices").filters
+    assert not logging.getLogger("spanner_lib.io.input_warnings").filters
     with pytest.raises(spanner_lib.InputError, match="'km' for weight="):
         spanner_lib.curve(graph, weight="km")
     with pytest.raises(spanner_lib.InputError, match="Pass stretch="):

@@ -114,7 +114,9 @@ def test_a_result_that_changes_while_it_is_fetched_is_not_mixed(spark, monkeypat
 
     monkeypatch.setattr(fetching, "setting", lambda *_: "20k")
     monkeypatch.setattr(fetching, "_ATTEMPTS", 1)
-    monkeypatch.setattr(fetching.Cache, "keep", lambda self, frame, level: frame)  # as if lost
+    monkeypatch.setattr(
+        fetching.PersistedFrames, "keep", lambda self, frame, level: frame
+    )  # as if lost
     with pytest.raises(SpannerError, match="Executors kept going away"):
         fetching.fetch(spark.range(0, 1, 1, 1), 1, lambda _: os.urandom(15_000))
 

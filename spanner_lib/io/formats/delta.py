@@ -16,7 +16,7 @@ from spanner_lib.io.extras import optional
 from spanner_lib.io.formats.parquet import read_file
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.points import Raw
-from spanner_lib.io.memory import Tally
+from spanner_lib.io.memory import MemoryUse
 from spanner_lib.io.source import Source
 
 # The features that leave each file's rows and columns as Parquet shows them.
@@ -42,7 +42,7 @@ def newest_version(source: Source) -> Version:
     deltalake = optional("deltalake", "delta", source.name, "a Delta table")
     try:
         with_deletions = set()
-        for path, has_deletions in _named_paths(replace(source, tally=Tally())):
+        for path, has_deletions in _named_paths(replace(source, memory_use=MemoryUse())):
             file = _file_at(source, path)
             if has_deletions:
                 with_deletions.add(file.path)
@@ -71,8 +71,11 @@ def newest_version(source: Source) -> Version:
 
 
 def read(source: Source, version: Version) -> Raw:
-    tally, schema = Tally(), version.schema
-    parts = [_rows(replace(file, tally=tally), values, schema) for file, values in version.files]
+    memory_use, schema = MemoryUse(), version.schema
+    parts = [
+        _rows(replace(file, memory_use=memory_use), values, schema)
+        for file, values in version.files
+    ]
     table = pa.concat_tables(parts) if parts else schema.empty_table()
     description = f"version {version.number} of a Delta table"
     return table_graph(table, source.options, source.name, description)
@@ -132,7 +135,9 @@ def _named_paths(source: Source) -> Iterator[tuple[str, bool]]:
     for path in sorted([*log.glob("[0-9]*"), *log.glob("_sidecars/*")]):
         if path.parent == log and path.name < first:
             continue
-        file = replace(_file_at(source, f"{path.relative_to(source.path)}"), tally=source.tally)
+        file = replace(
+            _file_at(source, f"{path.relative_to(source.path)}"), memory_use=source.memory_use
+        )
         if path.suffix == ".parquet":
             actions = read_file(file)
             for kind in {"add", "sidecar"} & set(actions.column_names):

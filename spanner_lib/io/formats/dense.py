@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import Column, take, to_arrow
 from spanner_lib.io.gate.validation import RawGraph, check_counts
 from spanner_lib.io.memory import admit
@@ -115,7 +115,7 @@ def judge_cells(
         if options.undirected:  # zeros that pad the other triangle would undercut every weight
             side, counts, cells = filled, counts[:1] if below else counts[1:], cells // 2
         else:
-            notices.warn(
+            input_warnings.warn(
                 name,
                 "undirected",
                 f"only the {filled} triangle of the matrix has weights, and they were read one "
@@ -131,5 +131,5 @@ def judge_cells(
     if 2 * zeros > cells:
         raise InputError(f"{name}: {zeros:,} of {cells:,} cells off the diagonal are 0. {choice}")
     if options.unweighted or 20 * zeros > cells or not others:
-        notices.warn(name, "zeros", f"each 0 off the diagonal was read as an edge. {choice}")
+        input_warnings.warn(name, "zeros", f"each 0 off the diagonal was read as an edge. {choice}")
     return side

@@ -26,10 +26,10 @@ from spanner_lib.io.gate.row_meaning import (
 from spanner_lib.io.gate.validation import RawGraph, blank_id_faults
 from spanner_lib.io.gate.weights import Units, refuse_mixed_units
 from spanner_lib.io.source import Source
-from spanner_lib.io.text import doubts
+from spanner_lib.io.text import text_warnings
 from spanner_lib.io.text.attributes import as_type, narrowest, types_that_fit
 from spanner_lib.io.text.cells import Cells, map_cells
-from spanner_lib.io.text.layout import Layout, Part, find_layout
+from spanner_lib.io.text.layout import EdgeListLayout, Part, find_layout
 
 
 class Report(NamedTuple):
@@ -90,7 +90,9 @@ def read(source: Source) -> RawGraph:
     )
 
 
-def _undirected_rows(layout: Layout, attributes: dict[str, Column]) -> bool | NDArray[np.bool_]:
+def _undirected_rows(
+    layout: EdgeListLayout, attributes: dict[str, Column]
+) -> bool | NDArray[np.bool_]:
     if layout.undirected or layout.direction is None:
         return layout.undirected
     kinds = attributes[layout.columns.attributes[layout.direction]]
@@ -104,7 +106,7 @@ def place_of(part: Part, source: Source) -> str:
     return f"{within} line" if within else "line"
 
 
-def rows_of(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells) -> Rows:
+def rows_of(layout: EdgeListLayout, part: Part, place: str, streamed: bool, cells: Cells) -> Rows:
     def locate(row: int) -> str:
         return f"{place} {cells.line_of(row)}"
 
@@ -143,9 +145,11 @@ def rows_of(layout: Layout, part: Part, place: str, streamed: bool, cells: Cells
     types = {name: types_that_fit(column, layout.decimal) for name, column in attributes.items()}
     warnings: dict[str, list[Fault]] = {"ids": [], "comment": []}
     if layout.expects_integers and src.type == pa.string():
-        warnings["ids"] += doubts.words_among_integers(src, dst, locate)
+        warnings["ids"] += text_warnings.words_among_integers(src, dst, locate)
     if rows < cells.block.lines:
-        warnings["comment"] += merged(doubts.edges_in_comments(part.body, cells.block, place))
+        warnings["comment"] += merged(
+            text_warnings.edges_in_comments(part.body, cells.block, place)
+        )
     report = Report(rows, faults, lengths.units, cost_units, warnings, types)
     numbers = [to_arrow(found.numbers) if found else None for found in (weight, reverse, cost)]
     return Rows(src, dst, numbers, lengths if streamed else None, attributes, report)
@@ -170,8 +174,10 @@ def _stray_values(unused: Iterable[Column], locate: Locator) -> Iterator[Fault]:
         yield from faults_where(filled, "a value in an otherwise empty column", locate, fix)
 
 
-def conclude(reports: list[Report], layout: Layout, source: Source) -> dict[str, pa.DataType]:
-    """Refuse what any block found wrong, warn of doubts, and give each attribute its type."""
+def conclude(
+    reports: list[Report], layout: EdgeListLayout, source: Source
+) -> dict[str, pa.DataType]:
+    """Refuse what any block found wrong, give the warnings, and give each attribute its type."""
     refuse(source.name, (fault for report in reports for fault in report.faults))
     refuse_mixed_units(source.name, (units for report in reports for units in report.units))
     refuse_mixed_units(source.name, (report.cost_units for report in reports), "costs")
@@ -185,6 +191,6 @@ def conclude(reports: list[Report], layout: Layout, source: Source) -> dict[str,
         for warning in merged(warning for report in reports for warning in report.warnings[code]):
             source.warn(code, str(warning))
     if layout.unheaded_rows:
-        doubts.warn_of_counts(layout.unheaded_rows, rows, source)
+        text_warnings.warn_of_counts(layout.unheaded_rows, rows, source)
     names = layout.columns.attributes.values()
     return {name: narrowest(report.types[name] for report in reports) for name in names}

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import take, text_array, to_arrow, to_numpy
 from spanner_lib.io.formats.dense import admit_matrix, matrix_graph
 from spanner_lib.io.formats.json_replies import Place, Reply
@@ -53,7 +53,7 @@ def reply_graph(reply: Reply, file: Source) -> RawGraph:
     vertices = _vertices(places, reply.has_names)
     ids = vertices["id"]
     if reply.estimates:
-        notices.warn(
+        input_warnings.warn(
             file.name,
             "no-route",
             f"the service found no route for {reply.estimates:,} of the cells, and estimated them "

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import is_number, is_text, plain, take, to_arrow, to_floats
 from spanner_lib.io.gate.columns import (
     attribute_names,
@@ -193,7 +193,7 @@ def _warn_of_pieces(ends: NDArray[np.int64], count: int, name: str) -> None:
     sizes = np.bincount(_components(ends, count))
     none_meet = len(sizes) == len(ends) > 1
     if none_meet or (len(sizes) >= _MANY_PIECES and sizes.max() < _MAIN_SHARE * count):
-        notices.warn(
+        input_warnings.warn(
             name,
             "pieces",
             f"its lines fall into {len(sizes):,} pieces, and the largest has {sizes.max():,} of "

@@ -29,7 +29,7 @@ from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body, Cells, map_cells
 from spanner_lib.io.text.lines import lines
 from spanner_lib.io.text.matrix_labels import match_labels
-from spanner_lib.io.text.matrix_shape import Shape, find_shape, is_matrix
+from spanner_lib.io.text.matrix_shape import MatrixShape, find_shape, is_matrix
 from spanner_lib.io.text.sample import Sample, take_sample
 from spanner_lib.io.text.triangle import Triangle, find_triangle, vertices_of
 
@@ -155,7 +155,7 @@ def _read_square(sample: Sample, file: Source, labels_may_differ: bool = True) -
 
 
 def _parse_rows(
-    body: Body, shape: Shape, decimal: str | None, cells: Cells
+    body: Body, shape: MatrixShape, decimal: str | None, cells: Cells
 ) -> tuple[NDArray[np.float64], list[str], Units]:
     leading = body.width - shape.size
     columns, rows = cells.columns[leading:], len(cells.columns[0])
@@ -187,7 +187,7 @@ def _weights(
     return measures.numbers, units_of(measures, absent, locate)
 
 
-def _square(weights: NDArray[np.float64], shape: Shape, file: Source) -> NDArray[np.float64]:
+def _square(weights: NDArray[np.float64], shape: MatrixShape, file: Source) -> NDArray[np.float64]:
     """The matrix without the empty rows that a spreadsheet leaves in or below it."""
     rows, size = weights.shape
     if rows > size and not shape.has_row_labels:

@@ -135,7 +135,7 @@ def _open_sheet(source: Source, columns: int) -> _Sheet:
     decimal = file.options.decimal or ("." if answer["has_fractions"] else None)
     options = replace(file.options, delimiter=",", encoding="utf-8", decimal=decimal, sheet=None)
     name = f"{file.name}, sheet {chosen[0]!r}"
-    return _Sheet(file.path, name, options, file.text_ids, file.tally, text, answer["left"])
+    return _Sheet(file.path, name, options, file.text_ids, file.memory_use, text, answer["left"])
 
 
 def _convert(file: Source, columns: int) -> tuple[dict[str, Any], bytes]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import is_number, is_text
 from spanner_lib.io.gate.ends import choose_ends, listed, named_exactly, named_like, only
 from spanner_lib.io.gate.numerals import mostly_numeric
@@ -211,7 +211,7 @@ def _may_weigh(field: pa.Field, sample: pa.Table, graph_format: GraphFormat) -> 
 
 
 def _warn_if_unnamed(weight: Values, graph_format: GraphFormat | None, name: str) -> None:
-    """Names of strengths and of labels get their warnings in ``suspicions``."""
+    """Names of strengths and of labels get their warnings in ``graph_warnings``."""
     if words_of(weight.name) & (WEIGHT | STRENGTH | SERIAL | {"hop", "hops"}):
         return
     if graph_format is not None and weight.name not in graph_format.weights:
@@ -220,7 +220,7 @@ def _warn_if_unnamed(weight: Values, graph_format: GraphFormat | None, name: str
         why = "but it counts the rows"
     else:
         return
-    notices.warn(
+    input_warnings.warn(
         name,
         "weight",
         f"'{weight.name}' was read as a length, {why}. Pass --weight {shlex.quote(weight.name)} "
@@ -237,7 +237,7 @@ def _weight_beside_cost(fields: list[pa.Field], cost: str | None, name: str) -> 
         return cost
     weight = _usual_weight(others, name)
     if words_of(cost) & WEIGHT and not words_of(str(weight)) & WEIGHT:
-        notices.warn(
+        input_warnings.warn(
             name,
             "weight",
             f"the weights were read from '{weight}', since '{cost}' is the cost. "

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.gate.shared_values import Pair, Values, challenger, sharing_instead, values_of
 from spanner_lib.io.gate.vocabulary import (
     FILLER,
@@ -77,7 +77,7 @@ def choose_ends(
         keeps_edges = other is not None and 2 * other.edges >= usual.edges
         if other and keeps_edges and other.looks_like_ends:
             other = _in_named_order(other)
-            notices.warn(
+            input_warnings.warn(
                 name,
                 "ends",
                 f"edges were read from '{other.src.name}' to '{other.dst.name}', since '{src}' and "
@@ -90,22 +90,22 @@ def choose_ends(
 
     leading = [values[column] for column in _could_hold_ids(list(values), 2)[:2]]
     is_hinted = named and not settled and not named & {each.name for each in leading}
-    doubt = None
+    warning = None
     if rival:
         first, second = (sample.column_names.index(column) + 1 for column in rival.names)
-        doubt = (
+        warning = (
             f"but '{rival.src.name}' and '{rival.dst.name}' share more of their values. "
             f"If those are the ends, pass --src {first} --dst {second}. If not, name the others."
         )
     elif is_hinted and (not usual.shared or usual.share < 0.5 or _share(leading)):
-        doubt = (
+        warning = (
             f"passing over {listed(each.name for each in leading)}. "
             "Name the right columns with --src and --dst."
         )
     elif usual.are_strangers and not (are_named or settled):
-        doubt = "which share few values or none. Name the right columns with --src and --dst."
-    if doubt:
-        notices.warn(name, "ends", f"edges were read from '{src}' to '{dst}', {doubt}")
+        warning = "which share few values or none. Name the right columns with --src and --dst."
+    if warning:
+        input_warnings.warn(name, "ends", f"edges were read from '{src}' to '{dst}', {warning}")
     return Ends(src, dst, is_open or not (are_named or settled))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pyarrow as pa
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import is_text
 from spanner_lib.io.gate import point_signs as signs
 from spanner_lib.io.gate.columns import (
@@ -78,7 +78,7 @@ def table_points(table: pa.Table, options: ReadOptions, name: str, description: 
     if given_id is not None:
         own_id = given_id
     elif options.points is None and signs.may_be_ends(table.slice(0, signs.HEAD_ROWS), x, y):
-        notices.warn(
+        input_warnings.warn(
             name,
             "points",
             f"its rows were read as places, but '{x}' and '{y}' may be the ends of edges. "

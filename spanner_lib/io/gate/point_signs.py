@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import is_number, is_text, plain
 from spanner_lib.io.gate.degrees import MINUS
 from spanner_lib.io.gate.numerals import is_missing, looks_numeric, mostly_numeric
@@ -113,7 +113,7 @@ def warn_if_points(sample: pa.Table, name: str) -> None:
     named = [column for column in names[:4] if not column.startswith("column_")]
     if not any(are_twins(*two) for two in combinations(named, 2)):
         x, y = (names.index(column) + 1 for column in pair)
-        notices.warn(
+        input_warnings.warn(
             name,
             "points",
             f"its rows were read as edges, but may be places with the coordinates '{pair[0]}' and "

@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import (
     is_number,
     is_text,
@@ -151,7 +151,7 @@ def _warn_of_origin(
         problem = "the coordinates 0, 0, far from the other places"
         fix = "If that stands for an unknown position, correct or remove such rows."
         (fault,) = faults_where(at_origin, problem, raw.locate, fix)
-        notices.warn(name, "coordinates", str(fault))
+        input_warnings.warn(name, "coordinates", str(fault))
 
 
 def _without_unfit_names(raw: RawPoints, name: str) -> RawPoints:
@@ -169,7 +169,7 @@ def _without_unfit_names(raw: RawPoints, name: str) -> RawPoints:
             return raw
         row = int(np.flatnonzero(numbers == numbers[repeats[0]])[1])
         problem = f"repeats {listed[row].as_py()!r} at {raw.locate(row)}"
-    notices.warn(
+    input_warnings.warn(
         name,
         "ids",
         f"column '{raw.id}' {problem}, so the ids of the places are their rows, counted from 0. "

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_numpy, with_room
 from spanner_lib.io.gate.faults import EXAMPLES, Fault, Locator
 from spanner_lib.io.gate.measures import Measures
@@ -122,7 +122,7 @@ def warn_of_outweighed(name: str, count: int, examples: Sequence[Sequence[Any]])
     edges = (
         "1 edge that --keep marks is" if count == 1 else f"{count:,} edges that --keep marks are"
     )
-    notices.warn(
+    input_warnings.warn(
         name,
         "outweighed",
         f"{edges} replaced by a lighter parallel row: {', '.join(shown)}. The result has the "

@@ -24,7 +24,7 @@ from spanner_lib.io.pieces.text_ranges import Range, TextRange, split_lines, who
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.attributes import as_type
 from spanner_lib.io.text.cells import Cells, parsers
-from spanner_lib.io.text.layout import Layout, Part, find_layout
+from spanner_lib.io.text.layout import EdgeListLayout, Part, find_layout
 from spanner_lib.io.text.rows import OPEN_QUOTE
 from spanner_lib.options import ReadOptions
 from spanner_lib.options.reading import MISSING
@@ -33,8 +33,8 @@ BLOCKS_PER_PIECE = 8
 # A cut may lie within a quoted cell, or part a number from those that prove its decimal mark.
 _CAUSED_BY_CUTS = OPEN_QUOTE, UNPROVEN_MARK
 
-Doubts = list[tuple[str, str, str]]  # the file's name, the warning's code, and its text
-_Note = tuple[list[edge_list.Report], bool, Doubts]  # the flag says that the ids are text
+_Warnings = list[tuple[str, str, str]]  # the file's name, the warning's code, and its text
+_Note = tuple[list[edge_list.Report], bool, _Warnings]  # the flag says that the ids are text
 
 
 def stream(source: Source, files: Sequence[StoredFile], spread: Spread) -> Stream:
@@ -54,8 +54,9 @@ def stream(source: Source, files: Sequence[StoredFile], spread: Spread) -> Strea
         notes, held = _parse(source, layout, unsplit, spread)
 
     parts = {part.body.source.name: part.body.source for part in layout.parts}
-    for name, code, doubt in (doubt for *_, doubts in notes for doubt in doubts):
-        parts[name].warn(code, doubt)
+    for *_, warnings in notes:
+        for name, code, message in warnings:
+            parts[name].warn(code, message)
     reports = [report for own, *_ in notes for report in own]
     types = edge_list.conclude(reports, layout, source)
     if not any(report.rows for report in reports):
@@ -75,7 +76,7 @@ def stream(source: Source, files: Sequence[StoredFile], spread: Spread) -> Strea
 
 
 def _parse(
-    source: Source, layout: Layout, ranges: Sequence[Sequence[Range]], spread: Spread
+    source: Source, layout: EdgeListLayout, ranges: Sequence[Sequence[Range]], spread: Spread
 ) -> tuple[list[_Note], Parts]:
     rules, spans = replace(layout, parts=[], unheaded_rows=[]), []
     for part, own in zip(layout.parts, ranges, strict=True):
@@ -87,14 +88,14 @@ def _parse(
 
 
 def _blocks(
-    layout: Layout, part: Part, place: str, lines: Range, content: Content
-) -> Iterator[Callable[[], tuple[list[edge_list.Rows], Doubts]]]:
+    layout: EdgeListLayout, part: Part, place: str, lines: Range, content: Content
+) -> Iterator[Callable[[], tuple[list[edge_list.Rows], _Warnings]]]:
     text = TextRange.of(part.body.source, lines, content)
     part = part._replace(body=replace(part.body, source=text))
 
-    def parse(jobs: list[Callable[[], Cells]]) -> tuple[list[edge_list.Rows], Doubts]:
+    def parse(jobs: list[Callable[[], Cells]]) -> tuple[list[edge_list.Rows], _Warnings]:
         rows = [edge_list.rows_of(layout, part, place, True, job()) for job in jobs]
-        return rows, [*text.doubts]
+        return rows, [*text.warnings]
 
     waiting = parsers(part.body)
     while jobs := [*islice(waiting, BLOCKS_PER_PIECE)]:
@@ -102,10 +103,10 @@ def _blocks(
 
 
 def _as_table(
-    undirected: bool, parsed: tuple[list[edge_list.Rows], Doubts]
+    undirected: bool, parsed: tuple[list[edge_list.Rows], _Warnings]
 ) -> tuple[_Note, pa.Buffer]:
     """Whether all ids are integers shows only at the last row, and so do the attributes' types."""
-    blocks, doubts = parsed
+    blocks, warnings = parsed
     is_text = any(rows.src.type != pa.int64() for rows in blocks)
     tables = []
     for rows in blocks:
@@ -118,7 +119,7 @@ def _as_table(
         if backward is not None and not undirected:
             columns[BACKWARD] = to_arrow(backward)
         tables.append(pa.table(columns))
-    note = [rows.report for rows in blocks], is_text, doubts
+    note = [rows.report for rows in blocks], is_text, warnings
     return note, packed(pa.concat_tables(tables))
 
 

@@ -40,7 +40,7 @@ class TextRange(Source):
 
     lines: Any = None
     content: Content = None
-    doubts: list[tuple[str, str, str]] = field(default_factory=list)
+    warnings: list[tuple[str, str, str]] = field(default_factory=list)
 
     @classmethod
     def of(cls, file: Source, lines: Range, content: Content) -> TextRange:
@@ -54,7 +54,7 @@ class TextRange(Source):
             yield io.BufferedReader(opened.get_stream(start, stop - start))
 
     def warn(self, code: str, message: str) -> None:
-        self.doubts.append((self.name, code, message))
+        self.warnings.append((self.name, code, message))
 
 
 def split_lines(

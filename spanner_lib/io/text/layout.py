@@ -15,10 +15,10 @@ from spanner_lib.io.gate.numerals import mostly_numeric, proven_decimal
 from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body
-from spanner_lib.io.text.doubts import mostly_integers, warn_of_numerals
 from spanner_lib.io.text.header import Heading, column_names, find_heading
 from spanner_lib.io.text.rows import Row
 from spanner_lib.io.text.sample import SAMPLE_ROWS, TITLE_ROWS, Sample, take_sample
+from spanner_lib.io.text.text_warnings import mostly_integers, warn_of_numerals
 
 # Seconds or milliseconds since 1970, for dates from 1989 to 2033.
 _MAY_BE_A_TIME_OF_DAY = re.compile(r"\d+:\d\d|\d+ ?[^\W\d]+ ?\d+.*")  # 08:30, or 8h 30m
@@ -41,7 +41,7 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class EdgeListLayout:
     parts: list[Part]
     columns: Columns
     unused: list[str]  # columns with no name and no value, left by a trailing delimiter
@@ -54,7 +54,7 @@ class Layout:
     description: str
 
 
-def find_layout(source: Source) -> Layout:
+def find_layout(source: Source) -> EdgeListLayout:
     """The first part sets the delimiter and the columns, and the other parts must agree."""
     samples = ((file, take_sample(file)) for file in source.parts)
     first, sample = next(((f, sample) for f, sample in samples if sample.rows), (None, None))
@@ -85,7 +85,7 @@ def find_layout(source: Source) -> Layout:
     if direction := _direction_column(values, columns):
         description += f", in both directions where '{direction}' says Undirected"
     is_unheaded = heading == (None, 0) and source.options.header is None
-    return Layout(
+    return EdgeListLayout(
         parts=parts,
         columns=columns,
         unused=unused,

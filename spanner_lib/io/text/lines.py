@@ -48,7 +48,7 @@ class Block(NamedTuple):
 
 def admit_text(source: Source) -> None:
     """Refuse a file that is too large for memory, before a slow parser starts on it."""
-    if source.tally is not None:
+    if source.memory_use is not None:
         for _ in blocks(source):
             pass
 

@@ -22,7 +22,7 @@ _R_RESERVED = re.findall(r"\w+", "if else repeat while function for in next brea
 _R_RESERVED += ["NA", "Inf", "NaN"]
 
 
-class Shape(NamedTuple):
+class MatrixShape(NamedTuple):
     """One way to see a file as a matrix."""
 
     labels: list[str] | None  # of the columns, without the corner cell
@@ -82,13 +82,13 @@ def is_matrix(sample: Sample, source: Source) -> bool:
     return size > 3 and 3 <= rows <= size + 1 and shape.has_empty_diagonal
 
 
-def find_shape(sample: Sample, source: Source) -> Shape:
+def find_shape(sample: Sample, source: Source) -> MatrixShape:
     """Whether the matrix has a header, and a column of labels."""
     if shape := _twice_labelled(sample, source):
         return shape
     rows, wanted = _table_rows(sample), source.options.header
     first_column = [row.cells[0] for row in rows[1:] if any(row.cells)]
-    plain = Shape(None, bool(first_column) and all(map(is_word, first_column)), rows)
+    plain = MatrixShape(None, bool(first_column) and all(map(is_word, first_column)), rows)
     if wanted is False or len(rows) < 2:
         return plain
     headed = list(_headed_shapes(rows, sample))
@@ -129,7 +129,7 @@ def r_names(labels: list[str]) -> list[str]:
     return names
 
 
-def _twice_labelled(sample: Sample, source: Source) -> Shape | None:
+def _twice_labelled(sample: Sample, source: Source) -> MatrixShape | None:
     """The matrix, if row numbers or other names stand beside the labels of its rows."""
     rows = _table_rows(sample)
     if len(rows) < 3 or sample.width < 4:
@@ -141,7 +141,7 @@ def _twice_labelled(sample: Sample, source: Source) -> Shape | None:
         for spare in (1, 0):
             cells = [row.cells[spare] for row in body]
             counts = not spare and len(set(cells)) == len(cells) and all(map(str.isdecimal, cells))
-            shape = Shape(headings, True, _without(body, spare), top.last_line, spare)
+            shape = MatrixShape(headings, True, _without(body, spare), top.last_line, spare)
             is_spare = counts or are_names(cells)
             has_words = any(is_word(values[0]) for values in shape.values)
             if is_spare and not has_words and _shares_labels(shape):
@@ -151,11 +151,11 @@ def _twice_labelled(sample: Sample, source: Source) -> Shape | None:
     return _unheaded_twice_labelled(rows, sample)
 
 
-def _unheaded_twice_labelled(rows: list[Row], sample: Sample) -> Shape | None:
+def _unheaded_twice_labelled(rows: list[Row], sample: Sample) -> MatrixShape | None:
     """With no header to match, the labels are the first column that never repeats."""
     for spare in (1, 0):
         labels = [row.cells[1 - spare] for row in rows]
-        shape = Shape(None, True, _without(rows, spare), spare_column=spare)
+        shape = MatrixShape(None, True, _without(rows, spare), spare_column=spare)
         fits = shape.size == len(rows) if sample.is_whole_file else shape.size >= len(rows)
         is_named = are_names([row.cells[1] for row in rows]) and len(set(labels)) == len(labels)
         if fits and is_named and shape.has_empty_diagonal and _has_numbers(shape):
@@ -171,7 +171,7 @@ def _without_last_blanks(cells: list[str]) -> list[str]:
     return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=1)]
 
 
-def _has_numbers(shape: Shape) -> bool:
+def _has_numbers(shape: MatrixShape) -> bool:
     return mostly_numeric([cell for cells in shape.values[:10] for cell in cells[:10]] or ["0"])
 
 
@@ -234,16 +234,16 @@ def _is_above_labels(row: Row, below: list[Row]) -> bool:
     return not any(map(is_word, rows[0][1:]))
 
 
-def _headed_shapes(rows: list[Row], sample: Sample) -> Iterator[Shape]:
+def _headed_shapes(rows: list[Row], sample: Sample) -> Iterator[MatrixShape]:
     """The shapes that take the first row as labels: with row labels, then without."""
     top = _without_last_blanks(rows[0].cells)
     has_corner = len(rows[0].cells) == sample.width
-    yield Shape(top[has_corner:], True, rows[1:], rows[0].last_line)
+    yield MatrixShape(top[has_corner:], True, rows[1:], rows[0].last_line)
     if has_corner:
-        yield Shape(top, False, rows[1:], rows[0].last_line)
+        yield MatrixShape(top, False, rows[1:], rows[0].last_line)
 
 
-def _shares_labels(shape: Shape) -> bool:
+def _shares_labels(shape: MatrixShape) -> bool:
     """Whether most rows start with the label of a column, or most columns label a row."""
     starts = [row.cells[0] for row in shape.rows if any(row.cells)]
     labels = set(map(folded, shape.labels or []))
@@ -252,7 +252,7 @@ def _shares_labels(shape: Shape) -> bool:
     return 2 * shared > len(starts) or is_tall
 
 
-def _has_labels_twice(shape: Shape, top: Row, sample: Sample, source: Source) -> bool:
+def _has_labels_twice(shape: MatrixShape, top: Row, sample: Sample, source: Source) -> bool:
     """Labels that are numbers can also be the first row and column of a symmetric matrix."""
     labels = shape.labels or []
     corner = top.cells[0] if len(top.cells) == sample.width else "none given"
@@ -274,7 +274,7 @@ def _has_labels_twice(shape: Shape, top: Row, sample: Sample, source: Source) ->
     )
 
 
-def _numbers_the_columns(shape: Shape, sample: Sample) -> bool:
+def _numbers_the_columns(shape: MatrixShape, sample: Sample) -> bool:
     """pandas heads a matrix with 0, 1, 2 and so on, which gives it one row too many."""
     counts = shape.labels == [str(index) for index in range(shape.size)]
     if not counts or shape.size < 3:
@@ -284,7 +284,7 @@ def _numbers_the_columns(shape: Shape, sample: Sample) -> bool:
     return shape.size > _WIDEST_EDGE_LIST and shape.has_empty_diagonal
 
 
-def _small_square_is_matrix(shape: Shape, source: Source) -> bool:
+def _small_square_is_matrix(shape: MatrixShape, source: Source) -> bool:
     """A few rows of as many numbers: only the diagonal and the would-be ids can tell."""
     ids = [cell for cells in shape.values for cell in cells[:2]]
     could_be_edges = all(re.fullmatch(r"-?\d+", cell) for cell in ids)

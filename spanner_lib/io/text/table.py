@@ -18,10 +18,10 @@ from spanner_lib.io.gate.numerals import looks_numeric, parse_numbers, read_numb
 from spanner_lib.io.gate.vocabulary import FILLER, words_of
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.cells import Body, map_cells
-from spanner_lib.io.text.doubts import mostly_integers
 from spanner_lib.io.text.header import Heading, column_names, find_heading
 from spanner_lib.io.text.rows import SPACES, Dialect
 from spanner_lib.io.text.sample import TITLE_ROWS, Sample, take_sample
+from spanner_lib.io.text.text_warnings import mostly_integers
 
 
 class PlainTable(NamedTuple):

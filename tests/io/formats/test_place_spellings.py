@@ -10,16 +10,16 @@ import pytest
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.read import read_graph
 from spanner_lib.options import ReadOptions, RunOptions
 
 
 def read(tmp_path, rows, delimiter=",", **options):
-    path, warnings = tmp_path / "places.csv", notices.Warnings()
+    path, warnings = tmp_path / "places.csv", input_warnings.Warnings()
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file, delimiter=delimiter).writerows(row.split("|") for row in rows)
-    with notices.keeping(warnings):
+    with input_warnings.keeping(warnings):
         return read_graph(path, ReadOptions(**options)).vertices.to_pydict(), warnings
 
 

@@ -14,7 +14,7 @@ import pytest
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.opened_delta import OpenedDelta
 from spanner_lib.graphs.resources import Resources
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.geometry import with_geometry
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions, RunOptions
@@ -125,7 +125,7 @@ def test_a_bad_row_is_named(saved, row, cause):
     ],
 )
 def test_points_or_edges(saved, text, is_points, warns):
-    with notices.keeping(warnings := notices.Warnings()):
+    with input_warnings.keeping(warnings := input_warnings.Warnings()):
         assert (read(saved(text)).points is not None) == is_points
     assert any("--points" in warning for warning in warnings) == warns
 

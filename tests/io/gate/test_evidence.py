@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import memory, notices
+from spanner_lib.io import input_warnings, memory
 from spanner_lib.io.formats import gexf, graphml
 from tests.io.reading import edges_of, read, read_in_pieces, refusal_of
 
@@ -29,7 +29,7 @@ DECOYS = [
 
 def warned(reader, source, **options):
     """The graph, and the warnings about its ends and its weight."""
-    with notices.keeping(warnings := notices.Warnings()):
+    with input_warnings.keeping(warnings := input_warnings.Warnings()):
         graph = reader(source, **options)
     return graph, [each for each in warnings if each.endswith(("[ends]", "[weight]"))]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spanner_lib.errors import InputError
-from spanner_lib.io import notices
+from spanner_lib.io import input_warnings
 from spanner_lib.io.pieces import text, text_ranges
 from spanner_lib.io.pieces.on_threads import Threads
 from tests.io.reading import opened, read, read_in_pieces
@@ -41,7 +41,7 @@ def lines(late=(), header=HEADER, row="{},{},{},{}"):
 
 
 def outcome(reader, path, **options):
-    with notices.keeping(warnings := notices.Warnings()):
+    with input_warnings.keeping(warnings := input_warnings.Warnings()):
         try:
             graph = reader(path, **options)
         except InputError as error:

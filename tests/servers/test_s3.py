@@ -16,8 +16,8 @@ from spanner_lib.output.object_store import ObjectStore
 from tests import oracle
 from tests.output.test_crashes import GRAPH, disk_full, sabotage
 from tests.output.test_publish import VERSION_1
-from tests.places import routine
 from tests.processes import COMMAND, execute, start
+from tests.servers import routine
 
 pytestmark = pytest.mark.xdist_group("s3")
 

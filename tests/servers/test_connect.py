@@ -21,8 +21,6 @@ from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.output.filesystem import LocalFileSystem
 from spanner_lib.output.object_store import ObjectStore
 from tests import families, oracle
-from tests.places import routine
-from tests.places.standalone import kill_executor, standalone_cluster
 from tests.processes import (
     COMMAND,
     SUBMIT,
@@ -34,6 +32,8 @@ from tests.processes import (
     start,
     wait_until,
 )
+from tests.servers import routine
+from tests.servers.standalone import kill_executor, standalone_cluster
 from tests.spark.routes import LARGE, ROUTES, route_in, split_graph, stored
 
 pytestmark = [pytest.mark.spark, pytest.mark.xdist_group("processes")]
@@ -343,7 +343,7 @@ def test_a_server_that_dies(server_process, server, example, tmp_path):
     """The last test here, because it takes the server with it."""
     program = (
         "from spanner_lib.cli import main; from spanner_lib.spark import connect; "
-        "connect.PATIENCE = 2; main()"
+        "connect.RETRY_SECONDS = 2; main()"
     )
     flags = "--remote", server, "--work-dir", tmp_path / "work"
     build = start(sys.executable, "-c", program, "build", example, tmp_path / "out", *flags)

@@ -34,15 +34,15 @@ _WIDENED: dict[pa.DataType, T.DataType] = {
 }
 
 
-class NotCarriedError(Exception):
+class NotForSparkError(Exception):
     """Spark would not read this table as Arrow does. The argument says why."""
 
 
-def carrier(kind: pa.DataType) -> T.DataType:
+def spark_type(kind: pa.DataType) -> T.DataType:
     if (found := _PLAIN.get(kind) or _WIDENED.get(kind)) is not None:
         return found
     if pa.types.is_dictionary(kind):
-        return carrier(kind.value_type)
+        return spark_type(kind.value_type)
     if pa.types.is_decimal128(kind):
         return T.DecimalType(kind.precision, kind.scale)
     if pa.types.is_fixed_size_binary(kind):
@@ -52,12 +52,12 @@ def carrier(kind: pa.DataType) -> T.DataType:
     if pa.types.is_timestamp(kind):
         return T.TimestampType() if kind.tz else T.TimestampNTZType()
     if pa.types.is_map(kind):
-        return T.MapType(carrier(kind.key_type), carrier(kind.item_type))
+        return T.MapType(spark_type(kind.key_type), spark_type(kind.item_type))
     if pa.types.is_list(kind) or pa.types.is_large_list(kind):
-        return T.ArrayType(carrier(kind.value_type))
+        return T.ArrayType(spark_type(kind.value_type))
     if pa.types.is_struct(kind) and len({f.name.lower() for f in kind}) == kind.num_fields:
-        return T.StructType([T.StructField(field.name, carrier(field.type)) for field in kind])
-    raise NotCarriedError(f"Spark has no type for {kind}")
+        return T.StructType([T.StructField(field.name, spark_type(field.type)) for field in kind])
+    raise NotForSparkError(f"Spark has no type for {kind}")
 
 
 def restored(table: pa.Table, types: Mapping[str, pa.DataType]) -> pa.Table:

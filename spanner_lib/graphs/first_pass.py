@@ -38,7 +38,7 @@ from spanner_lib.options import ReadOptions
 _BYTES_PER_ID = 100  # on the driver, with the result's table of vertices
 
 
-class Survey(NamedTuple):
+class FirstPass(NamedTuple):
     vertices: pa.Table  # sorted by ``id``, with any attributes
     counts: Counter[str]  # rows, no_edge, loops, directions, and lopsided rows
     required: list[tuple[Column, Column]]  # the ends of edges
@@ -58,7 +58,7 @@ class _Findings:
     sources: list[tuple[int, pa.Array]] | None = field(default_factory=list)
 
 
-def survey(stream: Stream, given: ReadOptions, name: str, memory: float) -> Survey:
+def first_pass(stream: Stream, given: ReadOptions, name: str, memory: float) -> FirstPass:
     """Refuses what ``validate`` would, in the same words."""
     if stream.columns is None:
         refuse_columns(stream.description, stream.options, name)
@@ -79,7 +79,7 @@ def survey(stream: Stream, given: ReadOptions, name: str, memory: float) -> Surv
     sources = None
     if found.sources is not None and stream.keeps_order:
         sources = _if_grouped(found.sources, vertices["id"].chunk(0))
-    return Survey(vertices, found.counts, found.required, sources)
+    return FirstPass(vertices, found.counts, found.required, sources)
 
 
 def marked_rows(raw: RawGraph, name: str) -> np.ndarray:

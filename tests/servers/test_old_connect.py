@@ -12,8 +12,8 @@ import pytest
 
 import spanner_lib
 from tests import families, oracle
-from tests.places.test_connect import LARGE_PLANS, connect_server, in_client
 from tests.processes import execute
+from tests.servers.test_connect import LARGE_PLANS, connect_server, in_client
 
 pytestmark = [pytest.mark.spark, pytest.mark.heavy]
 

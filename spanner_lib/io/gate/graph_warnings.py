@@ -25,7 +25,7 @@ from spanner_lib.io.gate.vocabulary import (
 )
 from spanner_lib.options import ReadOptions
 
-Doubt = tuple[str, str]  # a warning's code and its text
+CodeAndText = tuple[str, str]  # a warning's code and its text
 
 _MEANS_BOTH_WAYS = {
     "one-way": r"false|no|n|f|0|b|both",
@@ -36,9 +36,9 @@ _PLACEHOLDERS = {2.0**bits - less for bits in (15, 16, 31, 32, 63, 64) for less 
 _MOST_NAMED = 50  # rows
 
 
-def suspicions(
+def signs_of_misreading(
     profile: Profile, columns: Columns | None, options: ReadOptions, connectivity: str = "strong"
-) -> Iterator[Doubt]:
+) -> Iterator[CodeAndText]:
     """``connectivity`` is that of the guarantee. Weak components need no way back."""
     if columns is not None and options.dst is None and (flags := options.for_edges):
         yield from _coordinate_as_end(columns, flags[0])
@@ -57,7 +57,7 @@ def suspicions(
 
 def wrong_ends(
     profile: Profile, dropped: Mapping[str, int], columns: Columns | None
-) -> Iterator[Doubt]:
+) -> Iterator[CodeAndText]:
     """What the whole table says against ends that were guessed from its first rows."""
     if columns is None or not columns.are_ends_guessed:
         return
@@ -71,7 +71,7 @@ def wrong_ends(
 
 def far_too_short(
     profile: Profile, options: ReadOptions, name_of: Callable[[int], object]
-) -> Iterator[Doubt]:
+) -> Iterator[CodeAndText]:
     """``name_of`` gives a vertex's id. Strengths need not obey the triangle inequality."""
     if profile.excerpt is None or options.strength:
         return
@@ -92,17 +92,17 @@ def far_too_short(
     )
 
 
-def _coordinate_as_end(columns: Columns, flag: str) -> Iterator[Doubt]:
+def _coordinate_as_end(columns: Columns, flag: str) -> Iterator[CodeAndText]:
     for end in (columns.src, columns.dst):
         if is_latitude(end) or is_longitude(end):
-            doubt = (
+            warning = (
                 f"{flag} applies to edges, so its rows were read as edges, with '{end}' as an end."
             )
-            yield "points", f"{doubt} If they are places, leave out {flag}, or pass --points."
+            yield "points", f"{warning} If they are places, leave out {flag}, or pass --points."
             return
 
 
-def _placeholder_weight(profile: Profile) -> Iterator[Doubt]:
+def _placeholder_weight(profile: Profile) -> Iterator[CodeAndText]:
     value, count = profile.heaviest, profile.heaviest_edges
     shown = f"{value:.0f}" if value.is_integer() and value < 1e16 else repr(value)
     is_usual = value in _PLACEHOLDERS or bool(re.fullmatch(r"9{3,}(\.9+)?|10{4,}|1e\+\d+", shown))
@@ -120,7 +120,7 @@ def _placeholder_weight(profile: Profile) -> Iterator[Doubt]:
         )
 
 
-def _zeros(profile: Profile, options: ReadOptions) -> Iterator[Doubt]:
+def _zeros(profile: Profile, options: ReadOptions) -> Iterator[CodeAndText]:
     """A dense matrix has a stricter rule, in its reader."""
     if options.zeros != "edge" and profile.zero_edges > max(2, profile.edges / 20):
         yield (
@@ -131,7 +131,7 @@ def _zeros(profile: Profile, options: ReadOptions) -> Iterator[Doubt]:
         )
 
 
-def _not_a_length(column: str, profile: Profile, options: ReadOptions) -> Iterator[Doubt]:
+def _not_a_length(column: str, profile: Profile, options: ReadOptions) -> Iterator[CodeAndText]:
     words = words_of(column)
     if words & (WEIGHT | {"hop"}) or profile.lightest == profile.heaviest:
         return
@@ -150,7 +150,7 @@ def _not_a_length(column: str, profile: Profile, options: ReadOptions) -> Iterat
         )
 
 
-def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[Doubt]:
+def _unused_directions(profile: Profile, columns: Columns | None) -> Iterator[CodeAndText]:
     for column in filter(names_reverse_weight, columns.attributes if columns else ()):
         if profile.count_reversed() < profile.edges:
             yield (
@@ -182,7 +182,7 @@ def _both_way_marks(column: str, marks: Mapping[str, int]) -> list[str]:
     return sorted(mark for mark in marks if re.fullmatch(pattern, mark.lower()))
 
 
-def _backward_rows(profile: Profile, columns: Columns | None) -> Iterator[Doubt]:
+def _backward_rows(profile: Profile, columns: Columns | None) -> Iterator[CodeAndText]:
     for column, marks in profile.marks.items():
         is_read = columns is not None and column == columns.two_way
         for mark in sorted(marks) if len(marks) <= MOST_MARKS and not is_read else ():
@@ -196,7 +196,7 @@ def _backward_rows(profile: Profile, columns: Columns | None) -> Iterator[Doubt]
                 )
 
 
-def _listed_once(profile: Profile) -> Iterator[Doubt]:
+def _listed_once(profile: Profile) -> Iterator[CodeAndText]:
     """A true one-way network has few dead ends, and chance gives a dense one some reverses."""
     if profile.edges < 5:
         return

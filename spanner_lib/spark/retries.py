@@ -10,7 +10,7 @@ from pyspark.sql.connect.client.retries import DefaultPolicy
 _LONGEST_PAUSE = 2  # seconds
 
 
-class Patience(DefaultPolicy):
+class RetryFor(DefaultPolicy):
     """One allowance for a whole outage. PySpark's own is ten minutes for each call, tidying too."""
 
     def __init__(self, seconds: float) -> None:

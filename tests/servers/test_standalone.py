@@ -16,8 +16,8 @@ import pytest
 
 import spanner_lib
 from tests import families, oracle
-from tests.places.standalone import kill_executor, standalone_cluster
 from tests.processes import ROOT, SUBMIT, children, execute, finish, start, wait_until
+from tests.servers.standalone import kill_executor, standalone_cluster
 from tests.spark.routes import route_in, stored
 
 pytestmark = [pytest.mark.spark, pytest.mark.heavy]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.places import hadoop, routine
+from tests.servers import hadoop, routine
 
 pytestmark = pytest.mark.heavy
 

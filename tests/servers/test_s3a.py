@@ -6,7 +6,7 @@ from spanner_lib.errors import BusyError
 from spanner_lib.options import RunOptions
 from spanner_lib.output.object_store import ObjectStore
 from spanner_lib.spark.session import start_session
-from tests.places import hadoop, routine
+from tests.servers import hadoop, routine
 
 pytestmark = pytest.mark.heavy
 

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from tests.places import hadoop, routine
 from tests.processes import ROOT, SUBMIT, execute
+from tests.servers import hadoop, routine
 
 pytestmark = pytest.mark.heavy
 
