@@ -7,7 +7,7 @@ import pytest
 
 from tests.processes import ROOT
 
-_, *TASKS = (ROOT / "docs/guide.md").read_text("utf-8").split("\n## ")
+TASKS = sorted((ROOT / "docs/guide").glob("*.md"))
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ roundtrip-spanner (.*)\n((?:[^$].*\n)*)", re.MULTILINE)
 NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
@@ -39,9 +39,16 @@ def test_another_count_does_not_pass(printed, shown):
         assert_alike(f"{printed} removed", f"{shown} removed")
 
 
-@pytest.mark.parametrize("task", TASKS, ids=lambda task: task.partition("\n")[0])
-def test_a_task(task, cli, tmp_path, monkeypatch):
+def test_the_index_lists_every_task():
+    listed = re.findall(r"\]\(guide/(.+?)\)", (ROOT / "docs/guide.md").read_text("utf-8"))
+    assert listed
+    assert sorted(listed) == [page.name for page in TASKS]
+
+
+@pytest.mark.parametrize("page", TASKS, ids=lambda page: page.stem)
+def test_a_task(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    task = page.read_text("utf-8")
     assert COMMAND.search(task)
     for language, block in BLOCK.findall(task):
         if language == "python":
