@@ -43,9 +43,10 @@ def test_a_one_way_result_in_words():
         assert words in text
 
 
-def kite(**options):
+def kite(between=None, **options):
     """A report on a directed triangle with a tail, and a vertex apart. It has no ``shape``."""
     manifest = json.loads(STORED.read_text()) | {"vertices": 5, "edges_out": 5}
+    manifest |= {"between": between} if between else {}
     manifest["options"] |= options
     manifest["verification"]["failure"] = ["a", "<b>"] if options else None
     edges = pa.table({"src": [*"abccd"], "dst": [*"bcadc"], "weight": [1.0] * 5})
@@ -64,6 +65,16 @@ def test_the_report_names_each_weakness_and_the_option_that_helps():
     assert "<details><summary>Time by step" in html
     assert len(re.findall('<line [^>]*class="bridge"', html)) == 1
     assert re.findall('class="hub"><title>(.*?)<', html) == ["c"]
+
+
+def test_chosen_trips_get_advice_on_failures_and_caps():
+    trips = {"trips": 2, "limits": 1, "impossible": 0}
+    text = words_of(kite(trips))
+    assert all(flag in text for flag in ("--max-degree N", "--survive link"))
+    text = words_of(kite(trips, survive="link"))
+    assert "cuts off a chosen trip only if the input has no other route" in text
+    assert "the trip is as short as the input allows" in text
+    assert "only new links can help" not in text
 
 
 def test_the_report_states_the_failure_and_the_cap():
