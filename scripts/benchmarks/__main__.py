@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 import shutil
+import textwrap
 
 from benchmarks import (
     budget,
@@ -28,6 +29,7 @@ from benchmarks import (
     waiting,
 )
 from benchmarks.harness import OUT, ROOT, hardware
+from benchmarks.legends import LEGENDS
 
 SUITES = {
     "speed": speed.builds,
@@ -77,6 +79,8 @@ def main() -> None:
     OUT.mkdir(parents=True, exist_ok=True)
     for name in ["hardware", *(arguments.suites or SUITES)]:
         text = SUITES.get(name, hardware)()
+        if name in LEGENDS:
+            text = f"{textwrap.fill(LEGENDS[name], 100)}\n\n{text}"
         print(f"## {name}\n\n{text}\n", flush=True)
         (OUT / f"{name}.md").write_text(f"{text}\n")
         if arguments.docs:
@@ -84,6 +88,7 @@ def main() -> None:
 
 
 def _update_docs(name: str, text: str) -> None:
+    """Replace the suite's tables, if the page has any, and its pictures."""
     page = ROOT / "docs/benchmarks.md"
     section = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
     page.write_text(section.sub(lambda old: f"{old[1]}{text}\n{old[2]}", page.read_text()))

@@ -10,7 +10,7 @@ from benchmarks.graphs import present
 from benchmarks.harness import in_new_process, table
 from spanner_lib.solver.memory import bytes_needed
 
-PHASES = (
+STEPS = (
     *("read", "components", "small components", "radii", "girth", "landmark trees", "scales"),
     *("prune", "verify"),
 )
@@ -45,8 +45,8 @@ def million() -> str:
 
 
 def tables(cases: Sequence[Case], *, with_memory: bool = False) -> str:
-    """Sizes and times; the phases are only printed. Peak memory needs a process for each build."""
-    phases = []
+    """Sizes and times; the steps are only printed. Peak memory needs a process for each build."""
+    steps = []
     rows: list[dict[str, Any]] = []
     for case in (case for case in cases if present(case.graph)):
         name, options = case.graph, {"stretch": case.stretch, "algorithm": case.algorithm}
@@ -65,7 +65,7 @@ def tables(cases: Sequence[Case], *, with_memory: bool = False) -> str:
         elif n <= _PEERS_UP_TO:
             row["Peer, s"] = measures.fastest_peer_seconds(name)
         rows.append(row)
-        phases.append([case.label, *(stats["seconds"].get(phase) for phase in PHASES)])
+        steps.append([case.label, *(stats["seconds"].get(step) for step in STEPS)])
     columns = list(dict.fromkeys(column for row in rows for column in row))
-    print(table(["Seconds in", *PHASES], phases), end="\n\n")
+    print(table(["Seconds in", *STEPS], steps), end="\n\n")
     return table(columns, ([row.get(column) for column in columns] for row in rows))
