@@ -16,7 +16,7 @@ def resumed(folder):
 
 
 @pytest.mark.heavy_on_spark
-def test_saved_phases_serve_only_the_same_input_and_options(cli, example, tmp_path, engine):
+def test_saved_steps_serve_only_the_same_input_and_options(cli, example, tmp_path, engine):
     def build(name, *flags, graph=example):
         options = "--work-dir", tmp_path / "work", "--engine", engine
         assert cli("build", graph, tmp_path / name, *options, *flags).status == 0
@@ -30,7 +30,7 @@ def test_saved_phases_serve_only_the_same_input_and_options(cli, example, tmp_pa
     assert build("other input", "--no-prune", graph=tmp_path / "changed.parquet") == []
 
 
-def test_a_damaged_phase_is_computed_again(cli, example, tmp_path):
+def test_a_damaged_step_is_computed_again(cli, example, tmp_path):
     cli("build", example, tmp_path / "first", "--work-dir", tmp_path / "work")
     saved = next(tmp_path.rglob("radii"))
     saved.write_bytes(saved.read_bytes()[:-9])

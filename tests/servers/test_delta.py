@@ -10,9 +10,10 @@ from spanner_lib.actions.runtime import Runtime
 from spanner_lib.options import RunOptions
 from spanner_lib.spark.session import start_session
 from tests import oracle
+from tests.io.test_table_formats import write_table
 from tests.processes import SUBMIT, execute, free_port, listens, serving
 from tests.servers.test_parquet import attributes, stored, table_of
-from tests.spark.test_versions import ring, write_table
+from tests.spark.test_snapshot import ring
 
 pytestmark = [pytest.mark.spark, pytest.mark.heavy]
 

@@ -50,15 +50,15 @@ def cluster(tmp_path_factory):
     shutil.rmtree(folder)
 
 
-def executors_by_phase(folder):
-    """Who ran tasks for each phase of the latest application."""
-    phase_of, executors = {}, defaultdict(set)
+def executors_by_step(folder):
+    """Who ran tasks for each step of the latest application."""
+    step_of, executors = {}, defaultdict(set)
     for event in map(json.loads, max((folder / "events").glob("app-*")).read_text().splitlines()):
         if event["Event"] == "SparkListenerJobStart":
-            phase = event["Properties"].get("spark.job.description")
-            phase_of.update(dict.fromkeys(event["Stage IDs"], phase))
+            step = event["Properties"].get("spark.job.description")
+            step_of.update(dict.fromkeys(event["Stage IDs"], step))
         elif event["Event"] == "SparkListenerTaskEnd" and not event["Task Info"]["Failed"]:
-            executors[phase_of[event["Stage ID"]]].add(event["Task Info"]["Executor ID"])
+            executors[step_of[event["Stage ID"]]].add(event["Task Info"]["Executor ID"])
     return executors
 
 
@@ -84,14 +84,14 @@ def test_the_edges_survive_a_killed_driver_and_a_killed_executor(cluster, tmp_pa
     finish(second)
     assert oracle.triples(out) == oracle.triples(spanner_lib.build(graph).edges)
     assert {"radii", "landmarks"} <= set(json.loads((out / "manifest.json").read_text())["resumed"])
-    executors = executors_by_phase(folder)
+    executors = executors_by_step(folder)
     assert not {"radii", "landmark trees"} & executors.keys()
     assert len(executors["scales"]) == 2
     assert "SparkListenerExecutorRemoved" in max((folder / "events").glob("app-*")).read_text()
 
     verify = "jobs/verify_spanner.py", graph, out, "--all-pairs", "--json"
     assert json.loads(execute(*submit, *verify, cwd=folder)[0])["ok"]
-    assert len(executors_by_phase(folder)["verify"]) == 2
+    assert len(executors_by_step(folder)["verify"]) == 2
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_a_streamed_build_survives_an_executor_killed_in_a_pass(
     spanner_lib.build(table, stretch=1.1, algorithm="streamed").write(tmp_path / "local")
     assert stored(out) == stored(tmp_path / "local")
     assert oracle.holds(edges, oracle.kept_in(edges, out), 1.1, one_way=True)
-    assert "pass 2" in executors_by_phase(folder)
+    assert "pass 2" in executors_by_step(folder)
     assert "SparkListenerExecutorRemoved" in max((folder / "events").glob("app-*")).read_text()
 
 

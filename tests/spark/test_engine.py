@@ -31,15 +31,15 @@ def jobs_of(spark, action):
     return result, [job for number, job in stages(spark).items() if number not in before]
 
 
-def test_every_phase_runs_as_several_tasks_and_gives_the_local_result(spark):
+def test_every_step_runs_as_several_tasks_and_gives_the_local_result(spark):
     assert spark.conf.get("spark.sql.adaptive.enabled") == "true"
     table = families.as_table(families.clustered(np.random.default_rng(0), 300))
     result, jobs = jobs_of(spark, lambda: spanner_lib.build(table, girth=True, engine="spark"))
     tasks = defaultdict(int)
     for label, _, count in jobs:
         tasks[label] = max(tasks[label], count)
-    for phase in ("radii", "girth", "landmark trees", "scales", "prune", "verify"):
-        assert tasks[phase] > 1, phase
+    for step in ("radii", "girth", "landmark trees", "scales", "prune", "verify"):
+        assert tasks[step] > 1, step
     local = spanner_lib.build(table, girth=True)
     assert result.edges.equals(local.edges)
     assert result.vertices.equals(local.vertices)
