@@ -16,7 +16,8 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-# A flag overrides the keys of its rivals too.
+# The options in each set exclude each other. So a flag for one of them also overrides what the file
+# says of the others.
 _RIVALS = (
     {"k", "stretch", "max_edges", "max_cost"},
     {"weight", "unweighted"},

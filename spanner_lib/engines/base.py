@@ -16,11 +16,11 @@ class Engine(Protocol):
 
     @property
     def batches(self) -> int:
-        """Into how many items a long list of small jobs is best cut."""
+        """How many items to give ``map``, when many small jobs can be grouped at will."""
 
     @property
     def stage_seconds(self) -> float:
-        """About what a call of ``map`` costs, however little it does."""
+        """The fixed overhead of one call of ``map``, roughly."""
 
     def map(
         self, label: str, task: Callable[[Item], Result], items: Sequence[Item]

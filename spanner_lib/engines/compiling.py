@@ -41,7 +41,8 @@ MAIN_MODULES = (
     "thinning.stretch",
     "search.blocks",
 )
-_LEAST_SHARE = 3  # fewer variants do not repay the start of a process, or its memory
+# Another compiling process costs time to start, and memory. Fewer variants are not worth that.
+_LEAST_VARIANTS_PER_PROCESS = 3
 _PROCESS_BYTES = 500 << 20
 
 
@@ -89,7 +90,12 @@ def compile_all(memory: int) -> tuple[int, int]:
             "and can write to."
         )
     if missing := len(_missing(variants)):
-        count = max(1, min(available_cores(), missing // _LEAST_SHARE, memory // _PROCESS_BYTES))
+        count = max(
+            1,
+            min(
+                available_cores(), missing // _LEAST_VARIANTS_PER_PROCESS, memory // _PROCESS_BYTES
+            ),
+        )
         log.info("compiling %d kernels, %d at a time", missing, count)
         complaint = ""
         if _can_start_python():
@@ -115,7 +121,10 @@ def compile_in_background() -> None:
 
 
 def load_main_kernels() -> None:
-    """Those that are compiled already. The first also starts Numba, which takes longest."""
+    """Load the main kernels that are compiled already.
+
+    Loading the first one also starts Numba, which takes longest.
+    """
     for variant in main_variants():
         if variant.stored() is not None:
             _compile(variant)
@@ -136,7 +145,10 @@ def _missing(variants: Sequence[Variant]) -> list[Variant]:
 
 
 def _run_compilers(starts: Sequence[int]) -> str:
-    """Run a process from each of these places in the list. Returns the start of any complaints."""
+    """Run a compiling process for each start, which is a position in the list of variants.
+
+    Returns the beginning of what they wrote to standard error.
+    """
     with tempfile.TemporaryFile(dir=jit_cache.cache_folder()) as errors, ExitStack() as running:
         compilers = []
         for start in starts:
@@ -164,7 +176,11 @@ def _start_compiler(share: str, errors: IO[bytes] | int) -> subprocess.Popen[byt
 
 
 def _work(share: str) -> None:
-    """Neighbours in the list share routines, so each process starts at a place of its own."""
+    """Compile what is missing. ``share`` is "main", or the position in the list to start at.
+
+    Neighbouring variants call the same routines, so processes that start far apart repeat less of
+    each other's work.
+    """
     threading.Thread(target=_end_with_parent, daemon=True).start()
     variants, start = (main_variants(), 0) if share == "main" else (all_variants(), int(share))
     for wait in (False, True):  # at first, skip what another process is compiling

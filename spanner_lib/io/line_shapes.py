@@ -12,7 +12,7 @@ from spanner_lib.io.arrays import Column, chunks_of, plain
 
 Places = NDArray[np.complex128]  # x + iy
 
-_LINE, _MULTI_LINE = 2, 5
+_LINE, _MULTI_LINE = 2, 5  # the type codes of LineString and MultiLineString in WKB
 _HAS_Z, _HAS_M, _HAS_SRID = 1 << 31, 1 << 30, 1 << 29  # as PostGIS marks them
 
 

@@ -49,7 +49,11 @@ def admit_graph(name: str, vertices: int, edges: int) -> None:
 
 
 class MemoryUse:
-    """The bytes that an input takes so far: the sum of each share's peak, over all passes."""
+    """The bytes that reading an input has needed so far.
+
+    Each *share* is one use of memory, such as the cells of one file. A file may be read several
+    times, so a share counts with the most that it has needed, and ``total`` adds those up.
+    """
 
     def __init__(self) -> None:
         self._shares: dict[Hashable, int] = {}

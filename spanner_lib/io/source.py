@@ -42,9 +42,8 @@ class Source:
     name: str
     options: ReadOptions
     text_ids: bool = False
-    memory_use: memory.MemoryUse | None = field(
-        default=None, compare=False
-    )  # ``None`` if it is streamed
+    # ``None`` if the input is streamed, and so is never held whole.
+    memory_use: memory.MemoryUse | None = field(default=None, compare=False)
     lines_before: int = field(default=0, kw_only=True)  # if the content is only a part of the file
     _warned: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
@@ -101,7 +100,10 @@ class Source:
         return self.path.open("rb")
 
     def hold(self, share: str, count: int, what: str) -> None:
-        """Note the bytes that one share of this file takes by now, and refuse too great a sum."""
+        """Record that one use of memory (``share``) now takes ``count`` bytes for this file.
+
+        Refuses the input if all its uses together exceed the limit.
+        """
         if self.memory_use is not None:
             self.memory_use.raise_to((self.path, share), count)
             memory.admit(self.name, self.memory_use.total, what)

@@ -80,7 +80,8 @@ class Place:
             log.warning("Restoring %s, which an interrupted run had moved aside", self.path)
             files.remove(self.path)
             files.rename(previous, self.path)
-        for name in files.sizes(self.work):  # first, so that half a result never passes for whole
+        # Staged manifests are removed first, so that a half-removed result never looks whole.
+        for name in files.sizes(self.work):
             if files.is_folder(f"{self.work}/{name}"):
                 files.remove(f"{self.work}/{name}/{MANIFEST}")
         files.remove(self.work)
@@ -107,7 +108,11 @@ class Place:
             self._copy_in(staged)
 
     def _copy_in(self, staged: str) -> None:
-        """The manifest goes first and comes last. Between, only the staged result is whole."""
+        """Copy the staged result over the output, where folders cannot be moved.
+
+        The old manifest is removed first and the new one is copied last, so a reader never takes a
+        half-copied output for a whole one.
+        """
         files, wanted = self.files, data_files(self.files, staged)
         self.confirm_lock()
         files.remove(f"{self.path}/{MANIFEST}")

@@ -57,7 +57,7 @@ class Coverage(NamedTuple):
 
     @property
     def exceptions(self) -> str:
-        """To follow the words for the trips."""
+        """The clause to add after naming the trips, if the input cannot make some of them."""
         count = "at least " * (not self.is_exact) + f"{self.impossible:,}"
         return f", except {count} that the input cannot make" if self.impossible else ""
 

@@ -16,7 +16,7 @@ from urllib.parse import unquote, urlsplit
 
 from spanner_lib.errors import BusyError
 
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2  # Linux's constants for renameat2
 
 
 def is_remote(path: str) -> bool:

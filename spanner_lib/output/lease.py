@@ -28,7 +28,9 @@ log = logging.getLogger(__name__)
 
 LEASE_SECONDS = 120.0  # a claim that was not renewed for this long has lost its holder
 _RENEWALS_PER_LEASE = 6
-_ATTEMPTS, _LONGEST_PAUSE = 6, 0.4  # runs that meet both step back, and try again
+# Two runs that claim the lock at once both withdraw, pause for a random time, and try again.
+_ATTEMPTS = 6
+_LONGEST_PAUSE = 0.4  # seconds
 # Releases with a single lock file left NAME and NAME.alive, which count as claims too.
 _CLAIM = re.compile(r"(?:\.alive|\.(?P<host>[0-9a-f]{12})-(?P<process>\d+)-[0-9a-f]{32})?")
 _released: set[str] = set()  # this process's past claims, which it may have failed to remove

@@ -168,7 +168,10 @@ def is_from_earlier_version(manifest: Manifest, than: str = VERSION) -> bool:
 
 
 def has_earlier_fingerprints(manifest: Manifest) -> bool:
-    """Those of large files, and of Parquet that Spark read by a URI, were taken another way."""
+    """Whether the output is from a release that computed some fingerprints differently.
+
+    That concerns large files, and Parquet that Spark read by a URI.
+    """
     return is_from_earlier_version(manifest, "0.4")
 
 

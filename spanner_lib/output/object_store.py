@@ -89,7 +89,10 @@ class ObjectStore(RemoteFileSystem):
                 self._files.delete_file(self._key(path))
 
     def rename(self, source: str, target: str) -> None:
-        """A file, or the ``previous`` folder that a release without ``committed`` has left."""
+        """Copy and then remove, since an object store cannot move anything.
+
+        The source is a file, or a ``previous`` folder that an earlier release left behind.
+        """
         with self.reading(source) as copy:
             for file in [copy] if copy.is_file() else filter(Path.is_file, copy.rglob("*")):
                 self._upload(file, posixpath.join(target, *file.relative_to(copy).parts))
@@ -188,7 +191,10 @@ def _without_markers(entries: list[fs.FileInfo]) -> list[fs.FileInfo]:
 
 
 def _copy(origin: fs.FileSystem, source: str, destination: fs.FileSystem, target: str) -> None:
-    """One call, which a signal cannot cut short. A stream that is closed publishes what it has."""
+    """Copy a file in one call of Arrow's, which a signal cannot interrupt.
+
+    Writing to a stream would be unsafe: closing it after an interrupt would publish half a file.
+    """
     fs.copy_files(
         source,
         target,

@@ -47,7 +47,10 @@ def portable_schema(schema: pa.Schema) -> pa.Schema:
 
 
 def _lasting_notes(schema: pa.Schema) -> dict[bytes, bytes] | None:
-    """GeoParquet's account of the geometry still holds, and Spark's of the types if we gave one."""
+    """The schema's metadata that is still true of the stored table.
+
+    That is GeoParquet's description of the geometry, and the note that gives Spark its types.
+    """
     notes = schema.metadata or {}
     return {key: notes[key] for key in (b"geo", SPARKS_SCHEMA) if key in notes} or None
 

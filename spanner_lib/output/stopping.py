@@ -11,7 +11,10 @@ class Stop:
     too_late: bool = False  # the outcome is settled, so the run is left to end
 
     def pass_last_chance(self) -> None:
-        """Stop now if that was asked for, whatever became of the signal's own exception."""
+        """Raise if a stop was requested. From here on, a signal no longer stops the run.
+
+        The signal has raised an exception of its own, but other code may have swallowed that.
+        """
         if self.requested:
             raise KeyboardInterrupt
         self.too_late = True

@@ -16,7 +16,8 @@ CHECKED_COLUMNS = ("src", "dst", "weight", "id")
 ONLY_PART = "part-00000.parquet"
 
 # Limits of a row group. Readers hold one at a time, and many hold at most 2 GiB of text at once.
-_GROUP_ROWS, _GROUP_BYTES = 1 << 20, 1 << 28
+_GROUP_ROWS = 1 << 20
+_GROUP_BYTES = 1 << 28
 
 
 def write_arrow(table: pa.Table, files: FileSystem, folder: str) -> int | None:
@@ -47,7 +48,11 @@ def _require_storable(schema: pa.Schema) -> None:
 
 
 def _write_groups(writer: pq.ParquetWriter, rows: pa.Table) -> None:
-    """A slice is charged for a whole dictionary, so columns that are one are not counted."""
+    """Write the rows, halving them until each row group is within the limits.
+
+    Dictionary columns are left out of the size, because Arrow counts the whole dictionary for every
+    slice, however short.
+    """
     size = sum(column.nbytes for column in rows.columns if not pa.types.is_dictionary(column.type))
     if len(rows) > _GROUP_ROWS or (size > _GROUP_BYTES and len(rows) > 1):
         _write_groups(writer, rows.slice(0, len(rows) // 2))

@@ -10,7 +10,8 @@ from pyarrow import csv
 
 from spanner_lib.report.plain_values import plain
 
-# Text that already has apostrophes there gets one more, so that distinct ids stay distinct.
+# Text that a spreadsheet would run as a formula. It gets an apostrophe in front. If it has some
+# there already it gets one more, so that distinct ids stay distinct.
 _FORMULA = r"^('*(?:[\t\r]|\s*[=+\-@]))"
 
 

@@ -14,12 +14,19 @@ from spanner_lib.report.naming import busiest
 from spanner_lib.report.placement import Places, lay_out
 from spanner_lib.report.plain_values import texts_of
 
-MOST_VERTICES, MOST_EDGES = 6000, 12000
+# A larger network is not drawn.
+MOST_VERTICES = 6000
+MOST_EDGES = 12000
 
-_LABELLED_VERTICES, _LABEL_LENGTH = 40, 16
+_LABELLED_VERTICES = 40  # with more vertices than this, only the hubs get a label
+_LABEL_LENGTH = 16  # characters
 _LABEL_END = 7  # a longer name keeps both its ends, since ids often differ only in the last
-WIDTH, _MARGIN, _HUB_RADIUS = 900, 30, 6.5
-_WIDE_FONT, _NARROW_FONT = 14, 30  # as in style.css
+# Sizes in the drawing's own (SVG) units.
+WIDTH = 900
+_MARGIN = 30
+_HUB_RADIUS = 6.5
+_WIDE_FONT = 14  # the size of a label on a wide page, as in style.css
+_NARROW_FONT = 30  # and on a narrow one
 
 
 class Line(NamedTuple):

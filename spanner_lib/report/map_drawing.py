@@ -17,8 +17,11 @@ from spanner_lib.report.plain_values import texts_of
 from spanner_lib.report.projection import Projection
 from spanner_lib.report.routes import Segments, routes
 
-_TALLEST, _MARGIN, _FOOT = 800, 30, 40
-_MOST_NAMED = 3000  # links that each have a path of their own, with a tip
+# Sizes in the map's own (SVG) units.
+_TALLEST = 800
+_MARGIN = 30
+_FOOT = 40  # added below a map of the globe
+_MOST_NAMED = 3000  # up to this many links, each is drawn by itself and has a tooltip
 _MOST_SEGMENTS = 150_000
 _GRAINS = (0.1, 0.5, 1, 2)  # what places on the page are rounded to, until the segments fit
 _KINDS = ("both", "arc", "bridge")

@@ -14,7 +14,8 @@ from spanner_lib.graphs.matching import places
 from spanner_lib.io.arrays import take, to_arrow
 from spanner_lib.report.plain_values import texts_of
 
-_BUSIEST, _EXAMPLES = 5, 8
+_BUSIEST = 5  # how many of the vertices with the most links are named
+_EXAMPLES = 8  # how many examples of each weakness are named
 _MOST_SEARCHED = 50_000  # edges, since each may take a search of the whole result
 
 

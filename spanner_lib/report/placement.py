@@ -13,11 +13,18 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 Places = NDArray[np.complex128]
 
-_PIVOTS, _ROUNDS = 120, 200
+# Vertices are placed by their distances to a few *pivots*, which is faster than using all pairs.
+_PIVOTS = 120
+_ROUNDS = 200  # of improving the places, at most
 _SPREAD = 10  # the widest ratio of long edges to short ones that is drawn to scale
-_SHORTEST, _LONGEST = 1 / 3, 12  # times the median: no edge vanishes, and none takes the page
-_CROWD = 20  # among fewer vertices, none is an outlier
-_RIM, _BAND = 1.1, 0.3  # in radii of the crowd: where outliers begin, and the room that they get
+# Limits on the drawn length of an edge, as multiples of the median, so that no edge vanishes and
+# none fills the page.
+_SHORTEST = 1 / 3
+_LONGEST = 12
+# The *crowd* is the ellipse that holds most vertices. Outliers are moved in to a band around it.
+_CROWD = 20  # with fewer vertices than this, none is moved
+_RIM = 1.1  # where that band starts, in radii of the crowd
+_BAND = 0.3  # its width, in the same unit
 
 
 def lay_out(n: int, src: NDArray, dst: NDArray, weight: NDArray, aspect: float) -> Places:
@@ -71,7 +78,11 @@ def _outliers_drawn_in(places: Places) -> Places:
 
 
 def _pivots(graph: csr_array) -> tuple[NDArray, NDArray]:
-    """Pivots, and each vertex's distance to each. Half are far apart; half follow the crowd."""
+    """The pivots, and each vertex's distance to each.
+
+    Half are drawn at random, so dense regions get more. Each of the others is the vertex that is
+    furthest from all pivots so far.
+    """
     n = graph.shape[0]
     if n <= 2 * _PIVOTS:
         return np.arange(n), dijkstra(graph)
@@ -92,7 +103,8 @@ def _pivot_mds(pivots: NDArray, far: NDArray) -> Places:
     axes = centred @ vectors[:, -2:] / np.maximum(values[-2:], 1e-12) ** 0.25
     places = axes[:, 1] + 1j * axes[:, 0]
     places *= far.sum() / max(np.abs(places[:, None] - places[pivots]).sum(), 1e-12)
-    shake = np.random.default_rng(0).normal(0, 0.05, (2, len(places)))  # parts twins
+    # A little noise separates vertices that would otherwise lie on the same spot.
+    shake = np.random.default_rng(0).normal(0, 0.05, (2, len(places)))
     return places + shake[0] + 1j * shake[1]
 
 

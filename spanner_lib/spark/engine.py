@@ -111,9 +111,10 @@ def _warm_worker(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 
 def end_task() -> None:
-    """Spare a Python worker the two chores that it would do between any two tasks."""
+    """Call at the end of a task, to spare the Python worker two slow chores before the next."""
     _freeze_objects(len(sys.modules))
-    # It would list all of pyspark.zip again for each of its packages.
+    # With these importers cached, the worker would read the index of pyspark.zip again for each
+    # package in it.
     for path, importer in list(sys.path_importer_cache.items()):
         if isinstance(importer, zipimport.zipimporter):
             del sys.path_importer_cache[path]
@@ -121,6 +122,9 @@ def end_task() -> None:
 
 @cache
 def _freeze_objects(modules: int) -> None:
-    """Once for each set of modules. Else it would look for garbage among all their objects."""
+    """Exempt all present objects from the garbage collection that runs between tasks.
+
+    ``modules`` is only the key of the cache, so that this runs again after new imports.
+    """
     gc.collect()
     gc.freeze()

@@ -57,7 +57,10 @@ def fetch(
 
 
 def _assemble(held: DataFrame, share: int, job_bytes: int) -> list[Any] | None:
-    """``None`` if a lost result was made again halfway, with its rows in another order.
+    """Fetch the pieces of each partition's result, and join them.
+
+    Returns ``None`` if a checksum fails, as when Spark recomputed a lost result halfway and its
+    rows came in another order.
 
     Also ``None`` if some result needs later jobs, and ``job_bytes`` is 0.
     """

@@ -18,9 +18,10 @@ from spanner_lib.spark.listing import binary_files, without_scheme
 from spanner_lib.spark.recognise import is_connect
 
 _THREADS = 16
-# A Connect server can show a footer only by loading its file whole. It does that for every file up
-# to the first size, and where there is none, for the smallest file up to the second.
-_SMALL_FILE, _LARGEST_FILE = 128 << 20, 1 << 30
+# A Connect server can show a footer only by loading the whole file. It loads every small file. If
+# no file is small, it loads the smallest, unless even that one is too large.
+_SMALL_FILE_BYTES = 128 << 20
+_LARGEST_FILE_BYTES = 1 << 30
 
 
 class Footer(NamedTuple):
@@ -53,7 +54,9 @@ def _tail(last_bytes: Callable[[int], bytes]) -> bytes:
 def _tails_by_server(spark: SparkSession, files: Sequence[str]) -> dict[str, bytes]:
     frame = binary_files(spark, files)
     smallest = frame.agg(F.min("length")).collect()[0][0] or 0
-    chosen = frame.where(F.col("length") <= min(max(smallest, _SMALL_FILE), _LARGEST_FILE))
+    chosen = frame.where(
+        F.col("length") <= min(max(smallest, _SMALL_FILE_BYTES), _LARGEST_FILE_BYTES)
+    )
     digits = ", ".join(f"hex(substring(content, {-5 - i}, 1))" for i in range(4))
     length = f"least(length, 8 + cast(conv(concat({digits}), 16, 10) as long))"
     is_parquet = "length > 8 and substring(content, -4) = cast('PAR1' as binary)"

@@ -29,18 +29,24 @@ log = logging.getLogger(__name__)
 
 _PURPOSE = "A table whose edges' ends exceed the driver's memory"
 _EDGES_PER_PARTITION = 250_000
-_WORTHWHILE_TRIM = 0.9  # another round of trimming follows one that left less than this share
-# GraphFrames never cuts the lineage between its rounds, so it gets one round of colouring a call.
+_WORTHWHILE_TRIM = 0.9  # trimming goes on while a round leaves less than this share of the edges
+# GraphFrames' search for strong components builds a longer Spark lineage with each round, and never
+# cuts it. So each call gets the ``maxIter`` that makes it run one round.
 _ONE_ROUND = 2
 # Without checkpoints, long searches overflow the JVM's stack. But GraphX deletes them as a search
-# ends, and fails if it took one in the last step. Another interval then misses that step.
+# ends, and fails if it took one in the very last step. The search is then tried with the next of
+# these intervals, whose checkpoints fall on other steps.
 CHECKPOINT_INTERVALS = (47, 53, 59)
 
 
 def label_components(
     capacity: float, edges: Parts, n: int, count: int, connectivity: str
 ) -> Labels:
-    """A ``Labeller``, once it is told how many edges the driver labels by itself."""
+    """Label each vertex with the least vertex of its component.
+
+    ``capacity`` is how many edges the driver can label by itself. With that argument bound, this
+    function is a ``Labeller``.
+    """
     assert isinstance(edges, OnExecutors)
     labels = np.arange(n, dtype=np.int32)
     with blaming_jar(_PURPOSE, _with_more_memory(count)), PersistedFrames() as cache:
@@ -122,8 +128,9 @@ def _numbered_graph(core: DataFrame, count: int, cache: PersistedFrames) -> Any:
     from graphframes import GraphFrame
 
     log.info("GraphFrames is finding the components of %s edges", f"{count:,}")
-    # A round finishes the components whose least number no lesser one reaches. Numbered in
-    # order, a chain of components takes a round for each; shuffled, it takes a few in all.
+    # A round finishes a component only if no vertex with a lower number can reach it. So a chain of
+    # components that is numbered in order takes a round for each. With shuffled numbers, it takes
+    # only a few rounds in all.
     partitions = count // _EDGES_PER_PARTITION + 1
     ids = core.select(F.explode(F.array("src", "dst")).alias("name")).distinct()
     shuffled = ids.repartition(partitions, "name").sortWithinPartitions(F.xxhash64("name"), "name")

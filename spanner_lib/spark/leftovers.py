@@ -19,6 +19,8 @@ _NAME = re.compile(r"arrays-([0-9a-f]{32})-(\d+)\.bin")
 
 
 class Wanted(NamedTuple):
+    """The files that one driver still needs. Tasks carry this list, and free its other files."""
+
     owner: str
     issued: int  # a file with this number or a higher one is newer than this list
     names: frozenset[str]
@@ -30,7 +32,7 @@ class Wanted(NamedTuple):
         return int(parts[2]) < self.issued and parts[0] not in self.names
 
 
-class _Ledger:
+class _SentFiles:
     """The files of all runs in this process, which may share a session."""
 
     def __init__(self) -> None:
@@ -51,7 +53,7 @@ class _Ledger:
             self._wanted = self._wanted._replace(names=self._wanted.names - {name})
 
 
-LEDGER = _Ledger()
+SENT_FILES = _SentFiles()
 _dropped: dict[str, int] = {}  # in a Python worker: how many of each driver's files it has seen go
 
 

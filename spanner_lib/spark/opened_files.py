@@ -39,7 +39,7 @@ from spanner_lib.spark.snapshot import Snapshot
 log = logging.getLogger(__name__)
 
 _READ_BYTES = 1 << 22
-_WORTH_A_STAGE = 4 * BLOCK_BYTES  # to digest
+_WORTH_A_STAGE = 4 * BLOCK_BYTES  # the digest of fewer bytes is not worth a stage on Spark
 
 
 class Backend(Protocol):

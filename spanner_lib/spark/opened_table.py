@@ -31,13 +31,13 @@ from spanner_lib.spark.results import as_frames, with_sparks_types
 from spanner_lib.spark.snapshot import Rows, Snapshot
 
 _DESCRIPTION = "a Spark table"
-_WHOLE_SHARE = 16  # a table is read whole only if it takes one part in so many of the memory
+_WHOLE_SHARE = 1 / 16  # the driver takes a table whole only if it fits in this share of the memory
 
 
 def is_small(rows: int, size: int, resources: Resources) -> bool:
     """Whether the driver takes a table with all its columns."""
     return not rows or (
-        rows <= resources.options.collect_limit and size <= resources.memory / _WHOLE_SHARE
+        rows <= resources.options.collect_limit and size <= resources.memory * _WHOLE_SHARE
     )
 
 
@@ -89,7 +89,10 @@ class OpenedTable(Opened):
         return may_be and lists_points(with_index(edges.head, options), options)
 
     def _fingerprint(self) -> str:
-        """The snapshot's ignores the order of the rows, but that can give points their ids."""
+        """The snapshot's fingerprint, to which a list of places adds its coordinates in order.
+
+        The snapshot ignores the order of rows, but places without ids are numbered by that order.
+        """
         if not self.lists_points:
             return self._held.fingerprint
         graph, digest = self._points.graph, hashlib.sha256(self._held.fingerprint.encode())

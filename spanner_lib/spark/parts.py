@@ -36,16 +36,18 @@ Batches = Iterator[pa.RecordBatch]
 Spans = Iterator[tuple[int, Iterable[Any]]]  # the number of each, and its items
 Reader = Callable[[Batches], Spans]  # of one partition
 
-_SPANS_PER_TASK = 32  # at most. Each task has a fixed cost, but a lost one is done again whole
-_PIECES_PER_HAND = 2  # a task holds all the rows of its hand at once
-_LONGEST_FILTER = 1000  # values
+# The most spans for one task. Larger tasks have less overhead, but more to redo if one is lost.
+_SPANS_PER_TASK = 32
+_PIECES_PER_HAND = 2  # kept small, since a task holds all the rows of one group of ``deal`` at once
+_LONGEST_FILTER = 1000  # the most values to list in a filter of Spark's
 
 
 class _Stage(NamedTuple):
     frame: DataFrame
     partitions: int  # at most
     read: Reader
-    owed: Mapping[int, str] = {}  # the files of the spans that Spark could silently leave out
+    # The file of each span that must be met, since Spark could leave a file out without an error.
+    owed: Mapping[int, str] = {}
 
 
 class Executors(ExitStack):
@@ -76,7 +78,7 @@ class Executors(ExitStack):
         return OnExecutors(self, 1, lambda _: _Stage(frame, 1, partial(_of_partition, items)))
 
     def in_rounds(self, tasks: float) -> int:
-        """At least so many tasks, and as many for each core."""
+        """``tasks`` rounded up to a multiple of the cores, so that no core is left idle."""
         workers = self._engine.workers
         return workers * max(math.ceil(tasks / workers), 1)
 
@@ -144,7 +146,7 @@ class OnExecutors(Parts):
         task: Callable[[Any], tuple[Any, Buffer]],
         keep: Callable[[DataFrame], DataFrame] | None = None,
     ) -> tuple[list[Held], HeldBlobs]:
-        """``keep`` holds the frame of blobs in another way than on disk, as it is."""
+        """As ``Parts.hold``. ``keep`` stores the frame of blobs, by default on disk."""
         frame, partitions, read, _ = self._stage(None)
         parcel = self._executors.lasting.send((read, self._then(task)))
         rows = frame.mapInArrow(partial(_hold, parcel), blobs.COLUMNS)
@@ -178,7 +180,7 @@ class HeldBlobs(OnExecutors):
         return HeldBlobs(self._executors, self.spans, self._held.where(F.col("place") < count))
 
     def notes(self) -> list[Held]:
-        """As they are now. Blobs that were lost are made again, perhaps of other rows."""
+        """The notes, read again. They may have changed if Spark had to recompute lost blobs."""
         return _notes_in(self._held)
 
 
@@ -246,9 +248,10 @@ def _hands(batches: Batches) -> Spans:
 
 
 def _reduce(parcel: Parcel, batches: Batches) -> tuple[list[tuple[int, Any]], list[int]]:
-    """A result for each run of spans with no wanted one missing, after the number of its first.
+    """Reduce the spans of one partition. Only neighbours may be combined, as order matters.
 
-    With them come the numbers of all the spans that were met.
+    Returns a result for each unbroken run of wanted spans, with the number of the run's first span.
+    Also returns the numbers of all the spans that were met.
     """
     read, task, combine, wanted = parcel.open()
     ranks = None if wanted is None else np.cumsum(wanted)

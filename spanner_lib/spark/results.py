@@ -35,7 +35,10 @@ def for_arrow(column: Column, field: T.StructField) -> Column:
 def as_frames(
     spark: SparkSession, tables: Sequence[pa.Table], own: Sequence[Kinds] = ({}, {})
 ) -> tuple[Any, ...]:
-    """``own`` gives some columns their types. If Spark has none for another, all stay in Arrow."""
+    """The tables as DataFrames. ``own`` gives the Spark types that some columns came with.
+
+    If any other column has a type that Spark lacks, all the tables are returned as they are.
+    """
     try:
         schemas = [_kinds(table.schema, kinds) for table, kinds in zip(tables, own, strict=True)]
     except NotForSparkError:

@@ -11,7 +11,10 @@ _LONGEST_PAUSE = 2  # seconds
 
 
 class RetryFor(DefaultPolicy):
-    """One allowance for a whole outage. PySpark's own is ten minutes for each call, tidying too."""
+    """Retry failed calls until one outage has lasted ``seconds``, however many calls it spans.
+
+    PySpark's own policy waits ten minutes for each call, even for those that only tidy up.
+    """
 
     def __init__(self, seconds: float) -> None:
         super().__init__(max_retries=1000, max_backoff=1000 * _LONGEST_PAUSE)

@@ -20,14 +20,17 @@ log = logging.getLogger(__name__)
 
 Found = TypeVar("Found")
 
-_COPIES = 5  # of a file that a task's JVM holds while it hands the file over
+_COPIES = 5  # a task's JVM holds about this many copies of a file while it hands the file over
 _LARGEST_HANDED = 2**31 - 2**20
 
 
 def reach(
     executors: Executors, listing: Listing, look: Callable[[list[StoredFile], Spread], Found]
 ) -> tuple[Found, Spread] | None:
-    """The first route that serves, and what ``look`` has found by it."""
+    """Find a way for tasks to read the files, and call ``look`` with it.
+
+    Returns the result of ``look`` and that way, or ``None`` if neither way works.
+    """
     files = listing.first
     if _is_for_arrow(executors, listing):
         try:

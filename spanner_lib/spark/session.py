@@ -20,7 +20,8 @@ from spanner_lib.spark.recognise import is_connect
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_SITE_SETTINGS = {"SPARK_HOME", "SPARK_CONF_DIR", "PYSPARK_SUBMIT_ARGS"}  # variables that name some
+# If any of these environment variables is set, someone has set up a Spark on this machine.
+_SITE_SETTINGS = {"SPARK_HOME", "SPARK_CONF_DIR", "PYSPARK_SUBMIT_ARGS"}
 _CONSOLE_BAR = "spark.ui.showConsoleProgress"
 _END_WHEN_FULL = "-XX:+ExitOnOutOfMemoryError"  # a JVM that lives on after that tends to hang
 _DEFAULTS = {
@@ -53,7 +54,7 @@ def has_site_spark() -> bool:
 
 
 def running_session() -> SparkSession | None:
-    """Classic or Connect."""
+    """The session that is running already, classic or Connect, if there is one."""
     if "pyspark.sql" not in sys.modules:
         return None
     import pyspark

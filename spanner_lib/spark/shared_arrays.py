@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from pyspark.sql import SparkSession
 
 from spanner_lib.spark.cluster import Cluster
-from spanner_lib.spark.leftovers import LEDGER, Wanted, free_unwanted
+from spanner_lib.spark.leftovers import SENT_FILES, Wanted, free_unwanted
 
 _LEAST_MAPPED = 1 << 14
 _ALIGNMENT = 64
@@ -31,7 +31,11 @@ class Extent(NamedTuple):
 
 
 class Parcel(NamedTuple):
-    """A pickle, and where its large buffers lie. An empty pickle is the first of those."""
+    """A value on its way to a task: its pickle, and where in files its large buffers lie.
+
+    If the pickle itself is too large to go with the task, ``pickled`` is empty and the first extent
+    holds it.
+    """
 
     pickled: bytes
     extents: list[Extent]
@@ -68,7 +72,11 @@ class Outbox(ExitStack):
         own_session: bool = True,
         keeps: bool = False,
     ) -> None:
-        """Tasks on the caller's frames cannot have their ``own_session``. Some may run again."""
+        """``own_session`` lets the files go to a separate session that ends with this outbox.
+
+        Tasks that read the caller's DataFrames must stay in the caller's session, and so cannot use
+        that. With ``keeps``, no file is dropped early, because Spark may run the tasks again.
+        """
         super().__init__()
         self._own_session, self._keeps = own_session, keeps
         self.session, self._cluster, self._stage = spark, cluster, 0  # the session for tasks
@@ -87,7 +95,7 @@ class Outbox(ExitStack):
 
         pickled = pickle.dumps(value, protocol=5, buffer_callback=stays_inline)
         if len(pickled) + sum(buffer.nbytes for buffer in large) <= self._cluster.inline_bytes:
-            return Parcel(pickle.dumps(value, protocol=5), [], LEDGER.wanted())
+            return Parcel(pickle.dumps(value, protocol=5), [], SENT_FILES.wanted())
         if len(pickled) > self._cluster.inline_bytes:
             pickled, large = b"", [memoryview(pickled), *large]
         digests = [hashlib.sha256(buffer).digest() for buffer in large]
@@ -100,7 +108,7 @@ class Outbox(ExitStack):
         self._last_used.update((extent.file, self._stage) for extent in extents)
         if not self._keeps:
             self._drop_older(self._stage - _RECENT_STAGES)
-        return Parcel(pickled, extents, LEDGER.wanted())
+        return Parcel(pickled, extents, SENT_FILES.wanted())
 
     def _add_file(self, buffers: dict[bytes, memoryview]) -> None:
         if self._folder is None:
@@ -108,7 +116,7 @@ class Outbox(ExitStack):
                 self.session = self.enter_context(self._cluster.with_files())
             self._folder = self._cluster.folder()
             self.callback(lambda: self._drop_older(self._stage))
-        name, extents = LEDGER.new_name(), {}
+        name, extents = SENT_FILES.new_name(), {}
         self._last_used[name] = self._stage
         with (self._folder / name).open("wb") as file:
             file.write(name.encode().ljust(2 * _ALIGNMENT))  # Spark renames one of its copies
@@ -124,5 +132,5 @@ class Outbox(ExitStack):
             assert self._folder is not None
             del self._last_used[name]
             self._sent = {d: extent for d, extent in self._sent.items() if extent.file != name}
-            LEDGER.drop(name)
+            SENT_FILES.drop(name)
             self._cluster.drop_file(self._folder / name)

@@ -61,8 +61,8 @@ class Snapshot:
         is_of_files: bool = False,
     ) -> None:
         self.session = executors.session
-        self.edges = Crossed(executors, edges, types, is_of_files)
-        self.vertices = None if vertices is None else Crossed(executors, vertices, None, False)
+        self.edges = StoredRows(executors, edges, types, is_of_files)
+        self.vertices = None if vertices is None else StoredRows(executors, vertices, None, False)
         self._tables = [table for table in (self.edges, self.vertices) if table is not None]
         marks = [table.digest for table in self._tables]
         marks += [str(field) for field in types or () if "duration" in str(field.type)]
@@ -73,17 +73,16 @@ class Snapshot:
         return all(table.is_unchanged() for table in self._tables)
 
 
-class Crossed:
-    """The rows of one DataFrame, as blobs."""
+class StoredRows:
+    """The rows of one DataFrame, read once and kept on the executors as blobs of Arrow data."""
 
     def __init__(
         self, executors: Executors, frame: DataFrame, types: pa.Schema | None, is_of_files: bool
     ) -> None:
         self._described, fields = frame.schema.simpleString(), frame.schema.fields
         self.kinds = {} if types else {field.name: field.dataType for field in fields}
-        frame = frame.toDF(
-            *(f"c{at}" for at in range(len(fields)))
-        )  # names may differ only in case
+        # Columns are renamed by position, since their own names may differ only in case.
+        frame = frame.toDF(*(f"c{at}" for at in range(len(fields))))
         columns = [*zip(map(F.col, frame.columns), fields, strict=True)]
         carried_columns = [for_arrow(*each) for each in columns]
         hashes = F.xxhash64(*(part for c, f in columns for part in _hashed(c, f)))
@@ -184,7 +183,10 @@ def _rows(shape: Any, firsts: dict[tuple[int, int], int], held: Held) -> Rows:
 
 
 def _first_rows(count: int, rows: Rows) -> pa.Table:
-    """Those of them that are among the table's first, without the memory of the others."""
+    """The part of ``rows`` that lies within the first ``count`` rows of the whole table.
+
+    A part is copied, because a slice would keep the memory of all the rows.
+    """
     if rows.first + len(rows.table) <= count:
         return rows.table
     return stream.unpacked(stream.packed(rows.table.slice(0, max(count - rows.first, 0))))

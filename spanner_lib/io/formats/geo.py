@@ -25,7 +25,10 @@ from spanner_lib.io.line_shapes import lines_of
 from spanner_lib.io.source import Source
 
 _BATCH_ROWS = 512
-_COMPARED_ROWS, _COMPARED_COLUMNS = 20_000, 100
+# To see whether two columns name the ends of the lines, only the first rows and columns are
+# compared.
+_COMPARED_ROWS = 20_000
+_COMPARED_COLUMNS = 100
 
 
 def recognises(file: Source) -> bool:

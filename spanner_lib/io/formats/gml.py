@@ -21,7 +21,7 @@ _ENTITY = re.compile(r"&#?\w{1,10};")
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _MARK = re.compile(r'\s*(#.*\n\s*|\w+[ \t]+("[^"]*"|[\d.]+)\s+){0,40}graph\s*\[')
 _MAX_DEPTH = 100
-_TOKEN_BYTES = 100  # half of an entry in a dictionary
+_TOKEN_BYTES = 100  # memory for a parsed key or value, which is half of an entry in a dictionary
 
 
 class _List(NamedTuple):

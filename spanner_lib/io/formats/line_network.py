@@ -37,9 +37,15 @@ from spanner_lib.options import ReadOptions
 
 _EARTH_RADIUS = 6371.0088  # kilometres, as between places
 _ROUNDING = 1e-11  # ends coincide if they differ by this share of the largest coordinate
-_COMPARED_ROWS, _COMPARED_COLUMNS = 1000, 100
+# To see whether two columns name the ends of the lines, only the first rows and columns are
+# compared.
+_COMPARED_ROWS = 1000
+_COMPARED_COLUMNS = 100
 _LIMITS = {"limit", "max", "maximum", "restriction"}  # weight_limit is that of a vehicle
-_MANY_PIECES, _MAIN_SHARE = 3, 0.8  # a few strays beside one main piece are usual
+# A few stray lines beside one main piece are usual. The lines count as badly joined if they form at
+# least this many pieces, and the largest has less than this share.
+_MANY_PIECES = 3
+_MAIN_SHARE = 0.8
 
 
 def is_line_network(table: pa.Table, options: ReadOptions) -> bool:
@@ -76,7 +82,11 @@ def is_line_network(table: pa.Table, options: ReadOptions) -> bool:
 
 
 def _agreement(src: list[Any], dst: list[Any], lines: list[list[Places]]) -> tuple[int, int]:
-    """How often lines with a value in common also end near each other, and of how many times."""
+    """Test whether two columns name the ends of the lines.
+
+    If they do, lines that have a value in common end near each other. Returns how many comparisons
+    bore that out, and how many were made.
+    """
     seen: dict[Any, tuple[complex, complex]] = {}
     agreeing = compared = 0
     for one, other, parts in zip(src, dst, lines, strict=True):

@@ -29,7 +29,8 @@ from spanner_lib.io.text.cells import Body, map_cells
 from spanner_lib.io.text.header import Heading, column_names, find_heading
 from spanner_lib.io.text.sample import TITLE_ROWS, take_sample
 
-_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"  # the first bytes of an xlsx or ods file
+_XLS = b"\xd0\xcf\x11\xe0"  # the first bytes of an xls file
 _ODS = b"application/vnd.oasis.opendocument.spreadsheet"
 _PLACE = re.compile(r"\bline (\d+)(?:, column (\d+)|(?= \((.*?)\)))?")
 

@@ -142,7 +142,7 @@ def distinct_names(names: Sequence[str]) -> list[str]:
 
 
 def attribute_names(names: Sequence[str], reserved: Collection[str]) -> dict[str, str]:
-    """The output name of each column: its own, behind as many ``input_`` as set it apart.
+    """The output name of each column. A reserved name gets the prefix ``input_`` until it is free.
 
     Names are compared without regard to case, as Spark compares them.
 

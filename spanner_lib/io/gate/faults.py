@@ -23,7 +23,9 @@ class Fault(NamedTuple):
     rows: int
     examples: Sequence[str]
     fix: str
-    rank: int = 0  # the lowest is reported, so that the parts of an input need no order
+    # Only the fault of the lowest rank is reported. So the message is the same in whatever order
+    # the parts of an input were checked.
+    rank: int = 0
 
     def __str__(self) -> str:
         shown = list(self.examples[:EXAMPLES])
@@ -63,7 +65,10 @@ def merged(faults: Iterable[Fault]) -> list[Fault]:
 
 
 def refuse(name: str, faults: Iterable[Fault]) -> None:
-    """Raise for the fault of the lowest rank, counting in its like from other pieces."""
+    """Raise for the fault of the lowest rank, if there is any fault.
+
+    Faults from several pieces of the input that break the same rule are added up first.
+    """
     if found := merged(faults):
         raise InputError(f"{name}: {min(found, key=lambda fault: fault.rank)}")
 

@@ -39,7 +39,11 @@ _MOST_NAMED = 50  # rows
 def signs_of_misreading(
     profile: Profile, columns: Columns | None, options: ReadOptions, connectivity: str = "strong"
 ) -> Iterator[CodeAndText]:
-    """``connectivity`` is that of the guarantee. Weak components need no way back."""
+    """The warnings about weights and directions.
+
+    ``connectivity`` is that of the guarantee. If it is "weak", no trip needs a way back, so a table
+    that lists each link in only one direction gets no warning.
+    """
     if columns is not None and options.dst is None and (flags := options.for_edges):
         yield from _coordinate_as_end(columns, flags[0])
     if not (options.unweighted or options.strength):
@@ -72,7 +76,11 @@ def wrong_ends(
 def far_too_short(
     profile: Profile, options: ReadOptions, name_of: Callable[[int], object]
 ) -> Iterator[CodeAndText]:
-    """``name_of`` gives a vertex's id. Strengths need not obey the triangle inequality."""
+    """Warn of rows that are far shorter than the rest of the table implies.
+
+    ``name_of`` gives a vertex's id. Strengths are not judged, since they need not obey the triangle
+    inequality.
+    """
     if profile.excerpt is None or options.strength:
         return
     if (found := find_shortcuts(profile.excerpt(), profile.edges)) is None:
@@ -121,7 +129,7 @@ def _placeholder_weight(profile: Profile) -> Iterator[CodeAndText]:
 
 
 def _zeros(profile: Profile, options: ReadOptions) -> Iterator[CodeAndText]:
-    """A dense matrix has a stricter rule, in its reader."""
+    """Warn of many weights of 0. The reader of a dense matrix has a stricter rule of its own."""
     if options.zeros != "edge" and profile.zero_edges > max(2, profile.edges / 20):
         yield (
             "zeros",
@@ -197,7 +205,11 @@ def _backward_rows(profile: Profile, columns: Columns | None) -> Iterator[CodeAn
 
 
 def _listed_once(profile: Profile) -> Iterator[CodeAndText]:
-    """A true one-way network has few dead ends, and chance gives a dense one some reverses."""
+    """Warn if the table seems to list two-way links in only one direction.
+
+    Almost no edge then has a reverse. A true one-way network differs in two ways: few of its
+    vertices are dead ends, and if it is dense, some edges have a reverse by chance.
+    """
     if profile.edges < 5:
         return
     is_broken_up = profile.dead_ends >= profile.vertices / 10

@@ -14,10 +14,12 @@ from spanner_lib.io.arrays import is_number, is_text, plain
 from spanner_lib.io.gate.row_ids import counts_rows
 from spanner_lib.io.gate.vocabulary import ROW_ID, are_twins, names_a_measure, words_of
 
-SAMPLE_ROWS = 2_000  # as many as every engine has at hand
-# A sample of this size may be only the start of a table, and miss most of its vertices.
-_LONG_ROWS, _LONG_CHARACTERS = 450, 40_000
-_FEW = 5  # fewer rows may share nothing by chance
+SAMPLE_ROWS = 2_000  # the ends are chosen from these first rows, which every engine can supply
+# A sample below both of these sizes is taken to be the whole table. A larger one may be only its
+# start, and so miss most of the vertices.
+_LONG_ROWS = 450
+_LONG_CHARACTERS = 40_000
+_FEW = 5  # in fewer rows than this, even the true ends may have no value in common
 _FRACTION_OR_TIME = re.compile(r"-?\d*[.,]\d+|\d+([-/])\d\d?\1\d+([ T].*)?|\d\d?:\d\d(:\d\d)?")
 
 
@@ -86,14 +88,16 @@ class Pair:
 
     @property
     def are_strangers(self) -> bool:
-        """Whether they clearly list different things."""
+        """Whether the columns clearly list different things, and so cannot be the two ends."""
         fewer = min(len(self.src.distinct), len(self.dst.distinct))
         is_telling = self.src.is_whole and len(self.src.cells) >= _FEW
         return self.are_unlike or (is_telling and 10 * self.shared < fewer)
 
     @cached_property
     def share(self) -> float:
-        """The part of their values that is in both. Twin names stand for a half.
+        """The fraction of their values that is in both columns.
+
+        It is at least a half if the columns are named as a pair, such as ``from_id`` and ``to_id``.
 
         Small integers meet by chance. Names do not, so the column with fewer of them decides.
         """
@@ -118,14 +122,19 @@ class Pair:
 
     @property
     def opens_sorted_table(self) -> bool:
-        """The first rows of a sorted table show few sources, and so may share little."""
+        """Whether these look like the first rows of a longer table that is sorted by source.
+
+        Such rows show few sources, so even the true ends may have few values in common.
+        """
         runs = sum(1 for _ in groupby(self.src.cells))
         is_grouped = runs == len(self.src.distinct) < len(self.dst.distinct)
         return not self.src.is_whole and is_grouped and self.lists_each_edge_once
 
 
 def challenger(usual: Pair, others: Iterable[Pair], width: int) -> tuple[Pair | None, bool]:
-    """The pair that fits far better than the usual one, if any, and whether that is beyond doubt.
+    """Two other columns that fit far better as the ends than ``usual`` does, if there are any.
+
+    The second result says whether the evidence is strong enough to use them instead.
 
     ``width`` counts the table's columns.
     """

@@ -1,8 +1,9 @@
 """Finds a few rows that are far too short, in a table that is otherwise nearly metric.
 
-A row a→b *undercuts* the row a→c if the way a→b→c is much shorter, and c→b if c→a→b is. Only the
-lightest rows are tried, and only with a few *probes* as c. So an excerpt of the table is enough,
-and it can be gathered from the table's parts in any order.
+A table is *metric* if no detour is shorter than the direct row. A row a→b *undercuts* the row a→c
+if the way a→b→c is much shorter, and c→b if c→a→b is. Only the lightest rows are tried, and only a
+few vertices, the *probes*, serve as c. So an excerpt of the table is enough, and it can be gathered
+from the table's parts in any order.
 """
 
 from __future__ import annotations
@@ -18,18 +19,20 @@ from spanner_lib.core.search.graph import Edges, Flags, Floats, Ints
 _PROBES = 32  # vertices
 _LEAST_VERTICES = 16
 _LEAST_DENSITY = 1 / 4  # of all pairs; a sparser table has too few triangles to judge by
-_TRIED_PER_VERTEX, _LEAST_TRIED = 4, 2_000  # rows
-# A table must be nearly metric within one of these factors, and a bad row must undercut it by the
-# next. The gap keeps noise from passing for a fault.
+_TRIED_PER_VERTEX = 4  # this many of the lightest rows are tried, for each vertex
+_LEAST_TRIED = 2_000  # and at least this many in all
+# Each two neighbouring factors are tried in turn: sound rows may undercut others by the smaller
+# one, and a bad row must undercut by the larger. The gap keeps noise from passing for a fault.
 _FACTORS = (1.1, 1.25, 1.5, 2.0)
-_LEAST_PROBES = 8  # that a row can be compared at
-# These three are shares of the probes at which a row undercuts another.
-_ALARMING = 1 / 4  # some row must reach this
-_SUSPECT = 1 / 8  # all that reach this are then named
-_NEARLY_METRIC = 1 / 200  # the mean of the remaining rows must stay below this
-_FEW = 1 / 50  # of all rows
-_SEVERAL = 2  # probes; a detour by way of only one may be a bad row's own doing
-_BATCH = 8_192  # rows
+_LEAST_PROBES = 8  # a row is judged only if its ends have rows to or from this many probes
+# A row's score is the share of the probes at which it undercuts another row.
+_ALARMING = 1 / 4  # there is a warning only if some row has this score
+_SUSPECT = 1 / 8  # the warning then names every row with this score
+_NEARLY_METRIC = 1 / 200  # the mean score of the other rows must be below this
+_MOST_SUSPECT_SHARE = 1 / 50  # if more of the rows are suspect, the table is simply not metric
+# A row is too long if this many probes give a shorter detour. One alone may be due to a bad row.
+_LEAST_DETOURS = 2
+_BATCH_ROWS = 8_192
 
 
 class _Probed(NamedTuple):
@@ -65,7 +68,10 @@ class Excerpt:
 
 
 def find_shortcuts(excerpt: Edges, edges: int) -> Edges | None:
-    """Those that undercut the most come first. ``edges`` is the size of the whole table."""
+    """The rows that are far too short, the worst first, or ``None`` if there are none.
+
+    ``edges`` is the size of the whole table.
+    """
     excerpt = _take(excerpt, np.lexsort((excerpt.dst, excerpt.src)))
     tried = np.flatnonzero(_lightest(excerpt))
     rows = _take(excerpt, tried)
@@ -83,7 +89,7 @@ def find_shortcuts(excerpt: Edges, edges: int) -> Edges | None:
         trusted = _probed(_take(excerpt, is_trusted))
         slightly, badly = _undercut(rows, trusted, noise), _undercut(rows, trusted, much)
         suspects, others = np.flatnonzero(badly >= _SUSPECT), slightly[badly < _SUSPECT]
-        are_few = len(suspects) <= min(_FEW * edges, len(others) / 4)
+        are_few = len(suspects) <= min(_MOST_SUSPECT_SHARE * edges, len(others) / 4)
         if not (len(suspects) and are_few and others.mean() < _NEARLY_METRIC):
             continue
         # The fault may lie instead with the rows that are undercut, or with rounding.
@@ -100,8 +106,8 @@ def _undercut(rows: Edges, table: _Probed, factor: float) -> Floats:
     The share is NaN if the table links the row's ends to too few probes.
     """
     share = np.full(len(rows.src), np.nan)
-    for start in range(0, len(share), _BATCH):
-        part = slice(start, start + _BATCH)
+    for start in range(0, len(share), _BATCH_ROWS):
+        part = slice(start, start + _BATCH_ROWS)
         a, b, weight = rows.src[part], rows.dst[part], rows.weight[part, None]
         direct = np.stack([table.to_probe[a], table.from_probe[b]])
         rest = np.stack([table.to_probe[b], table.from_probe[a]])
@@ -118,7 +124,7 @@ def _without_slow_rows(table: _Probed) -> _Probed:
         detours = np.zeros(weights.shape, np.uint8)
         for number, probe in enumerate(probes):
             detours += weights / _FACTORS[0] - weights[probe] > weights[:, number, None]
-        sides.append(np.where(detours < _SEVERAL, weights, np.nan))
+        sides.append(np.where(detours < _LEAST_DETOURS, weights, np.nan))
     return _Probed(*sides)
 
 

@@ -1,7 +1,11 @@
-"""Items that stay where they are, and the three things that tasks do with them.
+"""A collection that is too large to hold, and the operations that tasks run on it.
 
-The items may be pieces of a table, shards, or blocks of a file. The local engine runs the tasks on
-threads, and Spark on its executors. Every function that is given to ``Parts`` must pickle.
+``Parts`` is to this package what an RDD is to Spark. Its *items* may be pieces of a table, shards,
+or blocks of a file, and they are grouped into *spans*, each of which one task can fetch. Tasks can
+``reduce`` the items to one result, regroup them (``deal``), or store them (``hold``).
+
+The local engine runs the tasks on threads, and Spark on its executors. Every function that is given
+to ``Parts`` must pickle.
 """
 
 from __future__ import annotations
@@ -46,7 +50,7 @@ class Parts(ABC):
     _steps: tuple[Callable[[Any], Any], ...] = ()
 
     def mapped(self, step: Callable[[Any], Any]) -> Parts:
-        """What the step makes of each item, whenever a task fetches that."""
+        """These parts with ``step`` applied to each item. It runs whenever a task fetches one."""
         mapped = copy(self)
         mapped._steps = (*self._steps, step)
         return mapped
@@ -65,20 +69,26 @@ class Parts(ABC):
     def deal(
         self, label: str, task: Callable[[Any], Iterable[tuple[int, Buffer]]], hands: int
     ) -> Parts:
-        """A shuffle. The task yields bytes for numbered hands, and each hand becomes one span.
+        """Regroup the data, as a shuffle does, into ``hands`` groups.
 
-        Its one item is an iterator over those buffers, in any order. An empty hand has no item.
+        For each item, the task yields pairs of a group's number and some bytes. Each group, or
+        *hand*, becomes one span. That span's only item is an iterator over the hand's buffers, in
+        any order. An empty hand has no item.
         """
 
     @abstractmethod
     def hold(
         self, label: str, task: Callable[[Any], tuple[Any, Buffer]]
     ) -> tuple[list[Held], Parts]:
-        """The task makes a note and some bytes of each item. The bytes are kept on disk."""
+        """Run the task once on each item, and store what it makes.
+
+        The task returns a small note, which comes to the driver, and some bytes, which stay on
+        disk. Returns the notes, and the bytes as new parts.
+        """
 
     @abstractmethod
     def hands_for(self, pieces: float) -> int:
-        """Among how many hands to deal the rows of so many full pieces."""
+        """How many groups ``deal`` should make of as many rows as fill this many pieces."""
 
     def gather(
         self, label: str, task: Callable[[Any], Result], wanted: Wanted = None
@@ -97,7 +107,7 @@ class Spread(Protocol):
 
     @property
     def splits_files(self) -> bool:
-        """Whether a file is read sooner as several spans than as one."""
+        """Whether it is faster to read one file as several spans than as one."""
 
 
 @dataclass(frozen=True)

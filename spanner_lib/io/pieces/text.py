@@ -30,7 +30,8 @@ from spanner_lib.options import ReadOptions
 from spanner_lib.options.reading import MISSING
 
 BLOCKS_PER_PIECE = 8
-# A cut may lie within a quoted cell, or part a number from those that prove its decimal mark.
+# Faults that may be due only to where the file was cut into ranges. A cut can fall within a quoted
+# cell, or separate a number such as 1,234 from the cells that show what its comma means.
 _CAUSED_BY_CUTS = OPEN_QUOTE, UNPROVEN_MARK
 
 _Warnings = list[tuple[str, str, str]]  # the file's name, the warning's code, and its text

@@ -59,7 +59,8 @@ def map_cells(body: Body, convert: Callable[[Cells], Result]) -> Iterator[Result
 def parsers(body: Body) -> Iterator[Callable[[], Cells]]:
     """A job for each block. A row whose quote is still open at the end joins the next block."""
     rest, open_row = None, None
-    cells = 0  # those past the third of each row; ``Source.row_bytes`` covers the first three
+    # Counts only the cells after the third of each row. ``Source.row_bytes`` covers the others.
+    cells = 0
     for block in blocks(body.source, body.first_line):
         lines = block.first_line + block.lines - body.first_line
         cells = min(lines * max(body.width - 3, 0), cells + len(block.data))

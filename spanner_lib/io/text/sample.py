@@ -47,7 +47,10 @@ class Sample:
 
     @property
     def without_units(self) -> Sample:
-        """The sample for judging a matrix's shape: if most values have units, as if none had."""
+        """The sample to judge a matrix's shape by.
+
+        If most values have units, as ``5 km`` does, plain numbers stand in for them.
+        """
         inner = (cell for row in self.rows[1 : 2 * TITLE_ROWS] for cell in row.cells[1:8])
         values = [cell for cell in inner if looks_like_measure(cell) and not is_nothing(cell)]
         has_units = 2 * sum(map(looks_numeric, values)) < len(values)
@@ -114,7 +117,11 @@ def take_sample(source: Source, dialect: Dialect | None = None) -> Sample:
 
 
 def _stand_in(cell: str) -> str:
-    """It proves no decimal mark, and is no integer, which could be an id."""
+    """A plain number in place of a value with a unit. Other cells stay as they are.
+
+    ``1e0`` has no decimal mark, which would count as evidence for that mark. Nor is it an integer,
+    which could be taken for an id.
+    """
     if looks_numeric(cell) or not looks_like_measure(cell):
         return cell
     return "0" if is_nothing(cell) else "1e0"
@@ -170,7 +177,11 @@ def _explains(sample: Sample, rival: Sample) -> bool:
 
 
 def _evidence(sample: Sample) -> tuple[bool, bool, float]:
-    """A header with the usual names; sources that are also targets; rows of one width."""
+    """How well the sample's delimiter fits, as a key to sort by.
+
+    The strongest sign is a header with the usual names. Next come sources that are also targets,
+    and then rows of equal width.
+    """
     rows = [row.cells for row in sample.rows if len(row.cells) == sample.width]
     has_header = any(names_both_ends(cells, exactly=True) for cells in rows[:TITLE_ROWS])
     ends_meet = bool({cells[0] for cells in rows} & {cells[1] for cells in rows} - {""})
