@@ -16,7 +16,7 @@ from benchmarks.clusters import session_on, standalone
 from benchmarks.graphs import path_of, present
 from benchmarks.harness import WORKERS, in_new_process, table, timed
 from spanner_lib.engines.base import Item, Result
-from spanner_lib.solver.mending import PLANNING
+from spanner_lib.solver.repair import PLANNING
 from spanner_lib.spark.engine import SparkEngine
 
 CORES = (10, 100, 1000)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from benchmarks import measures
 from benchmarks.graphs import present
 from benchmarks.harness import in_new_process, table
-from spanner_lib.solver.memory import bytes_needed
+from spanner_lib.engines.memory import bytes_needed
 
 STEPS = (
     *("read", "components", "small components", "radii", "girth", "landmark trees", "scales"),

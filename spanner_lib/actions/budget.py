@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from spanner_lib.errors import InputError
 from spanner_lib.solver.solution import Summary
+from spanner_lib.spec.model import Spec
 
 _WITHIN_CAP, _ABOVE_CAP = 0.5, 2.0  # a cap says only whether a result fits, so the search bisects
 
@@ -19,6 +20,11 @@ class Budget(NamedTuple):
     max_edges: int | None = None
     max_cost: float | None = None
     max_degree: int | None = None
+
+    @staticmethod
+    def of(spec: Spec) -> Budget:
+        objective = spec.objective
+        return Budget(objective.max_edges, objective.max_cost, objective.max_degree)
 
     @property
     def is_cap_only(self) -> bool:

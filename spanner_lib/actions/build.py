@@ -11,34 +11,23 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import filterfalse
-from typing import Any, NamedTuple, cast
-
-import pyarrow as pa
+from typing import Any, cast
 
 from spanner_lib.actions import describing
-from spanner_lib.actions.between import digest_of
-from spanner_lib.actions.budget import Budget
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input, strict_refusal
 from spanner_lib.actions.least_stretch import build_at, build_within
 from spanner_lib.actions.losses import warn_of_losses
+from spanner_lib.actions.resolving import with_spec
 from spanner_lib.actions.result import Spanner, publish
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
-from spanner_lib.actions.scope import (
-    chosen_trips,
-    coverage_of,
-    described,
-    names_the_paper,
-    suited,
-    warn_of_impossible,
-)
+from spanner_lib.actions.scope import coverage_of, described, warn_of_impossible, with_trips
 from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
-from spanner_lib.actions.streaming import held_or_streamed, streamed_form
 from spanner_lib.actions.verdict import failed_check, passed_check
 from spanner_lib.errors import InputError
 from spanner_lib.io import input_warnings
-from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, SteeringOptions
+from spanner_lib.options import ReadOptions, RunOptions
 from spanner_lib.output.manifest import (
     FORMAT,
     FORMAT_VERSION,
@@ -48,59 +37,24 @@ from spanner_lib.output.manifest import (
     read_manifest,
 )
 from spanner_lib.output.publish import destination
-from spanner_lib.solver.goal import Goal
+from spanner_lib.spec.model import Spec
+from spanner_lib.spec.resolving import InputFacts, Request, resolve
 
 log = logging.getLogger(__name__)
 
 
-class _Request(NamedTuple):
-    options: BuildOptions
-    steering: SteeringOptions
-    sampling: Sampling
-    reading: ReadOptions
-    given: Mapping[str, Any]
-    between: pa.Table | None = None
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> _Request:
-        options, steering = BuildOptions.of(given), SteeringOptions.of(given)
-        return cls(options, steering, Sampling.of(given), ReadOptions.of(given), given)
-
-    def with_trips(self, runtime: Runtime, source: Input) -> _Request:
-        return self._replace(between=chosen_trips(self.options.between, runtime, source.warnings))
-
-    @property
-    def goal(self) -> Goal:
-        return Goal.of(self.options, self.sampling)
-
-    @property
-    def budget(self) -> Budget | None:
-        """What decides the stretch, if the caller did not."""
-        budget = Budget(self.steering.max_edges, self.steering.max_cost, self.options.max_degree)
-        is_given = any(self.given.get(name) is not None for name in ("k", "stretch"))
-        return None if is_given or budget == Budget() else budget
-
-    def recorded(self, previous: Previous) -> dict[str, Any]:
-        steering: dict[str, Any] = self.steering.chosen | {"previous": previous.mark}
-        if self.between is not None:
-            steering["between"] = digest_of(self.between)
-        if self.budget and self.options.max_degree:
-            steering["least_stretch"] = True
-        return describing.recorded_options(self.options, self.reading, steering)
-
-
 def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
     """The spanner that these options ask for, unpublished."""
-    request = _Request.of(given)
+    request = Request.of(given)
     earlier = request.steering.previous
     with Runtime(RunOptions.of(given), graph, edges_of(earlier)) as runtime:
-        source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
-        request = request.with_trips(runtime, source)
+        source = _opened(graph, given, request, runtime)
+        request = with_trips(request, runtime, source.warnings)
         result = _build_checked(runtime, source, Previous(earlier, runtime), request)
         tables = result.edges, result.vertices
         edges, vertices = frames = source.opened.for_caller(source.graph.facts, *tables)
     name, copies = source.name, [*zip(frames, tables, strict=True)]
-    known_as = name and partial(_was_known_as, name, request.reading, runtime.options, result.stats)
+    known_as = name and partial(_was_known_as, name, source.options, runtime.options, result.stats)
     if isinstance(earlier, str | os.PathLike):
         mark = result.stats["options"].get("previous")
         marked_as = partial(_was_marked_as, os.fspath(earlier), runtime.options, mark)
@@ -130,13 +84,17 @@ def build_output(
     graph: str, output: str, given: Mapping[str, Any], overwrite: bool
 ) -> tuple[Manifest, bool]:
     """Publish the spanner unless it is there already. Returns its manifest, and if it is new."""
-    request = _Request.of(given)
+    request = Request.of(given)
     earlier = request.steering.previous
     with Runtime(RunOptions.of(given), graph, output, earlier, owns_process=True) as runtime:
-        source = Input(graph, request.reading, runtime, request.goal.guarantee.connectivity)
-        previous, request = Previous(earlier, runtime, output), request.with_trips(runtime, source)
+        source = _opened(graph, given, request, runtime)
+        previous, request = (
+            Previous(earlier, runtime, output),
+            with_trips(request, runtime, source.warnings),
+        )
         _ = source.opened  # refuses a wrong input before the output's folder is made
-        fingerprint, recorded = "", request.recorded(previous)
+        fingerprint = ""
+        recorded = describing.recorded_options(request, source.options, previous.mark)
         apart_from = {
             role: runtime.files(path).resolve(path)
             for role, path in {"input": graph, "work folder": runtime.work_folder}.items()
@@ -145,9 +103,10 @@ def build_output(
         files = runtime.files(output)
         with destination(files, output, overwrite=overwrite, apart_from=apart_from) as target:
             if there := read_manifest(files, target.path):  # these follow from all else
-                if request.budget:
+                spec = resolve(request, InputFacts(zones=there["input"].get("zones", 0))).spec
+                if spec.objective.seeks_least_stretch:
                     recorded["stretch"] = there["stretch"]
-                if there["input"].get("zones") and not names_the_paper(given):
+                if spec.distance.obeys_zones:
                     recorded["zones"] = True
                 fingerprint = source.fingerprint
                 if has_earlier_fingerprints(there) and not overwrite:
@@ -162,22 +121,29 @@ def build_output(
             return publish(result, target), True
 
 
+def _opened(graph: Any, given: Mapping[str, Any], request: Request, runtime: Runtime) -> Input:
+    return Input(graph, ReadOptions.of(given), runtime, resolve(request).spec.distance.connectivity)
+
+
 def _build_checked(
-    runtime: Runtime, source: Input, previous: Previous, request: _Request
+    runtime: Runtime, source: Input, previous: Previous, request: Request
 ) -> Spanner:
-    streamed = partial(streamed_form, request.options, request.given)
-    work = partial(_build_with, runtime, source, previous, request)
-    return held_or_streamed(source, request.options, streamed, work)
+    started = time.perf_counter()
+    # This also refuses a wrong --previous before the long read.
+    recorded = describing.recorded_options(request, source.options, previous.mark)
+    runtime.expect_work()
+    work = partial(_build_with, runtime, source, previous, recorded, started)
+    return with_spec(source, request, work)
 
 
 def _build_with(
-    runtime: Runtime, source: Input, previous: Previous, request: _Request, options: BuildOptions
+    runtime: Runtime,
+    source: Input,
+    previous: Previous,
+    recorded: dict[str, Any],
+    started: float,
+    spec: Spec,
 ) -> Spanner:
-    started = time.perf_counter()
-    _ = previous.mark  # refuses a wrong --previous before the long read
-    runtime.expect_work()
-    goal = Goal.of(options, request.sampling, request.between)
-    goal = suited(goal, source, names_the_paper(request.given))
     graph = source.graph  # first, because its size decides how Spark starts
     fingerprint, earlier = source.fingerprint, previous.load()
     warn_of_losses(source, previous)
@@ -185,36 +151,33 @@ def _build_with(
     facts = graph.facts
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
     run = runtime.new_run(seconds)
-    budget = request.budget
-    if options.survive and request.given.get("distance") != "one-way":
-        log.info("--survive bounds each one-way trip, and so each roundtrip")
+    build = build_within if spec.objective.seeks_least_stretch else build_at
     with input_warnings.keeping(source.warnings):  # a streamed graph meets its attributes only now
-        job = run, graph, earlier, goal
-        goal, (edges, vertices, summary) = build_within(*job, budget) if budget else build_at(*job)
-    warn_of_impossible(source, coverage_of(goal, summary.evidence))
+        spec, (edges, vertices, summary) = build(run, graph, earlier, spec)
+    warn_of_impossible(source, coverage_of(spec, summary.evidence))
     source.warn()
-    options, why_empty = goal.options, goal.guarantee.wording.why_empty
+    why_empty, trips = spec.distance.wording.why_empty, spec.scope.chosen
     source.confirm_unchanged()
     if run.resumed:
         log.info("Resumed %d finished steps from the work folder", len(run.resumed))
 
-    check = passed_check(summary.evidence, goal, has_zones=facts.zones > 0)
-    if goal.between is not None:
+    check = passed_check(summary.evidence, spec, has_zones=facts.zones > 0)
+    if trips is not None:
         why_empty = "--between asks for no trip that the input can make."
     if why_empty and not (summary.edge_count or source.warnings):
         source.warn(("empty", f"the spanner is empty, because {why_empty}"))
     counts = summary.counts
     if not source.has_warning_about_ends:
-        suggest_flags(graph, options, counts["edges_on_cycles"])
+        suggest_flags(graph, spec, counts["edges_on_cycles"])
     by_phase = {stage: describing.edges_by_phase(summary, stage) for stage in ("paper", "out")}
     between = facts.edges - counts["edges_on_cycles"] - counts["kept_off_cycles"]
     manifest: Manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "distance": options.distance,
-        "stretch": options.stretch,
-        "k": options.k,
-        "guarantee": "all_pairs" if options.prune else "theorem",
+        "distance": spec.distance.name,
+        "stretch": spec.stretch,
+        "k": spec.distance.k,
+        "guarantee": "all_pairs" if spec.method.prune else "theorem",
         "vertices": facts.vertices,
         "edges_in": facts.edges,
         "paper_edges": sum(by_phase["paper"].values()),
@@ -225,7 +188,8 @@ def _build_with(
         "landmarks": counts["landmarks"],
         "scales_run": counts["scales_run"],
         "contractions": counts["contractions"],
-        "options": request.recorded(previous) | ({"stretch": options.stretch} if budget else {}),
+        "options": recorded
+        | ({"stretch": spec.stretch} if spec.objective.seeks_least_stretch else {}),
         "input": {
             "name": source.name and source.name.rstrip("/").rpartition("/")[2],
             "fingerprint": fingerprint,
@@ -242,26 +206,26 @@ def _build_with(
         "seconds": {step: round(elapsed, 3) for step, elapsed in seconds.items()},
         "versions": describing.versions(),
     }
-    if options.cost is not None:
+    if spec.objective.has_costs:
         manifest["cost"] = summary.cost
-    if request.between is not None:
+    if trips is not None:
         manifest["guarantee"], impossible = "chosen_pairs", check.impossible_trips
-        manifest["between"] = cast(Any, {**described(goal.between), "impossible": impossible})
+        manifest["between"] = cast(Any, {**described(trips), "impossible": impossible})
     if facts.points is not None:
         manifest["input"]["points"] = cast(Any, facts.points._asdict())
     if facts.zones:
         manifest["input"]["zones"] = facts.zones
-    if options.zones:
+    if spec.distance.obeys_zones:
         manifest["options"]["zones"] = True
-    if options.is_streamed:
+    if spec.method.is_streamed:
         manifest["streamed"] = True
-    manifest["shape"] = shape = measure_shape(edges, facts.vertices, summary, options.survive)
-    if shape["max_degree"] > (options.max_degree or math.inf):
+    manifest["shape"] = shape = measure_shape(edges, facts.vertices, summary, spec)
+    if shape["max_degree"] > (spec.objective.max_degree or math.inf):
         raise failed_check(f"a vertex has {shape['max_degree']:,} links")
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
-    extras = facts.labels, (), goal.between, facts.geometry or {}, source.opened.own_rows(edges)
+    extras = facts.labels, (), trips, facts.geometry or {}, source.opened.own_rows(edges)
     edges, vertices = source.opened.for_storing(facts, edges, vertices)
     return Spanner(edges, vertices, manifest, *extras)
 

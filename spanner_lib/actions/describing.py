@@ -4,28 +4,56 @@ from __future__ import annotations
 
 import platform
 import sys
-from collections.abc import Mapping
 from typing import Any
 
+from spanner_lib.actions.between import digest_of
 from spanner_lib.graphs.loaded import Facts
-from spanner_lib.options import BuildOptions, ReadOptions
+from spanner_lib.options import ReadOptions
 from spanner_lib.solver.solution import PHASES, Summary
+from spanner_lib.spec.model import Spec
+from spanner_lib.spec.resolving import Request, resolve
 from spanner_lib.version import VERSION
 
-_ALWAYS_RECORDED = ("stretch", "algorithm", "prune", "girth")
+
+def as_options(spec: Spec) -> dict[str, Any]:
+    """The options that would ask for this spec, where they are not at their defaults.
+
+    So a release with more options still finds an older output up to date.
+    """
+    distance, objective, method = spec.distance, spec.objective, spec.method
+    options = {
+        "distance": distance.one_way and distance.name,
+        "survive": spec.failures.each,
+        "max_degree": objective.max_degree,
+        "keep_ties": distance.keep_ties,
+        "both_ways": objective.both_ways,
+        "effort": method.effort,
+        "algorithm": method.algorithm,
+        "girth": method.girth,
+        "zones": distance.obeys_zones,
+        "max_edges": objective.max_edges,
+        "max_cost": objective.max_cost,
+        "least_stretch": objective.seeks_least_stretch and objective.max_degree is not None,
+    }
+    given = {name: value for name, value in options.items() if value}
+    return given if method.prune else given | {"prune": False}
 
 
 def recorded_options(
-    options: BuildOptions, reading: ReadOptions, steering: Mapping[str, Any]
+    request: Request, reading: ReadOptions, previous: str | None
 ) -> dict[str, Any]:
-    """What decides the result besides the input.
-
-    Most options count only where they are set, so that a release with more of them still finds an
-    older output up to date.
-    """
-    always = {name: getattr(options, name) for name in _ALWAYS_RECORDED}
-    steering = {name: value for name, value in steering.items() if value is not None}
-    return {**always, **options.chosen, **steering, **reading.chosen}
+    """What decides the result besides the input. It is known before that is read."""
+    spec = resolve(request).spec
+    recorded: dict[str, Any] = {
+        "stretch": spec.stretch,
+        "algorithm": None,
+        "prune": True,
+        "girth": False,
+    }
+    recorded |= as_options(spec)
+    if request.trips is not None:
+        recorded["between"] = digest_of(request.trips)
+    return recorded | ({} if previous is None else {"previous": previous}) | reading.chosen
 
 
 def edges_by_phase(summary: Summary, stage: str) -> dict[str, int]:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import logging
 
 from spanner_lib.graphs.loaded import LoadedGraph
-from spanner_lib.options import BuildOptions
+from spanner_lib.spec.model import Spec
 
 log = logging.getLogger(__name__)
 
 
-def suggest_flags(graph: LoadedGraph, options: BuildOptions, edges_on_cycles: int) -> None:
+def suggest_flags(graph: LoadedGraph, spec: Spec, edges_on_cycles: int) -> None:
     if not log.isEnabledFor(logging.INFO):
         return
     edges = graph.facts.edges
@@ -21,7 +21,7 @@ def suggest_flags(graph: LoadedGraph, options: BuildOptions, edges_on_cycles: in
             f"{edges - edges_on_cycles:,}",
             f"{edges:,}",
         )
-    elif not options.both_ways and _nearly_all_have_a_reverse(graph):
+    elif not spec.objective.both_ways and _nearly_all_have_a_reverse(graph):
         log.info(
             "Nearly every edge has a reverse, but the result may hold a link in one direction "
             "only. To keep both directions or neither, pass --both-ways"

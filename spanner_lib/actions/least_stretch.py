@@ -27,17 +27,17 @@ from spanner_lib.actions.measured_stretch import (
     round_up,
     tightened,
 )
-from spanner_lib.core.thinning.pairs import LARGEST_STRETCH
+from spanner_lib.core.tolerance import LARGEST_STRETCH
 from spanner_lib.engines.progress import progress
+from spanner_lib.engines.run import Run
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, Tables
-from spanner_lib.solver.goal import Goal
-from spanner_lib.solver.run import Run
 from spanner_lib.solver.solution import Summary
+from spanner_lib.spec.model import Spec
 
 log = logging.getLogger(__name__)
 
 Built = TypeVar("Built")
-Found = tuple[Goal, Tables]
+Found = tuple[Spec, Tables]
 
 _FIRST = 3.0
 _PINNED = 1.01  # the answer is at most so many times a stretch that does not fit
@@ -53,22 +53,22 @@ _UNASKED_EFFORTS = {1: 50_000, 2: 500}
 _ADVICE_VERTICES, _MISS = 6_000, 4
 
 
-def build_at(run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goal) -> Found:
-    """The tables at the goal's stretch. Only a cap can put that out of reach.
+def build_at(run: Run, graph: LoadedGraph, previous: HeldGraph | None, spec: Spec) -> Found:
+    """The tables at the spec's stretch. Only a cap can put that out of reach.
 
     A brief search then says what is in reach. If luck takes it low enough, its result serves.
     """
-    tables = graph.build(run, goal, previous)
+    tables = graph.build(run, spec, previous)
     if not tables.summary.counts["above_cap"]:
-        return goal, tables
-    asked, cap, effort = goal.options.stretch, goal.options.max_degree, goal.options.effort
+        return spec, tables
+    asked, cap, effort = spec.stretch, spec.objective.max_degree, spec.method.effort
     search = _Search(run, graph, Budget(max_degree=cap), previous)
     reached, remedies = "", []
-    if found := search.briefly(_with_effort(goal, min(effort, 1))):
-        least = found[0].options.stretch
+    if found := search.briefly(spec.with_method(effort=min(effort, 1))):
+        least = found[0].stretch
         if least <= asked:
-            return tightened(run, graph, *search.finished(goal, found))
-        if not effort and (found := tightened(run, graph, *found))[0].options.stretch <= asked:
+            return tightened(run, graph, *search.finished(spec, found))
+        if not effort and (found := tightened(run, graph, *found))[0].stretch <= asked:
             return found
         reached, remedies = f" The least stretch reached is {least:.10g}.", ["ask for that"]
     remedies += ["leave out the stretch for a full search"]
@@ -80,18 +80,13 @@ def build_at(run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goa
     )
 
 
-def build_within(
-    run: Run, graph: LoadedGraph, previous: HeldGraph | None, goal: Goal, budget: Budget
-) -> Found:
-    """The tables that fit, and the goal that is proved for them."""
+def build_within(run: Run, graph: LoadedGraph, previous: HeldGraph | None, spec: Spec) -> Found:
+    """The tables that fit, and the spec that is proved for them."""
+    budget = Budget.of(spec)
     search = _Search(run, graph, budget)
     if previous is not None:
-        return _Update(run, graph, previous, goal, budget).choose(search)
-    return tightened(run, graph, *search.finished(goal, search.least(goal)))
-
-
-def _with_effort(goal: Goal, effort: int) -> Goal:
-    return goal._replace(options=replace(goal.options, effort=effort))
+        return _Update(run, graph, previous, spec, budget).choose(search)
+    return tightened(run, graph, *search.finished(spec, search.least(spec)))
 
 
 @dataclass(frozen=True)
@@ -104,34 +99,34 @@ class _Search:
     start: HeldGraph | None = None
     tried: list[tuple[float, Summary]] = field(default_factory=list)
 
-    def least(self, goal: Goal) -> Found:
+    def least(self, spec: Spec) -> Found:
         """Raises ``BudgetError`` if nothing that was tried fits.
 
         Exchanges are slow, so builds without them first tell whether anything fits at all.
         """
-        asked = goal.options.effort
-        quick = _with_effort(goal, min(asked, 1))
+        asked = spec.method.effort
+        quick = spec.with_method(effort=min(asked, 1))
         if found := self._fit(quick, lambda: self._is_impossible or (asked > 1 and self._has_fit)):
-            return found if asked <= 1 else self._fit(goal) or found
+            return found if asked <= 1 else self._fit(spec) or found
         if self._is_impossible:  # what remains is to say how much would do
-            self._build(_with_effort(goal, 0).at(LARGEST_STRETCH))
+            self._build(spec.with_method(effort=0).at(LARGEST_STRETCH))
             raise self.budget.refusal([summary for _, summary in self.tried], None)
 
         closest, summary = min(self.tried, key=lambda each: self._miss(each[1]))
         efforts = [e for e, most in _UNASKED_EFFORTS.items() if summary.edge_count <= most]
-        efforts = [] if goal.options.is_streamed else sorted({asked, *efforts})
+        efforts = [] if spec.method.is_streamed else sorted({asked, *efforts})
         least_useful = max(asked, 2 if asked or summary.counts["above_cap"] else 1)
         for effort in (effort for effort in efforts if effort >= least_useful):
             log.info("Nothing fits yet, so trying --effort %d", effort)
-            harder = _with_effort(goal, effort)
+            harder = spec.with_method(effort=effort)
             for stretch in dict.fromkeys([LARGEST_STRETCH, closest]):
                 if (built := self._build(harder.at(stretch)))[1] <= 1:
                     found = self._fit(harder)
-                    return found if found and found[0].options.stretch < stretch else built[0]
+                    return found if found and found[0].stretch < stretch else built[0]
         untried = max(efforts[-1] + 1, least_useful) if efforts else 4
         raise self.budget.refusal([s for _, s in self.tried], untried if untried <= 3 else None)
 
-    def briefly(self, goal: Goal) -> Found | None:
+    def briefly(self, spec: Spec) -> Found | None:
         """The least stretch that a few tries reach.
 
         On a large graph they give up early, and the first is at a stretch that is likely to fit.
@@ -139,21 +134,21 @@ class _Search:
         """
         first, misses = _FIRST, _ADVICE_VERTICES // (_MISS * self.graph.facts.vertices)
         if misses < _BUILDS_TO_FILL:
-            first = _stretch_at(_position(max(goal.options.stretch, _FIRST)) + 2)
-            goal = goal._replace(relief_rounds=misses)
-        return self._fit(goal, self._is_spent, first) if misses else None
+            first = _stretch_at(_position(max(spec.stretch, _FIRST)) + 2)
+            spec = spec.with_method(relief_rounds=misses)
+        return self._fit(spec, self._is_spent, first) if misses else None
 
     def _is_spent(self) -> bool:
         tries = sum(_MISS if self.budget.load(summary) > 1 else 1 for _, summary in self.tried)
         return tries * self.graph.facts.vertices >= _ADVICE_VERTICES
 
-    def finished(self, goal: Goal, found: Found) -> Found:
+    def finished(self, spec: Spec, found: Found) -> Found:
         """A try under a cap alone asks only whether the cap is met. This spends the effort too."""
-        if not (self.budget.is_cap_only and goal.options.effort):
+        if not (self.budget.is_cap_only and spec.method.effort):
             return found
-        effort = max(goal.options.effort, found[0].options.effort)
-        goal = _with_effort(goal, effort).at(found[0].options.stretch)
-        return goal, self.graph.build(self.run, goal, self.start)
+        effort = max(spec.method.effort, found[0].method.effort)
+        spec = spec.with_method(effort=effort).at(found[0].stretch)
+        return spec, self.graph.build(self.run, spec, self.start)
 
     def _miss(self, summary: Summary) -> tuple[int, float]:
         return summary.counts["above_cap"], self.budget.load(summary)
@@ -167,22 +162,22 @@ class _Search:
         return any(self.budget.impossibility(summary) for _, summary in self.tried)
 
     def _fit(
-        self, goal: Goal, is_enough: Callable[[], bool] = bool, first: float = _FIRST
+        self, spec: Spec, is_enough: Callable[[], bool] = bool, first: float = _FIRST
     ) -> Found | None:
         most = self.budget.max_edges
         whole = self.graph.facts.edges / most if most else math.inf
-        found = fit_budget(lambda t: self._build(goal.at(t)), 1, whole, is_enough, first)
+        found = fit_budget(lambda t: self._build(spec.at(t)), 1, whole, is_enough, first)
         return found and found[1]
 
-    def _build(self, goal: Goal) -> tuple[Found, float]:
-        is_cap_only, stretch = self.budget.is_cap_only, goal.options.stretch
-        is_trial = is_cap_only and goal.options.effort > 0
-        trial = goal._replace(is_trial=is_trial, finds_floors=not (self.tried or is_cap_only))
+    def _build(self, spec: Spec) -> tuple[Found, float]:
+        is_cap_only, stretch = self.budget.is_cap_only, spec.stretch
+        is_trial = is_cap_only and spec.method.effort > 0
+        trial = spec.with_method(is_trial=is_trial, finds_floors=not (self.tried or is_cap_only))
         with progress(f"trying stretch {stretch:.10g}"):
             tables = self.graph.build(self.run, trial, self.start)
         self.tried.append((stretch, tables.summary))
         log.info("Stretch %.10g needs %s", stretch, self.budget.needs(tables.summary))
-        return (goal, tables), self.budget.load(tables.summary)
+        return (spec, tables), self.budget.load(tables.summary)
 
 
 @dataclass(frozen=True)
@@ -192,27 +187,27 @@ class _Update:
     run: Run
     graph: LoadedGraph
     previous: HeldGraph
-    goal: Goal
+    spec: Spec
     budget: Budget
 
     def choose(self, search: _Search) -> Found:
         """The first result that fits, trying those that change fewer edges first."""
         try:
-            found = search.least(self.goal)
+            found = search.least(self.spec)
         except BudgetError:  # the previous result may be smaller than any fresh one
             if held := self._hold_still(LARGEST_STRETCH):
                 return held
             raise
-        fresh = tightened(self.run, self.graph, *found)[0].options.stretch
+        fresh = tightened(self.run, self.graph, *found)[0].stretch
         halfway, limit = (round_down(fresh * factor) for factor in ((1 + _LAG) / 2, _LAG))
         if held := self._hold_still(limit):
             return held
-        afresh = replace(self, goal=found[0])
+        afresh = replace(self, spec=found[0])
         changed = (
             self._if_fits(self._build(fresh))
             or self._let_go(halfway)
             or self._let_go(limit)
-            or afresh._build(found[0].options.stretch, follows_previous=False)
+            or afresh._build(found[0].stretch, follows_previous=False)
         )
         return tightened(self.run, self.graph, *changed)
 
@@ -222,9 +217,9 @@ class _Update:
         Their measured stretch is rounded up, so that reruns stay stable: the edges still meet it,
         and a stretch that the search gave earlier is not exceeded.
         """
-        stretch = measured_stretch(self.run, self.graph, self.goal, self.previous, limit)
+        stretch = measured_stretch(self.run, self.graph, self.spec, self.previous, limit)
         # With --keep-ties the measure is rounded past a tie, but stretch 1 keeps its ties.
-        may_be_backbone = self.goal.options.keep_ties and stretch == 1 + LEAST_SLACK
+        may_be_backbone = self.spec.distance.keep_ties and stretch == 1 + LEAST_SLACK
         for tried in [1.0] * may_be_backbone + [stretch] * (stretch <= limit):
             built = self._build(tried)
             if built[1].summary.edge_count == built[1].summary.counts["previous_kept"]:
@@ -244,11 +239,11 @@ class _Update:
         return self._if_fits(built)
 
     def _build(self, stretch: float, **objective: Any) -> Found:
-        goal = self.goal.at(stretch)._replace(objective=self.goal.objective._replace(**objective))
-        return goal, self.graph.build(self.run, goal, self.previous)
+        spec = self.spec.at(stretch).with_objective(**objective)
+        return spec, self.graph.build(self.run, spec, self.previous)
 
     def _if_fits(self, built: Found) -> Found | None:
-        stretch, summary = built[0].options.stretch, built[1].summary
+        stretch, summary = built[0].stretch, built[1].summary
         log.info(
             "From the previous result, stretch %.10g needs %s", stretch, self.budget.needs(summary)
         )

@@ -6,58 +6,58 @@ import math
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
-from spanner_lib.core.thinning.pairs import DETECT_SLACK, LARGEST_STRETCH, REPAIR_SLACK
+from spanner_lib.core.tolerance import DETECT_SLACK, LARGEST_STRETCH, REPAIR_SLACK
+from spanner_lib.engines.run import Run
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, Tables
 from spanner_lib.graphs.matching import result_graph
-from spanner_lib.solver.goal import Goal
-from spanner_lib.solver.run import Run
+from spanner_lib.spec.model import Scope, Spec
 
 LEAST_SLACK = 1e-4  # the grid has nothing between a stretch of 1, and 1 plus this
 
 
-def tightened(run: Run, graph: LoadedGraph, goal: Goal, tables: Tables) -> tuple[Goal, Tables]:
+def tightened(run: Run, graph: LoadedGraph, spec: Spec, tables: Tables) -> tuple[Spec, Tables]:
     """The same edges, at the least stretch that is proved for them."""
-    built, seen = goal.options.stretch, tables.summary.evidence.worst
-    if built == 1 or (seen and seen.limit is None and _covering(goal, seen.stretch) >= built):
-        return goal, tables
+    built, seen = spec.stretch, tables.summary.evidence.worst
+    if built == 1 or (seen and seen.limit is None and _covering(spec, seen.stretch) >= built):
+        return spec, tables
     edges = MemoryGraph(result_graph(tables))
-    if (least := measured_stretch(run, graph, goal, edges, built)) >= built:
-        return goal, tables
-    evidence, _ = graph.check(run, goal.at(least), edges, reweigh=True)
+    if (least := measured_stretch(run, graph, spec, edges, built)) >= built:
+        return spec, tables
+    evidence, _ = graph.check(run, spec.at(least), edges, reweigh=True)
     evidence = evidence._replace(hops=tables.summary.evidence.hops)  # a check counts none
-    return goal.at(least), tables._replace(summary=tables.summary._replace(evidence=evidence))
+    return spec.at(least), tables._replace(summary=tables.summary._replace(evidence=evidence))
 
 
 def measured_stretch(
-    run: Run, graph: LoadedGraph, goal: Goal, edges: HeldGraph, limit: float
+    run: Run, graph: LoadedGraph, spec: Spec, edges: HeldGraph, limit: float
 ) -> float:
     """The edges' stretch under the graph's weights, rounded up, or infinity above ``limit``.
 
     A proof is sure to find a pair only if that is over its bound. So the bound starts at a sample's
     worst pair, and rises to that of each failed proof.
     """
-    if goal.between is not None and "limit" in goal.between.column_names:
-        goal = goal._replace(between=goal.between.filter(goal.between["limit"].is_null()))
+    if (trips := spec.scope.chosen) is not None and "limit" in trips.column_names:
+        spec = replace(spec, scope=Scope(trips.filter(trips["limit"].is_null())))
 
     def worst(bound: float, *, all_pairs: bool) -> float:
-        checked = goal.at(bound)._replace(sampling=replace(goal.sampling, all_pairs=all_pairs))
+        checked = spec.at(bound).with_sampling(all_pairs=all_pairs)
         evidence, _ = graph.check(run, checked, edges, reweigh=True)
-        return 1.0 if evidence.worst is None else _covering(goal, evidence.worst.stretch)
+        return 1.0 if evidence.worst is None else _covering(spec, evidence.worst.stretch)
 
     bound = worst(limit, all_pairs=False)
     while bound <= limit:
         # A tie does not count with --keep-ties, so the proof must see the pairs at the bound too.
-        below = max(bound / DETECT_SLACK**9, 1.0) if goal.options.keep_ties else bound
+        below = max(bound / DETECT_SLACK**9, 1.0) if spec.distance.keep_ties else bound
         if (found := worst(below, all_pairs=True)) <= bound:
             return bound
         bound = found
     return math.inf
 
 
-def _covering(goal: Goal, stretch: float) -> float:
+def _covering(spec: Spec, stretch: float) -> float:
     """The least stretch of the grid that allows this one. With --keep-ties it must be larger."""
-    return round_up(stretch * DETECT_SLACK if goal.options.keep_ties else stretch / REPAIR_SLACK)
+    return round_up(stretch * DETECT_SLACK if spec.distance.keep_ties else stretch / REPAIR_SLACK)
 
 
 def round_up(stretch: float) -> float:

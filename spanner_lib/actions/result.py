@@ -19,7 +19,7 @@ from spanner_lib.options.keywords import naming_keywords
 from spanner_lib.output.coverage import Coverage
 from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints, read_manifest
 from spanner_lib.output.publish import Destination, destination
-from spanner_lib.solver.goal import wording_of
+from spanner_lib.spec.wording import wording_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)

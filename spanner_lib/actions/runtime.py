@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from spanner_lib.engines.progress import progress
+from spanner_lib.engines.run import Run
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.backend import Backend, LocalBackend, Resources
 from spanner_lib.options import RunOptions
 from spanner_lib.output.checkpoints import Checkpoints
 from spanner_lib.output.filesystem import FileSystem, LocalFileSystem, is_remote, scheme_of
-from spanner_lib.solver.run import Run
 from spanner_lib.spark.packages import has_java, has_package, require_package
 from spanner_lib.spark.recognise import CATALOG_PREFIX, session_of
 from spanner_lib.spark.session import has_site_spark, running_session, under_spark_submit

@@ -13,12 +13,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanner_lib.audit.evidence import Hops
 from spanner_lib.core.search.blocks import lacks_detour, link_blocks
 from spanner_lib.core.search.graph import Edges, Flags, Ints, Labels, build_graph
 from spanner_lib.io.arrays import concatenate, large, plain, to_numpy
 from spanner_lib.output.manifest import NetworkShape
-from spanner_lib.solver.evidence import Hops
 from spanner_lib.solver.solution import Summary
+from spanner_lib.spec.model import Spec
 
 log = logging.getLogger(__name__)
 
@@ -98,24 +99,22 @@ class Network:
         }
 
 
-def measure_shape(
-    edges: pa.Table, vertices: int, summary: Summary, survive: str | None
-) -> NetworkShape:
+def measure_shape(edges: pa.Table, vertices: int, summary: Summary, spec: Spec) -> NetworkShape:
     """The manifest's ``shape``."""
     network = Network(edges)
-    if survive:
-        _warn_of_single_points(network, survive)
+    if spec.failures.each and spec.scope.is_all_pairs:
+        _warn_of_single_points(network, spec.failures.each)
     return network.shape(vertices, summary.evidence.hops)
 
 
-def _warn_of_single_points(network: Network, survive: str) -> None:
+def _warn_of_single_points(network: Network, failing: str) -> None:
     """A result that survives a failure has exactly the input's single points of failure."""
     links = network.low, network.high
     kinds = [
         (network.is_bridge, links, "link", "links", "whose loss splits it"),
         (network.is_only_way, links, "link", "links", "with no way round in some direction"),
     ]
-    if survive == "vertex":
+    if failing == "vertex":
         vertices: Any = (np.arange(len(network.ids)),)
         kinds.append(
             (network.is_cut_vertex, vertices, "vertex", "vertices", "whose loss splits it")

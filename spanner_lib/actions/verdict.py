@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from spanner_lib.actions.scope import coverage_of
+from spanner_lib.audit.evidence import Evidence, Score, Worst
 from spanner_lib.errors import VerificationError
 from spanner_lib.output.coverage import ZONE_RULES, Coverage, zone_rule
-from spanner_lib.solver.evidence import Evidence, Score, Worst
-from spanner_lib.solver.goal import GUARANTEES, Goal
-from spanner_lib.solver.problem import Wording
+from spanner_lib.spec.model import Spec
+from spanner_lib.spec.wording import WORDINGS, Wording
 
 
 @dataclass(frozen=True)
@@ -63,24 +63,23 @@ class Check:
         return self.ok
 
     @classmethod
-    def of(cls, evidence: Evidence, goal: Goal, *, has_zones: bool = False) -> Check:
-        guarantee, sampling = goal.guarantee, goal.sampling
-        stretch, distance = guarantee.stretch, guarantee.distance
+    def of(cls, evidence: Evidence, spec: Spec, *, has_zones: bool = False) -> Check:
+        stretch, distance, sampling = spec.stretch, spec.distance.name, spec.sampling
         *histogram, violations = evidence.histogram
         pairs, worst = sum(evidence.histogram), evidence.worst
-        coverage = coverage_of(goal, evidence)
+        coverage = coverage_of(spec, evidence)
         check = cls(
             stretch,
             sampling.all_pairs,
             sampling.seed,
             histogram=tuple(histogram),
             distance=distance,
-            per_edge=goal.options.is_streamed,
-            survive=guarantee.survive,
+            per_edge=spec.method.is_streamed,
+            survive=spec.failures.each,
             between=coverage.chosen,
             possible_trips=coverage.possible,
             impossible_trips=coverage.impossible,
-            zones=zone_rule(has_zones, goal.options.zones),
+            zones=zone_rule(has_zones, spec.distance.obeys_zones),
         )
         if worst is None:
             return check
@@ -88,7 +87,7 @@ class Check:
             check = check._with_score(evidence.score)
         return replace(
             check,
-            problem=_problem(worst, stretch, guarantee.wording) if violations else None,
+            problem=_problem(worst, stretch, spec.distance.wording) if violations else None,
             pairs_checked=pairs,
             violations=violations,
             mean_stretch=round(evidence.stretch_sum / pairs, 9),  # the order of adding varies
@@ -123,7 +122,7 @@ class Check:
         return {"ok": self.ok, **fields}
 
     def __str__(self) -> str:
-        wording = GUARANTEES[self.distance].wording
+        wording = WORDINGS[self.distance]
         lines = [self._verdict()]
         if self.edges_missing:
             lines.append(f"edges missing: {self.edges_missing:,}, which the graph no longer has")
@@ -151,7 +150,7 @@ class Check:
             return f"FAILED: {self.problem}{scope}{rule}"
         if coverage.why_void:
             return f"OK: a subgraph, but with nothing to bound, as {coverage.why_void}{rule}"
-        bound = f"{GUARANTEES[self.distance].wording.adjective}stretch {self.stretch:.10g}"
+        bound = f"{WORDINGS[self.distance].adjective}stretch {self.stretch:.10g}"
         scope = f"proved for {coverage}" if self.all_pairs else "holds for every pair checked"
         after = f", after any one {self.survive} fails" if self.survive else ""
         return f"OK: a subgraph, and {bound} {scope}{after}{rule}"
@@ -177,9 +176,9 @@ class Check:
         return lines
 
 
-def passed_check(evidence: Evidence, goal: Goal, *, has_zones: bool = False) -> Check:
+def passed_check(evidence: Evidence, spec: Spec, *, has_zones: bool = False) -> Check:
     """The verdict on a spanner that was just built, which may not fail."""
-    check = Check.of(evidence, goal, has_zones=has_zones)
+    check = Check.of(evidence, spec, has_zones=has_zones)
     if not check.ok:
         raise failed_check(str(check.problem))
     return check

@@ -8,18 +8,20 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
 from spanner_lib.actions.between import stored_between
 from spanner_lib.actions.inputs import Input
+from spanner_lib.actions.resolving import with_spec
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
-from spanner_lib.actions.scope import chosen_trips, suited
+from spanner_lib.actions.scope import with_trips
 from spanner_lib.actions.stored import OUR_COLUMNS, edges_of
-from spanner_lib.actions.streaming import held_or_streamed
 from spanner_lib.actions.verdict import Check
+from spanner_lib.audit.evidence import Score, merge_evidence
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, NotASubgraphError
 from spanner_lib.io.arrays import is_text
@@ -28,8 +30,8 @@ from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling,
 from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import finished_manifest, require_unchanged
 from spanner_lib.output.manifest import Manifest
-from spanner_lib.solver.evidence import Score, merge_evidence
-from spanner_lib.solver.goal import Goal
+from spanner_lib.spec.model import Spec
+from spanner_lib.spec.resolving import Request, resolve
 
 log = logging.getLogger(__name__)
 
@@ -51,28 +53,18 @@ def verify_spanner(
 
 
 def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]) -> Check:
-    bound, sampling, reading = VerifyOptions.of(given), Sampling.of(given), ReadOptions.of(given)
+    bound, reading = VerifyOptions.of(given), ReadOptions.of(given)
     edges, manifest = _edges_and_manifest(runtime, spanner)
-    between = chosen_trips(bound.between, runtime, Warnings(reading.accept))
-    if between is None and manifest is not None and "between" in manifest:
-        between = _own_trips(runtime, spanner)
-    if (stretch := bound.stretch) is None:
-        if manifest is None:
-            name = spanner if isinstance(spanner, str | os.PathLike) else "The spanner"
-            raise InputError(
-                f"{name} is not an output of build, so its stretch is unknown. Pass --stretch."
-            )
-        stretch = manifest["stretch"]
-    options = _promised(replace(bound, between=between), stretch, manifest)
-    was_streamed = options.is_streamed
-    if options.survive or between is not None:
-        sampling = replace(sampling, all_pairs=True)
-    connectivity = Goal.of(options, sampling).guarantee.connectivity
+    request = _promised(bound, Sampling.of(given), spanner, manifest)
+    request = with_trips(request, runtime, Warnings(reading.accept))
+    if request.trips is None and manifest is not None and "between" in manifest:
+        trips = _own_trips(runtime, spanner)
+        request = replace(request, options=replace(request.options, between=trips), trips=trips)
+    asked = resolve(request).spec
 
     def read(reading: ReadOptions) -> Input:
-        source = Input(graph, reading, runtime, connectivity)
-        if was_streamed:
-            source.stream()
+        source = Input(graph, reading, runtime, asked.distance.connectivity)
+        source.stream(asked.method.is_streamed)
         return source
 
     runtime.expect_work()
@@ -85,41 +77,30 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
                 if (as_built := read(merged)).has_built(manifest):
                     source = as_built
 
-    def streamed() -> BuildOptions:
-        if not options.one_way:
-            raise InputError("With --distance one-way, which is stricter, it would be streamed.")
-        return replace(options, algorithm="streamed")
-
-    def check(options: BuildOptions) -> Check:
-        ignores_zones = manifest is not None and _was_built_ignoring_zones(source, manifest)
-        goal = suited(Goal.of(options, sampling, between), source, ignores_zones)
-        return _check(runtime, source, edges, manifest, goal, reading, reweigh=bound.reweigh)
-
-    return held_or_streamed(source, options, streamed, check)
+    check = partial(_check, runtime, source, edges, manifest, reading, reweigh=bound.reweigh)
+    return with_spec(source, request, check, manifest)
 
 
-def _was_built_ignoring_zones(source: Input, manifest: Manifest) -> bool:
-    """Only an output of this very input is excused from the input's rule."""
-    if not source.graph.facts.zones or manifest["options"].get("zones"):
-        return False
-    return source.has_built(manifest)
-
-
-def _promised(bound: VerifyOptions, stretch: float, manifest: Manifest | None) -> BuildOptions:
+def _promised(
+    bound: VerifyOptions, sampling: Sampling, spanner: Any, manifest: Manifest | None
+) -> Request:
     """What the spanner is held to: what was asked for, and else what its output says."""
     own: Mapping[str, Any] = manifest or {"options": {}}
+    if (stretch := own.get("stretch") if bound.stretch is None else bound.stretch) is None:
+        name = spanner if isinstance(spanner, str | os.PathLike) else "The spanner"
+        raise InputError(
+            f"{name} is not an output of build, so its stretch is unknown. Pass --stretch."
+        )
     distance = bound.distance or own.get("distance") or "roundtrip"
-    survive = bound.survive or (own["options"].get("survive") if distance == "one-way" else None)
-    if survive == "none" or (bound.between is not None and not bound.survive):
-        survive = None
-    if survive and distance != "one-way":
-        log.info("--survive bounds each one-way trip, and so each roundtrip")
-    is_streamed = own.get("streamed") and distance == "one-way"
-    is_streamed = is_streamed and not survive and bound.between is None
+    has_trips = bound.between is not None or "between" in own
+    is_own_bound = distance == "one-way" and has_trips == ("between" in own)
+    survive = bound.survive or (own["options"].get("survive") if is_own_bound else None)
+    survive = None if survive == "none" else survive
+    is_streamed = own.get("streamed") and is_own_bound and not survive
     algorithm = "streamed" if is_streamed else None
-    return BuildOptions(
-        stretch, distance, survive=survive, between=bound.between, algorithm=algorithm
-    )
+    options = BuildOptions(stretch, distance, survive, between=bound.between, algorithm=algorithm)
+    sampling = replace(sampling, all_pairs=sampling.all_pairs or bool(survive) or has_trips)
+    return Request(options, sampling=sampling, is_check=True)
 
 
 def _own_trips(runtime: Runtime, spanner: Any) -> pa.Table:
@@ -138,8 +119,8 @@ def _check(
     source: Input,
     edges: Any,
     manifest: Manifest | None,
-    goal: Goal,
     reading: ReadOptions,
+    spec: Spec,
     *,
     reweigh: bool,
 ) -> Check:
@@ -154,12 +135,12 @@ def _check(
             require_unchanged(runtime.files(edges), edges.rpartition("/")[0], manifest)
     run = runtime.new_run({})
     try:
-        evidence, missing = full.check(run, goal, part, reweigh=reweigh)
+        evidence, missing = full.check(run, spec, part, reweigh=reweigh)
     except NotASubgraphError as error:
         source.confirm_unchanged()
         hint = ". To use the points' own distances, pass --reweigh" if full.facts.points else ""
         problem = f"not a subgraph: {error}{hint}"
-        unmeasured = Check.of(merge_evidence([]), goal)
+        unmeasured = Check.of(merge_evidence([]), spec)
         return replace(
             unmeasured,
             problem=problem,
@@ -170,12 +151,12 @@ def _check(
         )
 
     def score() -> Score:
-        return full.check(run, goal._replace(is_scoring=True), part, reweigh=reweigh)[0].score
+        return full.check(run, spec.with_method(is_scoring=True), part, reweigh=reweigh)[0].score
 
     worst, has_trips = evidence.worst, full.facts.edges > 0
     if worst is None:  # a proof may measure no pair, so that alone does not show that there is none
-        has_trips = has_trips and (goal.options.one_way or score().joined > 0)
-    elif evidence.stretch_sum == math.inf and not goal.options.is_streamed:
+        has_trips = has_trips and (spec.distance.one_way or score().joined > 0)
+    elif evidence.stretch_sum == math.inf and not spec.method.is_streamed:
         found = score()
         is_lost = worst.spanner_roundtrip == math.inf and not worst.failure
         if is_lost or found.reachable < found.joined:
@@ -184,7 +165,7 @@ def _check(
     if full.facts.labels and worst:
         label_of = dict(zip(full.facts.ids.to_pylist(), full.facts.labels, strict=True))
         evidence = evidence.renamed(label_of.__getitem__)
-    check = Check.of(evidence, goal, has_zones=full.facts.zones > 0)
+    check = Check.of(evidence, spec, has_zones=full.facts.zones > 0)
     possible = check.possible_trips if has_trips else 0
     return replace(check, edges_missing=missing, possible_trips=possible)
 

@@ -9,19 +9,20 @@ from typing import Any
 
 from spanner_lib.actions.build import build_output
 from spanner_lib.actions.curve import size_curve
+from spanner_lib.actions.describing import as_options
 from spanner_lib.actions.inspection import inspect_input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
+from spanner_lib.engines.memory import machine_memory
 from spanner_lib.options import BUILD_PAIRS, ReadOptions, RunOptions
 from spanner_lib.output.coverage import ZONE_RULES, Coverage, zone_rule
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
-from spanner_lib.solver.goal import wording_of
-from spanner_lib.solver.memory import machine_memory
+from spanner_lib.spec.wording import wording_of
 from spanner_lib.version import VERSION
 
 log = logging.getLogger(__name__)
@@ -59,8 +60,7 @@ def curve(given: dict[str, Any]) -> int:
         print(json.dumps(rows, indent=2) if given.get("json") else "\n".join(lines))
         if page is not None:
             title = graph.rstrip("/").rpartition("/")[2]
-            options = used.chosen | ReadOptions.of(given).chosen
-            options.pop("stretch", None)
+            options = as_options(used) | ReadOptions.of(given).chosen
             if given.get("between") is not None:
                 options["between"] = str(given["between"]).rstrip("/").rpartition("/")[2]
             write_curve(table.drop_null(), title, runtime.files(page), page, options, coverage)

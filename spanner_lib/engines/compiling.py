@@ -38,7 +38,7 @@ MAIN_MODULES = (
     "thinning.backbone",
     "thinning.repair",
     "thinning.detect",
-    "thinning.stretch",
+    "measuring.pairs",
     "search.blocks",
 )
 # Another compiling process costs time to start, and memory. Fewer variants are not worth that.

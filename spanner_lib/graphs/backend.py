@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from spanner_lib.engines.base import Engine
 from spanner_lib.engines.local import LocalEngine
+from spanner_lib.engines.memory import MemoryLimits
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.opened import Opened, OpenedObject
 from spanner_lib.graphs.opened_delta import OpenedDelta
@@ -18,7 +19,6 @@ from spanner_lib.io.table_formats import matches_on_disk, needs_connector, table
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import FileSystem, LocalFileSystem, is_remote, local_path
 from spanner_lib.output.object_store import ObjectStore
-from spanner_lib.solver.memory import MemoryLimits
 
 
 class Backend(Protocol):

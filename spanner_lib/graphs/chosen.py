@@ -10,7 +10,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.graphs.matching import places
 from spanner_lib.io.arrays import Column, to_numpy
 from spanner_lib.io.gate.faults import EXAMPLES
-from spanner_lib.solver.trips import Trips
+from spanner_lib.problem.trips import Trips
 
 _BYTES_PER_TRIP = 150
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from spanner_lib.core.search.graph import Edges, Flags
-from spanner_lib.core.thinning.rows import distinct_edges
+from spanner_lib.core.search.rows import distinct_edges
 from spanner_lib.engines.base import Result
 from spanner_lib.io.gate.shortcuts import Excerpt, excerpt_of
-from spanner_lib.solver.shards import Shards
+from spanner_lib.problem.shards import Shards
 
 
 class ExcerptingShards:

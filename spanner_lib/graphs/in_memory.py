@@ -3,36 +3,31 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
-from spanner_lib.core.jit_cache import source_digest
-from spanner_lib.core.search.graph import Edges, Flags, Floats, Labels
+from spanner_lib.audit.components import check_spanner
+from spanner_lib.audit.evidence import Evidence
+from spanner_lib.audit.scoring import score_spanner
+from spanner_lib.core.search.graph import Edges, Flags, Labels
+from spanner_lib.engines.run import Run
 from spanner_lib.errors import InputError, VertexError
 from spanner_lib.graphs.chosen import trips_on
 from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
-from spanner_lib.graphs.matching import columns_by_vertex, shared_edges, subgraph_edges
-from spanner_lib.io.arrays import text_array, to_arrow
+from spanner_lib.graphs.matching import shared_edges, subgraph_edges
+from spanner_lib.graphs.results import VertexColumns, output_tables, saving_for
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, profile_of
 from spanner_lib.io.gate.validation import RawGraph, validate
 from spanner_lib.io.geometry import geometry_of
 from spanner_lib.options import ReadOptions
-from spanner_lib.solver.audit import check_spanner
-from spanner_lib.solver.between import legs_of
-from spanner_lib.solver.evidence import Evidence
-from spanner_lib.solver.goal import Goal
-from spanner_lib.solver.problem import Problem
-from spanner_lib.solver.run import Run
-from spanner_lib.solver.scoring import score_spanner
-from spanner_lib.solver.solution import DROPPED, PHASES, Solution
+from spanner_lib.problem.model import Problem
+from spanner_lib.solver.solution import DROPPED, Solution
 from spanner_lib.solver.solve import solve
-from spanner_lib.version import VERSION
+from spanner_lib.spec.model import Spec
 
 
 class MemoryGraph:
@@ -69,32 +64,23 @@ class MemoryGraph:
             digest.update((np.packbits(column) if column.dtype == bool else column).data)
         return digest.hexdigest()
 
-    def build(self, run: Run, goal: Goal, previous: HeldGraph | None = None) -> Tables:
+    def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         if previous is not None and (self._matched is None or self._matched[0] is not previous):
             self._matched = previous, shared_edges(self.graph, previous.on_driver())
         marks = {"previous": self._matched[1]} if previous and self._matched else {}
-        built, component = self.solve(run, goal, **marks)
+        built, component = self.solve(run, spec, **marks)
         kept = np.flatnonzero(built.phase != DROPPED)
-        added = {"spanner_phase": text_array(PHASES).take(to_arrow(built.phase[kept]))}
-        if goal.options.girth:
-            added["girth"] = to_arrow(built.girth[kept])
-        vertices = vertex_table(self.graph.vertices, component, built.radius, built.landmark)
-        return Tables(self.graph.edge_table(kept, added), vertices, built.summary)
+        girth = built.girth[kept] if spec.method.girth else None
+        by_vertex = VertexColumns(component, built.radius, built.landmark)
+        return output_tables(self.graph, kept, built.phase[kept], girth, by_vertex, built.summary)
 
-    def solve(self, run: Run, goal: Goal, **marks: Flags) -> tuple[Solution, Labels]:
+    def solve(self, run: Run, spec: Spec, **marks: Flags) -> tuple[Solution, Labels]:
         """As the solver's ``solve``, with ids in the evidence and in refusals."""
-        problem = self._problem(run, goal, **marks)
-        if run.store is not None:
-            code = VERSION, source_digest(), source_digest("spanner_lib.solver")
-            trips = problem.trips._asdict() if problem.trips else {}
-            given = {**marks, **problem.vertex_data, **trips}
-            columns = {n: hashlib.sha256(c.tobytes()).hexdigest() for n, c in given.items()}
-            options = replace(goal.options, between=None)
-            plain = goal._replace(vertices=None, between=None, options=options)
-            settings = plain, [*problem.edge_data], self._population
-            run = run.within(self.digest(settings, code, columns)[:32])
+        problem = self._problem(run, spec, **marks)
+        columns = {**problem.edge_data, **problem.vertex_data}
+        given = *self.edges, self._population, [*columns], *columns.values(), *(problem.trips or ())
         try:
-            built, component = solve(run, problem, goal)
+            built, component = solve(saving_for(run, spec, *given), problem)
         except VertexError as error:
             message, *numbers = error.args
             name_of = self.graph.labels.__getitem__ if self.graph.labels else self._id
@@ -103,17 +89,17 @@ class MemoryGraph:
         return built._replace(summary=summary), component
 
     def check(
-        self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
+        self, run: Run, spec: Spec, spanner: HeldGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
         theirs = spanner.on_driver()
         kept = (shared_edges if reweigh else subgraph_edges)(self.graph, theirs)
-        return self.measure(run, goal, kept=kept), len(theirs.src) - int(np.count_nonzero(kept))
+        return self.measure(run, spec, kept=kept), len(theirs.src) - int(np.count_nonzero(kept))
 
-    def measure(self, run: Run, goal: Goal, **columns: NDArray) -> Evidence:
+    def measure(self, run: Run, spec: Spec, **columns: NDArray) -> Evidence:
         """As ``check``, for the edges that the column ``kept`` marks."""
-        problem = self._problem(run, goal, **columns)
-        check = score_spanner if goal.is_scoring else check_spanner
-        return check(run, problem, goal.sampling).renamed(self._id)
+        problem = self._problem(run, spec, **columns)
+        check = score_spanner if spec.method.is_scoring else check_spanner
+        return check(run, problem).renamed(self._id)
 
     def mirrored(self) -> MemoryGraph:
         src, dst, weight = self.graph.bare_edges().columns
@@ -124,25 +110,16 @@ class MemoryGraph:
     def on_driver(self) -> InputGraph:
         return self.graph
 
-    def _problem(self, run: Run, goal: Goal, **columns: NDArray) -> Problem:
+    def _problem(self, run: Run, spec: Spec, **columns: NDArray) -> Problem:
         graph, trips = self.graph, None
-        by_vertex = columns_by_vertex(graph, goal.vertices)
-        if goal.options.zones and graph.zones is not None:
-            by_vertex["zone"] = graph.zones
-        if goal.between is not None:
-            legs = legs_of(goal.guarantee.distance)
-            trips = trips_on(graph.vertices["id"], goal.between, legs, run.memory.driver)
+        by_vertex = (
+            {"zone": graph.zones} if spec.distance.obeys_zones and graph.zones is not None else {}
+        )
+        if not spec.scope.is_all_pairs:
+            ids, legs = graph.vertices["id"], spec.distance.legs
+            trips = trips_on(ids, spec.scope.chosen, legs, run.memory.driver)
         data = graph.edge_data | columns, by_vertex, self._population
-        return Problem(self.edges, goal.guarantee, goal.objective, *data, trips=trips)
+        return Problem(self.edges, spec, *data, trips=trips)
 
     def _id(self, vertex: int) -> Any:
         return self.graph.vertices["id"][vertex].as_py()
-
-
-def vertex_table(
-    vertices: pa.Table, component: Labels, radius: Floats, landmark: Flags
-) -> pa.Table:
-    """The output's: ``id``, our three columns, and the input's attributes."""
-    vertices = vertices.add_column(1, "component", vertices["id"].take(to_arrow(component)))
-    vertices = vertices.add_column(2, "radius", to_arrow(radius))
-    return vertices.add_column(3, "landmark", to_arrow(landmark))

@@ -15,12 +15,13 @@ import numpy as np
 import pyarrow as pa
 
 from spanner_lib.core.search.graph import Edges, Floats, Labels, reverse_edges
-from spanner_lib.core.thinning.rows import distinct_edges
+from spanner_lib.core.search.rows import distinct_edges
 from spanner_lib.errors import changed
 from spanner_lib.graphs.excerpting import ExcerptingShards
 from spanner_lib.graphs.first_pass import first_pass, marked_rows
 from spanner_lib.graphs.loaded import Facts
 from spanner_lib.graphs.numbering import Numbering
+from spanner_lib.graphs.row_counts import RowCounts, count_rows
 from spanner_lib.graphs.sharding import DealtShards, GroupedShards
 from spanner_lib.io.arrays import take_rows, to_arrow, to_numpy
 from spanner_lib.io.gate.columns import Columns
@@ -32,9 +33,8 @@ from spanner_lib.io.gate.validation import RawGraph, costs_of, lengths_of, rows_
 from spanner_lib.io.pieces.parts import Buffer, Parts
 from spanner_lib.io.pieces.stream import Piece, Stream, packed, unpacked
 from spanner_lib.options import ReadOptions
-from spanner_lib.solver import shards
-from spanner_lib.solver.census import Census, take_census
-from spanner_lib.solver.shards import join_edges, merge_edges, numbers_among, take_edges
+from spanner_lib.problem import shards
+from spanner_lib.problem.shards import join_edges, merge_edges, numbers_among, take_edges
 
 log = logging.getLogger(__name__)
 
@@ -66,8 +66,8 @@ class LargeTable:
         required = [Edges(n, self.number(a), self.number(b), np.zeros(len(a))) for a, b in marked]
         self.required = merge_edges(n, required)  # with weights of 0
         self.columns, self._sources = stream.columns, sources
-        self._census: tuple[bool, Census] | None = None
-        self._excerpt: Edges | None = None  # gathered with the first census
+        self._row_counts: tuple[bool, RowCounts] | None = None
+        self._excerpt: Edges | None = None  # gathered with the first row_counts
 
     @cached_property
     def shards(self) -> GroupedShards | DealtShards:
@@ -77,20 +77,22 @@ class LargeTable:
         log.info("The rows are not grouped by source, so they are copied")
         return DealtShards(rows, n, self.rows)
 
-    def census(self, *, with_nearest: bool = False) -> Census:
-        if self._census is None or self._census[0] < with_nearest:
+    def row_counts(self, *, with_nearest: bool = False) -> RowCounts:
+        if self._row_counts is None or self._row_counts[0] < with_nearest:
             n, excerpting = len(self.ids), ExcerptingShards(self.shards)
-            is_wanted = self._census is None and self._stream.weighted and can_judge(n, self.rows)
+            is_wanted = (
+                self._row_counts is None and self._stream.weighted and can_judge(n, self.rows)
+            )
             table = excerpting if is_wanted else self.shards
-            taken = take_census(table, n, self.rows, with_nearest=with_nearest)
+            taken = count_rows(table, n, self.rows, with_nearest=with_nearest)
             if is_wanted and can_judge(n, taken.edges):
                 self._excerpt = excerpting.excerpt
-            self._census = with_nearest, taken
-        return self._census[1]
+            self._row_counts = with_nearest, taken
+        return self._row_counts[1]
 
     def facts(self, *, at_any_cost: bool) -> Facts:
         """Where rows weigh differently each way, counting the parallel ones takes a shuffle."""
-        stream, counts, edges = self._stream, self._counts, self.census().edges
+        stream, counts, edges = self._stream, self._counts, self.row_counts().edges
         links = counts["rows"] - counts["no_edge"] - counts["loops"]
         surplus = self.rows - edges
         used = links - (surplus if counts["lopsided"] else surplus // 2)
@@ -107,29 +109,29 @@ class LargeTable:
     @cached_property
     def profile(self) -> Profile:
         """Which edges have a reverse is estimated from a sample, if the table is large."""
-        census, columns, marks = self.census(), self.columns, {}
-        scale = census.edges / max(len(census.sample.src), 1)
-        reversed_edges = census.estimate_reversed()
-        if reversed_edges < census.edges and direction_columns(columns):
-            is_lone = reverse_edges(census.sample) < 0
-            lone = self.graph_of(take_edges(census.sample, is_lone), warns=False)
+        row_counts, columns, marks = self.row_counts(), self.columns, {}
+        scale = row_counts.edges / max(len(row_counts.sample.src), 1)
+        reversed_edges = row_counts.estimate_reversed()
+        if reversed_edges < row_counts.edges and direction_columns(columns):
+            is_lone = reverse_edges(row_counts.sample) < 0
+            lone = self.graph_of(take_edges(row_counts.sample, is_lone), warns=False)
             marks = count_marks(lone.attributes, lone.rows, columns)
-        (heaviest, count), (runner_up, _) = (*census.heaviest, (0.0, 0), (0.0, 0))[:2]
+        (heaviest, count), (runner_up, _) = (*row_counts.heaviest, (0.0, 0), (0.0, 0))[:2]
         excerpt = self._excerpt
         return Profile(
             vertices=len(self.ids),
-            edges=census.edges,
+            edges=row_counts.edges,
             has_reverses=reversed_edges > 0,
             count_reversed=lambda: reversed_edges,
-            dead_ends=census.dead_ends,
-            lightest=min(census.lightest, heaviest),
+            dead_ends=row_counts.dead_ends,
+            lightest=min(row_counts.lightest, heaviest),
             heaviest=heaviest,
             heaviest_edges=count,
             runner_up=runner_up,
-            zero_edges=census.zeros,
+            zero_edges=row_counts.zeros,
             marks={c: {m: round(scale * n) for m, n in each.items()} for c, each in marks.items()},
-            senders=int(np.count_nonzero(census.senders)),
-            receivers=int(np.count_nonzero(census.sides & 2)),
+            senders=int(np.count_nonzero(row_counts.senders)),
+            receivers=int(np.count_nonzero(row_counts.receivers)),
             excerpt=None if excerpt is None else lambda: excerpt,
         )
 

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
+from spanner_lib.audit.evidence import Evidence
+from spanner_lib.engines.run import Run
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.model import Coordinates, InputGraph
 from spanner_lib.io.gate.profile import Profile
 from spanner_lib.io.geometry import Geometry, geometry_of, renamed
-from spanner_lib.solver.evidence import Evidence
-from spanner_lib.solver.goal import Goal
-from spanner_lib.solver.run import Run
 from spanner_lib.solver.solution import Summary
+from spanner_lib.spec.model import Spec
 
 
 class Facts(NamedTuple):
@@ -70,11 +70,11 @@ class LoadedGraph(Protocol):
     @property
     def profile(self) -> Profile: ...
 
-    def build(self, run: Run, goal: Goal, previous: HeldGraph | None = None) -> Tables:
+    def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         """A spanner, as close as may be to the previous one, whose edges count by their ends."""
 
     def check(
-        self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
+        self, run: Run, spec: Spec, spanner: HeldGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
         """Measure a spanner of this graph, or raise ``NotASubgraphError``.
 

@@ -13,7 +13,7 @@ from spanner_lib.io.arrays import Column, to_numpy
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.ids import in_common_type
 from spanner_lib.io.gate.model import InputGraph
-from spanner_lib.solver.shards import merge_edges, take_edges
+from spanner_lib.problem.shards import merge_edges, take_edges
 
 _ABSENT = -1
 
@@ -61,15 +61,6 @@ def result_graph(tables: Tables) -> InputGraph:
     ids = tables.vertices["id"]
     src, dst = (places(tables.edges[end], ids).astype(np.int32) for end in ("src", "dst"))
     return bare_graph(ids, Edges(len(ids), src, dst, to_numpy(tables.edges["weight"])))
-
-
-def columns_by_vertex(graph: InputGraph, table: pa.Table | None) -> dict[str, NDArray]:
-    """A table's columns in the order of the graph's vertices, with 0 where it lacks an ``id``."""
-    if table is None:
-        return {}
-    rows = places(graph.vertices["id"], table["id"])
-    columns = {name: to_numpy(table[name]) for name in table.column_names if name != "id"}
-    return {name: np.append(c, c.dtype.type(0))[rows] for name, c in columns.items()}
 
 
 def places(ids: Column, among: Column) -> Ints:

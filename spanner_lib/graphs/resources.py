@@ -12,11 +12,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from spanner_lib.engines.local import available_cores
+from spanner_lib.engines.memory import BASE_BYTES, machine_memory
 from spanner_lib.io.pieces.on_threads import Threads
 from spanner_lib.options import RunOptions
 from spanner_lib.options.declaring import parse_size
 from spanner_lib.output.filesystem import is_remote, local_path
-from spanner_lib.solver.memory import BASE_BYTES, machine_memory
 
 _THREAD_BYTES = 200 << 20  # for one piece, and what is made of it
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spanner_lib.core.search.graph import Edges, Flags, Ints, Labels
-from spanner_lib.core.thinning.rows import distinct_edges
+from spanner_lib.core.search.rows import distinct_edges
 from spanner_lib.engines.base import Result
 from spanner_lib.io.pieces.parts import Parts
-from spanner_lib.solver import shards
-from spanner_lib.solver.shards import deal_records, join_edges, shard_of, take_edges
+from spanner_lib.problem import shards
+from spanner_lib.problem.shards import deal_records, join_edges, shard_of, take_edges
 
 
 class DealtShards:

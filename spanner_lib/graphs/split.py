@@ -16,32 +16,33 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from spanner_lib.audit.evidence import Evidence, merge_evidence
 from spanner_lib.core.search.graph import Edges, Floats, Ints, Labels, components
-from spanner_lib.core.thinning.rows import distinct_edges
+from spanner_lib.core.search.rows import distinct_edges
 from spanner_lib.engines.base import Result
+from spanner_lib.engines.memory import BASE_BYTES, bytes_needed
+from spanner_lib.engines.run import Run
 from spanner_lib.errors import InputError, TooLargeError
-from spanner_lib.graphs.in_memory import MemoryGraph, vertex_table
+from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.large_table import LargeTable, by_hand
 from spanner_lib.graphs.loaded import HeldGraph, Tables
 from spanner_lib.graphs.matching import bare_graph, numbered_like, subgraph_edges
-from spanner_lib.io.arrays import text_array, to_arrow
+from spanner_lib.graphs.results import VertexColumns, output_tables
+from spanner_lib.io.arrays import to_arrow
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, count_reversed
 from spanner_lib.io.pieces.parts import Buffer, Parts, same
-from spanner_lib.solver.components import OVERHEAD, cost_to_spread
-from spanner_lib.solver.evidence import Evidence, merge_evidence
-from spanner_lib.solver.goal import Goal
-from spanner_lib.solver.memory import BASE_BYTES, bytes_needed
-from spanner_lib.solver.passes import look_up
-from spanner_lib.solver.run import Run
-from spanner_lib.solver.shards import (
+from spanner_lib.problem.components import OVERHEAD, cost_to_spread
+from spanner_lib.problem.shards import (
     join_edges,
     merge_edges,
     numbers_among,
     order_by_ends,
     take_edges,
 )
-from spanner_lib.solver.solution import DROPPED, PHASES, Summary, merge_summaries
+from spanner_lib.solver.solution import DROPPED, Summary, merge_summaries
+from spanner_lib.solver.unlisted.rows import look_up
+from spanner_lib.spec.model import Spec
 
 log = logging.getLogger(__name__)
 
@@ -125,37 +126,34 @@ class SplitGraph:
         has_reverses = profile.has_reverses or count() > 0
         return profile._replace(count_reversed=count, has_reverses=has_reverses)
 
-    def build(self, run: Run, goal: Goal, previous: HeldGraph | None = None) -> Tables:
+    def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         n, ids, marks = self._n, self._table.ids, {}
         if previous is not None:
             marks["previous"] = numbered_like(ids, previous.on_driver())
-        parts = self._apply(run, goal, partial(_build, goal), self._marks | marks)
+        parts = self._apply(run, spec, partial(_build, spec), self._marks | marks)
         edges = join_edges(n, (part.edges for part in parts))
         order = order_by_ends(edges)
         phase = np.concatenate([np.empty(0, np.int8), *(part.phase for part in parts)])
-        added = {"spanner_phase": text_array(PHASES).take(to_arrow(phase[order]))}
-        if goal.options.girth:
-            added["girth"] = to_arrow(np.concatenate([[], *(p.girth for p in parts)])[order])
+        girth = (
+            np.concatenate([[], *(p.girth for p in parts)])[order] if spec.method.girth else None
+        )
         with run.timed("attributes"):
             graph = self._table.graph_of(take_edges(edges, order), warns=False)
-        columns: list[Any] = [np.arange(n, dtype=np.int32), np.zeros(n), np.zeros(n, np.bool_)]
+        by_vertex = VertexColumns.without_paper(np.arange(n, dtype=np.int32))
         for numbers, *values in (part.vertices for part in parts):
-            for column, own in zip(columns, values, strict=True):
+            for column, own in zip(by_vertex, values, strict=True):
                 column[numbers] = own
-        return Tables(
-            graph.edge_table(np.arange(len(order)), added),
-            vertex_table(graph.vertices, *columns),
-            merge_summaries([part.summary for part in parts]),
-        )
+        summary = merge_summaries([part.summary for part in parts])
+        return output_tables(graph, np.arange(len(order)), phase[order], girth, by_vertex, summary)
 
     def check(
-        self, run: Run, goal: Goal, spanner: HeldGraph, *, reweigh: bool = False
+        self, run: Run, spec: Spec, spanner: HeldGraph, *, reweigh: bool = False
     ) -> tuple[Evidence, int]:
         theirs, ids = spanner.on_driver(), self._table.ids
         found = look_up(self._table.shards, numbered_like(ids, theirs))
         if not reweigh:
             subgraph_edges(bare_graph(ids, found), theirs)
-        evidence = merge_evidence(self._apply(run, goal, partial(_check, goal), {"kept": found}))
+        evidence = merge_evidence(self._apply(run, spec, partial(_check, spec), {"kept": found}))
         return evidence, len(theirs.src) - len(found.src)
 
     def mirrored(self) -> HeldGraph:
@@ -167,18 +165,18 @@ class SplitGraph:
     def _apply(
         self,
         run: Run,
-        goal: Goal,
+        spec: Spec,
         work: Callable[[_Job, Run, _Part], Result],
         marks: dict[str, Edges],
     ) -> list[Result]:
         """The work's results on parts that make up the graph."""
         job = _Job(self._table.ids, marks, self._is_priced)
-        if goal.between is not None:  # trips are matched against the whole graph
+        if not spec.scope.is_all_pairs:  # trips are matched against the whole graph
             run.memory.admit(self.facts.vertices, self.facts.edges)
-        if goal.between is not None or self.facts.edges <= self._limit:
+        if not spec.scope.is_all_pairs or self.facts.edges <= self._limit:
             return [work(job, run, self._whole)]
         with run.timed("components"):
-            if (kind := goal.connectivity) not in self._hands:
+            if (kind := spec.connectivity) not in self._hands:
                 self._hands[kind] = _Hands(run, self._table, self._labels(kind))
         hands = self._hands[kind]
         return hands.apply(run, partial(work, job._replace(population=max(hands.population, 1))))
@@ -205,7 +203,7 @@ class SplitGraph:
         An edge that has a reverse lies within one. With m of those among n vertices, some
         component has at least m/n of them for each vertex, and so at least the square of that.
         """
-        degree = _SAMPLE_MARGIN * self._table.census().estimate_reversed() / self._n
+        degree = _SAMPLE_MARGIN * self._table.row_counts().estimate_reversed() / self._n
         if BASE_BYTES < self._memory < bytes_needed(degree, degree**2):
             raise TooLargeError(
                 f"A component has at least {degree**2:,.0f} edges, which need more than the "
@@ -268,19 +266,19 @@ class _Hands:
         return results
 
 
-def _build(goal: Goal, job: _Job, run: Run, part: _Part) -> _Built:
+def _build(spec: Spec, job: _Job, run: Run, part: _Part) -> _Built:
     graph, numbers = job.graph(part)
-    built, component = graph.solve(run, goal)
+    built, component = graph.solve(run, spec)
     kept = np.flatnonzero(built.phase != DROPPED)
     # A vertex that is alone here gets no row, since another task may have its component.
     own = np.flatnonzero(np.bincount(component)[component] > 1 if job.population else numbers >= 0)
     vertices = numbers[own], numbers[component[own]], built.radius[own], built.landmark[own]
-    girth = built.girth[kept] if goal.options.girth else np.empty(0)
+    girth = built.girth[kept] if spec.method.girth else np.empty(0)
     return _Built(take_edges(part.edges, kept), built.phase[kept], girth, vertices, built.summary)
 
 
-def _check(goal: Goal, job: _Job, run: Run, part: _Part) -> Evidence:
-    return job.graph(part)[0].measure(run, goal)
+def _check(spec: Spec, job: _Job, run: Run, part: _Part) -> Evidence:
+    return job.graph(part)[0].measure(run, spec)
 
 
 def _attempt(work: Callable[[Run, _Part], Result], part: _Part) -> Result | InputError:

@@ -9,28 +9,15 @@ from numbers import Real
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, Topic, flag_of, option, whole_number
+from spanner_lib.options.declaring import Options, Topic, option, whole_number
 
 DISTANCES = ("roundtrip", "one-way")
 FAILURES = ("link", "vertex")
-_LARGEST_K = 64  # no graph has enough vertices to gain from more
-_NOT_IN_THE_PAPER = (
-    "survive",
-    "max_degree",
-    "between",
-    "cost",
-)  # its construction knows nothing of these
-_RIVALS = (
-    *(("keep_ties", name) for name in _NOT_IN_THE_PAPER),
-    ("between", "survive"),
-    ("between", "max_degree"),
-)
-_NOT_STREAMED = (*_NOT_IN_THE_PAPER, "effort", "girth", "keep_ties", "prune")
 
 
 @dataclass(frozen=True)
 class BuildOptions(Options):
-    """Everything besides the graph that decides the result."""
+    """Each value is checked here, and ``spec/resolving.py`` checks how they go together."""
 
     stretch: float = option(
         3.0, "a trip may get T times as long (default: 3)", Topic.BOUND, common=True, metavar="T"
@@ -87,51 +74,15 @@ class BuildOptions(Options):
     prune: bool = option(True, "keep the paper's whole spanner", Topic.METHOD)
     girth: bool = option(False, "add each edge's shortest cycle as a column", Topic.OUTPUT)
     cost: str | int | None = None  # the flag belongs to ``ReadOptions``
-    zones: bool = False  # no path may cross the input's zones; the input decides this
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("stretch", checked_stretch(self.stretch))
         if self.max_degree is not None:
             self._set("max_degree", whole_number(self.max_degree, "--max-degree", 1))
-        chosen = self.chosen
-        if self.is_streamed:
-            for name in (name for name in _NOT_STREAMED if name in chosen):
-                raise cannot_stream("--no-prune" if name == "prune" else flag_of(name))
-        for one, other in _RIVALS:
-            if one in chosen and other in chosen:
-                raise InputError(f"{flag_of(one)} cannot go with {flag_of(other)}. Pass only one.")
-        rival = next((flag_of(name) for name in _NOT_IN_THE_PAPER if name in chosen), None)
-        if self.is_streamed or self.survive:
-            self._set("distance", "one-way")
-        if rival is None and self.one_way:
-            rival = "--distance one-way"
-        self._set("algorithm", self.algorithm or ("greedy" if rival else "cover2"))
-        if rival and self.algorithm not in ("greedy", "streamed"):
-            raise InputError(
-                f"--algorithm {self.algorithm} is the paper's construction, which cannot serve "
-                f"{rival}. Leave out --algorithm."
-            )
-        if self.algorithm == "greedy" and not self.prune:
-            raise InputError(
-                f"--no-prune keeps the paper's spanner, and {rival or '--algorithm greedy'} builds "
-                "none. Pass one of them."
-            )
         self._set("effort", whole_number(self.effort, "--effort", 0))
         if self.effort > 3:
             raise InputError(f"--effort takes 0, 1, 2 or 3, not {self.effort}.")
-        if self.effort and not self.prune:
-            raise InputError("--effort and --no-prune contradict each other. Pass one of them.")
-        if self.keep_ties and not self.one_way:
-            raise InputError("--keep-ties is a rule for single edges. Add --distance one-way.")
-
-    @property
-    def one_way(self) -> bool:
-        return self.distance == "one-way"
-
-    @property
-    def is_streamed(self) -> bool:
-        return self.algorithm == "streamed"
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> BuildOptions:
@@ -142,15 +93,6 @@ class BuildOptions(Options):
         if stretch is None:
             stretch = 3 if k is None else 2 * min(whole_number(k, "k", 1), 2**52) - 1
         return super().of({**given, "stretch": stretch})
-
-    @property
-    def k(self) -> int:
-        """The largest k with 2k-1 at most the stretch."""
-        return min((math.floor(self.stretch) + 1) // 2, _LARGEST_K)
-
-
-def cannot_stream(flag: str) -> InputError:
-    return InputError(f"{flag} needs the whole graph in memory, so it cannot go with streaming.")
 
 
 def checked_stretch(stretch: object) -> float:

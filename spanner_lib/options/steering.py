@@ -1,17 +1,16 @@
-"""Which builds a call makes, and what it shows. The solver never sees these options."""
+"""Which builds a call makes, and what it shows."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import product
 from numbers import Real
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, Topic, flag_of, option, whole_number
+from spanner_lib.options.declaring import Options, Topic, option, whole_number
 from spanner_lib.options.guarantee import checked_stretch
 
 CURVE_STRETCHES = (1.1, 1.5, 2.0, 3.0)
@@ -43,26 +42,6 @@ class SteeringOptions(Options):
             self._set("max_edges", whole_number(self.max_edges, "--max-edges", 1))
         if isinstance(self.previous, str) and not self.previous:
             raise InputError("--previous is empty. Name an output of build.")
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> SteeringOptions:
-        """Refuses the other options that these would override."""
-        steering = super().of(given)
-        if steering.max_cost is not None and given.get("cost") is None:
-            raise InputError("--max-cost limits the sum of a column. Name it with --cost.")
-        for budget, name in product(("max_edges", "max_cost"), ("k", "stretch")):
-            if getattr(steering, budget) is not None and given.get(name) is not None:
-                raise InputError(
-                    f"{flag_of(budget)} searches for the stretch, and {flag_of(name)} sets it. "
-                    "Pass one of them."
-                )
-        for name in ("previous", "max_edges"):
-            if getattr(steering, name) is not None and not given.get("prune", True):
-                raise InputError(
-                    f"--no-prune keeps the paper's whole spanner, which {flag_of(name)} cannot "
-                    "steer. Pass one of them."
-                )
-        return steering
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ class _DataOnly(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if module.partition(".")[0] in ("numpy", "collections") and name in _PLAIN_DATA:
             return super().find_class(module, name)
-        if module.startswith(("spanner_lib.solver.", "spanner_lib.core.")):
+        if module.startswith(("spanner_lib.solver.", "spanner_lib.audit.", "spanner_lib.core.")):
             found = getattr(importlib.import_module(module), name)
             if isinstance(found, type) and issubclass(found, tuple):
                 return found

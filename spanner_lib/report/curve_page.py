@@ -12,7 +12,7 @@ from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.coverage import Coverage
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.report.document import fill, write_page
-from spanner_lib.solver.goal import wording_of
+from spanner_lib.spec.wording import wording_of
 
 _LABEL_WIDTH, _LABEL_HEIGHT = 22, 7  # in percent of the plot, on a narrow page
 

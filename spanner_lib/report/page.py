@@ -8,7 +8,7 @@ from functools import partial
 import pyarrow as pa
 
 from spanner_lib.actions.shape import Network
-from spanner_lib.graphs.points import MOST_LISTED
+from spanner_lib.audit.evidence import Hops
 from spanner_lib.output.coverage import Coverage
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper
@@ -18,8 +18,8 @@ from spanner_lib.report.locating import line_columns, locate, locating_columns
 from spanner_lib.report.map_drawing import Map, draw_map
 from spanner_lib.report.naming import name_examples
 from spanner_lib.report.output_reading import open_output
-from spanner_lib.solver.evidence import Hops
-from spanner_lib.solver.goal import wording_of
+from spanner_lib.spec.resolving import MOST_LISTED
+from spanner_lib.spec.wording import wording_of
 
 _MOST_READ = 10_000_000  # edges or vertices. A larger output is described from its manifest alone
 

@@ -9,7 +9,7 @@ import numpy as np
 from spanner_lib.core.search.blocks import link_blocks
 from spanner_lib.core.search.graph import Flags, Ints, components
 from spanner_lib.errors import VertexError
-from spanner_lib.solver.problem import Problem
+from spanner_lib.problem.model import Problem
 
 
 def with_room(problem: Problem) -> Problem:
@@ -20,19 +20,21 @@ def with_room(problem: Problem) -> Problem:
     if (cap := problem.objective.max_degree) is None:
         return problem
     edges, required = problem.edges, problem.marked("required")
-    labels = components(edges, connectivity=problem.guarantee.connectivity)
-    is_inner, refusal = labels[edges.src] == labels[edges.dst], f"--max-degree {cap} cannot be met"
+    labels = components(edges, connectivity=problem.spec.distance.connectivity)
+    is_inner = (labels[edges.src] == labels[edges.dst]) | problem.is_whole
+    refusal = f"--max-degree {cap} cannot be met"
     if (marked := problem.degrees(required)).max(initial=0) > cap:
         cause = f"--keep marks {marked.max():,} links of vertex {{}}"
         raise VertexError(f"{refusal}: {cause}.", int(marked.argmax()))
     outer = problem.degrees(required & ~is_inner)
-    if (needed := outer + _fewest_links(problem, is_inner)).max(initial=0) > cap:
-        task = "to survive a failure" if problem.guarantee.survive else "to keep its trips possible"
-        cause = f"vertex {{}} needs at least {needed.max():,} links {task}, at any stretch"
-        raise VertexError(f"{refusal}: {cause}.", int(needed.argmax()))
-    if cap == 1 and (sizes := np.bincount(labels)[labels]).max(initial=0) > 2:
-        cause = f"vertex {{}} must stay joined to {sizes.max() - 1:,} others"
-        raise VertexError(f"{refusal}: {cause}.", int(sizes.argmax()))
+    if problem.trips is None:  # otherwise most vertices need no link at all
+        if (needed := outer + _fewest_links(problem, is_inner)).max(initial=0) > cap:
+            task = "to survive a failure" if problem.spec.failures else "to keep its trips possible"
+            cause = f"vertex {{}} needs at least {needed.max():,} links {task}, at any stretch"
+            raise VertexError(f"{refusal}: {cause}.", int(needed.argmax()))
+        if cap == 1 and (sizes := np.bincount(labels)[labels]).max(initial=0) > 2:
+            cause = f"vertex {{}} must stay joined to {sizes.max() - 1:,} others"
+            raise VertexError(f"{refusal}: {cause}.", int(sizes.argmax()))
     shares = (min(cap, edges.n) - outer).astype(np.int32)
     return replace(problem, vertex_data={**problem.vertex_data, "cap": shares})
 
@@ -43,7 +45,7 @@ def _fewest_links(problem: Problem, is_inner: Flags) -> Ints:
     It also needs those that are another vertex's only way in or out, or one of its only two.
     """
     n, src, dst, _ = problem.edges
-    ways = 2 if problem.guarantee.survive else 1
+    ways = 2 if problem.spec.failures else 1
     forced = problem.marked("required").copy()
     for ends in (src, dst):
         forced |= np.bincount(ends[is_inner], minlength=n)[ends] <= ways

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from spanner_lib.core.search.graph import Flags, Floats, Labels, lightest_first
-from spanner_lib.solver.problem import Problem
+from spanner_lib.problem.model import Problem
+from spanner_lib.problem.trips import Trips
 from spanner_lib.solver.solution import in_cost_units
-from spanner_lib.solver.trips import Trips
 
 
 def floors(problem: Problem, trips: Trips | None) -> dict[str, int]:
@@ -21,7 +21,7 @@ def floors(problem: Problem, trips: Trips | None) -> dict[str, int]:
         is_zone = problem.vertex_data.get("zone", np.empty(0))
         joined = np.append(np.arange(problem.edges.n), np.flatnonzero(is_zone))
         leaves[trips.firsts] = enters[joined[trips.seconds]] = True
-        if problem.guarantee.distance == "roundtrip":
+        if not problem.spec.distance.one_way:
             leaves = enters = leaves | enters
     ones = np.ones(len(problem.edges.src))
     counts = {"least_edges": round(_least_total(problem, ones, leaves, enters))}
@@ -35,10 +35,12 @@ def _least_total(problem: Problem, costs: Floats, leaves: Flags, enters: Flags) 
     """A sum of costs that every result reaches.
 
     ``leaves`` and ``enters`` mark the vertices where some trip starts, or ends. Each needs an edge,
-    or two to survive a failure. Where all pairs count, the result is also connected.
+    or two if all pairs must survive a failure.
+    Where all pairs count, the result is also connected.
     """
     required, (_, src, dst, _) = problem.with_partners(problem.marked("required")), problem.edges
-    prices, ways = np.where(required, 0.0, costs), 2 if problem.guarantee.survive else 1
+    prices = np.where(required, 0.0, costs)
+    ways = 2 if problem.spec.failures and problem.trips is None else 1
     bounds = [_cheapest(src, prices, leaves, ways), _cheapest(dst, prices, enters, ways)]
     if problem.trips is None:
         bounds.append(_cheapest_forest(problem, prices))

@@ -9,23 +9,21 @@ from dataclasses import replace
 import numpy as np
 
 from spanner_lib.core.search.graph import Flags, lightest_first
-from spanner_lib.solver.problem import Problem
-from spanner_lib.solver.run import Run
+from spanner_lib.engines.run import Run
+from spanner_lib.problem.model import Problem
 from spanner_lib.solver.shrink import Shrinker
 
 _SURPLUS = 1.09  # a result may grow to this share of a fresh one before previous edges go
 _DROP_ROUNDS = 4  # at effort 0, where nothing promises that every needless edge goes
 
 
-def improve(
-    run: Run, problem: Problem, kept: Flags, effort: int, thin: Callable[[Run, Flags], Flags]
-) -> Flags:
+def improve(run: Run, problem: Problem, kept: Flags, thin: Callable[[Run, Flags], Flags]) -> Flags:
     """``thin`` gives a result that holds the edges which it is passed."""
     required, previous = (
         problem.with_partners(problem.marked(n)) for n in ("required", "previous")
     )
     total, share = problem.total, problem.objective.previous_share
-    least = total(previous | required)
+    least, effort = total(previous | required), problem.spec.method.effort
     if not previous.any():
         if not effort:
             return kept
@@ -43,18 +41,13 @@ def improve(
         progress = shrinker.drop(kept, math.inf if effort else _DROP_ROUNDS)
         for level in range(2, effort + 1):
             progress = shrinker.exchange(progress, level)
-        if problem.objective.is_priced:  # an edge that came back would cost, or need room
+        if problem.spec.is_priced:  # an edge that came back would cost, or need room
             return progress.best
         return _refill(shrinker, progress.best, int(least), effort)
 
 
 def within_cap(
-    run: Run,
-    problem: Problem,
-    kept: Flags,
-    effort: int,
-    most_rounds: float,
-    thin: Callable[[Run, Flags], Flags],
+    run: Run, problem: Problem, kept: Flags, thin: Callable[[Run, Flags], Flags]
 ) -> Flags:
     """A result that exceeds the cap nowhere, if one is found. Previous edges are the last to go."""
     required, previous = (
@@ -64,7 +57,7 @@ def within_cap(
 
     def relieve(name: str, start: Flags, held: Flags) -> Flags:
         shrinker = Shrinker(run.within(name), problem, held, nothing, 0)
-        return run.saved(name, lambda: shrinker.relieve(start, effort, most_rounds))
+        return run.saved(name, lambda: shrinker.relieve(start))
 
     with run.timed("cap"):
         if previous.any() and problem.excess(kept) and not problem.excess(previous | required):

@@ -6,7 +6,7 @@ import numpy as np
 
 from spanner_lib.core.search.graph import Flags, Floats
 from spanner_lib.core.thinning.ledger import Ledger
-from spanner_lib.solver.problem import Problem
+from spanner_lib.problem.model import Problem
 
 _TOLL = 4.0  # typical costs
 
@@ -16,14 +16,14 @@ def new_ledger(problem: Problem, kept: Flags, toll: Floats | None = None) -> Led
     costs, m = problem.link_costs, len(kept)
     paid = costs[kept & (costs > 0)]
     unit = float(paid.mean() if len(paid) else costs.max(initial=0.0)) or 1.0
-    reverse = room = np.empty(0, np.int32)
+    reverse = owner = room = np.empty(0, np.int32)
     if problem.objective.max_degree is not None:
-        reverse, room = problem.reverse, problem.room(kept)
+        reverse, owner, room = problem.reverse, problem.owner, problem.room(kept)
     if toll is None:
         toll = np.full(len(room), _TOLL * unit)
-    bargain = float(costs.min(initial=np.inf)) if problem.objective.is_priced else np.inf
+    bargain = float(costs.min(initial=np.inf)) if problem.spec.is_priced else np.inf
     log, change = np.empty(4 * m + 8, np.int32), np.zeros(m, np.int8)
     counts = np.array([0, problem.excess(kept)], np.int64)
     return Ledger(
-        costs, unit, bargain, reverse, room, toll, log, change, counts, np.array([0, 1.0])
+        costs, unit, bargain, reverse, owner, room, toll, log, change, counts, np.array([0, 1.0])
     )

@@ -1,6 +1,6 @@
 """Makes a result smaller that already has the stretch, and proves it again.
 
-Only some pairs are watched while edges are dropped or exchanged. A proof then mends what that
+Only some pairs are watched while edges are dropped or exchanged. A proof then repairs what that
 missed, and the pairs which it found are watched from there on.
 """
 
@@ -10,20 +10,22 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spanner_lib.core.search.graph import Flags, Floats, Labels, lightest_first, stable_order
 from spanner_lib.core.thinning.exchange import exchange_edges
-from spanner_lib.core.thinning.pairs import LARGEST_STRETCH, Pairs, join_pairs
+from spanner_lib.core.thinning.pairs import Pairs, join_pairs
 from spanner_lib.core.thinning.rebuild import Moves, rebuild
 from spanner_lib.core.thinning.repair import Draft
 from spanner_lib.core.thinning.witness import Watch, drop_needless, new_watch
-from spanner_lib.solver.mending import Mender
+from spanner_lib.engines.run import Run
+from spanner_lib.problem.model import Problem
+from spanner_lib.solver.demands.base import Demands
+from spanner_lib.solver.demands.choosing import demands_of
 from spanner_lib.solver.pricing import new_ledger
-from spanner_lib.solver.problem import Demands, Problem
-from spanner_lib.solver.run import Run
+from spanner_lib.solver.repair import repair_for
 
 _EPOCHS = {2: range(16), 3: range(16, 128)}  # by effort; a proof ends each epoch
 _MOVES = 6  # for each vertex, in one epoch
@@ -82,23 +84,23 @@ class Shrinker:
                 before = progress.kept
                 progress = self.run.saved(f"epoch{epoch}", partial(self._epoch, progress, epoch))
                 still = still + 1 if np.array_equal(progress.kept, before) else 0
-                if still >= _STILL_EPOCHS and not self.problem.objective.is_priced:
+                if still >= _STILL_EPOCHS and not self.problem.spec.is_priced:
                     break  # rebuilds may undo each other, but here no exchange was even possible
                 report(done, f"{np.count_nonzero(progress.best):,} edges so far")
         return self.run.saved(f"exchanged{effort}", partial(self._drop, progress, math.inf))
 
-    def relieve(self, kept: Flags, effort: int, most_rounds: float) -> Flags:
+    def relieve(self, kept: Flags) -> Flags:
         """Move links away from the vertices that exceed the cap, until none does or hope is gone.
 
         The toll of such a vertex rises with each try, until a dearer choice is worth making.
         """
         learnt, toll = Pairs.none(), new_ledger(self.problem, kept).toll
-        record, since = self.problem.excess(kept), 0
+        method, record, since = self.problem.spec.method, self.problem.excess(kept), 0
 
         def is_hopeless(excess: int, rounds: int) -> bool:
-            patience = _PATIENCE[effort] // (_PATIENCE[0] if excess > _FAR_ABOVE else 1)
+            patience = _PATIENCE[method.effort] // (_PATIENCE[0] if excess > _FAR_ABOVE else 1)
             has_stalled = excess > _PROGRESS * record and rounds - since >= patience
-            return excess > 0 and (has_stalled or rounds >= most_rounds)
+            return excess > 0 and (has_stalled or rounds >= method.relief_rounds)
 
         with self.run.reporting("moving links") as report:
             for epoch in itertools.count():
@@ -120,20 +122,19 @@ class Shrinker:
         return min(_LEAST_REBUILDS, _MOST_REBUILDS * self.problem.edges.n)
 
     @cached_property
-    def _demands(self) -> Demands:
-        return self.problem.guarantee.demands(self.run, self.problem, np.ones_like(self.required))
+    def _demands(self) -> Demands[Any]:
+        return demands_of(self.run, self.problem, np.ones_like(self.required))
 
     def _drop(self, progress: Progress, most_rounds: float) -> Progress:
         _, kept, learnt = progress
-        mender, guarantee = Mender(self.run, self.problem, kept), self.problem.guarantee
-        within = guarantee.demands(self.run, self.problem, kept)
-        ends = self._demands.ends_of(np.flatnonzero(kept))
+        within = demands_of(self.run, self.problem, kept)
+        ends = self._demands.pairs_on(kept)
         for rounds in itertools.count(1):
-            draft = mender.draft(kept)
+            draft = within.repair.draft(kept)
             watch, pool = self._watch(draft, learnt, ends)
             pool = self._drop_each(draft, watch, pool, self._may_go, 0)
             if self.previous.any():
-                stretch = min(guarantee.stretch, LARGEST_STRETCH)
+                stretch = within.stretch
                 budgets = watch.pairs.budgets * ((1 + _ROOM * (stretch - 1)) / stretch)
                 careful = watch._replace(pairs=watch.pairs._replace(budgets=budgets))
                 self._drop_each(
@@ -165,7 +166,7 @@ class Shrinker:
 
     def _epoch(self, progress: Progress, epoch: int) -> Progress:
         kept, best, learnt = progress
-        if self.problem.objective.is_priced:
+        if self.problem.spec.is_priced:
             count = max(int(self._demands.is_end.sum()), self._least_rebuilds)
             kept = self._rebuilt(kept, learnt, epoch, count)
         else:
@@ -179,14 +180,15 @@ class Shrinker:
     def _watch(
         self, draft: Draft, learnt: Pairs, ends: Pairs | None = None
     ) -> tuple[Watch, Labels]:
-        ends = ends or self._demands.ends_of(np.flatnonzero(draft.kept))
+        ends = ends or self._demands.pairs_on(draft.kept)
         watched = join_pairs(learnt, ends, self._near)
-        return new_watch(draft, watched, len((watched if self.problem.trips else learnt).firsts))
+        essential = len((watched if self.problem.trips else learnt).firsts)
+        return new_watch(draft, self._demands.repair.sets, watched, essential)
 
     def _exchanged(self, kept: Flags, learnt: Pairs, epoch: int) -> Flags:
         random, in_play = np.random.default_rng(epoch), kept.copy()
         in_play[self._candidates] = True  # room for only these keeps H compact in memory
-        draft = Mender(self.run, self.problem, self.problem.with_partners(in_play)).draft(kept)
+        draft = repair_for(self.run, self.problem, self.problem.with_partners(in_play)).draft(kept)
         watch, pool = self._watch(draft, learnt)
         moves = max(_MOVES * draft.edges.n, min(_LEAST_MOVES, 4 * len(self._candidates)))
         for left in range(moves, 0, -_AT_ONCE):
@@ -200,7 +202,7 @@ class Shrinker:
         self, kept: Flags, learnt: Pairs, epoch: int, count: int, toll: Floats | None = None
     ) -> Flags:
         """After so many moves. With a toll, they are made at vertices that exceed the cap."""
-        random, draft = np.random.default_rng(epoch), self._mender.draft(kept)
+        random, draft = np.random.default_rng(epoch), self._demands.repair.draft(kept)
         watch, pool = self._watch(draft, learnt)
         if toll is not None:
             pool = self._drop_each(draft, watch, pool, self._may_go, 0)
@@ -212,7 +214,7 @@ class Shrinker:
         for first in range(0, count, _AT_ONCE // 32):
             some = slice(first, first + _AT_ONCE // 32)
             moves = Moves(*fixed, vertices[some], dice[some], losses[some], toll is not None)
-            pool = rebuild(draft, ledger, self._mender.router, watch, pool, moves)
+            pool = rebuild(draft, ledger, self._demands.repair.router, watch, pool, moves)
         self._drop_each(draft, watch, pool, self._may_go, 0)
         return draft.kept
 
@@ -220,10 +222,6 @@ class Shrinker:
         """Of a long list, pairs of all lengths."""
         step = len(over.firsts) // (_MOST_LEARNT * self.problem.edges.n) + 1
         return join_pairs(learnt, over.take(slice(None, None, step)))
-
-    @cached_property
-    def _mender(self) -> Mender:
-        return Mender(self.run, self.problem, np.ones_like(self.required))
 
     @cached_property
     def _near(self) -> Pairs:

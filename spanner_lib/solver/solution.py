@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spanner_lib.audit.evidence import Evidence, merge_evidence
 from spanner_lib.core.search.graph import Flags, Floats, Labels
-from spanner_lib.options import BuildOptions
-from spanner_lib.solver.components import Layout
-from spanner_lib.solver.construct import Construction
-from spanner_lib.solver.evidence import Evidence, merge_evidence
-from spanner_lib.solver.problem import Problem, Reduced
+from spanner_lib.problem.components import Layout
+from spanner_lib.problem.model import Problem
+from spanner_lib.solver.merging import Reduced
+from spanner_lib.solver.paper.construction import Construction
 
 # The values of the output's ``spanner_phase``. The paper's spanner has the first four.
 PHASES = (
@@ -47,7 +47,7 @@ class Summary(NamedTuple):
 
     @property
     def least_cost(self) -> float:
-        """What any result costs at least, if the goal asked. It is a little low, for rounding."""
+        """What any result costs at least, if the spec asked. It is a little low, for rounding."""
         return float(f"{self.counts['least_cost'] / _COST_UNITS * (1 - 1e-14):.12g}")
 
 
@@ -79,7 +79,6 @@ class Solution(NamedTuple):
 
 def describe(
     problem: Problem,
-    options: BuildOptions,
     reduced: Reduced,
     paper: Construction,
     allowed: Flags,
@@ -87,13 +86,13 @@ def describe(
     evidence: Evidence,
 ) -> Solution:
     """Where an edge has several reasons to be there, a later line overrules an earlier one."""
-    is_greedy = options.algorithm == "greedy"
+    is_greedy = not problem.spec.method.uses_paper
     phase = np.full(len(kept), DROPPED, np.int8)
-    takes_all = options.k == 1 or paper.has_stopped
+    takes_all = problem.spec.distance.k == 1 or paper.has_stopped
     phase[paper.covered] = PHASES.index("greedy" if is_greedy else "all" if takes_all else "cover")
     phase[paper.trees] = PHASES.index("landmark_tree")
     phase[reduced.joining] = PHASES.index("zero_cycle")
-    counts = Counter() if is_greedy else _count_phases("paper", phase)
+    counts = Counter() if is_greedy else count_phases("paper", phase)
     phase[phase == DROPPED] = PHASES.index("reverse")
     phase[~allowed] = PHASES.index("exchange")
     phase[problem.marked("previous")] = PHASES.index("previous")
@@ -103,7 +102,7 @@ def describe(
     landmark = np.zeros(problem.edges.n, np.bool_)
     landmark[np.unique(reduced.classes, return_index=True)[1]] = paper.landmark
     counts.update(
-        _count_phases("out", phase),
+        count_phases("out", phase),
         components=problem.edges.n // problem.component_size,
         edges_on_cycles=len(phase),
         above_cap=problem.excess(kept),
@@ -112,7 +111,7 @@ def describe(
         scales_run=paper.scales,
         contractions=paper.contractions,
     )
-    girth = paper.girth if options.girth and paper.girth is not None else np.empty(0)
+    girth = paper.girth if problem.spec.method.girth and paper.girth is not None else np.empty(0)
     radius = paper.radius[reduced.classes]
     return Solution(phase, girth, radius, landmark, Summary(counts, evidence))
 
@@ -131,6 +130,6 @@ def concatenate(parts: Sequence[Solution]) -> Solution:
     return Solution._make([*columns, merge_summaries([part.summary for part in parts])])
 
 
-def _count_phases(stage: str, phase: NDArray[np.int8]) -> Counter[str]:
+def count_phases(stage: str, phase: NDArray[np.int8]) -> Counter[str]:
     counts = np.bincount(phase[phase != DROPPED], minlength=len(PHASES)).tolist()
     return Counter({f"{stage}.{name}": n for name, n in zip(PHASES, counts, strict=True) if n})

@@ -8,16 +8,19 @@ from functools import partial
 
 import numpy as np
 
+from spanner_lib.audit.components import audit_component
 from spanner_lib.core.search.graph import Flags, Labels, reverse_edges
-from spanner_lib.solver.between import with_possible_trips
+from spanner_lib.engines.run import Run
+from spanner_lib.problem.components import for_each_component, lay_out
+from spanner_lib.problem.model import Problem
+from spanner_lib.problem.zones import split_zones
 from spanner_lib.solver.capping import with_room
-from spanner_lib.solver.components import for_each_component, lay_out
-from spanner_lib.solver.construct import Construction, construct
+from spanner_lib.solver.demands.choosing import demands_of
+from spanner_lib.solver.demands.trips import with_possible_trips
 from spanner_lib.solver.floors import floors
-from spanner_lib.solver.goal import Goal
 from spanner_lib.solver.improve import improve, within_cap
-from spanner_lib.solver.problem import Problem, Reduced
-from spanner_lib.solver.run import Run
+from spanner_lib.solver.merging import Reduced
+from spanner_lib.solver.paper.construction import Construction, construct
 from spanner_lib.solver.solution import (
     DROPPED,
     PHASES,
@@ -26,47 +29,44 @@ from spanner_lib.solver.solution import (
     describe,
     in_cost_units,
 )
-from spanner_lib.solver.zones import split_zones
 
 
-def solve_component(goal: Goal, run: Run, problem: Problem) -> Solution:
+def solve_component(run: Run, problem: Problem) -> Solution:
     """Reduce, choose candidates by the paper's construction, thin, improve, and audit."""
+    method = problem.spec.method
     with run.timed("components"):
         given = _with_partner_column(problem)
-        problem = split_zones(given)
-    problem = with_possible_trips(run, problem)
+        asked = split_zones(given)
+    problem = with_possible_trips(run, asked)
     with run.timed("components"):
-        reduced = problem.guarantee.reduce(problem)
+        reduced = Reduced.of(problem)
     outline = Reduced.unchanged(given) if given.is_whole else reduced  # has the input's cycles
-    candidates = construct(run, outline.problem, goal.options)
+    candidates = construct(run, outline.problem)
     kept = allowed = _allowed(problem, reduced, candidates)
-    if goal.options.prune:
-        effort, thin = goal.options.effort, partial(_thin, reduced, candidates, allowed)
+    if method.prune:
+        thin = partial(_thin, reduced, candidates, allowed)
         kept = thin(run, problem.marked("previous"))
         if problem.excess(kept):
-            kept = within_cap(run, problem, kept, effort, goal.relief_rounds, thin)
-        if not (problem.excess(kept) or goal.is_trial):
-            kept = improve(run, problem, kept, effort, thin)
-    with run.timed("verify"):
-        evidence = problem.guarantee.audit(run, problem, kept, goal.sampling)
-    solution = describe(given, goal.options, outline, candidates, allowed, kept, evidence)
-    if goal.finds_floors:
+            kept = within_cap(run, problem, kept, thin)
+        if not (problem.excess(kept) or method.is_trial):
+            kept = improve(run, problem, kept, thin)
+    evidence = audit_component(run, problem.with_trips(asked.trips), kept)
+    solution = describe(given, outline, candidates, allowed, kept, evidence)
+    if method.finds_floors:
         solution.summary.counts.update(floors(given, problem.trips))
     return solution
 
 
-def solve(run: Run, problem: Problem, goal: Goal) -> tuple[Solution, Labels]:
+def solve(run: Run, problem: Problem) -> tuple[Solution, Labels]:
     """The spanner of a whole graph, and the least vertex of each vertex's component."""
-    previous, data = problem.marked("previous"), dict(problem.edge_data)
-    if not problem.objective.follows_previous:
+    previous, data, spec = problem.marked("previous"), dict(problem.edge_data), problem.spec
+    if not spec.objective.follows_previous:
         del data["previous"]
     with run.timed("components"):
         layout, component = lay_out(with_room(replace(problem, edge_data=data)))
-    side_by_side = not ("previous" in data or goal.options.effort or problem.objective.is_priced)
-    job = partial(solve_component, goal)
-    solution = for_each_component(run, layout, job, concatenate, side_by_side).placed(
-        problem, layout
-    )
+    side_by_side = not ("previous" in data or spec.method.effort or spec.is_priced)
+    solution = for_each_component(run, layout, solve_component, concatenate, side_by_side)
+    solution = solution.placed(problem, layout)
 
     off_cycles = problem.marked("required") & (solution.phase == DROPPED)
     solution.phase[off_cycles] = PHASES.index("kept")
@@ -104,5 +104,5 @@ def _thin(
     start = problem.with_partners(problem.marked("required") | reduced.joining | previous)
     proper = problem.edges.src != problem.edges.dst  # merging has made some edges loops
     with run.timed("prune"):
-        demands = problem.guarantee.demands(run, problem, allowed & proper, candidates.neighbors)
-        return demands.thin(start & proper) | start
+        demands = demands_of(run, problem, allowed & proper, candidates.neighbors)
+        return run.saved("pruned", partial(demands.thin, start & proper)) | start

@@ -10,6 +10,7 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from spanner_lib.engines.base import Engine
+from spanner_lib.engines.memory import MemoryLimits
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.backend import LocalBackend, Resources, stored_table_format
 from spanner_lib.graphs.opened import Opened
@@ -19,7 +20,6 @@ from spanner_lib.io.table_formats import needs_connector, table_format
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.filesystem import FileSystem, is_remote, scheme_of
 from spanner_lib.output.object_store import ObjectStore
-from spanner_lib.solver.memory import MemoryLimits
 from spanner_lib.spark import frames, readers
 from spanner_lib.spark.caching import free_earlier_runs
 from spanner_lib.spark.cluster import cluster_of, python_address_space, python_worker_memory

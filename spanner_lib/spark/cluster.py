@@ -19,8 +19,8 @@ from pyspark.sql import SparkSession
 
 from spanner_lib.core.jit_cache import shipped_folder
 from spanner_lib.engines.compiling import stored_kernels
+from spanner_lib.engines.memory import AddressSpace
 from spanner_lib.options.declaring import parse_size
-from spanner_lib.solver.memory import AddressSpace
 from spanner_lib.spark.recognise import is_connect
 
 Value = TypeVar("Value")

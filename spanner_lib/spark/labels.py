@@ -13,7 +13,7 @@ from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
 from spanner_lib.core.search.graph import Edges, Labels, components, smallest_members
-from spanner_lib.core.thinning.rows import distinct_edges
+from spanner_lib.core.search.rows import distinct_edges
 from spanner_lib.errors import MissingDependencyError, SpannerError
 from spanner_lib.graphs.split import BYTES_PER_END_PAIR
 from spanner_lib.io.arrays import to_arrow, to_numpy

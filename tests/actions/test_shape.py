@@ -10,7 +10,7 @@ import pytest
 
 import spanner_lib
 from spanner_lib.actions.shape import Network, measure_shape
-from spanner_lib.solver.evidence import merge_evidence
+from spanner_lib.audit.evidence import merge_evidence
 from spanner_lib.solver.solution import Summary
 from tests import families, oracle
 

@@ -214,7 +214,7 @@ def test_a_sample_does_not_bias_what_is_left(cli, distance, monkeypatch):
     assert f"reachable:     {int(share * 1e4) / 100:.2f}% of all pairs" in said
     assert "in a sample of" in said
     if distance == "one-way":
-        monkeypatch.setattr("spanner_lib.solver.scoring._MOST_STEPS", 0)
+        monkeypatch.setattr("spanner_lib.audit.scoring._MOST_STEPS", 0)
         check = spanner_lib.verify(table, table.filter(kept), stretch=2, distance=distance)
         assert check.reachable_share == pytest.approx(share, abs=0.04)
         assert (check.reachable_share_is_exact, "about" in str(check)) == (False, True)

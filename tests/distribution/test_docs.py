@@ -28,6 +28,10 @@ def run_examples(text, **names):
     assert not failed
 
 
+def test_the_data_model():
+    run_examples((ROOT / "docs/architecture.md").read_text("utf-8"))
+
+
 def test_the_api_page():
     run_examples(API)
 

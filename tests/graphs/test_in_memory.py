@@ -4,13 +4,13 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from spanner_lib.engines.run import Run
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import NotASubgraphError
 from spanner_lib.io.read import read_graph
 from spanner_lib.options import ReadOptions
-from spanner_lib.solver.run import Run
-from tests.solving import goal_of
+from tests.solving import spec_of
 
 TRIANGLE = [(1, 2, 1.0), (2, 3, 1.0), (3, 1, 1.0), (1, 3, 2.0)]
 
@@ -57,7 +57,7 @@ def test_a_keep_column_that_cannot_serve_is_refused():
 
 def test_previous_edges_are_matched_by_their_ends():
     previous = load([("1", "2", 7), ("2", "3", 7), ("3", "1", 7), ("x", "1", 7), ("2", "1", 7)])
-    tables = load(TRIANGLE).build(Run(), goal_of(), previous)
+    tables = load(TRIANGLE).build(Run(), spec_of(), previous)
     assert ends(tables) == {(1, 2), (2, 3), (3, 1)}
     assert tables.summary.counts["previous_kept"] == 3
 
@@ -67,13 +67,13 @@ def test_saved_work_is_not_shared_between_different_starts():
     pinned = load([(*edge, edge[2] == 2) for edge in TRIANGLE], keep="pin")
     for each, previous in ((graph, None), (pinned, None), (graph, graph), (graph, load([(1, 2)]))):
         run = Run(store=store)
-        each.build(run, goal_of(), previous)
+        each.build(run, spec_of(), previous)
         assert not run.resumed
 
 
 def test_reweighing_ignores_weights_and_counts_lost_edges():
     graph, old = load(TRIANGLE), load([(1, 2, 5), (2, 3, 5), (3, 1, 5), (2, 1, 5), (8, 9, 5)])
-    evidence, missing = graph.check(Run(), goal_of(), old, reweigh=True)
+    evidence, missing = graph.check(Run(), spec_of(), old, reweigh=True)
     assert (evidence.worst.stretch, missing) == (1, 2)
     with pytest.raises(NotASubgraphError, match="5 edges differ"):
-        graph.check(Run(), goal_of(), old)
+        graph.check(Run(), spec_of(), old)

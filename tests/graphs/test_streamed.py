@@ -14,10 +14,11 @@ import pytest
 
 import spanner_lib
 from spanner_lib.errors import InputError, SpannerError
+from spanner_lib.graphs import row_counts
 from spanner_lib.graphs.numbering import Numbering
 from spanner_lib.graphs.resources import Resources
 from spanner_lib.options import RunOptions
-from spanner_lib.solver import census, passes
+from spanner_lib.solver.unlisted.rows import RowDemands
 from tests import families, oracle
 
 
@@ -26,7 +27,7 @@ def tiny_pieces(monkeypatch):
     """So that a small table has many pieces and shards, and sources that span several."""
     for module in ("io.pieces.parquet", "io.pieces.npy"):
         monkeypatch.setattr(f"spanner_lib.{module}.PIECE_ROWS", 97)
-    monkeypatch.setattr("spanner_lib.solver.shards.SHARD_ROWS", 1500)
+    monkeypatch.setattr("spanner_lib.problem.shards.SHARD_ROWS", 1500)
 
 
 @pytest.fixture
@@ -201,7 +202,7 @@ def test_a_streamed_check_finds_a_foreign_edge_and_a_missing_one(cli, stored, tm
 
 @pytest.mark.parametrize("layout", ["two files a source", "trips", "shuffled trips"])
 def test_no_shard_grows_with_the_table(layout, stored, tmp_path, monkeypatch):
-    table, sizes, count = families.as_table(travel_times(100)), [], census._count
+    table, sizes, count = families.as_table(travel_times(100)), [], row_counts._count
     if layout == "two files a source":
         for half in (0, 1):
             rows = table.take(np.arange(half, len(table), 2))
@@ -210,7 +211,7 @@ def test_no_shard_grows_with_the_table(layout, stored, tmp_path, monkeypatch):
         table = table.take(np.arange(20_000) // 400)
         path = stored(shuffled(table) if "shuffled" in layout else table, rows=1000)
     expected = oracle.triples(streamed(table).edges)
-    monkeypatch.setattr(census, "_count", lambda *a: sizes.append(len(a[-1].src)) or count(*a))
+    monkeypatch.setattr(row_counts, "_count", lambda *a: sizes.append(len(a[-1].src)) or count(*a))
     assert oracle.triples(streamed(path).edges) == expected
     assert 0 < max(sizes) <= 4500
 
@@ -259,15 +260,15 @@ def test_a_result_that_cannot_fit_is_refused(stored):
 def test_passes_resume_from_the_work_folder(stored, tmp_path, monkeypatch, caplog):
     table = families.as_table(families.complete(np.random.default_rng(0), 150))
     path, work = stored(table, rows=5000), tmp_path / "work"
-    expected, one_pass = streamed(path, 1.05), passes.Passes._pass
+    expected, one_pass = streamed(path, 1.05), RowDemands.unmet_by
 
-    def interrupted(self, goal, required, standing, number):
-        if number == 3:
+    def interrupted(self, standing, this_round):
+        if this_round.number == 3:
             raise KeyboardInterrupt
-        return one_pass(self, goal, required, standing, number)
+        return one_pass(self, standing, this_round)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(passes.Passes, "_pass", interrupted)
+        patch.setattr(RowDemands, "unmet_by", interrupted)
         streamed(path, 1.05, work_dir=work)
     with caplog.at_level(logging.INFO, "spanner_lib"):
         result = streamed(path, 1.05, work_dir=work)
@@ -293,14 +294,14 @@ def test_a_full_disk_is_named_and_nothing_is_left(cli, stored, tmp_path, monkeyp
 
 
 def test_a_file_that_changes_between_passes_is_not_published(cli, stored, tmp_path, monkeypatch):
-    table, build = families.as_table(travel_times(60)), passes.Passes.build
+    table, build = families.as_table(travel_times(60)), RowDemands.thin
     path = stored(table)
 
-    def rewritten(self, goal, required):
+    def rewritten(self):
         stored(table.set_column(2, "weight", pa.array(table["weight"].to_numpy() * 2)))
-        return build(self, goal, required)
+        return build(self)
 
-    monkeypatch.setattr(passes.Passes, "build", rewritten)
+    monkeypatch.setattr(RowDemands, "thin", rewritten)
     outcome = cli("build", path, tmp_path / "out", "--algorithm", "streamed")
     assert (outcome.status, (tmp_path / "out").exists()) == (3, False)
     assert "changed while it was being read" in outcome.err

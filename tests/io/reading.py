@@ -11,7 +11,7 @@ from spanner_lib.io.pieces.parts import same
 from spanner_lib.io.read import read_graph
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions, RunOptions
-from spanner_lib.solver.shards import merge_edges
+from spanner_lib.problem.shards import merge_edges
 
 
 def read(source, **options):

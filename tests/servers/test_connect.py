@@ -135,10 +135,10 @@ def losing_executors(server, cluster, count, graph, out):
     """A streamed build, of a view if the graph is a table of ORC."""
     from pyspark.sql import SparkSession
 
-    from spanner_lib.solver.passes import Passes
+    from spanner_lib.solver.unlisted.rows import RowDemands
 
     def after_the_first_pass(*arguments, **keywords):
-        Passes._absorb = absorb
+        RowDemands._repair = absorb
         for worker in range(int(count)):
             kill_executor(Path(cluster), worker + 1)
         return absorb(*arguments, **keywords)
@@ -149,7 +149,7 @@ def losing_executors(server, cluster, count, graph, out):
     if any(Path(graph).glob("*.orc")):
         spark.read.orc(graph).createTempView("links")
         graph = "table:links"
-    absorb, Passes._absorb = Passes._absorb, after_the_first_pass
+    absorb, RowDemands._repair = RowDemands._repair, after_the_first_pass
     sys.exit(run(["build", graph, out, "--engine=spark", "--algorithm=streamed", "--stretch=1.2"]))
 
 
@@ -272,7 +272,7 @@ def a_table_of_many_hands(server):
     from pyspark.sql import SparkSession
 
     from spanner_lib.options import ReadOptions
-    from spanner_lib.solver import shards
+    from spanner_lib.problem import shards
 
     spark = SparkSession.builder.remote(server).getOrCreate()
     shards.SHARD_ROWS = 500

@@ -8,7 +8,7 @@ import pytest
 import spanner_lib
 from spanner_lib.core.search.graph import reverse_edges
 from spanner_lib.engines.local import LocalEngine
-from spanner_lib.solver.run import Run
+from spanner_lib.engines.run import Run
 from tests import families, oracle
 from tests.solver.test_guarantees import ALL, ONE_WAY, kept, random_options
 

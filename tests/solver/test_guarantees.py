@@ -7,13 +7,12 @@ import pytest
 from spanner_lib.core.search.graph import build_graph, everyone
 from spanner_lib.core.thinning.backbone import find_irreplaceable
 from spanner_lib.engines.local import LocalEngine
+from spanner_lib.engines.run import Run
 from spanner_lib.options import Sampling
-from spanner_lib.solver.problem import Objective
-from spanner_lib.solver.run import Run
 from spanner_lib.solver.solution import DROPPED
 from spanner_lib.solver.solve import solve
 from tests import families, oracle, paper
-from tests.solving import checked, goal_of, problem_of, solved
+from tests.solving import checked, problem_of, solved, spec_of
 
 ALL = [*families.FAMILIES, families.no_cycles]
 ONE_WAY = {"distance": "one-way"}
@@ -134,8 +133,8 @@ def test_the_unit_does_not_change_the_edges_that_keep_ties(seed):
 def test_letting_go_of_everything_gives_a_fresh_build():
     edges = families.complete(np.random.default_rng(0), 30)
     previous = kept(edges, stretch=1.1)
-    goal = goal_of(stretch=2)._replace(objective=Objective(follows_previous=False))
-    built = solve(Run(), problem_of(edges, goal, previous=previous), goal)[0]
+    spec = spec_of(stretch=2).with_objective(follows_previous=False)
+    built = solve(Run(), problem_of(edges, spec, previous=previous))[0]
     fresh = kept(edges, stretch=2)
     assert np.array_equal(built.phase != DROPPED, fresh)
     assert built.summary.counts["previous_kept"] == np.count_nonzero(fresh & previous)

@@ -6,7 +6,7 @@ import pytest
 from spanner_lib.core.paper.landmarks import BallBounds, balls_hit, landmark_trees
 from spanner_lib.core.search.graph import build_graph, everyone
 from spanner_lib.engines.local import LocalEngine
-from spanner_lib.solver.run import Run
+from spanner_lib.engines.run import Run
 from spanner_lib.solver.solution import DROPPED
 from tests import families, oracle
 from tests.solving import solved
@@ -14,9 +14,11 @@ from tests.solving import solved
 
 @pytest.fixture
 def small_graphs_stop(monkeypatch):
-    monkeypatch.setattr("spanner_lib.solver.construct.LEAST_STOPPED", 0)
-    monkeypatch.setattr("spanner_lib.solver.construct._FIRST_GROUP", 2)
-    monkeypatch.setattr("spanner_lib.solver.construct.BALL_TABLE_BYTES", 10_000)  # many passes
+    monkeypatch.setattr("spanner_lib.solver.paper.construction.LEAST_STOPPED", 0)
+    monkeypatch.setattr("spanner_lib.solver.paper.landmarks._FIRST_GROUP", 2)
+    monkeypatch.setattr(
+        "spanner_lib.solver.paper.landmarks.BALL_TABLE_BYTES", 10_000
+    )  # many passes
 
 
 @pytest.mark.usefixtures("small_graphs_stop")
@@ -70,9 +72,9 @@ def test_sorting_row_by_row_gives_the_same_graph(monkeypatch, family):
 def test_deciding_the_light_edges_first_changes_no_edge(monkeypatch, family, options):
     edges = family(np.random.default_rng(3), 60)
     expected = solved(edges, distance="one-way", stretch=1.5, **options).phase
-    monkeypatch.setattr("spanner_lib.solver.greedy._SAMPLE", 50)
-    monkeypatch.setattr("spanner_lib.solver.greedy._LEAST_PART", 1)
-    monkeypatch.setattr("spanner_lib.solver.mending._FEW", 0)
+    monkeypatch.setattr("spanner_lib.solver.demands.edges._SAMPLE", 50)
+    monkeypatch.setattr("spanner_lib.solver.demands.edges._LEAST_PART", 1)
+    monkeypatch.setattr("spanner_lib.solver.repair._FEW", 0)
     phase = solved(edges, distance="one-way", stretch=1.5, **options).phase
     assert np.array_equal(phase, expected)
     assert oracle.holds(edges, phase != DROPPED, 1.5, one_way=True)
@@ -83,6 +85,6 @@ def test_repairs_that_count_hops_add_the_same_edges(monkeypatch, options):
     edges = families.unweighted(np.random.default_rng(4), 200)
     phases = []
     for hop in (0.0, float(edges.weight[0])):
-        monkeypatch.setattr("spanner_lib.solver.problem.hop_weight", lambda _, hop=hop: hop)
+        monkeypatch.setattr("spanner_lib.problem.model.hop_weight", lambda _, hop=hop: hop)
         phases.append(solved(edges, **options).phase)
     assert np.array_equal(*phases)

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from spanner_lib.core.thinning.stretch import Scope
+from spanner_lib.core.search.vicinity import Vicinity
 from spanner_lib.engines.local import LocalEngine
+from spanner_lib.engines.run import Run
 from spanner_lib.io.gate.weights import MAX_WEIGHT, MIN_WEIGHT
-from spanner_lib.solver.mending import Mender
-from spanner_lib.solver.pruning import Pruning
-from spanner_lib.solver.run import Run
+from spanner_lib.solver.demands.roundtrips import RoundtripDemands
+from spanner_lib.solver.repair import Repair
 from spanner_lib.solver.solution import DROPPED
 from tests import families, oracle
 from tests.solving import solved
@@ -117,7 +117,7 @@ def test_tiny_components_come_out_the_same_together_and_alone(monkeypatch, optio
         first += size
     edges = families.make(first, *map(np.concatenate, zip(*parts, strict=True)))
     together = solved(edges, **options)
-    monkeypatch.setattr("spanner_lib.solver.components._LEAST_TOGETHER", np.inf)
+    monkeypatch.setattr("spanner_lib.problem.components._LEAST_TOGETHER", np.inf)
     alone = solved(edges, **options)
     for mine, theirs in zip(together[:4], alone[:4], strict=True):
         assert np.array_equal(mine, theirs)
@@ -127,8 +127,8 @@ def test_tiny_components_come_out_the_same_together_and_alone(monkeypatch, optio
 
 @pytest.mark.parametrize("family", [families.complete, families.grid, families.unweighted])
 def test_repair_in_waves_keeps_the_stretch_whatever_the_workers(monkeypatch, family):
-    monkeypatch.setattr("spanner_lib.solver.mending._LEAST_WAVE", 16)
-    monkeypatch.setattr("spanner_lib.solver.mending._SIFT_PER_VERTEX", 3)
+    monkeypatch.setattr("spanner_lib.solver.repair._LEAST_WAVE", 16)
+    monkeypatch.setattr("spanner_lib.solver.repair._SIFT_PER_VERTEX", 3)
     edges = family(np.random.default_rng(0), 200)
     chosen = kept(edges, stretch=1.4)
     assert oracle.holds(edges, chosen, 1.4)
@@ -141,21 +141,21 @@ def test_a_fresh_plan_gives_what_repairing_at_once_does(monkeypatch, family, bot
     edges = family(np.random.default_rng(2), 60)
     at_once = kept(edges, stretch=2, both_ways=both_ways)
 
-    def one_by_one(mender, draft, pairs):
+    def one_by_one(repair, draft, pairs):
         for pair in range(len(pairs.firsts)):
-            mender._repair_wave(draft, pairs.take(slice(pair, pair + 1)))
+            repair._serve_wave(draft, pairs.take(slice(pair, pair + 1)))
 
-    monkeypatch.setattr(Mender, "repair_in_waves", one_by_one)
+    monkeypatch.setattr(Repair, "_serve_in_waves", one_by_one)
     assert np.array_equal(kept(edges, stretch=2, both_ways=both_ways), at_once)
 
 
 @pytest.mark.parametrize(("cost", "rounds"), [(0, {72, 432}), (np.inf, set())])
 def test_middle_rounds_run_while_the_horizons_are_wide(monkeypatch, cost, rounds):
-    monkeypatch.setattr("spanner_lib.solver.pruning._HORIZON_COST", cost)
-    monkeypatch.setattr("spanner_lib.solver.pruning._WIDE", 0)
-    monkeypatch.setattr(Pruning, "_is_global", lambda *_: False)
-    seen, near = set(), Scope.near
-    monkeypatch.setattr(Scope, "near", lambda count: seen.add(count) or near(count))
+    monkeypatch.setattr("spanner_lib.solver.demands.roundtrips._HORIZON_COST", cost)
+    monkeypatch.setattr("spanner_lib.solver.demands.roundtrips._WIDE", 0)
+    monkeypatch.setattr(RoundtripDemands, "_is_global", lambda *_: False)
+    seen, near = set(), Vicinity.near
+    monkeypatch.setattr(Vicinity, "near", lambda count: seen.add(count) or near(count))
     edges = families.grid(np.random.default_rng(0), 1600)
     assert oracle.holds(edges, kept(edges, algorithm="greedy"), 3)
     assert seen & {72, 432} == rounds

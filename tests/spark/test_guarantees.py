@@ -6,14 +6,12 @@ import pytest
 
 import spanner_lib
 from spanner_lib import InputError
+from spanner_lib.engines.run import Run
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.io.read import read_graph
 from spanner_lib.options import ReadOptions, Sampling
-from spanner_lib.solver.evidence import Evidence
-from spanner_lib.solver.one_way import OneWay
-from spanner_lib.solver.run import Run
 from tests import families, oracle
-from tests.solving import goal_of
+from tests.solving import spec_of
 from tests.spark.routes import split_graph
 
 NAMES = ("src", "dst", "weight", "pin")
@@ -45,7 +43,7 @@ def large(spark):
     "options", [{"survive": "link", "max_degree": 5}, {"both_ways": True, "girth": True}]
 )
 def test_building_around_kept_and_previous_edges(large, options):
-    arguments = Run(), goal_of(**options), in_memory(OLD)
+    arguments = Run(), spec_of(**options), in_memory(OLD)
     ours, local = large.build(*arguments), in_memory(ROWS, keep="pin").build(*arguments)
     for there, here in zip(ours[:2], local[:2], strict=True):
         assert there.to_pylist() == here.to_pylist()
@@ -67,13 +65,13 @@ def test_costs_and_chosen_trips_on_a_frame(spark, between):
 @pytest.mark.heavy
 def test_a_task_refuses_an_impossible_cap(large):
     with pytest.raises(InputError, match="vertex 3 needs at least"):
-        large.build(Run(), goal_of(max_degree=2, survive="link"))
+        large.build(Run(), spec_of(max_degree=2, survive="link"))
 
 
 def test_a_score_adds_up_over_the_parts_of_a_table(large):
-    goal = goal_of(distance="one-way")._replace(is_scoring=True)
+    spec = spec_of(distance="one-way").with_method(is_scoring=True)
     ours, local = (
-        graph.check(Run(), goal, in_memory(OLD), reweigh=True)[0].score
+        graph.check(Run(), spec, in_memory(OLD), reweigh=True)[0].score
         for graph in (large, in_memory(ROWS))
     )
     assert ours == pytest.approx(local)
@@ -81,7 +79,7 @@ def test_a_score_adds_up_over_the_parts_of_a_table(large):
 
 
 def test_verifying_old_edges_at_new_weights(large):
-    arguments = Run(), goal_of(Sampling(all_pairs=True), distance="one-way"), in_memory(OLD)
+    arguments = Run(), spec_of(Sampling(all_pairs=True), distance="one-way"), in_memory(OLD)
     found = large.check(*arguments, reweigh=True)
     assert found == in_memory(ROWS).check(*arguments, reweigh=True)
     assert found[1] == 1
@@ -91,18 +89,6 @@ def test_graphframes_finds_weak_components_that_the_driver_cannot(spark, monkeyp
     monkeypatch.setattr("spanner_lib.graphs.split.driver_capacity", lambda memory: 0)
     edges = spark.createDataFrame([("b", "a"), ("c", "a"), ("y", "x")], "src string, dst string")
     with caplog.at_level("INFO"), split_graph(spark, edges, ReadOptions()) as graph:
-        vertices = graph.build(Run(), goal_of(distance="one-way")).vertices.to_pydict()
+        vertices = graph.build(Run(), spec_of(distance="one-way")).vertices.to_pydict()
     assert "GraphFrames is finding" in caplog.text
     assert (vertices["id"], vertices["component"]) == ([*"abcxy"], [*"aaaxx"])
-
-
-class SumsMarks(OneWay):
-    def audit(self, run, problem, kept, sampling):
-        return Evidence((int(problem.vertex_data["mark"].sum()), *[0] * 20), 0.0, None)
-
-
-def test_columns_of_vertices_reach_each_component_by_name(large):
-    marks = pa.table({"id": [3, 0, 777], "mark": [5, 20, 300]})
-    goal = goal_of(distance="one-way")._replace(guarantee=SumsMarks(3), vertices=marks)
-    for graph in (in_memory(ROWS), large):
-        assert graph.build(Run(), goal).summary.evidence.histogram[0] == 25

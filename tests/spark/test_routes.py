@@ -11,7 +11,7 @@ import pytest
 
 import spanner_lib
 from spanner_lib.options import ReadOptions
-from spanner_lib.solver.passes import Passes
+from spanner_lib.solver.unlisted.rows import RowDemands
 from tests import families, oracle
 from tests.processes import COMMAND, execute
 from tests.spark.routes import LARGE, ROUTES, on_route, refusal_in, route_in, split_graph, stored
@@ -106,14 +106,14 @@ def test_a_refusal_is_the_local_engines(cli, tmp_path, place, route, kind):
 
 
 def after_the_first_pass(monkeypatch, action):
-    absorb = Passes._absorb
+    absorb = RowDemands._repair
 
     def once(*arguments, **keywords):
-        monkeypatch.setattr(Passes, "_absorb", absorb)
+        monkeypatch.setattr(RowDemands, "_repair", absorb)
         action()
         return absorb(*arguments, **keywords)
 
-    monkeypatch.setattr(Passes, "_absorb", once)
+    monkeypatch.setattr(RowDemands, "_repair", once)
 
 
 @pytest.mark.parametrize(

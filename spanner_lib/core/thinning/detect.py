@@ -23,7 +23,7 @@ from spanner_lib.core.search.tables import (
     offer,
     table_work,
 )
-from spanner_lib.core.thinning.stretch import Scope, gather
+from spanner_lib.core.search.vicinity import Vicinity, gather
 
 Sweepers = tuple[Sweeper, Sweeper]  # of the full graph, and of the spanner
 
@@ -38,15 +38,15 @@ class Violations(NamedTuple):
 
 
 def sweepers_if_cheaper(
-    full: Graph, spanner: Graph, hop: float, stretch: float, scope: Scope, sources: Indices
+    full: Graph, spanner: Graph, hop: float, stretch: float, vicinity: Vicinity, sources: Indices
 ) -> Sweepers | None:
     """What makes tables, if the balls of a few sources show that those cost more."""
     if len(full.forward.start) < LEAST_SWEPT or not len(sources):
         return None
-    if scope.nearest or scope.horizon.min() < np.inf:
+    if vicinity.nearest or vicinity.horizon.min() < np.inf:
         some = sources[probes(len(sources))]
         affordable = len(some) * (table_work(full, hop) + table_work(spanner, hop))
-        if _by_balls(full, spanner, stretch, scope, 1, affordable, some)[1]:
+        if _by_balls(full, spanner, stretch, vicinity, 1, affordable, some)[1]:
             return None
     return Sweeper.of(full, hop), Sweeper.of(spanner, hop)
 
@@ -56,15 +56,17 @@ def find_violations(
     spanner: Graph,
     sweepers: Sweepers | None,
     stretch: float,
-    scope: Scope,
+    vicinity: Vicinity,
     cap: int,
     sources: Indices,
 ) -> Violations:
-    cap = min(cap, scope.nearest or len(full.forward.start))
+    cap = min(cap, vicinity.nearest or len(full.forward.start))
     if sweepers is None:
-        parts = [_by_balls(full, spanner, stretch, scope, cap, np.inf, sources)[0]]
+        parts = [_by_balls(full, spanner, stretch, vicinity, cap, np.inf, sources)[0]]
     else:
-        parts = [_by_tables(sweepers, stretch, scope, cap, b) for b in sweepers[0].groups(sources)]
+        parts = [
+            _by_tables(sweepers, stretch, vicinity, cap, b) for b in sweepers[0].groups(sources)
+        ]
     return Violations(*map(np.concatenate, zip(*parts, strict=True)))  # frees the unused room
 
 
@@ -73,7 +75,7 @@ def _by_balls(
     full: Graph,
     spanner: Graph,
     stretch: float,
-    scope: Scope,
+    vicinity: Vicinity,
     cap: int,
     most_work: float,
     sources: Indices,
@@ -83,7 +85,7 @@ def _by_balls(
     firsts, seconds, lengths = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
     unfinished, found, waiting = np.empty(len(sources), np.uint32), 0, 0
     for source in sources:
-        size, longest, count = gather(full, search, scope, source), 0.0, 0
+        size, longest, count = gather(full, search, vicinity, source), 0.0, 0
         for length in search.roundtrip[:size]:
             longest = max(longest, length)
         reach(spanner, search, source, search.members[:size], stretch * longest)
@@ -109,18 +111,18 @@ def _by_balls(
 
 
 def _by_tables(
-    sweepers: Sweepers, stretch: float, scope: Scope, cap: int, group: Indices
+    sweepers: Sweepers, stretch: float, vicinity: Vicinity, cap: int, group: Indices
 ) -> Violations:
     before, after = (sweeper.table(group) for sweeper in sweepers)
     lanes, n = len(group), len(before.counts)
-    if scope.nearest:
+    if vicinity.nearest:
         ranks, below = np.zeros(n, np.uint32), np.ones(lanes, np.uint32)
-        members, lengths = nearest_in(before, lanes, scope.nearest)
+        members, lengths = nearest_in(before, lanes, vicinity.nearest)
         horizons = lengths.max(axis=1)
         last_on_rim = members.max(axis=1, where=lengths == horizons[:, None], initial=0)
     else:
-        ranks, below = scope.rank, scope.rank[group]
-        horizons, last_on_rim = scope.horizon[group], np.full(lanes, n, np.uint32)
+        ranks, below = vicinity.rank, vicinity.rank[group]
+        horizons, last_on_rim = vicinity.horizon[group], np.full(lanes, n, np.uint32)
     found = Shortlist.of(lanes, cap)
     _offer_violations(before, after, stretch, ranks, below, horizons, last_on_rim, found)
     is_used = np.arange(2 * cap) < found.sizes[:, None]

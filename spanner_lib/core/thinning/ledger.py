@@ -20,10 +20,13 @@ BOUGHT, SOLD = 1, -1
 
 
 class Ledger(NamedTuple):
+    """The prices of edges, and the purchases and sales since the last ``settle``."""
+
     cost: Floats  # of each edge with its partner
     unit: float  # a typical cost
     bargain: float  # an edge that costs no more is bought without a search for a cheaper route
-    reverse: Labels  # of each edge, or -1. Like the next two, it is empty where there is no cap
+    reverse: Labels  # of each edge, or -1. Like the next three, it is empty where there is no cap
+    owner: Labels  # the vertex whose links each one's count as: itself, unless it is half of a zone
     room: Labels  # how many more links each vertex may take; negative if it has too many
     toll: Floats
     log: Labels  # edges, each as itself if it was bought, or as its complement
@@ -48,7 +51,7 @@ def price(draft: Draft, ledger: Ledger, edge: int) -> float:
         return 0.0
     total = ledger.cost[edge]
     if _is_whole_link(draft, ledger, edge):
-        for end in (draft.edges.src[edge], draft.edges.dst[edge]):
+        for end in (draft.edges.src[edge], ledger.owner[draft.edges.dst[edge]]):
             if ledger.room[end] <= 0:
                 total += ledger.toll[end]
     return total * ledger.sums[SURCHARGE] if ledger.change[edge] == SOLD else total
@@ -64,7 +67,7 @@ def record(draft: Draft, ledger: Ledger, edge: int, change: int) -> None:
         if each >= 0:
             ledger.change[each] += change
     if _is_whole_link(draft, ledger, edge):
-        for end in (draft.edges.src[edge], draft.edges.dst[edge]):
+        for end in (draft.edges.src[edge], ledger.owner[draft.edges.dst[edge]]):
             if min(ledger.room[end], ledger.room[end] - change) < 0:
                 ledger.sums[BALANCE] += change * ledger.toll[end]
                 ledger.counts[EXCESS] += change

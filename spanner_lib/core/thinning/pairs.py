@@ -11,12 +11,8 @@ from spanner_lib.core.jit import kernel, routine
 from spanner_lib.core.search.dijkstra import TOUCHED, Search, explore, new_search
 from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices, Labels
 from spanner_lib.core.search.paths import plain_path
-from spanner_lib.core.thinning.stretch import TOLERANCE
 
-# Rounding must not make detection report what repair let pass, nor verification what detection did.
-REPAIR_SLACK, DETECT_SLACK = 1 + TOLERANCE / 10, 1 + TOLERANCE / 3
-LARGEST_STRETCH = 1e6  # keeps every budget finite
-NO_EDGE = -1
+NO_EDGE = NO_FAILURE = -1
 
 
 class Pairs(NamedTuple):
@@ -27,11 +23,14 @@ class Pairs(NamedTuple):
     budgets: Floats
     legs: NDArray[np.uint8]
     edge: Labels  # keeping this edge serves the pair, whatever its budget; or NO_EDGE
+    failure: Labels  # the trip, of one leg, must avoid this one of the ``FailureSets``
 
     @staticmethod
     def of(firsts: Indices, seconds: Indices, budgets: Floats, legs: int) -> Pairs:
-        each = np.full(len(firsts), legs, np.uint8), np.full(len(firsts), NO_EDGE, np.int32)
-        return Pairs(firsts, seconds, budgets, *each)
+        neither = np.full(len(firsts), NO_EDGE, np.int32)
+        return Pairs(
+            firsts, seconds, budgets, np.full(len(firsts), legs, np.uint8), neither, neither
+        )
 
     @staticmethod
     def none() -> Pairs:
@@ -47,7 +46,7 @@ def join_pairs(*parts: Pairs) -> Pairs:
 
 @routine
 def fits(graph: Graph, search: Search, pairs: Pairs, pair: int) -> bool:
-    """Whether the graph has a route within the pair's budget."""
+    """Whether the graph has a route within the pair's budget, with nothing failed."""
     u, v, budget = pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
     if pairs.legs[pair] == 2:
         budget -= plain_path(graph, search, v, u, budget, 0.0)[0]

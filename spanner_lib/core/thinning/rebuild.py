@@ -58,9 +58,10 @@ def rebuild(
         if moves.relieves:
             if not ledger.counts[EXCESS]:
                 break
-            while ledger.room[vertex] >= 0:
+            while ledger.room[ledger.owner[vertex]] >= 0:
                 vertex = (vertex + 1) % n
-            ledger.toll[vertex] += _TOLL_STEP * ledger.unit  # in time, a neighbour must take over
+            # The toll rises, so that in time a neighbour must take a link over.
+            ledger.toll[ledger.owner[vertex]] += _TOLL_STEP * ledger.unit
         _take_out(draft, ledger, moves, vertex, signed(die) // len(_SURCHARGES), rivals)
         ledger.sums[SURCHARGE] = _SURCHARGES[die % len(_SURCHARGES)]
         most = moves.losses[move] - ledger.sums[BALANCE] * _DARING

@@ -39,7 +39,7 @@ class Draft(NamedTuple):
     kept: Flags
     partners: Labels  # the edge that comes and goes with each edge, or -1; empty if none does
     hop: float = 0.0  # the graph's ``hop_weight``
-    failing: int = 0  # what a route must survive the loss of, as in ``survival``
+    failing: int = 0  # NOTHING, LINKS or VERTICES: every pair must survive the loss of any one
 
 
 @inlined

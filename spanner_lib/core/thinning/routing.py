@@ -21,6 +21,7 @@ from spanner_lib.core.search.dijkstra import (
     pop,
     restart,
 )
+from spanner_lib.core.search.failures import NOTHING, FailureSets
 from spanner_lib.core.search.graph import Flags, Floats, Graph, Labels
 from spanner_lib.core.search.paths import plain_path
 from spanner_lib.core.thinning.ledger import (
@@ -35,7 +36,7 @@ from spanner_lib.core.thinning.ledger import (
 )
 from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs
 from spanner_lib.core.thinning.repair import Draft
-from spanner_lib.core.thinning.survival import NOTHING, SERVED, UNSERVED, Trial, flaw
+from spanner_lib.core.thinning.survival import SERVED, Trial, flaw, is_blocked
 
 _GRADES = 8
 _ROUNDING = 1e-13
@@ -50,12 +51,13 @@ class Router(NamedTuple):
     states: Tree
     length: Floats  # of each state's route
     grade: Labels  # the lowest that each vertex has been settled with
+    sets: FailureSets
 
 
-def new_router(allowed: Graph, is_allowed: Flags) -> Router:
+def new_router(allowed: Graph, is_allowed: Flags, sets: FailureSets) -> Router:
     n = len(allowed.forward.start)
     states, grade = new_search(_GRADES * n).outward, np.full(n, _GRADES, np.int32)
-    return Router(allowed, is_allowed, states, np.empty(_GRADES * n), grade)
+    return Router(allowed, is_allowed, states, np.empty(_GRADES * n), grade, sets)
 
 
 @kernel
@@ -130,7 +132,7 @@ def _buy_trip(
         # Rounding the long leg must not take the whole budget of a very short one.
         reserve = max(min(reserve, budget - there - budget * _ROUNDING), back + budget * _ROUNDING)
     for _ in range(pairs.legs[pair]):
-        _find_distances(draft, router.allowed, search.inward, v, budget - reserve, failure)
+        _find_distances(draft, router, search.inward, v, budget - reserve, failure)
         state = _cheapest(draft, ledger, router, search.inward, u, budget - reserve, failure, most)
         if state < 0:
             return False
@@ -143,16 +145,11 @@ def _buy_trip(
 
 
 @inlined
-def _has_failed(draft: Draft, failure: int, edge: int, end: int) -> bool:
-    return failure != UNSERVED and failure in (signed(edge), len(draft.kept) + signed(end))
-
-
-@inlined
 def _find_distances(
-    draft: Draft, graph: Graph, tree: Tree, target: int, budget: float, failure: int
+    draft: Draft, router: Router, tree: Tree, target: int, budget: float, failure: int
 ) -> None:
     """To the target, from as far as the budget reaches."""
-    side = graph.backward
+    side = router.allowed.backward
     restart(tree, target)
     while tree.sizes[QUEUED]:
         head = pop(tree)
@@ -161,7 +158,9 @@ def _find_distances(
             if length > budget:
                 break
             edge = side.edge[slot]
-            if length < tree.distance[tail] and not _has_failed(draft, failure, edge, tail):
+            if length < tree.distance[tail] and not is_blocked(
+                draft, router.sets, failure, edge, tail
+            ):
                 label(tree, tail, length, head, edge)
 
 
@@ -200,7 +199,7 @@ def _cheapest(
             if length > budget:
                 break
             whole, edge = length + onward.distance[head], signed(side.edge[slot])
-            if whole > budget or _has_failed(draft, failure, edge, head):
+            if whole > budget or is_blocked(draft, router.sets, failure, edge, head):
                 continue
             used = (whole - shortest) / (budget - shortest) if whole > shortest else 0.0
             following = signed(head) * _GRADES + min(int(used * _GRADES), _GRADES - 1)

@@ -1,120 +1,18 @@
-"""Kernels for a *shard*: all the rows of some sources, with each source's rows together.
-
-A shard is an ``Edges`` that may hold loops, parallel rows, and rows of infinite weight.
-"""
+"""Finds the rows of a shard that a result does not serve yet."""
 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
 from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.balls import select_least
-from spanner_lib.core.search.dijkstra import QUEUED, TOUCHED, Search, Tree, clear, explore, pop
-from spanner_lib.core.search.graph import Adjacency, Edges, Floats, Indices, Ints, Labels
+from spanner_lib.core.search.dijkstra import QUEUED, TOUCHED, Search, Tree, clear, pop
+from spanner_lib.core.search.graph import Adjacency, Edges, Floats, Indices, Ints
 from spanner_lib.core.search.heap import sift_up
-from spanner_lib.core.thinning.stretch import Tally, count_pair, count_routes
+from spanner_lib.core.search.rows import search_rows
 
 _NOT_QUEUED = np.uint32(2**32 - 1)
-
-
-@kernel
-def group_records(records: Matrix[Ints], modulus: int) -> tuple[Ints, Ints]:
-    """Rows of (dst << 32 | src, the weight's bits) by src % modulus, and each group's start."""
-    starts, keys = np.zeros(modulus + 1, np.int64), np.empty(len(records), np.uint32)
-    for row in range(len(records)):
-        keys[row] = unsigned(records[row, 0]) % unsigned(modulus)
-        starts[keys[row] + 1] += 1
-    for key in range(modulus):
-        starts[key + 1] += starts[key]
-    grouped, free = np.empty_like(records), starts.copy()
-    for row in range(len(records)):
-        place = free[keys[row]]
-        grouped[place, 0], grouped[place, 1] = records[row, 0], records[row, 1]
-        free[keys[row]] += 1
-    return grouped, starts
-
-
-@kernel
-def distinct_edges(shard: Edges) -> Edges:
-    """The lightest row of each pair, without loops and rows that are no edge."""
-    src, dst = np.empty_like(shard.src), np.empty_like(shard.dst)
-    weight = np.empty_like(shard.weight)
-    place_of, count, first = np.full(shard.n, -1, np.int64), 0, 0
-    for row in range(len(src)):
-        tail, head, length = shard.src[row], shard.dst[row], shard.weight[row] + 0.0  # not -0.0
-        if row and tail != shard.src[row - 1]:
-            first = count
-        place = place_of[unsigned(head)]
-        if place >= first:
-            weight[place] = min(weight[place], length)
-        elif tail != head and length < np.inf:
-            src[count], dst[count], weight[count] = tail, head, length
-            place_of[unsigned(head)] = count
-            count += 1
-    return Edges(shard.n, src[:count], dst[:count], weight[:count])
-
-
-@kernel
-def find_edges(starts: Ints, heads: Labels, src: Labels, dst: Labels) -> Labels:
-    """Each pair's number among sorted edges, or -1. Vertex v's are ``starts[v]:starts[v + 1]``."""
-    numbers = np.full(len(src), -1, np.int32)
-    for row in range(len(src)):
-        low, high = starts[unsigned(src[row])], starts[unsigned(src[row]) + 1]
-        stop = high
-        while low < high:
-            middle = (low + high) >> 1
-            low, high = (middle + 1, high) if heads[middle] < dst[row] else (low, middle)
-        if low < stop and heads[low] == dst[row]:
-            numbers[row] = low
-    return numbers
-
-
-@kernel
-def sides_of(edges: Edges) -> NDArray[np.uint8]:
-    """For each vertex, 1 if an edge leaves it, plus 2 if one enters."""
-    sides = np.zeros(edges.n, np.uint8)
-    for edge in range(len(edges.src)):
-        sides[unsigned(edges.dst[edge])] = 2
-    for edge in range(len(edges.src)):
-        if edge == 0 or edges.src[edge] != edges.src[edge - 1]:
-            sides[unsigned(edges.src[edge])] |= 1
-    return sides
-
-
-@inlined
-def _mix(value: np.uint64) -> np.uint64:
-    value = (value ^ (value >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    value = (value ^ (value >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return value ^ (value >> np.uint64(31))
-
-
-@kernel
-def digest_edges(edges: Edges, bits: Ints, one_in: int) -> tuple[int, Indices]:
-    """A sum that no order changes, and the edges of one link in so many, a power of two.
-
-    ``bits`` are those of the weights.
-    """
-    total, sample, count = np.uint64(0), np.empty(len(bits), np.uint32), 0
-    for edge in range(len(bits)):
-        tail, head = np.uint64(edges.src[edge]), np.uint64(edges.dst[edge])
-        link = _mix(min(tail, head) << np.uint64(32) | max(tail, head))
-        total += _mix(link + np.uint64(bits[edge]) + np.uint64(tail < head))
-        sample[count] = edge
-        count += link & np.uint64(one_in - 1) == 0
-    return signed(total), sample[:count].copy()
-
-
-@kernel
-def transposed(table: Matrix[Floats], rows: int) -> Floats:
-    """The first columns of a sweep's table, as rows."""
-    by_source = np.empty((rows, len(table)))
-    for first in range(0, len(table), 64):
-        for lane in range(rows):
-            for vertex in range(first, min(first + 64, len(table))):
-                by_source[lane, vertex] = table[vertex, lane]
-    return by_source
 
 
 @kernel
@@ -144,7 +42,7 @@ def report_rows(
         if len(known):
             distance = known[i]
         else:
-            _search_rows(side, search, shard, first, stop, factor)
+            search_rows(side, search, shard, first, stop, factor)
             distance = search.outward.distance
         over = 0
         for row in range(first, stop):
@@ -157,48 +55,6 @@ def report_rows(
             found[count, 0], found[count, 1], found[count, 2] = shard.src[first], heads[j], bits[j]
             count += 1
     return found[:count].copy()
-
-
-@kernel
-def tally_rows(
-    side: Adjacency,
-    search: Search,
-    edges: Edges,
-    spans: Matrix[Ints],
-    known: Matrix[Floats],
-    stretch: float,
-    tally: Tally,
-) -> None:
-    """Add to the tally each edge, with the distance between its ends in H. Arguments as above."""
-    levels, queue = np.zeros(edges.n, np.uint32), np.empty(edges.n, np.uint32)
-    for i in range(len(spans)):
-        first, stop = spans[i, 0], spans[i, 1]
-        if len(known):
-            distance = known[i]
-        else:
-            _search_rows(side, search, edges, first, stop, np.inf)
-            distance = search.outward.distance
-        for edge in range(first, stop):
-            tail, head = unsigned(edges.src[edge]), unsigned(edges.dst[edge])
-            count_pair(tally, stretch, tail, head, edges.weight[edge], distance[head])
-            search.members[edge - first] = head
-        source, heads = unsigned(edges.src[first]), search.members[: stop - first]
-        count_routes(tally, side, distance, source, heads, levels, queue)
-
-
-@routine
-def _search_rows(
-    side: Adjacency, search: Search, shard: Edges, first: int, stop: int, factor: float
-) -> None:
-    n, limit, count = len(search.everyone), 0.0, 0
-    for row in range(first, stop):
-        if shard.weight[row] < np.inf:
-            limit = max(limit, shard.weight[row])
-            search.members[min(count, n - 1)] = shard.dst[row]
-            count += 1
-    targets = search.members[:count] if count <= n else search.everyone
-    limit = np.inf if factor == np.inf else factor * limit
-    explore(side, search.outward, unsigned(shard.src[first]), limit, targets, n)
 
 
 @routine

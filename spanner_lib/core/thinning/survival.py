@@ -15,14 +15,14 @@ import numpy as np
 
 from spanner_lib.core.jit import inlined, routine, signed
 from spanner_lib.core.search.dijkstra import EXCLUDED, Search, clear
+from spanner_lib.core.search.failures import LINKS, NOTHING, FailureSets, takes_out
 from spanner_lib.core.search.graph import Flags, Indices, Ints, insert_edge, remove_edge
 from spanner_lib.core.search.paths import plain_path, trace
-from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs, fits
+from spanner_lib.core.thinning.pairs import NO_EDGE, NO_FAILURE, Pairs, fits
 from spanner_lib.core.thinning.repair import Draft
 
-NOTHING, LINKS, VERTICES = 0, 1, 2  # what may fail
-# A part that fails is an edge's number, or a vertex's number plus the count of edges. Or else:
-SERVED, UNSERVED = -2, -1
+# A *part* is what fails. Parts are numbered: the edges, then the vertices, then the listed sets.
+SERVED, UNSERVED = -2, -1  # in place of a part
 
 
 class Trial(NamedTuple):
@@ -34,15 +34,15 @@ class Trial(NamedTuple):
     witness: Indices
     is_witness: Flags
     size: Ints
+    sets: FailureSets
 
 
-def new_trial(draft: Draft) -> Trial:
+def new_trial(draft: Draft, sets: FailureSets) -> Trial:
     n, m = (draft.edges.n, len(draft.kept)) if draft.failing else (0, 0)
-    path, witness = np.empty(2 * n, np.uint32), np.empty(m, np.uint32)
-    flags = np.zeros(m + n, np.bool_), np.zeros(m, np.bool_)
-    return Trial(
-        np.empty(2 * n, np.int64), path, flags[0], witness, flags[1], np.zeros(1, np.int64)
-    )
+    suspects, path = np.empty(2 * n, np.int64), np.empty(2 * n, np.uint32)
+    witness, is_witness = np.empty(m, np.uint32), np.zeros(m, np.bool_)
+    is_on_path, size = np.zeros(m + n, np.bool_), np.zeros(1, np.int64)
+    return Trial(suspects, path, is_on_path, witness, is_witness, size, sets)
 
 
 @inlined
@@ -51,11 +51,42 @@ def flaw(draft: Draft, search: Search, trial: Trial, pairs: Pairs, pair: int) ->
     edge = pairs.edge[pair]
     if edge != NO_EDGE and draft.kept[edge]:
         return SERVED
+    if pairs.failure[pair] != NO_FAILURE:
+        length, _ = path_after_failure(draft, search, trial.sets, pairs, pair)
+        return SERVED if length < np.inf else len(draft.kept) + draft.edges.n + pairs.failure[pair]
     if draft.failing == NOTHING:
         return SERVED if fits(draft.graph, search, pairs, pair) else UNSERVED
     return weak_point(
         draft, search, trial, pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
     )
+
+
+@routine
+def path_after_failure(
+    draft: Draft, search: Search, sets: FailureSets, pairs: Pairs, pair: int
+) -> tuple[float, int]:
+    """As ``plain_path``, in H without the pair's own failure."""
+    failure, budget = pairs.failure[pair], pairs.budgets[pair]
+    failed = sets.edges[sets.start[failure] : sets.start[failure + 1]]
+    for edge in failed:
+        if draft.kept[edge]:
+            remove_edge(draft.graph, draft.edges, signed(edge))
+    found = plain_path(draft.graph, search, pairs.firsts[pair], pairs.seconds[pair], budget, budget)
+    for edge in failed:
+        if draft.kept[edge]:
+            insert_edge(draft.graph, draft.edges, signed(edge))
+    return found
+
+
+@inlined
+def is_blocked(draft: Draft, sets: FailureSets, part: int, edge: int, end: int) -> bool:
+    """Whether the failure of this part bars a search from following an edge to this end."""
+    if part == UNSERVED:
+        return False
+    listed = part - len(draft.kept) - draft.edges.n
+    if listed >= 0:
+        return takes_out(sets, listed, signed(edge))
+    return part in (signed(edge), len(draft.kept) + signed(end))
 
 
 @routine

@@ -13,11 +13,19 @@ import numpy as np
 from spanner_lib.core.jit import inlined, kernel, routine, signed
 from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.dijkstra import Search, new_search
+from spanner_lib.core.search.failures import FailureSets
 from spanner_lib.core.search.graph import Floats, Indices, Ints, Labels
 from spanner_lib.core.search.paths import plain_path, trace
-from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs
+from spanner_lib.core.thinning.pairs import NO_EDGE, NO_FAILURE, Pairs
 from spanner_lib.core.thinning.repair import Draft, add_link, partner, remove_link
-from spanner_lib.core.thinning.survival import SERVED, Trial, flaw, new_trial, weak_point
+from spanner_lib.core.thinning.survival import (
+    SERVED,
+    Trial,
+    flaw,
+    new_trial,
+    path_after_failure,
+    weak_point,
+)
 
 NONE = -1
 PAIR, VERSION, NEXT = 0, 1, 2  # the columns of the pool, whose rows make up the edges' lists
@@ -38,11 +46,13 @@ class Watch(NamedTuple):
     trial: Trial
 
 
-def new_watch(draft: Draft, pairs: Pairs, essential: int) -> tuple[Watch, Labels]:
+def new_watch(
+    draft: Draft, sets: FailureSets, pairs: Pairs, essential: int
+) -> tuple[Watch, Labels]:
     """A watch over pairs that H serves, and its pool."""
     n, m, count = draft.edges.n, len(draft.kept), len(pairs.firsts)
     lists = np.full(m, NONE, np.int32), np.full(m, NONE, np.int32), np.array([NONE, 0])
-    trial = new_trial(draft)
+    trial = new_trial(draft, sets)
     path = trial.witness if draft.failing else np.empty(4 * n, np.uint32)
     scratch = np.arange(count, dtype=np.int32), np.empty(1, np.int32)
     watch = Watch(pairs, essential, np.zeros(count, np.int32), *lists, *scratch, path, trial)
@@ -72,6 +82,9 @@ def _find_witness(draft: Draft, watch: Watch, search: Search, pair: int) -> int:
     if pairs.edge[pair] != NO_EDGE and draft.kept[pairs.edge[pair]]:
         watch.path[0] = pairs.edge[pair]
         return 1
+    if pairs.failure[pair] != NO_FAILURE:
+        there, meeting = path_after_failure(draft, search, watch.trial.sets, pairs, pair)
+        return trace(search, meeting, watch.path, 0) if there < np.inf else 0
     if draft.failing:
         is_served = weak_point(draft, search, watch.trial, u, v, budget) == SERVED
         return watch.trial.size[0] if is_served else 0

@@ -9,21 +9,20 @@ from spanner_lib.core.paper.cover import cover, cover2, prepare
 from spanner_lib.core.paper.scales import busy_scales, epsilon
 from spanner_lib.core.paper.thresholds import ceil_power, size_limits, useful_k
 from spanner_lib.core.search.graph import build_graph
-from spanner_lib.options import BuildOptions
-from spanner_lib.solver import construct as construction
-from spanner_lib.solver.run import Run
+from spanner_lib.engines.run import Run
+from spanner_lib.solver.paper import construction, landmarks
 from tests import families, oracle, paper
-from tests.solving import goal_of, problem_of
+from tests.solving import problem_of, spec_of
 
 
 def construct(edges, hop, options):
-    problem = problem_of(edges, goal_of())
+    problem = problem_of(edges, options)
     vars(problem)["hop"] = hop
-    return construction.construct(Run(), problem, options)
+    return construction.construct(Run(), problem)
 
 
 def constructed(edges, k, algorithm="cover2"):
-    options = BuildOptions(2 * k - 1, algorithm=algorithm, girth=True)
+    options = spec_of(stretch=2 * k - 1, algorithm=algorithm, girth=True)
     return construct(edges, 0.0, options)
 
 
@@ -93,7 +92,7 @@ def test_counting_hops_changes_no_cover(hop, k):
     for n in (70, 150, 300):
         edges = families.unweighted(np.random.default_rng(n), n)
         edges = edges._replace(weight=np.full(len(edges.src), hop))
-        options = BuildOptions(2 * k - 1)
+        options = spec_of(stretch=2 * k - 1)
         counted, plain = (construct(edges, unit, options) for unit in (hop, 0.0))
         assert plain.covered.any()
         assert np.array_equal(counted.covered, plain.covered)
@@ -124,7 +123,7 @@ def test_lemmas(family, k):
 @pytest.mark.parametrize("k", [2, 3])
 def test_contraction_happens_and_keeps_the_stretch(k):
     edges = families.clustered(np.random.default_rng(5), 90)
-    options = BuildOptions(2 * k - 1)
+    options = spec_of(stretch=2 * k - 1)
     built = construct(edges, 0.0, options)
     assert built.contractions > 0
     assert oracle.holds(edges, built.trees | built.covered, 2 * k - 1)
@@ -133,7 +132,7 @@ def test_contraction_happens_and_keeps_the_stretch(k):
 
 def test_the_hitting_set_hits_every_ball_when_few_fit_in_memory(monkeypatch):
     edges = families.grid(np.random.default_rng(0), 400)
-    monkeypatch.setattr(construction, "BALL_TABLE_BYTES", 8 * 20 * 10)
+    monkeypatch.setattr(landmarks, "BALL_TABLE_BYTES", 8 * 20 * 10)
     built = constructed(edges, 2)
     nearest = oracle.roundtrips(edges)[:, built.landmark].min(axis=1)
     assert (nearest <= built.radius * (1 + 1e-12)).all()

@@ -13,8 +13,8 @@ from spanner_lib.core.search.nearest import Nearest
 from spanner_lib.core.search.paths import roundtrips_between
 from spanner_lib.core.search.sweeps import sweep_distances, sweep_orders
 from spanner_lib.core.search.tables import Sweeper
+from spanner_lib.core.search.vicinity import Vicinity
 from spanner_lib.core.thinning.detect import find_violations
-from spanner_lib.core.thinning.stretch import Scope
 from tests import families, oracle
 
 CONNECTED = [f for f in families.FAMILIES if f is not families.several_components]
@@ -102,10 +102,12 @@ def test_tables_find_what_single_searches_do(seed, family):
     part = subgraph(
         graph, random.random(len(edges.src)) < (0.6 if edges.weight.max() > 2 or hop else 0.1)
     )
-    horizons = Scope(0, random.uniform(0, 2, edges.n) * swept.radius, random.permutation(sources))
-    for scope in (Scope.near(9), Scope.all_pairs(edges.n), horizons):
+    horizons = Vicinity(
+        0, random.uniform(0, 2, edges.n) * swept.radius, random.permutation(sources)
+    )
+    for vicinity in (Vicinity.near(9), Vicinity.all_pairs(edges.n), horizons):
         swept, single = (
-            find_violations(graph, part, sweepers, 1.5, scope, 3, sources)
+            find_violations(graph, part, sweepers, 1.5, vicinity, 3, sources)
             for sweepers in ((sweeper, Sweeper.of(part, hop)), None)
         )
         assert set(zip(*swept[:3], strict=True)) == set(zip(*single[:3], strict=True))
@@ -130,9 +132,9 @@ def test_detection_finds_exactly_the_pairs_over_budget(family):
     for edges in list(families.samples(family, 10))[4:]:
         graph = build_graph(edges)
         kept = np.random.default_rng(edges.n).random(len(edges.src)) < 0.9
-        scope = Scope.all_pairs(edges.n)
+        vicinity = Vicinity.all_pairs(edges.n)
         part = subgraph(graph, kept)
-        found = find_violations(graph, part, None, 1.05, scope, edges.n, everyone(graph))
+        found = find_violations(graph, part, None, 1.05, vicinity, edges.n, everyone(graph))
         expected = np.nonzero(np.tril(oracle.stretches(edges, kept) > 1.05))
         assert set(zip(*found[:2], strict=True)) == set(zip(*expected, strict=True))
 

@@ -9,7 +9,7 @@ import pytest
 
 import spanner_lib
 from spanner_lib.actions.inspection import inspect_input
-from spanner_lib.solver import shards
+from spanner_lib.problem import shards
 from tests.processes import ROOT
 
 

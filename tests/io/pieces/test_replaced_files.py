@@ -11,7 +11,7 @@ import pytest
 from spanner_lib.errors import SpannerError
 from spanner_lib.graphs.streamed import StreamedGraph
 from spanner_lib.io.pieces.parts import same
-from spanner_lib.solver.passes import Passes
+from spanner_lib.solver.unlisted.rows import RowDemands
 from tests.io.reading import opened
 
 KINDS = ["parquet", "csv", "npy"]
@@ -46,13 +46,13 @@ CHANGES = {
 
 
 def between_passes(monkeypatch, change):
-    build = Passes.build
+    build = RowDemands.thin
 
     def changed_first(*arguments):
         change()
         return build(*arguments)
 
-    monkeypatch.setattr(Passes, "build", changed_first)
+    monkeypatch.setattr(RowDemands, "thin", changed_first)
 
 
 @pytest.mark.parametrize("change", [*CHANGES, "other weights"])

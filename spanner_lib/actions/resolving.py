@@ -1,0 +1,69 @@
+"""Reads the input, held or streamed, and resolves the request by what it turns out to be."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import TypeVar
+
+from spanner_lib.actions.inputs import Input
+from spanner_lib.engines.memory import BASE_BYTES
+from spanner_lib.errors import InputError, TooLargeError
+from spanner_lib.output.manifest import Manifest
+from spanner_lib.spec.model import Spec
+from spanner_lib.spec.resolving import InputFacts, Request, resolve
+
+log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+
+def with_spec(
+    source: Input, request: Request, work: Callable[[Spec], Result], checked: Manifest | None = None
+) -> Result:
+    """Do the work; and again with the rows streamed, if memory refuses it.
+
+    ``checked`` is the manifest of an output that the work is to verify.
+    """
+    try:
+        try:
+            return work(_spec_for(source, request, checked, is_too_large=False))
+        except TooLargeError as error:
+            if source.memory <= BASE_BYTES or source.is_streamed:
+                raise
+            refusal = str(error)  # and not the error, whose frames hold what was read so far
+        try:
+            resolve(request, InputFacts(is_too_large=True))
+        except InputError as obstacle:
+            raise TooLargeError(f"{refusal} {obstacle}") from None
+        log.info("The graph is too large to hold, so its rows are streamed")
+        log.debug("%s", refusal)
+        return work(_spec_for(source, request, checked, is_too_large=True))
+    except Exception:
+        source.confirm_unchanged()  # rows that change between passes can fail in any way
+        raise
+
+
+def _spec_for(
+    source: Input, request: Request, checked: Manifest | None, *, is_too_large: bool
+) -> Spec:
+    source.stream(resolve(request, InputFacts(is_too_large=is_too_large)).spec.method.is_streamed)
+    facts = source.graph.facts
+    points, is_excused = facts.vertices * (facts.points is not None), False
+    if facts.zones and checked is not None and not checked["options"].get("zones"):
+        is_excused = source.has_built(checked)  # only an output of this very input is
+    spec, reasons, ignores_zones = resolve(
+        request, InputFacts(points, facts.zones, is_too_large, is_excused)
+    )
+    for reason in reasons:
+        log.info("%s", reason)
+    if spec.distance.obeys_zones:
+        source.stream(False)
+    if ignores_zones:
+        text = (
+            f"its <FIRST THRU NODE> makes {facts.zones:,} zones, which no route may pass through. "
+            "That rule is not applied to the paper's construction: routes in the spanner may pass "
+            "through such nodes, and without those routes some zones may not reach each other."
+        )
+        source.warn(("zones", text))
+    return spec

@@ -1,0 +1,43 @@
+"""The audit of one component, and of a whole graph."""
+
+from __future__ import annotations
+
+from spanner_lib.audit.evidence import Evidence, merge_evidence
+from spanner_lib.audit.failures import audit_each_failure, audit_edges_after_failures
+from spanner_lib.audit.one_way import audit_one_way
+from spanner_lib.audit.roundtrips import audit_roundtrips
+from spanner_lib.audit.trips import audit_trips
+from spanner_lib.core.search.graph import Flags
+from spanner_lib.engines.run import Run
+from spanner_lib.problem.components import for_each_component, lay_out
+from spanner_lib.problem.model import Problem
+from spanner_lib.problem.zones import split_zones
+
+
+def audit_component(run: Run, problem: Problem, kept: Flags) -> Evidence:
+    """Measure anyone's result. The problem is as the input gave it, with its zones split."""
+    with run.timed("verify"):
+        if problem.trips is not None:
+            evidence = audit_trips(run, problem, kept)
+        elif problem.spec.distance.one_way:
+            evidence = audit_one_way(run, problem, kept)
+            if problem.spec.failures and not evidence.violations:
+                evidence = merge_evidence(
+                    [evidence, audit_edges_after_failures(run, problem, kept)]
+                )
+        else:
+            evidence = audit_roundtrips(run, problem, kept)
+        if problem.spec.failures and not evidence.violations:
+            evidence = evidence.plus_violations(audit_each_failure(problem, kept))
+        return evidence
+
+
+def check_spanner(run: Run, problem: Problem) -> Evidence:
+    """Measure the edges that the column ``kept`` marks against all edges."""
+    with run.timed("components"):
+        layout, _ = lay_out(problem)
+    return for_each_component(run, layout, _check, merge_evidence)
+
+
+def _check(run: Run, problem: Problem) -> Evidence:
+    return audit_component(run, split_zones(problem), problem.marked("kept"))

@@ -1,0 +1,1 @@
+"""The audit's kernels, which measure a subgraph. They share only the searches with the others."""

@@ -1,0 +1,1 @@
+"""The paper's construction, spread over an engine."""

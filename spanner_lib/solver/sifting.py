@@ -1,0 +1,55 @@
+"""Tests many pairs against a result at once, in parallel."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spanner_lib.core.search.failures import NOTHING
+from spanner_lib.core.search.graph import (
+    Flags,
+    Graph,
+    Indices,
+    Ints,
+)
+from spanner_lib.core.search.outages import worst_outages
+from spanner_lib.core.search.sweeps import sweep_distances, sweep_orders
+from spanner_lib.core.search.vectors import LANES
+from spanner_lib.core.thinning.pairs import Pairs, over_budget
+from spanner_lib.engines.run import Run
+from spanner_lib.problem.searching import source_runs, spread_by_source
+
+
+def sift(run: Run, graph: Graph, pairs: Pairs, failing: int = NOTHING) -> Flags:
+    """Which pairs do not fit, at once or after a failure. Each first vertex's are consecutive."""
+    if not len(pairs.firsts):
+        return np.empty(0, np.bool_)
+    return np.concatenate(spread_by_source(run, "prune", partial(_over, graph, failing), *pairs))
+
+
+def _over(graph: Graph, failing: int, *columns: Any) -> Flags:
+    pairs = Pairs(*columns)
+    if failing == NOTHING:
+        return over_budget(graph, pairs)
+    return worst_outages(graph, failing, *pairs[:3], False)[0] > pairs.budgets
+
+
+def sift_by_tables(run: Run, graph: Graph, pairs: Pairs) -> Flags:
+    """The same for pairs of one leg, where searches from their first vertices would go far."""
+    if not len(pairs.firsts):
+        return np.empty(0, np.bool_)
+    task = partial(_sweep_runs, graph, sweep_orders(graph), pairs)
+    return np.concatenate(run.spread("prune", task, source_runs(pairs.firsts)))
+
+
+def _sweep_runs(graph: Graph, orders: Indices, pairs: Pairs, runs: Ints) -> Flags:
+    is_over = []
+    for first in range(0, len(runs), LANES):
+        starts, stops = runs[first : first + LANES].T
+        table = sweep_distances(graph, orders, pairs.firsts[starts], inward=False)
+        some = pairs.take(slice(starts[0], stops[-1]))
+        lanes = np.repeat(np.arange(len(starts)), stops - starts)
+        is_over.append(table[some.seconds, lanes] > some.budgets)
+    return np.concatenate(is_over)

@@ -1,0 +1,188 @@
+"""From the options and the facts of the input to a ``Spec``, with every implication and refusal."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from spanner_lib.errors import InputError
+from spanner_lib.options import BuildOptions, Sampling, SteeringOptions
+from spanner_lib.options.declaring import flag_of
+from spanner_lib.spec.model import Distance, Failures, Method, Objective, Scope, Spec
+
+MOST_LISTED = 3_000  # points, where an option needs every pair as an edge
+_BEYOND_THE_PAPER = ("survive", "max_degree", "between", "cost")
+_NOT_STREAMED = (*_BEYOND_THE_PAPER, "effort", "girth", "keep_ties", "prune", "previous")
+_NEED_EVERY_PAIR = (*_BEYOND_THE_PAPER, "keep_ties", "girth")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of a build or a check, as they were given."""
+
+    options: BuildOptions
+    steering: SteeringOptions = SteeringOptions()
+    sampling: Sampling = Sampling()
+    has_stretch: bool = True  # if not, ``options.stretch`` is only the default
+    trips: Any = None  # the table that ``options.between`` names, once it has been read
+    is_check: bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Request:
+        """Refuses options that cannot go together, before anything is read."""
+        options, steering = BuildOptions.of(given), SteeringOptions.of(given)
+        stretch = next((name for name in ("k", "stretch") if given.get(name) is not None), None)
+        for budget in ("max_edges", "max_cost"):
+            if stretch and budget in steering.chosen:
+                raise InputError(
+                    f"{flag_of(budget)} searches for the stretch, and {flag_of(stretch)} sets it. "
+                    "Pass one of them."
+                )
+        request = cls(options, steering, Sampling.of(given), stretch is not None)
+        resolve(request)
+        return request
+
+    @property
+    def names_the_paper(self) -> bool:
+        return self.options.algorithm in ("cover2", "cover") or not self.options.prune
+
+    def first_given(self, names: tuple[str, ...]) -> str | None:
+        """The flag of the first of these options that is not at its default."""
+        given = self.options.chosen | self.steering.chosen
+        return next((flag_of("no_prune" if n == "prune" else n) for n in names if n in given), None)
+
+
+class InputFacts(NamedTuple):
+    """What is known of the input. Before it is read, nothing is."""
+
+    points: int = 0  # how many places it lists, if it lists no edges
+    zones: int = 0
+    is_too_large: bool = False  # to be held in memory
+    is_excused: bool = False  # the result to check was built from it with its zones ignored
+
+
+class Resolved(NamedTuple):
+    spec: Spec
+    reasons: list[str]  # for what the spec has that the options did not ask for
+    ignores_zones: bool
+
+
+def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # noqa: B008
+    options, steering, trips = request.options, request.steering, request.trips
+    is_streamed = options.algorithm == "streamed" or facts.is_too_large
+    if is_streamed:
+        _refuse_streaming(request)
+    _refuse_contradictions(request)
+
+    # Zones, points, failures and streaming each have a proof only for single directions.
+    ignores_zones = bool(facts.zones) and (request.names_the_paper or facts.is_excused)
+    obeys_zones = bool(facts.zones) and not ignores_zones
+    # Links between points run both ways, but a limit is for the distance that was asked for.
+    is_symmetric = bool(facts.points) and not (request.names_the_paper or _has_limits(trips))
+    causes = {
+        "--survive bounds each one-way trip": options.survive,
+        "Streaming bounds each one-way trip": is_streamed,
+        f"No path may cross the {facts.zones:,} zones, so each one-way trip is bounded": (
+            obeys_zones
+        ),
+        "Links between points run both ways, so each one-way trip is bounded": is_symmetric,
+    }
+    is_asked = options.distance == "one-way"
+    reasons = [f"{cause}, and so each roundtrip" for cause, applies in causes.items() if applies]
+    if (options.survive or obeys_zones) and not is_asked and _is_list(trips):
+        trips = _there_and_back(trips, "zones" if obeys_zones else "--survive")
+    distance = Distance(options.stretch, is_asked or bool(reasons), options.keep_ties, obeys_zones)
+
+    algorithm = options.algorithm or "cover2"
+    if is_streamed and not (obeys_zones or facts.points):  # such inputs are read whole anyway
+        algorithm = "streamed"
+    elif distance.one_way or request.first_given(_BEYOND_THE_PAPER):
+        algorithm = "greedy"
+    lists_points = bool(facts.points) and _needs_every_pair(request, facts.points)
+    method = Method(algorithm, options.prune, options.effort, options.girth, lists_points)
+
+    limits = options.max_degree, steering.max_edges, steering.max_cost
+    seeks_stretch = not request.has_stretch and any(limit is not None for limit in limits)
+    both_ways, has_costs = options.both_ways or bool(facts.points), options.cost is not None
+    objective = Objective(both_ways, has_costs, *limits, seeks_stretch)
+    spec = Spec(
+        distance, Scope(trips), Failures(options.survive), objective, method, request.sampling
+    )
+    return Resolved(spec, reasons if obeys_zones or not is_asked else [], ignores_zones)
+
+
+def _refuse_streaming(request: Request) -> None:
+    options = request.options
+    flag = request.first_given(_NOT_STREAMED)
+    if options.algorithm in ("cover2", "cover"):
+        flag = f"--algorithm {options.algorithm}"
+    if request.is_check and not (options.distance == "one-way" or options.survive):
+        raise InputError("With --distance one-way, which is stricter, it would be streamed.")
+    if flag:
+        raise InputError(f"{flag} needs the whole graph in memory, so it cannot go with streaming.")
+
+
+def _refuse_contradictions(request: Request) -> None:
+    options, rival = request.options, request.first_given(_BEYOND_THE_PAPER)
+    if options.keep_ties and rival:
+        raise InputError(f"--keep-ties cannot go with {rival}. Pass only one.")
+    if options.distance == "one-way":
+        rival = rival or "--distance one-way"
+    if rival and options.algorithm in ("cover2", "cover"):
+        raise InputError(
+            f"--algorithm {options.algorithm} is the paper's construction, which cannot serve "
+            f"{rival}. Leave out --algorithm."
+        )
+    if not options.prune:
+        if rival or options.algorithm == "greedy":
+            raise InputError(
+                f"--no-prune keeps the paper's spanner, and {rival or '--algorithm greedy'} builds "
+                "none. Pass one of them."
+            )
+        if options.effort:
+            raise InputError("--effort and --no-prune contradict each other. Pass one of them.")
+        if flag := request.first_given(("previous", "max_edges")):
+            raise InputError(
+                f"--no-prune keeps the paper's whole spanner, which {flag} cannot steer. Pass one "
+                "of them."
+            )
+    if options.keep_ties and options.distance != "one-way":
+        raise InputError("--keep-ties is a rule for single edges. Add --distance one-way.")
+    if request.steering.max_cost is not None and options.cost is None:
+        raise InputError("--max-cost limits the sum of a column. Name it with --cost.")
+
+
+def _needs_every_pair(request: Request, points: int) -> bool:
+    flag = request.first_given(_NEED_EVERY_PAIR)
+    if request.names_the_paper and not flag:
+        flag = f"--algorithm {request.options.algorithm}" if request.options.prune else "--no-prune"
+    if flag and points > MOST_LISTED:
+        raise InputError(
+            f"{flag} needs every pair of points as an edge, so it takes at most {MOST_LISTED:,} "
+            f"points, and there are {points:,}. Leave it out, or give fewer points."
+        )
+    return flag is not None
+
+
+def _is_list(trips: Any) -> bool:
+    """Whether trips are listed one by one, and not as the vertices that they are among."""
+    return trips is not None and "src" in trips.column_names
+
+
+def _has_limits(trips: Any) -> bool:
+    return _is_list(trips) and trips["limit"].null_count < len(trips)
+
+
+def _there_and_back(trips: Any, cause: str) -> Any:
+    """Each roundtrip as two trips."""
+    if _has_limits(trips):
+        raise InputError(
+            f"With {cause} each direction is bounded by itself, so a limit of --between cannot "
+            "bound a roundtrip. Give limits for single directions, and pass --distance one-way."
+        )
+    back = trips.select(["dst", "src", "limit"]).rename_columns(trips.column_names)
+    both = pa.concat_tables([trips, back]).group_by(trips.column_names).aggregate([])
+    return both.sort_by([("src", "ascending"), ("dst", "ascending")])
