@@ -1,0 +1,247 @@
+"""Any options work together, or are refused by name, and brute force confirms each result.
+
+A failure prints its ``Case``. Pass that to ``run`` to repeat it.
+"""
+
+import zlib
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+import spanner_lib
+from tests import oracle
+from tests.combinations import PAPER, SURVIVE, Case
+
+INPUTS = ["table", "zones", "points"]
+DISTANCES = ["distance=roundtrip", "distance=one-way"]
+BETWEEN = {"between=vertices", "between=trips", "between=limits"}
+EFFORTS = {"effort=1", "effort=2+"}
+STREAMED = "algorithm=streamed"
+
+# A case has one input and one distance. It may have one choice of each of these groups too.
+OPTIONAL = [
+    {"stretch", "k", "max_edges", "max_cost"},
+    {"algorithm=cover2", "algorithm=cover", "algorithm=greedy", STREAMED},
+    SURVIVE,
+    BETWEEN,
+    EFFORTS,
+    *({name} for name in ("max_degree", "cost", "keep", "both_ways", "keep_ties", "previous")),
+    *({name} for name in ("no-prune", "girth")),
+]
+GROUPS = [set(INPUTS), set(DISTANCES), *OPTIONAL]
+CHOICES = sorted(set().union(*GROUPS))
+
+# A case may be refused if it has a choice from every set of one row.
+LIMIT_ON_A_ROUNDTRIP = ({"between=limits"}, {"distance=roundtrip"}, {"zones", *SURVIVE})
+REFUSED = [
+    ({*PAPER, "keep_ties"}, {*SURVIVE, *BETWEEN, "max_degree", "cost", STREAMED}),
+    (PAPER, {"distance=one-way"}),
+    ({"keep_ties"}, {"distance=roundtrip"}),
+    ({"no-prune"}, {"algorithm=greedy", "previous", "max_edges", *EFFORTS}),
+    ({STREAMED}, {*BETWEEN, "girth"}),
+    ({"points"}, {"keep"}),
+    LIMIT_ON_A_ROUNDTRIP,
+]
+NOT_YET = [({STREAMED}, {*SURVIVE, *EFFORTS, "previous", "cost", "max_degree"})]
+
+CHUNKS = 4
+FREE_DRAWS = 12  # in each chunk
+STREAMED_DRAWS = 5
+TRIES = 12  # for a pair of choices, since a cap or a budget may be out of reach
+
+
+@pytest.fixture(autouse=True)
+def tiny_pieces(monkeypatch):
+    """So that a streamed table has many pieces and shards, and sources that span several."""
+    monkeypatch.setattr("spanner_lib.io.pieces.parquet.PIECE_ROWS", 7)
+    monkeypatch.setattr("spanner_lib.problem.shards.SHARD_ROWS", 20)
+
+
+def clashes(choices, rows=None):
+    """The choices that a refusal may blame."""
+    rows = [row for row in rows or REFUSED + NOT_YET if all(choices & side for side in row)]
+    return {choice for row in rows for side in row for choice in choices & side}
+
+
+def with_needs(choices):
+    return choices | {"cost"} if "max_cost" in choices else choices
+
+
+def is_compatible(choices):
+    return all(len(choices & group) <= 1 for group in GROUPS) and not clashes(choices)
+
+
+def smallest_cases(wanted):
+    """Each way to give these choices an input and a distance that go with them."""
+    cases = (with_needs({*wanted, *basis}) for basis in product(INPUTS, DISTANCES))
+    return list(filter(is_compatible, cases))
+
+
+def draw(seed, wanted=(), may_clash=False):
+    """The wanted choices and some others. At most one is added that clashes with the rest."""
+    random = np.random.default_rng(seed)
+    starts = smallest_cases(wanted)
+    choices, density = starts[random.integers(len(starts))], random.uniform(0.2, 0.8)
+    for group in random.permutation(OPTIONAL):
+        more = with_needs(choices | {str(random.choice(sorted(group)))})
+        if choices & group or random.random() > density:
+            continue
+        if is_compatible(more) or (may_clash and not clashes(choices)):
+            choices = more
+    return choices
+
+
+def run(case):
+    """Builds the case and checks everything about it. Says whether there was a result."""
+    try:
+        try:
+            result = spanner_lib.build(case.graph, **case.options)
+        except spanner_lib.InputError as refusal:
+            assert is_excused(case, str(refusal)), f"refused: {refusal}"
+            return False
+        assert not clashes(case.choices, [LIMIT_ON_A_ROUNDTRIP]), "a roundtrip's limit was taken"
+        assert not has_too_low_a_limit(case), "a limit below the shortest length was taken"
+        kept = case.kept_in(result.edges)
+        promise = case.promise(result.stats["stretch"], obeys_zones=not case.choices & PAPER)
+        check_trips(case, result, kept, promise)
+        check_edges(case, result, kept)
+        check_verdicts(case, result, kept, promise)
+    except Exception as error:
+        raise AssertionError(f"{case}: {error!r}") from error
+    return True
+
+
+def has_too_low_a_limit(case):
+    promise = case.promise(1)
+    best = promise.lengths()
+    return (np.isfinite(best) & (promise.limits * (1 + oracle.TOLERANCE) < best)).any()
+
+
+def is_excused(case, message):
+    message = message.replace("-", "_")  # flags or keywords, however the message spells them
+    if blamed := clashes(case.choices):
+        return any(c.partition("=")[0].removeprefix("no-") in message for c in blamed)
+    if "its shortest length" in message:
+        return has_too_low_a_limit(case)
+    # The whole input keeps every promise, so only what it exceeds can be out of reach.
+    whole = sizes(case, np.ones(len(case.edges.src), bool))
+    exceeded = [name for name, size in whole.items() if size > case.options.get(name, np.inf)]
+    is_named = any(name in message for name in whole if name in case.options)
+    return bool(exceeded) and is_named and "be met" in message
+
+
+def sizes(case, kept):
+    return {
+        "max_edges": np.count_nonzero(kept),
+        "max_cost": case.price[kept].sum(),
+        "max_degree": oracle.most_links(case.edges, kept) if kept.any() else 0,
+    }
+
+
+def check_trips(case, result, kept, promise):
+    options, (_, src, dst, weight) = case.options, case.edges
+    if case.choices & {"stretch", "k"} or not case.choices & sizes(case, kept).keys():
+        assert promise.stretch == options.get("stretch", 2 * options.get("k", 2) - 1)
+    assert promise.broken_by(kept) is None
+    if promise.one_way:
+        assert result.stats["distance"] == "one-way"
+    if "keep_ties" in options:
+        detours = promise.lengths(kept)[src, dst]
+        assert (detours < promise.stretch * weight)[~kept].all(), "a tie was dropped"
+    if "effort" in options and not case.choices & {"points", "both_ways", "previous", "keep_ties"}:
+        free = np.flatnonzero(kept & ~(case.required & ("keep" in options)))
+        for edge in case.random("needless").permutation(free)[:3]:
+            assert promise.broken_by(kept & (np.arange(len(kept)) != edge)), f"{edge} can go"
+    if "girth" in options:  # a cycle may pass through a zone
+        cycles = weight + oracle.distances(case.edges)[dst, src]
+        stated = result.edges["girth"].to_numpy()
+        np.testing.assert_allclose(stated, cycles[case.numbers_of(result.edges)], oracle.TOLERANCE)
+
+
+def check_edges(case, result, kept):
+    options, stats = case.options, result.stats
+    for name, size in sizes(case, kept).items():
+        assert size <= options.get(name, np.inf) * (1 + oracle.TOLERANCE), name
+    if "keep" in options:
+        assert kept[case.required].all(), "a required edge was dropped"
+    if case.choices & {"both_ways", "points"}:
+        assert (kept == kept[case.reverse]).all(), "an edge lacks its reverse"
+    if "cost" in options:
+        assert stats["cost"] == pytest.approx(case.price[kept].sum())
+    if "previous" in options:
+        tables = options["previous"].edges, result.edges
+        old, new = ({row[:2] for row in oracle.triples(table)} for table in tables)
+        assert (stats["added"], stats["removed"]) == (len(new - old), len(old - new))
+    if {"table", STREAMED} <= case.choices:
+        assert stats["streamed"]
+
+
+def check_verdicts(case, result, kept, promise):
+    """``verify`` agrees with brute force on the result, and on it without one edge or several."""
+
+    def compare(spanner, promise, left, **arguments):
+        check = spanner_lib.verify(
+            case.graph, spanner, all_pairs=True, workers=1, **case.reading, **arguments
+        )
+        broken, lost = promise.broken_by(left), np.flatnonzero(kept & ~left).tolist()
+        assert check.ok == (broken is None), (f"without {lost}", arguments, check.problem, broken)
+
+    compare(result, promise, kept)
+    if not kept.any():
+        return
+    random = case.random("damage")
+    arguments = {name: case.options.get(name) for name in ("distance", "survive", "between")}
+    if STREAMED in case.choices:
+        arguments["distance"] = "one-way"
+    for count, as_output in zip((1, random.integers(1, 4)), random.permutation(2), strict=True):
+        left = kept.copy()
+        left[random.choice(np.flatnonzero(kept), count)] = False
+        if "points" in case.choices:
+            left &= left[case.reverse]
+        rows = result.edges.filter(left[case.numbers_of(result.edges)])
+        if as_output:
+            compare(replace(result, edges=rows), promise, left)
+        else:  # a plain table knows no options, and is never excused from the rule of zones
+            rows, stretch = rows.select(["src", "dst", "weight"]), promise.stretch
+            compare(rows, case.promise(stretch), left, stretch=stretch, **arguments)
+
+
+def seed_of(*words):
+    """Adding a choice or a pair leaves the seeds of the others as they are."""
+    return zlib.crc32(repr(words).encode())
+
+
+@pytest.mark.parametrize("choice", CHOICES[:-1])
+def test_each_compatible_pair_is_built_together(choice, tmp_path):
+    later = CHOICES[CHOICES.index(choice) + 1 :]
+    built = set()
+    for other in (other for other in later if smallest_cases({choice, other})):
+        seeds = [seed_of(choice, other, attempt) for attempt in range(TRIES)]
+        for seed in seeds:
+            if other not in built and run(
+                Case(seed, drawn := draw(seed, {choice, other}), tmp_path)
+            ):
+                built |= drawn
+        assert other in built, f"{choice} with {other} was refused for each of the seeds {seeds}"
+
+
+@pytest.mark.parametrize("chunk", range(CHUNKS))
+def test_any_choices_are_built_or_refused_by_name(chunk, tmp_path):
+    seeds = range(chunk, CHUNKS * FREE_DRAWS, CHUNKS)
+    built = [run(Case(seed, draw(seed, may_clash=True), tmp_path)) for seed in seeds]
+    assert not all(built)
+
+
+def as_streamed(choices):
+    """The same choices streamed, less those that streaming may refuse."""
+    start = {"table", STREAMED} | choices & set(DISTANCES)
+    return start | {choice for choice in choices if is_compatible(with_needs(start | {choice}))}
+
+
+@pytest.mark.parametrize("chunk", range(CHUNKS))
+def test_the_same_cases_streamed_in_tiny_pieces(chunk, tmp_path):
+    seeds = range(chunk, CHUNKS * STREAMED_DRAWS, CHUNKS)
+    built = [run(Case(seed, as_streamed(draw(seed)), tmp_path)) for seed in seeds]
+    assert any(built)
