@@ -25,6 +25,7 @@ from benchmarks import (
     shipped,
     sizes,
     speed,
+    streamed_options,
     streaming,
     waiting,
 )
@@ -40,6 +41,7 @@ SUITES = {
     "routes": streaming.against_local,
     "billion": streaming.billion,
     "executors": streaming.on_spark,
+    "options": streamed_options.against_targets,
     "peers": peers.side_by_side,
     "sizes": sizes.against_greedy,
     "effort": effort.sizes_and_times,
