@@ -13,7 +13,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from spanner_lib.actions.between import stored_between
+from spanner_lib.actions.between import digest_of, stored_between
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.resolving import with_spec
 from spanner_lib.actions.result import Spanner
@@ -31,7 +31,7 @@ from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import finished_manifest, require_unchanged
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.spec.model import Spec
-from spanner_lib.spec.resolving import Request, resolve
+from spanner_lib.spec.resolving import Request, resolve, there_and_back
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +60,8 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
     if request.trips is None and manifest is not None and "between" in manifest:
         trips = _own_trips(runtime, spanner)
         request = replace(request, options=replace(request.options, between=trips), trips=trips)
+    elif bound.distance is None and _were_built_there_and_back(request.trips, manifest):
+        request = replace(request, trips=there_and_back(request.trips, "this output"))
     asked = resolve(request).spec
 
     def read(reading: ReadOptions) -> Input:
@@ -101,6 +103,14 @@ def _promised(
     options = BuildOptions(stretch, distance, survive, between=bound.between, algorithm=algorithm)
     sampling = replace(sampling, all_pairs=sampling.all_pairs or bool(survive) or has_trips)
     return Request(options, sampling=sampling, is_check=True)
+
+
+def _were_built_there_and_back(trips: pa.Table | None, manifest: Manifest | None) -> bool:
+    """Whether the build was given these very trips, and added the way back of each."""
+    if trips is None or manifest is None or "between" not in manifest:
+        return False
+    has_more = manifest["between"].get("trips", 0) > len(trips)
+    return has_more and manifest["options"].get("between") == digest_of(trips)
 
 
 def _own_trips(runtime: Runtime, spanner: Any) -> pa.Table:

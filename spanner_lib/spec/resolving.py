@@ -93,7 +93,7 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
     is_asked = options.distance == "one-way"
     reasons = [f"{cause}, and so each roundtrip" for cause, applies in causes.items() if applies]
     if (options.survive or obeys_zones) and not is_asked and _is_list(trips):
-        trips = _there_and_back(trips, "zones" if obeys_zones else "--survive")
+        trips = there_and_back(trips, "zones" if obeys_zones else "--survive")
     distance = Distance(options.stretch, is_asked or bool(reasons), options.keep_ties, obeys_zones)
 
     algorithm = options.algorithm or "cover2"
@@ -176,7 +176,7 @@ def _has_limits(trips: Any) -> bool:
     return _is_list(trips) and trips["limit"].null_count < len(trips)
 
 
-def _there_and_back(trips: Any, cause: str) -> Any:
+def there_and_back(trips: Any, cause: str) -> Any:
     """Each roundtrip as two trips."""
     if _has_limits(trips):
         raise InputError(

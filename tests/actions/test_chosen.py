@@ -218,3 +218,16 @@ def test_anaheim():
         assert (after <= 1.5 * before * (1 + oracle.TOLERANCE)).all()
         assert (result.stats["distance"], result.warnings) == ("one-way", [])
     assert "FIRST THRU NODE" in spanner_lib.build(ANAHEIM, prune=False, **job).warnings[0]
+
+
+def test_verify_takes_the_builds_own_list_there_and_back(tmp_path):
+    graph, trips = tmp_path / "graph.csv", tmp_path / "trips.csv"
+    graph.write_text("src,dst,weight\n0,1,1\n1,0,1\n0,2,5\n2,0,5\n1,2,5\n2,1,5\n")
+    trips.write_text("src,dst\n0,1\n")
+    result = spanner_lib.build(graph, between=trips, survive="link")
+    assert spanner_lib.verify(graph, result, between=trips).possible_trips == 2
+    assert spanner_lib.verify(graph, result, between=trips, distance="one-way").possible_trips == 1
+
+    with graph.open("a") as file:
+        file.write("1,3,0.1\n3,0,0.1\n")  # only the way back now has a far shorter route
+    assert not spanner_lib.verify(graph, result, between=trips).ok
