@@ -1,5 +1,7 @@
 """Expected failures. A message names the cause and the fix, and a class has an exit status."""
 
+from collections.abc import Callable
+
 
 class SpannerError(Exception):
     """A failure that is neither the input's fault nor a failed check, such as a full disk."""
@@ -19,6 +21,10 @@ class TooLargeError(InputError):
 
 class VertexError(InputError):
     """The solver's refusal: a message with ``{}`` for each vertex, and then their numbers."""
+
+    def named(self, name_of: Callable[[int], object]) -> InputError:
+        message, *numbers = self.args
+        return InputError(message.format(*(repr(name_of(vertex)) for vertex in numbers)))
 
 
 class VerificationError(SpannerError):

@@ -44,11 +44,10 @@ REFUSED = [
     ({"points"}, {"keep"}),
     LIMIT_ON_A_ROUNDTRIP,
 ]
-NOT_YET = [({STREAMED}, {*SURVIVE, *EFFORTS, "previous", "cost", "max_degree"})]
 
 CHUNKS = 4
 FREE_DRAWS = 12  # in each chunk
-STREAMED_DRAWS = 5
+STREAMED_DRAWS = 10
 TRIES = 12  # for a pair of choices, since a cap or a budget may be out of reach
 
 
@@ -57,11 +56,14 @@ def tiny_pieces(monkeypatch):
     """So that a streamed table has many pieces and shards, and sources that span several."""
     monkeypatch.setattr("spanner_lib.io.pieces.parquet.PIECE_ROWS", 7)
     monkeypatch.setattr("spanner_lib.problem.shards.SHARD_ROWS", 20)
+    # Else the first pass would report every row of so small a table.
+    monkeypatch.setattr("spanner_lib.graphs.row_counts.REPORTS", 1)
+    monkeypatch.setattr("spanner_lib.solver.unlisted.rows.REPORTS", 4)
 
 
 def clashes(choices, rows=None):
     """The choices that a refusal may blame."""
-    rows = [row for row in rows or REFUSED + NOT_YET if all(choices & side for side in row)]
+    rows = [row for row in rows or REFUSED if all(choices & side for side in row)]
     return {choice for row in rows for side in row for choice in choices & side}
 
 

@@ -22,7 +22,7 @@ from numba.core import serialize
 import spanner_lib
 from spanner_lib.cli import main
 from spanner_lib.core.search.graph import Edges
-from spanner_lib.core.thinning import rows
+from spanner_lib.core.search import rows
 from spanner_lib.graphs.in_memory import MemoryGraph
 
 edges = Edges(2, np.zeros(1, np.int32), np.ones(1, np.int32), np.ones(1))

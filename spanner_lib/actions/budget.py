@@ -9,7 +9,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.solver.solution import Summary
 from spanner_lib.spec.model import Spec
 
-_WITHIN_CAP, _ABOVE_CAP = 0.5, 2.0  # a cap says only whether a result fits, so the search bisects
+_WITHIN_CAP, ABOVE_CAP = 0.5, 2.0  # a cap says only whether a result fits, so the search bisects
 
 
 class BudgetError(InputError):
@@ -34,7 +34,7 @@ class Budget(NamedTuple):
         """The largest share that a result takes of any limit. It fits if that is at most 1."""
         amounts = (summary.edge_count, self.max_edges), (summary.cost, self.max_cost)
         load = max((amount / most for amount, most in amounts if most), default=_WITHIN_CAP)
-        return max(load, _ABOVE_CAP) if summary.counts["above_cap"] else load
+        return max(load, ABOVE_CAP) if summary.counts["above_cap"] else load
 
     def needs(self, summary: Summary) -> str:
         cost = f" that cost {summary.cost:,.10g}" if summary.cost else ""

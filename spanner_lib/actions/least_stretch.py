@@ -19,7 +19,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from spanner_lib.actions.budget import Budget, BudgetError
+from spanner_lib.actions.budget import ABOVE_CAP, Budget, BudgetError
 from spanner_lib.actions.measured_stretch import (
     LEAST_SLACK,
     measured_stretch,
@@ -114,7 +114,7 @@ class _Search:
 
         closest, summary = min(self.tried, key=lambda each: self._miss(each[1]))
         efforts = [e for e, most in _UNASKED_EFFORTS.items() if summary.edge_count <= most]
-        efforts = [] if spec.method.is_streamed else sorted({asked, *efforts})
+        efforts = sorted({asked, *efforts})
         least_useful = max(asked, 2 if asked or summary.counts["above_cap"] else 1)
         for effort in (effort for effort in efforts if effort >= least_useful):
             log.info("Nothing fits yet, so trying --effort %d", effort)
@@ -123,7 +123,7 @@ class _Search:
                 if (built := self._build(harder.at(stretch)))[1] <= 1:
                     found = self._fit(harder)
                     return found if found and found[0].stretch < stretch else built[0]
-        untried = max(efforts[-1] + 1, least_useful) if efforts else 4
+        untried = max(efforts[-1] + 1, least_useful)
         raise self.budget.refusal([s for _, s in self.tried], untried if untried <= 3 else None)
 
     def briefly(self, spec: Spec) -> Found | None:
@@ -132,11 +132,11 @@ class _Search:
         On a large graph they give up early, and the first is at a stretch that is likely to fit.
         On a very large one even that would be slow, so there is none.
         """
-        first, misses = _FIRST, _ADVICE_VERTICES // (_MISS * self.graph.facts.vertices)
-        if misses < _BUILDS_TO_FILL:
-            first = _stretch_at(_position(max(spec.stretch, _FIRST)) + 2)
-            spec = spec.with_method(relief_rounds=misses)
-        return self._fit(spec, self._is_spent, first) if misses else None
+        if (misses := _ADVICE_VERTICES // (_MISS * self.graph.facts.vertices)) >= _BUILDS_TO_FILL:
+            return self._fit(spec, self._is_spent)
+        first = _stretch_at(_position(max(spec.stretch, _FIRST)) + 2)
+        hasty, missed = spec.with_method(relief_rounds=misses), {spec.stretch: ABOVE_CAP}
+        return self._fit(hasty, self._is_spent, first, missed) if misses else None
 
     def _is_spent(self) -> bool:
         tries = sum(_MISS if self.budget.load(summary) > 1 else 1 for _, summary in self.tried)
@@ -162,11 +162,15 @@ class _Search:
         return any(self.budget.impossibility(summary) for _, summary in self.tried)
 
     def _fit(
-        self, spec: Spec, is_enough: Callable[[], bool] = bool, first: float = _FIRST
+        self,
+        spec: Spec,
+        is_enough: Callable[[], bool] = bool,
+        first: float = _FIRST,
+        too_low: Mapping[float, float] | None = None,
     ) -> Found | None:
         most = self.budget.max_edges
         whole = self.graph.facts.edges / most if most else math.inf
-        found = fit_budget(lambda t: self._build(spec.at(t)), 1, whole, is_enough, first)
+        found = fit_budget(lambda t: self._build(spec.at(t)), 1, whole, is_enough, first, too_low)
         return found and found[1]
 
     def _build(self, spec: Spec) -> tuple[Found, float]:
@@ -256,12 +260,14 @@ def fit_budget(
     input_size: float,
     is_enough: Callable[[], bool] = bool,
     first: float = _FIRST,
+    too_low: Mapping[float, float] | None = None,
 ) -> tuple[float, Built] | None:
     """The stretch and its result, if any fits. ``build`` gives a result and its size.
 
-    The search ends early once ``is_enough`` says so.
+    The search ends early once ``is_enough`` says so. ``too_low`` has the sizes at stretches that
+    are known not to fit.
     """
-    sizes: dict[float, float] = {}
+    sizes = dict(too_low or {})
     best: tuple[float, Built] | None = None
     stretch: float | None = 1.0 if input_size <= most else first
     while stretch is not None:

@@ -98,7 +98,7 @@ def _promised(
     is_own_bound = distance == "one-way" and has_trips == ("between" in own)
     survive = bound.survive or (own["options"].get("survive") if is_own_bound else None)
     survive = None if survive == "none" else survive
-    is_streamed = own.get("streamed") and is_own_bound and not survive
+    is_streamed = own.get("streamed") and is_own_bound
     algorithm = "streamed" if is_streamed else None
     options = BuildOptions(stretch, distance, survive, between=bound.between, algorithm=algorithm)
     sampling = replace(sampling, all_pairs=sampling.all_pairs or bool(survive) or has_trips)

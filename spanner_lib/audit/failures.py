@@ -62,7 +62,7 @@ def audit_edges_after_failures(run: Run, problem: Problem, kept: Flags) -> Evide
     _, src, dst, weight = problem.edges
     firsts, seconds = src[numbers].view(np.uint32), dst[numbers].view(np.uint32)
     budgets = weight[numbers] * (problem.spec.stretch * (1 + TOLERANCE))
-    task = partial(_outages, subgraph(problem.graph, kept), single_failures(problem))
+    task = partial(_outages, subgraph(problem.graph, kept), single_failures(problem.spec))
     parts = spread_by_source(run, "verify", task, firsts, seconds, budgets)
     after, tails, heads = map(np.concatenate, zip(*parts, strict=True))
 

@@ -14,7 +14,7 @@ from spanner_lib.audit.evidence import Evidence
 from spanner_lib.audit.scoring import score_spanner
 from spanner_lib.core.search.graph import Edges, Flags, Labels
 from spanner_lib.engines.run import Run
-from spanner_lib.errors import InputError, VertexError
+from spanner_lib.errors import VertexError
 from spanner_lib.graphs.chosen import trips_on
 from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
 from spanner_lib.graphs.matching import shared_edges, subgraph_edges
@@ -82,9 +82,7 @@ class MemoryGraph:
         try:
             built, component = solve(saving_for(run, spec, *given), problem)
         except VertexError as error:
-            message, *numbers = error.args
-            name_of = self.graph.labels.__getitem__ if self.graph.labels else self._id
-            raise InputError(message.format(*(repr(name_of(v)) for v in numbers))) from None
+            raise error.named(self.facts.name_of) from None
         summary = built.summary._replace(evidence=built.summary.evidence.renamed(self._id))
         return built._replace(summary=summary), component
 

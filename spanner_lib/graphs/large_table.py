@@ -14,14 +14,15 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from spanner_lib.core.search.graph import Edges, Floats, Labels, reverse_edges
+from spanner_lib.core.search.graph import Edges, Floats, Ints, Labels, reverse_edges
 from spanner_lib.core.search.rows import distinct_edges
 from spanner_lib.errors import changed
+from spanner_lib.graphs.cheap_rows import cheapest, cheapest_of_all
 from spanner_lib.graphs.excerpting import ExcerptingShards
 from spanner_lib.graphs.first_pass import first_pass, marked_rows
 from spanner_lib.graphs.loaded import Facts
 from spanner_lib.graphs.numbering import Numbering
-from spanner_lib.graphs.row_counts import RowCounts, count_rows
+from spanner_lib.graphs.row_counts import RowCounts, count_rows, digest_of
 from spanner_lib.graphs.sharding import DealtShards, GroupedShards
 from spanner_lib.io.arrays import take_rows, to_arrow, to_numpy
 from spanner_lib.io.gate.columns import Columns
@@ -34,7 +35,15 @@ from spanner_lib.io.pieces.parts import Buffer, Parts
 from spanner_lib.io.pieces.stream import Piece, Stream, packed, unpacked
 from spanner_lib.options import ReadOptions
 from spanner_lib.problem import shards
-from spanner_lib.problem.shards import join_edges, merge_edges, numbers_among, take_edges
+from spanner_lib.problem.shards import (
+    join_edges,
+    look_up,
+    merge_edges,
+    no_edges,
+    numbers_among,
+    take_edges,
+)
+from spanner_lib.solver.unlisted.known_rows import KnownRows
 
 log = logging.getLogger(__name__)
 
@@ -163,11 +172,36 @@ class LargeTable:
             raise changed(self._reader.name)
         return replace(graph, vertices=self.vertices)
 
+    def fetch(self, pairs: Edges) -> KnownRows:
+        if not self._has_cost_column:
+            edges = look_up(self.shards, pairs)
+            return KnownRows(edges, edges.weight)
+        task = partial(_priced_rows, self._reader, wanted=pairs)
+        tables = self._stream.pieces(True).gather("fetching costs", task)
+        rows = pa.concat_tables(tables, promote_options="permissive")
+        return KnownRows(*_lightest_with_costs(pairs.n, rows))
+
+    def cheap_rows(self) -> Edges:
+        n = len(self.ids)
+        if not self._has_cost_column:
+            return no_edges(n)
+        task, merge = partial(_cheap_rows, self._reader), partial(cheapest_of_all, n)
+        return self._stream.pieces(False).reduce("finding cheap rows", task, merge)[0]
+
+    def digest_of_costs(self) -> int:
+        if not self._has_cost_column:
+            return 0
+        task = partial(_digest_of_costs, self._reader)
+        return sum(self._stream.pieces(False).gather("reading costs", task)) % 2**64
+
+    @property
+    def _has_cost_column(self) -> bool:
+        return self.columns is not None and self.columns.separate_cost is not None
+
     @cached_property
     def priced(self) -> Parts:
         """``Edges``, each with its costs or else ``None``. Few edges appear in two parts."""
-        own = self._stream.columns
-        if own is None or own.separate_cost is None:
+        if not self._has_cost_column:
             return self.shards.parts.mapped(_without_costs)
         dealt = self._dealt(partial(_priced_rows, self._reader), with_attributes=True)
         return dealt.mapped(partial(_lightest_with_costs, len(self.ids)))
@@ -197,16 +231,36 @@ def _without_costs(rows: Edges) -> tuple[Edges, None]:
     return distinct_edges(rows), None
 
 
-def _priced_rows(reader: _Reader, piece: Piece) -> pa.Table:
-    """The ends, the weight, the cost, and then the attributes, which choose among equal rows."""
+def _edges_with_costs(
+    reader: _Reader, piece: Piece, wanted: Edges | None = None
+) -> tuple[Edges, Floats, Ints]:
+    """The piece's edges, or those among the wanted pairs; their costs; and their rows."""
     raw, rows = piece.raw, reader.directed(piece)
     costs, _ = costs_of(raw, lengths_of(raw, reader.options, reader.name), *reader[1:])
     assert costs is not None
-    found = np.flatnonzero((rows.weight < np.inf) & (rows.src != rows.dst))
+    counts = (rows.weight < np.inf) & (rows.src != rows.dst)
+    if wanted is not None:
+        counts &= numbers_among(wanted, rows.src, rows.dst) >= 0
+    found = np.flatnonzero(counts)
     origin = found % max(len(raw.src), 1)
-    _, src, dst, weight = take_edges(rows, found)
-    numbers = to_arrow(src), to_arrow(dst), to_arrow(weight), to_arrow(costs[origin] + 0.0)
-    columns = [*numbers, *take_rows(raw.attributes, to_arrow(origin)).columns]
+    return take_edges(rows, found), costs[origin] + 0.0, origin
+
+
+def _digest_of_costs(reader: _Reader, piece: Piece) -> int:
+    edges, costs, _ = _edges_with_costs(reader, piece)
+    return digest_of(edges._replace(weight=costs))
+
+
+def _cheap_rows(reader: _Reader, piece: Piece) -> tuple[Edges, Floats]:
+    return cheapest(*_edges_with_costs(reader, piece)[:2])
+
+
+def _priced_rows(reader: _Reader, piece: Piece, wanted: Edges | None = None) -> pa.Table:
+    """The ends, the weight, the cost, and then the attributes, which choose among equal rows."""
+    edges, costs, origin = _edges_with_costs(reader, piece, wanted)
+    attributes = take_rows(piece.raw.attributes, to_arrow(origin))
+    numbers = to_arrow(edges.src), to_arrow(edges.dst), to_arrow(edges.weight), to_arrow(costs)
+    columns = [*numbers, *attributes.columns]
     return pa.table(columns, [*map(str, range(len(columns)))])
 
 

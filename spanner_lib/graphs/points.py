@@ -15,11 +15,15 @@ from spanner_lib.engines.run import Run
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import HeldGraph, NotASubgraphError, Tables
 from spanner_lib.graphs.matching import places
+from spanner_lib.graphs.point_table import PointTable
 from spanner_lib.graphs.results import greedy_tables, saving_for
+from spanner_lib.graphs.row_counts import count_rows
+from spanner_lib.graphs.streamed import Passes
 from spanner_lib.io.arrays import to_numpy
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile
+from spanner_lib.problem.shards import merge_edges
 from spanner_lib.problem.sites import Sites
 from spanner_lib.solver.unlisted.points import PointDemands, both_directions, links_of
 from spanner_lib.spec.model import Spec
@@ -31,6 +35,7 @@ class PointGraph:
     def __init__(self, held: HeldGraph) -> None:
         self._graph, n = held.on_driver(), held.facts.vertices
         self.facts = held.facts._replace(edges=n * (n - 1))
+        self._passes: Passes | None = None
 
     @cached_property
     def profile(self) -> Profile:
@@ -41,7 +46,13 @@ class PointGraph:
         if self._needs_every_pair(run, spec):
             return self._complete.build(run, spec, previous)
         sites, n = self._sites, self.facts.vertices
-        before = self._among_ours(previous.on_driver())[:2] if previous else np.empty((2, 0), int)
+        before = (
+            self._among_ours(previous.on_driver())[:2] if previous else np.empty((2, 0), np.int32)
+        )
+        if spec.method.is_streamed:
+            pairs = merge_edges(n, [Edges(n, before[0], before[1], np.zeros(len(before[0])))])
+            table = PointTable(run, sites)
+            return self._passes_on(table).build(run, spec, table, pairs, self._with_edges)
         followed = (
             links_of(*sites.site[np.array(before)]) if spec.objective.follows_previous else ()
         )
@@ -82,7 +93,11 @@ class PointGraph:
         edges = Edges(self.facts.vertices, src, dst, lengths[is_known])
         if spec.method.is_scoring:
             return score_points(run, self._sites, edges, spec.sampling), len(is_known) - len(src)
-        evidence = audit_points(run, self._sites, edges, spec).renamed(self._id)
+        if spec.method.is_streamed:
+            table, edges = PointTable(run, self._sites), merge_edges(edges.n, [edges])
+            _, evidence = self._passes_on(table).check(spec, table, edges)
+        else:
+            evidence = audit_points(run, self._sites, edges, spec).renamed(self._id)
         return evidence, len(is_known) - len(src)
 
     @cached_property
@@ -91,6 +106,12 @@ class PointGraph:
         assert columns is not None
         x, y = (to_numpy(vertices[name]) + 0.0 for name in (columns.x, columns.y))
         return Sites.of(x, y, globe=columns.globe)
+
+    def _passes_on(self, table: PointTable) -> Passes:
+        if self._passes is None:
+            n = self.facts.vertices
+            self._passes = Passes(count_rows(table, n, n * n), self._id)
+        return self._passes
 
     def _needs_every_pair(self, run: Run, spec: Spec) -> bool:
         if spec.method.lists_points:

@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 from spanner_lib.core.search.graph import Edges, Flags, reverse_edges
 from spanner_lib.core.search.rows import digest_edges, distinct_edges, sides_of
 from spanner_lib.problem.shards import (
-    Searchable,
     Shards,
     join_edges,
     merge_edges,
     no_edges,
     take_edges,
 )
-from spanner_lib.solver.unlisted.rows import REPORTS, lacking
+from spanner_lib.solver.unlisted.reports import REPORTS, lightest_rows
 
 _HUBS = 32  # vertices
 _SAMPLE = 200_000  # edges, at most
@@ -61,6 +60,11 @@ def count_rows(shards: Shards, n: int, rows: int, *, with_nearest: bool = True) 
     return shards.reduce("counting edges", task, partial(_combine, n), np.ones(n, np.bool_))
 
 
+def digest_of(edges: Edges) -> int:
+    """Digests add up, so no order of the edges changes their sum."""
+    return digest_edges(edges, edges.weight.view(np.int64), 1 << 62)[0]
+
+
 def _combine(n: int, found: Iterable[RowCounts]) -> RowCounts:
     parts, sides = [], np.zeros(n, np.uint8)
     counts: dict[float, int] = {}
@@ -91,7 +95,7 @@ def _count(with_nearest: bool, one_in: int, shard: Edges) -> RowCounts:
     heaviest = (float(top), len(weight) - int(np.count_nonzero(is_lighter))), (float(runner_up), 0)
     lightest = float(weight.min(initial=np.inf))
     if with_nearest:
-        nearest = lacking(Searchable.of(nearest), np.ones(shard.n, np.bool_), 1.0, REPORTS, edges)
+        nearest = lightest_rows(edges, REPORTS)
     return RowCounts(
         len(weight),
         digest,

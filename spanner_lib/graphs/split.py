@@ -35,13 +35,13 @@ from spanner_lib.io.pieces.parts import Buffer, Parts, same
 from spanner_lib.problem.components import OVERHEAD, cost_to_spread
 from spanner_lib.problem.shards import (
     join_edges,
+    look_up,
     merge_edges,
     numbers_among,
     order_by_ends,
     take_edges,
 )
 from spanner_lib.solver.solution import DROPPED, Summary, merge_summaries
-from spanner_lib.solver.unlisted.rows import look_up
 from spanner_lib.spec.model import Spec
 
 log = logging.getLogger(__name__)

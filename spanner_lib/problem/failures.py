@@ -9,13 +9,14 @@ import numpy as np
 
 from spanner_lib.core.search.failures import LINKS, NOTHING, VERTICES, FailureSets
 from spanner_lib.problem.model import Problem
+from spanner_lib.spec.model import Spec
 
 NO_SETS = FailureSets(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty((0, 0), np.int32))
 
 
-def single_failures(problem: Problem) -> int:
+def single_failures(spec: Spec) -> int:
     """What may fail, for the kernels that serve all pairs and need no list of the sets."""
-    return {None: NOTHING, "link": LINKS, "vertex": VERTICES}[problem.spec.failures.each]
+    return {None: NOTHING, "link": LINKS, "vertex": VERTICES}[spec.failures.each]
 
 
 def failure_sets(problem: Problem) -> FailureSets:

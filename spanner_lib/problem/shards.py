@@ -6,6 +6,7 @@ A *shard* holds all the rows of some sources, with each source's rows together.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -138,3 +139,15 @@ class Searchable(NamedTuple):
 def looked_up(wanted: Edges, shard: Edges) -> Edges:
     """The shard's rows for these pairs, which are sorted."""
     return distinct_edges(take_edges(shard, numbers_among(wanted, shard.src, shard.dst) >= 0))
+
+
+def look_up(table: Shards, pairs: Edges) -> Edges:
+    """Those of these sorted pairs that are edges, with their weights."""
+    if not len(pairs.src):
+        return pairs
+    task, merge = partial(looked_up, pairs), partial(merge_edges, pairs.n)
+    return table.reduce("finding edges", task, merge, sources_of(pairs))
+
+
+def sources_of(edges: Edges) -> Flags:
+    return np.bincount(edges.src, minlength=edges.n) > 0

@@ -23,9 +23,7 @@ def with_room(problem: Problem) -> Problem:
     labels = components(edges, connectivity=problem.spec.distance.connectivity)
     is_inner = (labels[edges.src] == labels[edges.dst]) | problem.is_whole
     refusal = f"--max-degree {cap} cannot be met"
-    if (marked := problem.degrees(required)).max(initial=0) > cap:
-        cause = f"--keep marks {marked.max():,} links of vertex {{}}"
-        raise VertexError(f"{refusal}: {cause}.", int(marked.argmax()))
+    refuse_kept_above_cap(problem)
     outer = problem.degrees(required & ~is_inner)
     if problem.trips is None:  # otherwise most vertices need no link at all
         if (needed := outer + _fewest_links(problem, is_inner)).max(initial=0) > cap:
@@ -37,6 +35,14 @@ def with_room(problem: Problem) -> Problem:
             raise VertexError(f"{refusal}: {cause}.", int(sizes.argmax()))
     shares = (min(cap, edges.n) - outer).astype(np.int32)
     return replace(problem, vertex_data={**problem.vertex_data, "cap": shares})
+
+
+def refuse_kept_above_cap(problem: Problem) -> None:
+    if (cap := problem.objective.max_degree) is None:
+        return
+    if (marked := problem.degrees(problem.marked("required"))).max(initial=0) > cap:
+        cause = f"--keep marks {marked.max():,} links of vertex {{}}"
+        raise VertexError(f"--max-degree {cap} cannot be met: {cause}.", int(marked.argmax()))
 
 
 def _fewest_links(problem: Problem, is_inner: Flags) -> Ints:

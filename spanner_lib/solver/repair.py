@@ -93,7 +93,7 @@ class Repair(ABC):
 
     @property
     def failing(self) -> int:
-        return single_failures(self.problem) if self.problem.trips is None else NOTHING
+        return single_failures(self.problem.spec) if self.problem.trips is None else NOTHING
 
     @cached_property
     def router(self) -> Router:

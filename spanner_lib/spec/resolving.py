@@ -13,10 +13,10 @@ from spanner_lib.options import BuildOptions, Sampling, SteeringOptions
 from spanner_lib.options.declaring import flag_of
 from spanner_lib.spec.model import Distance, Failures, Method, Objective, Scope, Spec
 
-MOST_LISTED = 3_000  # points, where an option needs every pair as an edge
+MOST_LISTED = 3_000  # points whose pairs are all held as edges, where an option needs them
 _BEYOND_THE_PAPER = ("survive", "max_degree", "between", "cost")
-_NOT_STREAMED = (*_BEYOND_THE_PAPER, "effort", "girth", "keep_ties", "prune", "previous")
-_NEED_EVERY_PAIR = (*_BEYOND_THE_PAPER, "keep_ties", "girth")
+_NEED_ALL_ROWS = ("between", "girth", "keep_ties", "prune")  # at once, and so in memory
+_NEED_EVERY_PAIR = ("survive", "max_degree", "cost")  # which the boxes around points would skip
 
 
 @dataclass(frozen=True)
@@ -96,12 +96,16 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
         trips = there_and_back(trips, "zones" if obeys_zones else "--survive")
     distance = Distance(options.stretch, is_asked or bool(reasons), options.keep_ties, obeys_zones)
 
+    lists_points = bool(facts.points) and _lists_points(request, facts.points)
+    if facts.points:  # their pairs are held if they are few, and are else computed in passes
+        needs_pairs = not lists_points and request.first_given(_NEED_EVERY_PAIR) is not None
+        is_streamed = needs_pairs and (is_streamed or facts.points > MOST_LISTED)
+        lists_points = lists_points or (needs_pairs and not is_streamed)
     algorithm = options.algorithm or "cover2"
-    if is_streamed and not (obeys_zones or facts.points):  # such inputs are read whole anyway
+    if is_streamed and not obeys_zones:  # a network with zones is read whole anyway
         algorithm = "streamed"
     elif distance.one_way or request.first_given(_BEYOND_THE_PAPER):
         algorithm = "greedy"
-    lists_points = bool(facts.points) and _needs_every_pair(request, facts.points)
     method = Method(algorithm, options.prune, options.effort, options.girth, lists_points)
 
     limits = options.max_degree, steering.max_edges, steering.max_cost
@@ -116,7 +120,7 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
 
 def _refuse_streaming(request: Request) -> None:
     options = request.options
-    flag = request.first_given(_NOT_STREAMED)
+    flag = request.first_given(_NEED_ALL_ROWS)
     if options.algorithm in ("cover2", "cover"):
         flag = f"--algorithm {options.algorithm}"
     if request.is_check and not (options.distance == "one-way" or options.survive):
@@ -155,10 +159,11 @@ def _refuse_contradictions(request: Request) -> None:
         raise InputError("--max-cost limits the sum of a column. Name it with --cost.")
 
 
-def _needs_every_pair(request: Request, points: int) -> bool:
-    flag = request.first_given(_NEED_EVERY_PAIR)
+def _lists_points(request: Request, points: int) -> bool:
+    """Whether an option needs all pairs of the points in memory."""
+    flag = request.first_given(_NEED_ALL_ROWS)
     if request.names_the_paper and not flag:
-        flag = f"--algorithm {request.options.algorithm}" if request.options.prune else "--no-prune"
+        flag = f"--algorithm {request.options.algorithm}"
     if flag and points > MOST_LISTED:
         raise InputError(
             f"{flag} needs every pair of points as an edge, so it takes at most {MOST_LISTED:,} "

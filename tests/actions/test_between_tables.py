@@ -106,5 +106,5 @@ def test_an_output_stores_and_states_what_it_was_built_between(read, tmp_path):
 
     for text in (_describe(stats), render(stats, plain.edges, plain.vertices)):
         assert all(part in text for part in ("2 listed trips", "cross no zone", "cost of"))
-        wrong = ("all pairs", "every pair", "any two", "--survive", "--max-degree", "digest")
+        wrong = ("all pairs", "every pair", "any two", "digest")
         assert not [part for part in wrong if part in text]

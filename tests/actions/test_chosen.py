@@ -127,8 +127,6 @@ def test_unknown_ids_and_limits_are_refused_and_impossible_trips_counted():
     )
     alone = spanner_lib.build(LINE, between=["a"], cost="weight", effort=2)
     assert "empty" in alone.warnings[0]
-    with pytest.raises(InputError, match="survive"):
-        spanner_lib.build(LINE, between=["a", "b"], survive="link")
 
 
 def test_an_output_knows_its_trips_and_never_claims_all_pairs(cli, tmp_path):

@@ -156,11 +156,9 @@ def test_a_nightly_mesh_is_stable_and_obeys_a_lower_cap(cli, tmp_path):
     ("options", "named"),
     [
         ({"survive": "link", "algorithm": "cover2"}, "survive"),
-        ({"survive": "link", "algorithm": "streamed"}, "survive"),
         ({"survive": "link", "distance": "one-way", "keep_ties": True}, "keep_ties"),
         ({"survive": "edge"}, "link or vertex"),
         ({"max_degree": 3, "prune": False}, "max_degree"),
-        ({"max_degree": 3, "algorithm": "streamed"}, "max_degree"),
         ({"max_degree": 0}, "at least 1"),
     ],
 )

@@ -166,8 +166,8 @@ def test_few_points_take_every_option_and_many_are_refused_by_name():
     assert len(spanner_lib.build(points, between=[3, 7], stretch=1).edges) == 2
     for options in ({"prune": False}, {"algorithm": "streamed"}):
         assert holds(points, spanner_lib.build(points, **options).edges, 3)
-    with pytest.raises(InputError, match=r"survive.* at most 3,000 points, and there are 3,001"):
-        spanner_lib.build(uniform(np.random.default_rng(0), 3001), survive="link")
+    with pytest.raises(InputError, match=r"between.* at most 3,000 points, and there are 3,001"):
+        spanner_lib.build(uniform(np.random.default_rng(0), 3001), between=[0, 1])
 
 
 def test_a_limit_is_for_the_distance_that_was_asked_for():
@@ -197,7 +197,8 @@ def test_names_one_place_and_a_flag_for_edges(tmp_path):
     (path := tmp_path / "towns.csv").write_text("Gemeinde,lat,lon,pop\nAu,47.5,9.6,8\n")
     assert spanner_lib.build(path).vertices["id"].to_pylist() == ["Au"]
     path.write_text(path.read_text() + "Ried,48.2,13.5,12\nWels,48.1,14.0,60\n")
-    assert any(w.endswith("[points]") for w in spanner_lib.build(path, weight="pop").warnings)
+    with pytest.raises(InputError, match=r"'lat' hold coordinates.* leave out the flags for edges"):
+        spanner_lib.build(path, weight="pop")
 
 
 def test_spark_gives_the_same_links(spark):

@@ -13,6 +13,7 @@ from spanner_lib.actions.shape import Network, measure_shape
 from spanner_lib.audit.evidence import merge_evidence
 from spanner_lib.solver.solution import Summary
 from tests import families, oracle
+from tests.solving import spec_of
 
 
 def digraph_of(result):
@@ -111,7 +112,7 @@ def test_the_log_names_the_inputs_single_points(monkeypatch, edges, survive, sai
     )
     src, dst = zip(*edges.split(), strict=True)
     summary = Summary(Counter(), merge_evidence([]))
-    measure_shape(pa.table({"src": src, "dst": dst}), 4, summary, survive)
+    measure_shape(pa.table({"src": src, "dst": dst}), 4, summary, spec_of(survive=survive))
     assert [line.endswith(said) for line in logged] == [True] * bool(said)
 
 

@@ -182,9 +182,9 @@ def test_what_memory_refuses_is_streamed_and_verified(cli, stored, tmp_path):
     assert cli("verify", path, out, "--all-pairs", "--stretch", 1.2, *command[-2:]).status == 1
     assert cli("report", out, tmp_path / "report.html").status == 0
 
-    refused = cli(*command, "--effort", 1, "--overwrite")
+    refused = cli(*command, "--girth", "--overwrite")
     assert refused.status == 2
-    assert "--effort needs the whole graph in memory" in refused.err
+    assert "--girth needs the whole graph in memory" in refused.err
 
 
 def test_a_streamed_check_finds_a_foreign_edge_and_a_missing_one(cli, stored, tmp_path):

@@ -44,7 +44,14 @@ def choose_ends(
 ) -> Ends:
     """``src`` and ``dst`` come from flags, and ``free`` are the columns that no flag names."""
     flagged = {end for end in (src, dst) if end is not None}
-    free = [column for column in free if not locates_an_end(column, free)]
+    coordinates = [column for column in free if locates_an_end(column, free)]
+    free = [column for column in free if column not in coordinates]
+    if coordinates and len(free) + len(flagged) < 2:
+        raise InputError(
+            f"{name}: columns such as '{coordinates[0]}' hold coordinates, and too few others are "
+            "left for the ends of edges. If each row is a place, leave out the flags for edges, or "
+            "name its coordinates with --points. Otherwise name the ends with --src and --dst."
+        )
     if src is None:
         src = only(named_like(SOURCE, free), "source", "--src", name)
     if dst is None:

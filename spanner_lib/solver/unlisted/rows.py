@@ -1,45 +1,46 @@
-"""Finds the rows without a detour, in a table that is never held: only the result H is.
+"""Builds a one-way spanner of a table that is never held: only the result H is.
 
-H has the stretch exactly if each row has a detour in H. So each *pass* sends H to the rows, and
-each source reports a few that have none. The greedy chooses H among the rows reported so far. The
-pass in which no source reports anything is the proof.
+H keeps its guarantee exactly if it serves each row. So each *pass* sends H to the rows, and each
+source reports a few that it does not serve. The rows reported so far are an ordinary problem, which
+is solved with every option. The pass in which no source reports anything is the proof.
+
+Taking edges out, for a cap or a higher effort, can harm rows that were never reported. So each such
+change is followed by passes too.
 """
 
 from __future__ import annotations
 
 import logging
 import math
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.search.dijkstra import new_search
-from spanner_lib.core.search.graph import (
-    Edges,
-    Flags,
-)
-from spanner_lib.core.thinning.rows import report_rows
+from spanner_lib.core.search.graph import Edges, Flags
+from spanner_lib.core.thinning.pairs import Pairs
 from spanner_lib.core.tolerance import DETECT_SLACK, LARGEST_STRETCH
 from spanner_lib.engines.local import LocalEngine
-from spanner_lib.engines.memory import bytes_needed
 from spanner_lib.engines.run import Run
-from spanner_lib.errors import InputError
-from spanner_lib.options import Sampling
-from spanner_lib.problem import shards
+from spanner_lib.problem.failures import single_failures
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.shards import (
     Searchable,
-    Shards,
     merge_edges,
     no_edges,
     numbers_among,
+    sources_of,
     take_edges,
 )
+from spanner_lib.solver.capping import refuse_kept_above_cap
+from spanner_lib.solver.demands.choosing import demands_of
+from spanner_lib.solver.improve import improve, within_cap
 from spanner_lib.solver.loop import thin
-from spanner_lib.solver.solution import DROPPED
-from spanner_lib.solver.solve import solve
+from spanner_lib.solver.shrink import Progress, Shrinker
+from spanner_lib.solver.unlisted.known_rows import KnownRows, Table, admit_result
+from spanner_lib.solver.unlisted.reports import REPORTS, lightest_into_each_vertex, unserved_rows
 from spanner_lib.spec.model import Spec
 
 log = logging.getLogger(__name__)
@@ -48,19 +49,21 @@ log = logging.getLogger(__name__)
 # Otherwise it only grows, and then a source that reported nothing is finished.
 _FRESH_PASSES, _FRESH_SHARE = 3, 0.05
 _INWARD_SHARE = 4  # a vertex accepts a quarter as many reports as it may make
-REPORTS = 16  # rows that a source reports in one pass
+
+Change = Callable[[Problem, Flags], Flags]
 
 
 class Standing(NamedTuple):
-    reported: Edges  # by all passes so far
+    known: KnownRows
     result: Edges
+    has_only_grown: bool = False  # since the last pass
 
 
 class Round(NamedTuple):
     """A pass."""
 
     number: int
-    sources: Flags  # those that H may not serve yet
+    sources: Flags  # those that the pass before did not find served
 
     @property
     def name(self) -> str:
@@ -75,106 +78,178 @@ class Reports(NamedTuple):
 @dataclass(frozen=True)
 class RowDemands:
     run: Run
-    table: Shards
+    table: Table
     spec: Spec
     senders: Flags
     nearest: Edges  # what the first pass reports, which was made when the rows were counted
-    required: Edges  # its weights are not read
+    previous: Edges  # its weights are not read
+    earlier: KnownRows  # what a build at another stretch has found
 
-    def thin(self) -> Edges:
-        """The result, sorted by its ends."""
-        admit_result(self.run.memory.driver, self.required.n, len(self.nearest.src))
-        nothing = no_edges(self.required.n)
-        start, first = Standing(nothing, nothing), Round(1, self.senders)
-        return thin(self.run, self.unmet_by, self._repair, start, first).result
+    def thin(self) -> Standing:
+        n, method = self.nearest.n, self.spec.method
+        admit_result(self.run.memory.driver, n, len(self.nearest.src))
+        start, first = Standing(self.earlier, no_edges(n)), Round(1, self.senders)
+        standing = thin(self.run, self.unmet_by, self._repair, start, first)
+        if self.excess(standing):
+            standing = self._changed("cap", standing, self._within_cap, self._within_cap)
+        problem, kept = self._problem(standing)
+        previous = problem.marked("previous")
+        holds_still = previous.any() and not (kept & ~self._held(problem)).any()
+        if method.is_trial or holds_still or problem.excess(kept):
+            return standing
+        for level in range(1, method.effort + 1):
+            standing = self._improved(standing, level)
+        return standing
+
+    def excess(self, standing: Standing) -> int:
+        """The links above the cap, over all vertices."""
+        problem, kept = self._problem(standing)
+        return problem.excess(kept)
 
     def unmet_by(self, standing: Standing, this_round: Round) -> tuple[Reports, Round | None]:
-        (number, sources), result = this_round, standing.result
+        number, result = this_round.number, standing.result
         if number == 1:
-            rows = merge_edges(result.n, [look_up(self.table, self.required), self.nearest])
-            return Reports(rows, starts_afresh=True), Round(2, sources)
+            return Reports(self.nearest, starts_afresh=True), Round(2, self.senders)
+        sources = this_round.sources if standing.has_only_grown else self.senders
         factor = min(self.spec.stretch, LARGEST_STRETCH) * DETECT_SLACK
         # Near stretch 1 a vertex keeps hundreds of edges, which would take as many passes over 16.
         cap = REPORTS << min(max(number - _FRESH_PASSES, 0), 20)
-        task = partial(lacking, Searchable.of(result), sources, factor, cap)
-        found = self.table.reduce(f"pass {number}", task, partial(merge_edges, result.n), sources)
+        rule = single_failures(self.spec), sources, factor, cap
+        task = partial(unserved_rows, result, Searchable.of(result), *rule)
+        merge = partial(merge_edges, result.n)
+        found = self.table.shards.reduce(f"pass {number}", task, merge, sources)
         size, count = len(result.src), len(found.src)
         log.info(
             "Pass %d: %s edges leave %s rows without a detour", number, f"{size:,}", f"{count:,}"
         )
-        afresh = number <= _FRESH_PASSES or count > _FRESH_SHARE * size
-        following = Round(number + 1, self.senders if afresh else _sources_of(found))
-        chosen = _lightest_into_each_vertex(found, cap // _INWARD_SHARE)
-        return Reports(chosen, afresh), following if count else None
+        has_head_start = len(self.previous.src) or len(self.earlier.costs)
+        afresh = (number <= _FRESH_PASSES and not has_head_start) or count > _FRESH_SHARE * size
+        chosen = lightest_into_each_vertex(found, cap // _INWARD_SHARE)
+        return Reports(chosen, afresh), Round(number + 1, sources_of(found)) if count else None
 
     def _repair(self, standing: Standing, reports: Reports) -> Standing:
-        """Solve an ordinary problem, on the rows that have been reported."""
-        (found, afresh), n = reports, self.required.n
-        if not len(found.src):
+        rows, wanted = reports.rows, []
+        if not len(standing.result.src):  # the first pass
+            wanted = [self.previous]
+            if not len(self.earlier.costs):
+                wanted.append(self.table.required)
+                wanted += [self.table.cheap_rows()] if self.spec.objective.has_costs else []
+        elif not len(rows.src):
             return standing
-        admit_result(self.run.memory.driver, n, len(standing.reported.src) + len(found.src))
-        found = self._with_partners(found)
-        reported = merge_edges(n, [standing.reported, found])
-        start = self.required if afresh else standing.result
-        rows = reported if afresh else merge_edges(n, [start, found])
-        marks = numbers_among(start, rows.src, rows.dst) >= 0
-        greedy = self.spec.with_method(algorithm="greedy")
-        greedy = replace(greedy, sampling=Sampling(1))  # the next pass checks it
-        # So few rows are not worth a stage on Spark.
-        here = Run(LocalEngine(None if self.run.engine.stage_seconds else self.run.engine.workers))
-        kept = solve(here, Problem(rows, greedy, {"required": marks}))[0].phase != DROPPED
-        return Standing(reported, take_edges(rows, kept))
+        known, found = self._with_rows(standing.known, rows, *wanted)
+        if reports.starts_afresh:
+            problem = self._problem_on(known, self.spec.with_method(effort=0))
+            refuse_kept_above_cap(problem)
+            kept = _thin(problem, self._here, problem.marked("previous"))
+            if not problem.excess(kept):  # this lets previous edges go, if there are too many
+                kept = improve(self._here, problem, kept, partial(_thin, problem))
+            return Standing(known, take_edges(known.edges, kept))
+        choice = known
+        if not self.spec.is_priced:  # a row is then served by itself, so no other is needed
+            choice = known.take(known.marks(standing.result)).plus(found)
+        kept = _thin(self._problem_on(choice, self.spec), self._here, choice.marks(standing.result))
+        return Standing(known, take_edges(choice.edges, kept), has_only_grown=True)
 
-    def _with_partners(self, edges: Edges) -> Edges:
-        if not self.spec.objective.both_ways:
-            return edges
-        reverses = merge_edges(edges.n, [edges._replace(src=edges.dst, dst=edges.src)])
-        return merge_edges(edges.n, [edges, look_up(self.table, reverses)])
+    def _with_rows(
+        self, known: KnownRows, rows: Edges, *wanted: Edges
+    ) -> tuple[KnownRows, KnownRows]:
+        """All the rows that are now known, and the new ones: these, and those of the wanted pairs.
 
+        Partners and costs are not reported, so they take a pass of their own.
+        """
+        n, objective = rows.n, self.spec.objective
+        is_whole = not (objective.both_ways or objective.has_costs)
+        found = KnownRows(rows, rows.weight) if is_whole else KnownRows.none(n)
+        pairs = [*wanted] if is_whole else [rows, *wanted]
+        if objective.both_ways:
+            pairs += [each._replace(src=each.dst, dst=each.src) for each in pairs]
+        lacking = merge_edges(n, pairs)
+        lacking = take_edges(lacking, numbers_among(known.edges, lacking.src, lacking.dst) < 0)
+        if len(lacking.src):
+            found = found.plus(self.table.fetch(lacking))
+        admit_result(self.run.memory.driver, n, len(known.costs) + len(found.costs))
+        known = known.plus(found)
+        return known, known.take(known.marks(merge_edges(n, [found.edges, *pairs])))
 
-def lacking(result: Searchable, sources: Flags, factor: float, cap: int, shard: Edges) -> Edges:
-    """For each source, up to ``cap`` of its lightest rows that have no detour in H."""
-    side, search = result.graph.forward, new_search(shard.n)
-    found = np.concatenate(
-        [
-            report_rows(side, search, shard, spans, known, factor, cap)
-            for spans, known in result.distances(shard, sources)
-        ]
-    )
-    src, dst = (found[:, end].astype(np.int32) for end in (0, 1))
-    return Edges(shard.n, src, dst, found[:, 2].copy().view(np.float64))
+    def _improved(self, standing: Standing, effort: int) -> Standing:
+        """A result that is no worse. Each effort goes on from the one below."""
 
+        def drop(problem: Problem, kept: Flags) -> Flags:
+            return self._shrinker(problem).drop(kept).best
 
-def look_up(table: Shards, pairs: Edges) -> Edges:
-    """Those of these sorted pairs that are edges, with their weights."""
-    if not len(pairs.src):
-        return pairs
-    task, merge = partial(shards.looked_up, pairs), partial(merge_edges, pairs.n)
-    return table.reduce("finding edges", task, merge, _sources_of(pairs))
+        def exchange(problem: Problem, kept: Flags) -> Flags:
+            return self._shrinker(problem).exchange(Progress(kept, kept, Pairs.none()), effort).best
 
+        if effort == 1:
+            return self._changed("effort1", standing, drop, drop, within=standing.result)
+        changed = self._changed(f"effort{effort}", standing, exchange, drop)
+        problem, kept = self._problem(changed)
+        before = changed.known.marks(standing.result)
+        is_better = not problem.excess(kept) and problem.total(kept) <= problem.total(before)
+        return changed if is_better else changed._replace(result=standing.result)
 
-def admit_result(limit: float, vertices: int, edges: int) -> None:
-    if (needed := bytes_needed(vertices, edges)) > limit:
-        chosen = f" and the {edges:,} edges that it must choose from" if edges else ""
-        fewer = ", or allow more stretch" if edges > 2 * REPORTS * vertices else ""
-        raise InputError(
-            f"The result itself does not fit in memory, so streaming cannot help: {vertices:,} "
-            f"vertices{chosen} need about {math.ceil(needed / 2**20):,} MiB, and the driver has "
-            f"{limit // 2**20:,.0f} MiB. Raise --max-memory, and on a cluster "
-            f"spark.driver.memoryOverhead{fewer}."
+    def _changed(
+        self,
+        name: str,
+        standing: Standing,
+        first: Change,
+        again: Change,
+        within: Edges | None = None,
+    ) -> Standing:
+        """Make the first change, and the other after each repair, until a pass finds nothing.
+
+        Repairs take only edges ``within`` a proved result, if one is given. If the cap is missed,
+        the change is given up.
+        """
+
+        def repair(now: Standing, reports: Reports) -> Standing:
+            if not len(reports.rows.src):
+                return now
+            now = now._replace(known=self._with_rows(now.known, reports.rows)[0])
+            problem, before = self._problem(now)
+            allowed = np.ones_like(before)
+            if within is not None:  # a pass allows a little more rounding than a repair does
+                allowed = _thin(problem, self._here, now.known.marks(within))
+            kept = again(problem, demands_of(self._here, problem, allowed).prove(before)[0])
+            return Standing(now.known, take_edges(problem.edges, kept), not (before & ~kept).any())
+
+        def unmet_by(now: Standing, this_round: Round) -> tuple[Reports, Round | None]:
+            if self.excess(now):
+                return Reports(no_edges(now.result.n), starts_afresh=False), None
+            return self.unmet_by(now, this_round)
+
+        run, (problem, before) = self.run.within(name), self._problem(standing)
+        if np.array_equal(kept := run.saved(name, partial(first, problem, before)), before):
+            return standing
+        start = Standing(standing.known, take_edges(problem.edges, kept))
+        changed = thin(run, unmet_by, repair, start, Round(2, self.senders))
+        return changed._replace(result=standing.result) if self.excess(changed) else changed
+
+    def _within_cap(self, problem: Problem, kept: Flags) -> Flags:
+        return within_cap(self._here, problem, kept, partial(_thin, problem))
+
+    def _shrinker(self, problem: Problem) -> Shrinker:
+        required, previous = (
+            problem.with_partners(problem.marked(name)) for name in ("required", "previous")
         )
+        return Shrinker(self._here, problem, required, previous, math.inf)
+
+    def _held(self, problem: Problem) -> Flags:
+        return problem.with_partners(problem.marked("required") | problem.marked("previous"))
+
+    def _problem(self, standing: Standing) -> tuple[Problem, Flags]:
+        return self._problem_on(standing.known, self.spec), standing.known.marks(standing.result)
+
+    def _problem_on(self, rows: KnownRows, spec: Spec) -> Problem:
+        return rows.problem(spec, required=self.table.required, previous=self.previous)
+
+    @cached_property
+    def _here(self) -> Run:
+        """So few rows are not worth a stage on Spark."""
+        engine = self.run.engine
+        return Run(LocalEngine(None if engine.stage_seconds else engine.workers))
 
 
-def _lightest_into_each_vertex(edges: Edges, count: int) -> Edges:
-    """Where H has a gap, thousands of far sources report the same few vertices behind it.
-
-    The nearest reports close the gap. The next pass tests the others far faster than the driver.
-    """
-    order = np.lexsort((edges.weight, edges.dst))
-    heads = edges.dst[order]
-    is_early = np.arange(len(heads)) - np.searchsorted(heads, heads) < count
-    return take_edges(edges, np.sort(order[is_early]))
-
-
-def _sources_of(edges: Edges) -> Flags:
-    return np.bincount(edges.src, minlength=edges.n) > 0
+def _thin(problem: Problem, run: Run, start: Flags) -> Flags:
+    start = problem.with_partners(problem.marked("required") | start)
+    return demands_of(run, problem, np.ones_like(start)).thin(start)
