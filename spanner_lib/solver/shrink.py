@@ -72,9 +72,12 @@ class Shrinker:
         start = Progress(kept, kept, Pairs.none())
         return self.run.saved("dropped", partial(self._drop, start, most_rounds))
 
-    def exchange(self, progress: Progress, effort: int) -> Progress:
-        """A result no larger than the best so far. Each effort goes on where the last one ended."""
-        epochs = _EPOCHS[effort]
+    def exchange(self, progress: Progress, effort: int, part: int = 0, parts: int = 1) -> Progress:
+        """A result no larger than the best so far. Each effort goes on where the last one ended.
+
+        A caller that must look at other pairs in between asks for one part of the work at a time.
+        """
+        epochs = _EPOCHS[effort][part::parts]
         is_least = np.count_nonzero(progress.best) <= self._demands.fewest_edges
         if not progress.best.any() or (is_least and not self.problem.objective.has_costs):
             return progress

@@ -49,6 +49,7 @@ log = logging.getLogger(__name__)
 # Otherwise it only grows, and then a source that reported nothing is finished.
 _FRESH_PASSES, _FRESH_SHARE = 3, 0.05
 _INWARD_SHARE = 4  # a vertex accepts a quarter as many reports as it may make
+_EXCHANGE_PARTS = 4  # passes between them find the rows that exchanges harm, for the next to heed
 
 Change = Callable[[Problem, Flags], Flags]
 
@@ -177,16 +178,21 @@ class RowDemands:
         def drop(problem: Problem, kept: Flags) -> Flags:
             return self._shrinker(problem).drop(kept).best
 
-        def exchange(problem: Problem, kept: Flags) -> Flags:
-            return self._shrinker(problem).exchange(Progress(kept, kept, Pairs.none()), effort).best
+        def exchange(part: int, problem: Problem, kept: Flags) -> Flags:
+            start = Progress(kept, kept, Pairs.none())
+            return self._shrinker(problem).exchange(start, effort, part, _EXCHANGE_PARTS).best
 
         if effort == 1:
             return self._changed("effort1", standing, drop, drop, within=standing.result)
-        changed = self._changed(f"effort{effort}", standing, exchange, drop)
-        problem, kept = self._problem(changed)
-        before = changed.known.marks(standing.result)
-        is_better = not problem.excess(kept) and problem.total(kept) <= problem.total(before)
-        return changed if is_better else changed._replace(result=standing.result)
+        best = standing.result
+        for part in range(_EXCHANGE_PARTS):
+            standing = self._changed(
+                f"effort{effort}.{part}", standing, partial(exchange, part), drop
+            )
+            problem, kept = self._problem(standing)
+            if problem.total(kept) <= problem.total(standing.known.marks(best)):
+                best = standing.result
+        return standing._replace(result=best)
 
     def _changed(
         self,
