@@ -140,6 +140,13 @@ def build(
         max_memory: Stream, or else refuse, what needs more, such as ``"8g"``.
         spark: Properties for a session that this call starts.
 
+    Large inputs:
+        A graph that does not fit in memory is streamed. That bounds each one-way distance, so a
+        ``previous`` result for roundtrips gains edges. Above 3,000 places, ``survive``, ``cost``
+        and ``max_degree`` stream the pairs: memory stays small, and time grows with the square.
+        Streaming, and more than 3,000 places, refuse only ``between``, ``girth``, ``keep_ties``,
+        ``prune=False`` and the algorithms ``"cover2"`` and ``"cover"``.
+
     Raises:
         InputError: The graph or an option is unusable, or a budget or the cap cannot be met.
 
@@ -277,6 +284,9 @@ def verify(
     spark: Mapping[str, str] | None = None,
 ) -> Check:
     """Whether ``spanner`` is a subgraph of ``graph``, with its weights, that keeps the stretch.
+
+    A graph that does not fit in memory is streamed, if the bound is one-way or has ``survive``,
+    and is not limited by ``between``.
 
     Args:
         graph: As for ``build``.

@@ -18,7 +18,6 @@ from spanner_lib.report.locating import line_columns, locate, locating_columns
 from spanner_lib.report.map_drawing import Map, draw_map
 from spanner_lib.report.naming import name_examples
 from spanner_lib.report.output_reading import open_output
-from spanner_lib.spec.resolving import MOST_LISTED
 from spanner_lib.spec.wording import wording_of
 
 _MOST_READ = 10_000_000  # edges or vertices. A larger output is described from its manifest alone
@@ -85,7 +84,6 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
         points=points,
         vertex="place" if points else "vertex",
         vertices="places" if points else "vertices",
-        has_every_option=not points or manifest["vertices"] <= MOST_LISTED,
         most_edges=MOST_EDGES,
         most_vertices=MOST_VERTICES,
         phases=_edges_by_phase(manifest),

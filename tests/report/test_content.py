@@ -43,6 +43,12 @@ def test_a_one_way_result_in_words():
         assert words in text
 
 
+def test_a_streamed_result_is_advised_to_raise_the_effort():
+    manifest = json.loads(STORED.read_text()) | {"distance": "one-way", "streamed": True}
+    edges = pa.table({"src": [*"abc"], "dst": [*"bca"], "weight": [1.0] * 3})
+    assert "--effort 2" in words_of(render(manifest, edges, pa.table({"id": [*"abc"]})))
+
+
 def kite(between=None, **options):
     """A report on a directed triangle with a tail, and a vertex apart. It has no ``shape``."""
     manifest = json.loads(STORED.read_text()) | {"vertices": 5, "edges_out": 5}

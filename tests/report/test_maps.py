@@ -94,13 +94,14 @@ def test_a_square_in_the_far_north_is_square():
     assert b[0] - a[0] == pytest.approx(a[1] - c[1], rel=0.02)
 
 
-def test_many_points_share_a_path_and_get_no_advice_that_is_refused():
+def test_many_points_share_a_path_and_get_advice_on_failures_and_caps():
     places = dict(enumerate(np.random.default_rng(0).random((13_000, 2))))
     result = points_result(places, [(i, i + 1) for i in range(12_999)], globe=False)
     html = render(*result)
     assert re.search(r'class="bridge" d="(.*?)"', html)[1].count("l") == 12_999
     assert len(html) < 500_000
-    assert not re.search("--survive|--max-degree|paper's|paper&#39;s", html)
+    assert all(flag in html for flag in ("--survive link", "--max-degree N"))
+    assert not re.search("paper's|paper&#39;s", html)
     assert not uses_paper(result[0])
     assert paper_size(result[0]) == (0, False)
 
