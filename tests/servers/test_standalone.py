@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shlex
 import shutil
 import signal
 import sys
@@ -134,6 +136,56 @@ def test_a_streamed_build_survives_an_executor_killed_in_a_pass(
     assert oracle.holds(edges, oracle.kept_in(edges, out), 1.1, one_way=True)
     assert "pass 2" in executors_by_step(folder)
     assert "SparkListenerExecutorRemoved" in max((folder / "events").glob("app-*")).read_text()
+
+
+def nightly_recipe(submit, data, scratch):
+    """The manual's script, as a streamed job on the cluster. A retry would hide a failed run."""
+    page = (ROOT / "docs/operations.md").read_text("utf-8").partition("\n## A nightly job\n")[2]
+    script = re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1]
+    job = [*submit, "jobs/build_spanner.py", "--algorithm", "streamed"]
+    for old, new in {
+        "/var/tmp": str(scratch),
+        "/srv/mesh": str(data),
+        "sleep 150": "break",
+        "roundtrip-spanner build": shlex.join(map(str, job)),
+    }.items():
+        assert old in script
+        script = script.replace(old, new)
+    return script
+
+
+def test_the_nightly_recipe_streams_for_three_nights_and_loses_an_executor(cluster, tmp_path):
+    folder, submit = cluster
+    random, out = np.random.default_rng(0), tmp_path / "spanner"
+    edges, local, before = families.complete(random, 300), None, None
+    options = {"stretch": 1.5, "both_ways": True, "distance": "one-way", "algorithm": "streamed"}
+    for night in (1, 2, 3):
+        edges = edges._replace(weight=edges.weight * random.uniform(0.98, 1.02, len(edges.src)))
+        table, scratch = families.as_table(edges), tmp_path / f"night{night}"
+        pyarrow.csv.write_csv(table.rename_columns(["src", "dst", "avg"]), tmp_path / "pings.csv")
+        job = start("sh", "-c", nightly_recipe(submit, tmp_path, scratch), cwd=folder)
+        if night == 2:
+            wait_until(lambda scratch=scratch: any(scratch.glob("*/*/pass1")), job)
+            kill_executor(folder)
+        finish(job)
+
+        manifest, kept = json.loads((out / "manifest.json").read_text()), oracle.kept_in(edges, out)
+        assert manifest["streamed"]
+        assert "pass 2" in executors_by_step(folder)
+        assert oracle.holds(edges, kept, 1.5, one_way=True)
+        ends = {row[:2] for row in oracle.triples(out)}
+        assert ends == {(dst, src) for src, dst in ends}
+        local = spanner_lib.build(table, previous=local, **options)
+        assert oracle.triples(out) == oracle.triples(local.edges)
+        if night == 2:
+            events = max((folder / "events").glob("app-*")).read_text()
+            assert "SparkListenerExecutorRemoved" in events
+        if before:
+            assert manifest["added"] == len(ends - before)
+            assert manifest["removed"] == len(before - ends)
+            fresh = {row[:2] for row in oracle.triples(spanner_lib.build(table, **options).edges)}
+            assert 0 < len(ends ^ before) < len(fresh ^ before) / 2
+        before = ends
 
 
 ALL_DAY = """
