@@ -137,10 +137,10 @@ def _against_memory(times: Times, flag: str, path: Path, **options: Any) -> Iter
         raise AssertionError(f"{work} does not fit in this machine's memory")
     if "cost" in options:
         ratio = streamed.stats["cost"] / held.stats["cost"]
-        yield _row(work, "Cost over memory's", f"{ratio:.3f}", "1.10", streamed)
+        yield [work, "Cost over memory's", f"{ratio:.3f}", "1.10", None, None]
     else:
         ratio = len(streamed.ends) / len(held.ends)
-        yield _row(work, "Edges over memory's", f"{ratio:.3f}", "1.05", streamed)
+        yield [work, "Edges over memory's", f"{ratio:.3f}", "1.05", None, None]
     if "max_edges" in options:  # both fill the budget, so the stretch tells them apart
         ratio = streamed.stats["stretch"] / held.stats["stretch"]
         yield ["The same", "Stretch over memory's", f"{ratio:.3f}", None, None, None]
