@@ -248,7 +248,7 @@ def _edges_with_costs(
 
 def _digest_of_costs(reader: _Reader, piece: Piece) -> int:
     edges, costs, _ = _edges_with_costs(reader, piece)
-    return digest_of(edges._replace(weight=costs))
+    return digest_of(edges._replace(weight=costs + np.pi * edges.weight))  # parallel rows differ
 
 
 def _cheap_rows(reader: _Reader, piece: Piece) -> tuple[Edges, Floats]:
