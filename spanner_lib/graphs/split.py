@@ -140,9 +140,9 @@ class SplitGraph:
         with run.timed("attributes"):
             graph = self._table.graph_of(take_edges(edges, order), warns=False)
         by_vertex = VertexColumns.without_paper(np.arange(n, dtype=np.int32))
-        for numbers, *values in (part.vertices for part in parts):
-            for column, own in zip(by_vertex, values, strict=True):
-                column[numbers] = own
+        for numbers, component, radius, landmark in (part.vertices for part in parts):
+            by_vertex.component[numbers], by_vertex.radius[numbers] = component, radius
+            by_vertex.landmark[numbers] = landmark
         summary = merge_summaries([part.summary for part in parts])
         return output_tables(graph, np.arange(len(order)), phase[order], girth, by_vertex, summary)
 

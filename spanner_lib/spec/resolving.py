@@ -123,7 +123,7 @@ def _refuse_streaming(request: Request) -> None:
     flag = request.first_given(_NEED_ALL_ROWS)
     if options.algorithm in ("cover2", "cover"):
         flag = f"--algorithm {options.algorithm}"
-    if request.is_check and not (options.distance == "one-way" or options.survive):
+    if request.is_check and not (flag or options.distance == "one-way" or options.survive):
         raise InputError("With --distance one-way, which is stricter, it would be streamed.")
     if flag:
         raise InputError(f"{flag} needs the whole graph in memory, so it cannot go with streaming.")

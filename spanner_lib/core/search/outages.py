@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spanner_lib.core.jit import inlined, kernel, signed, unsigned
+from spanner_lib.core.jit import inlined, kernel, routine, signed, unsigned
 from spanner_lib.core.search.dijkstra import (
     QUEUED,
     Search,
@@ -18,12 +18,14 @@ from spanner_lib.core.search.dijkstra import (
     label,
     new_search,
     pop,
+    restart,
 )
 from spanner_lib.core.search.failures import VERTICES
 from spanner_lib.core.search.graph import Adjacency, Floats, Graph, Indices, Ints
 from spanner_lib.core.search.subtrees import Preorder, new_preorder, number_tree
 
 _NONE = -1
+_LOOK_BACK = 48  # vertices. A smaller subtree is as quickly searched again
 
 
 @kernel
@@ -60,7 +62,7 @@ def worst_outages(
             spare[parent] = min(spare[parent], spare[order[place]])
 
         for top in order[1:]:
-            if not _may_harm(graph.backward, tree, nesting, spare, top, failing, measures):
+            if not _may_harm(graph.backward, search, nesting, spare, top, failing, measures):
                 continue
             start = nesting.place[top] + (failing == VERTICES)
             below = order[start : nesting.place[top] + nesting.size[top]]
@@ -98,7 +100,7 @@ def _way_in(backward: Adjacency, tree: Tree, nesting: Preorder, vertex: int, top
 @inlined
 def _may_harm(
     backward: Adjacency,
-    tree: Tree,
+    search: Search,
     nesting: Preorder,
     spare: Floats,
     top: int,
@@ -106,14 +108,54 @@ def _may_harm(
     measures: bool,
 ) -> bool:
     """Whether a subtree that the failure cuts off lacks another way in that is short enough."""
-    root = nesting.child[top] if failing == VERTICES else top
+    tree, root = search.outward, nesting.child[top] if failing == VERTICES else top
     while root != _NONE:
-        if spare[root] < np.inf and (
-            measures
-            or _way_in(backward, tree, nesting, root, top) - tree.distance[root] > spare[root]
-        ):
-            return True
+        if spare[root] < np.inf:
+            if measures:
+                return True
+            is_near = (
+                _way_in(backward, tree, nesting, root, top) - tree.distance[root] <= spare[root]
+            )
+            if not is_near and not (
+                nesting.size[root] > _LOOK_BACK
+                and _has_longer_way_in(backward, search, nesting, root, top, failing, spare[root])
+            ):
+                return True
         root = nesting.sibling[root] if failing == VERTICES else _NONE
+    return False
+
+
+@routine
+def _has_longer_way_in(
+    backward: Adjacency,
+    search: Search,
+    nesting: Preorder,
+    root: int,
+    top: int,
+    failing: int,
+    spare: float,
+) -> bool:
+    """Whether a short search back from the root finds a way around the failure, within the spare.
+
+    In a sparse graph most ways in pass through a few other vertices below the failure.
+    """
+    tree, back, unused = search.outward, search.inward, unsigned(0)
+    restart(back, root)
+    for _ in range(_LOOK_BACK):
+        if not back.sizes[QUEUED]:
+            break
+        head = pop(back)
+        for slot in range(backward.start[head], backward.stop[head]):
+            tail, length = backward.neighbor[slot], back.distance[head] + backward.weight[slot]
+            is_failed = (
+                tail == top if failing == VERTICES else head == top and tail == tree.parent[top]
+            )
+            if is_failed or tree.distance[tail] + length - tree.distance[root] > spare:
+                continue
+            if not _is_below(tree, nesting, signed(tail), top):
+                return True
+            if length < back.distance[tail]:
+                label(back, tail, length, unused, unused)
     return False
 
 
