@@ -9,6 +9,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import spanner_lib
+from spanner_lib.solver.unlisted.reports import REPORTS
 from tests import families, oracle
 
 N = 45
@@ -72,7 +73,8 @@ def test_an_option_keeps_its_promise_whatever_the_workers_and_the_rows_order(nam
         assert oracle.triples(again.edges) == oracle.triples(result.edges)
 
 
-def test_spark_gives_the_same_edges_and_verdict(spark, tmp_path):
+def test_spark_gives_the_same_edges_and_verdict(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("spanner_lib.graphs.row_counts.REPORTS", REPORTS)  # as executors have it
     path = stored(TABLE, tmp_path / "g.parquet")
     options = {"survive": "link", "cost": "price", "previous": streamed(path), "stretch": 3}
     here, there = (streamed(path, engine=engine, **options) for engine in ("local", "spark"))
@@ -81,7 +83,7 @@ def test_spark_gives_the_same_edges_and_verdict(spark, tmp_path):
 
 
 def test_after_effort_1_no_edge_can_go_and_no_effort_gives_more_edges(monkeypatch):
-    monkeypatch.setattr("spanner_lib.graphs.row_counts.REPORTS", 16)  # exchanges need candidates
+    monkeypatch.setattr("spanner_lib.graphs.row_counts.REPORTS", REPORTS)  # to exchange with
     results = [streamed(TABLE, stretch=1.6, effort=effort) for effort in (0, 1, 2)]
     sizes = [len(result.edges) for result in results]
     assert sizes[0] >= sizes[1] > sizes[2]
