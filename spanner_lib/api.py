@@ -27,6 +27,9 @@ def build(
     stretch: float | None = None,
     distance: str = "roundtrip",
     survive: str | None = None,
+    fail_together: str | None = None,
+    max_hops: int | None = None,
+    no_relay: str | None = None,
     max_degree: int | None = None,
     between: Any = None,
     keep_ties: bool = False,
@@ -45,6 +48,7 @@ def build(
     dst: str | int | None = None,
     weight: str | int | None = None,
     points: str | Sequence[str | int] | None = None,
+    vertices: Any = None,
     id: str | int | None = None,
     unweighted: bool = False,
     undirected: bool = False,
@@ -85,6 +89,12 @@ def build(
             d(u→v), so that reachability survives and edges on no cycle count.
         survive: ``"link"`` or ``"vertex"``: the stretch holds after any one of these fails too,
             against the graph without it. This bounds each one-way distance.
+        fail_together: A column of the vertices, or else of the edges. Those that share a value
+            form a group, and the stretch holds after any one group fails too.
+        max_hops: Each trip also has a route of at most this many edges, within the stretch of the
+            graph's best such route.
+        no_relay: ``"COL"`` or ``"COL=VALUE"``: routes may start or end at the vertices where that
+            column is true, or has that value, but do not pass through them.
         max_degree: No vertex is on more links than this. Without ``k`` or ``stretch``, take the
             least stretch found that allows it.
         between: Bound only the trips among these vertices, or only these trips: a list of ids, or
@@ -111,7 +121,9 @@ def build(
         format: The format of a file, such as ``"csv"`` or ``"matrix"``, or any that Spark reads.
         src, dst, weight: The columns of an edge's ends and length, by name or by position from 1.
         points: ``"x,y"`` or a pair of columns: each row is a place, and any two can be linked.
-        id: The column of ids in a list of places, by name or by position from 1.
+        vertices: A table or a file with a row for each vertex, or the name of a sheet or layer of
+            ``graph``. Its columns join the result's ``vertices``.
+        id: The column of ids in that table or in a list of places, by name or by position from 1.
         unweighted: Give every edge weight 1.
         undirected: Each row stands for both directions.
         two_way: ``"COL"`` or ``"COL=VALUE"``: rows where that column is true, or has that value,
@@ -175,6 +187,9 @@ def curve(
     *,
     distance: str = "roundtrip",
     survive: str | None = None,
+    fail_together: str | None = None,
+    max_hops: int | None = None,
+    no_relay: str | None = None,
     max_degree: int | None = None,
     between: Any = None,
     keep_ties: bool = False,
@@ -187,6 +202,7 @@ def curve(
     dst: str | int | None = None,
     weight: str | int | None = None,
     points: str | Sequence[str | int] | None = None,
+    vertices: Any = None,
     id: str | int | None = None,
     unweighted: bool = False,
     undirected: bool = False,
@@ -220,11 +236,12 @@ def curve(
     Args:
         graph: As for ``build``. It is read once.
         stretches: Real numbers from 1. The rows come in their order.
-        distance, survive, max_degree, between, keep_ties, both_ways, effort, algorithm, prune:
-            What to build, as for ``build``. Where a cap is out of reach, ``edges`` is null.
-        format, src, dst, weight, points, id, unweighted, undirected, two_way, reverse_weight,
-            no_edge, strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header,
-            strict, accept: How to read the graph, as for ``build``.
+        distance, survive, fail_together, max_hops, no_relay, max_degree, between, keep_ties,
+            both_ways, effort, algorithm, prune: What to build, as for ``build``. Where a cap is
+            out of reach, ``edges`` is null.
+        format, src, dst, weight, points, vertices, id, unweighted, undirected, two_way,
+            reverse_weight, no_edge, strength, keep, cost, zeros, sheet, delimiter, decimal,
+            encoding, header, strict, accept: How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
             as for ``build``.
 
@@ -247,6 +264,9 @@ def verify(
     stretch: float | None = None,
     distance: str | None = None,
     survive: str | None = None,
+    fail_together: str | None = None,
+    max_hops: int | None = None,
+    no_relay: str | None = None,
     between: Any = None,
     reweigh: bool = False,
     all_pairs: bool = False,
@@ -257,6 +277,7 @@ def verify(
     dst: str | int | None = None,
     weight: str | int | None = None,
     points: str | Sequence[str | int] | None = None,
+    vertices: Any = None,
     id: str | int | None = None,
     unweighted: bool = False,
     undirected: bool = False,
@@ -296,14 +317,16 @@ def verify(
             one, and otherwise roundtrip.
         survive: Prove the bound after any one ``"link"`` or ``"vertex"`` fails too, or ``"none"``.
             The default is the spanner's own.
+        fail_together, max_hops, no_relay: As for ``build``. The default is the spanner's own, and
+            ``"none"``, or 0 hops, leaves that out.
         between: Prove the bound for these trips only. The default is the spanner's own.
         reweigh: Hold the spanner's edges to the graph's present weights. Those that the graph no
             longer has are left out, and counted in ``edges_missing``.
         all_pairs: Prove the bound for every pair, instead of testing a sample.
         pairs, seed: The size and the seed of the sample.
-        format, src, dst, weight, points, id, unweighted, undirected, two_way, reverse_weight,
-            no_edge, strength, keep, cost, zeros, sheet, delimiter, decimal, encoding, header,
-            strict, accept: How to read the graph, as for ``build``.
+        format, src, dst, weight, points, vertices, id, unweighted, undirected, two_way,
+            reverse_weight, no_edge, strength, keep, cost, zeros, sheet, delimiter, decimal,
+            encoding, header, strict, accept: How to read the graph, as for ``build``.
         engine, master, remote, workers, work_dir, collect_limit, max_memory, spark: Where to run,
             as for ``build``.
 

@@ -192,7 +192,7 @@ def failed_check(problem: str) -> VerificationError:
 
 
 def _problem(worst: Worst, stretch: float, wording: Wording) -> str:
-    _, pair, before, after, failure, limit = worst
+    _, pair, before, after, failure, limit, *_ = worst
     when = f"without {_failed(failure)}, " if failure else ""
     if after == math.inf:
         return when + wording.lost.format(*map(repr, pair))

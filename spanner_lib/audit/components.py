@@ -11,11 +11,11 @@ from spanner_lib.core.search.graph import Flags
 from spanner_lib.engines.run import Run
 from spanner_lib.problem.components import for_each_component, lay_out
 from spanner_lib.problem.model import Problem
-from spanner_lib.problem.zones import split_zones
+from spanner_lib.problem.relays import split_non_relays
 
 
 def audit_component(run: Run, problem: Problem, kept: Flags) -> Evidence:
-    """Measure anyone's result. The problem is as the input gave it, with its zones split."""
+    """Measure anyone's result. The problem is as the input gave it, with its non-relays split."""
     with run.timed("verify"):
         if problem.trips is not None:
             evidence = audit_trips(run, problem, kept)
@@ -40,4 +40,4 @@ def check_spanner(run: Run, problem: Problem) -> Evidence:
 
 
 def _check(run: Run, problem: Problem) -> Evidence:
-    return audit_component(run, split_zones(problem), problem.marked("kept"))
+    return audit_component(run, split_non_relays(problem), problem.marked("kept"))

@@ -20,6 +20,8 @@ class Worst(NamedTuple):
     spanner_roundtrip: float
     failure: tuple[Any, ...] = ()  # the vertex that had failed, or the two ends of the link
     limit: float | None = None  # the trip's own, in place of the stretch
+    group: Any = None  # the number of the group that had failed; the graph puts its value here
+    hops_needed: int = 0  # if the limit on hops was broken: the fewest that keep it in budget
 
 
 class Hops(NamedTuple):
@@ -48,6 +50,7 @@ class Evidence(NamedTuple):
     hops: Hops = Hops()
     possible_trips: int = 0  # the chosen ones that the input can make
     score: Score = Score()  # only from ``scoring.py``
+    beyond_hops: int = 0  # the trips that the input can make, but not within the limit on hops
 
     @classmethod
     def of(cls, tally: Tally) -> Evidence:
@@ -60,8 +63,8 @@ class Evidence(NamedTuple):
     def violations(self) -> int:
         return self.histogram[-1]
 
-    def after_failure(self, failed: tuple[int, ...]) -> Evidence:
-        return self._replace(worst=self.worst and self.worst._replace(failure=failed))
+    def after_failure(self, failed: tuple[int, ...], group: int | None = None) -> Evidence:
+        return self._replace(worst=self.worst and self.worst._replace(failure=failed, group=group))
 
     def plus_violations(self, other: Evidence) -> Evidence:
         """With the other's pairs, if some are over budget. One of those is then the worst."""
@@ -117,4 +120,5 @@ def merge_evidence(found: Iterable[Evidence]) -> Evidence:
         Hops(sum(routes), sum(totals), max(longest)),
         sum(part.possible_trips for part in parts),
         Score(sum(joined), sum(reachable), all(exact), sum(measured), sum(sums), max(largest)),
+        sum(part.beyond_hops for part in parts),
     )

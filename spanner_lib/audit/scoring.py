@@ -31,10 +31,10 @@ from spanner_lib.core.search.graph import (
 from spanner_lib.engines.run import Run
 from spanner_lib.options import Sampling
 from spanner_lib.problem.model import Problem
+from spanner_lib.problem.relays import entrances, split_non_relays
 from spanner_lib.problem.searching import trip_lengths
 from spanner_lib.problem.shards import take_edges
 from spanner_lib.problem.sites import Sites
-from spanner_lib.problem.zones import entrances, split_zones
 
 _MOST_STEPS = 300_000_000  # vertices and edges that the searches for reachability visit in all
 _LEAST_COUNTED = 256  # sources, where the share is estimated
@@ -47,7 +47,7 @@ class _Reach:
     """Which vertices have a trip to which, from the graph of the strong components."""
 
     def __init__(self, edges: Edges, legs: int, entrance: Labels | None = None) -> None:
-        """``entrance`` is where a path back to each vertex would end, if zones were split."""
+        """``entrance`` is where a path back to each vertex would end, if non-relays were split."""
         self.labels, self.legs = components(edges), legs
         self.sizes = np.bincount(self.labels)
         self._entrance = np.arange(edges.n) if entrance is None else entrance
@@ -91,9 +91,10 @@ class _Reach:
 
 def score_spanner(run: Run, problem: Problem) -> Evidence:
     """The score of the edges that the column ``kept`` marks."""
-    entrance = entrances(problem) if "zone" in problem.vertex_data else None
+    no_relay = problem.vertex_data.get("no_relay")
+    entrance = None if no_relay is None else entrances(no_relay)
     problem, sampling, legs = (
-        split_zones(problem),
+        split_non_relays(problem),
         problem.spec.sampling,
         problem.spec.distance.legs,
     )

@@ -111,7 +111,9 @@ class MemoryGraph:
     def _problem(self, run: Run, spec: Spec, **columns: NDArray) -> Problem:
         graph, trips = self.graph, None
         by_vertex = (
-            {"zone": graph.zones} if spec.distance.obeys_zones and graph.zones is not None else {}
+            {"no_relay": graph.zones}
+            if spec.distance.obeys_zones and graph.zones is not None
+            else {}
         )
         if not spec.scope.is_all_pairs:
             ids, legs = graph.vertices["id"], spec.distance.legs

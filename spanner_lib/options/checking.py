@@ -33,6 +33,24 @@ class VerifyOptions(Options):
         common=True,
         choices=(*FAILURES, "none"),
     )
+    fail_together: str | None = option(
+        None,
+        "prove it after each group of COL fails too, or none (default: the output's own)",
+        Topic.BOUND,
+        metavar="COL",
+    )
+    max_hops: int | None = option(
+        None,
+        "prove it for routes of at most N edges, or 0 for any (default: the output's own)",
+        Topic.BOUND,
+        metavar="N",
+    )
+    no_relay: str | None = option(
+        None,
+        "no route passes through these vertices, or none (default: the output's own)",
+        Topic.BOUND,
+        metavar="COL[=VALUE]",
+    )
     between: Any = option(
         None,
         "check only the trips of FILE (default: the output's own)",

@@ -13,6 +13,7 @@ from spanner_lib.options.declaring import Options, Topic, option, whole_number
 
 DISTANCES = ("roundtrip", "one-way")
 FAILURES = ("link", "vertex")
+MOST_HOPS = 255
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,22 @@ class BuildOptions(Options):
         Topic.BOUND,
         common=True,
         choices=FAILURES,
+    )
+    fail_together: str | None = option(
+        None,
+        "keep it after all vertices, or edges, with one value of COL fail",
+        Topic.BOUND,
+        common=True,
+        metavar="COL",
+    )
+    max_hops: int | None = option(
+        None, "each trip has a route of at most N edges", Topic.BOUND, common=True, metavar="N"
+    )
+    no_relay: str | None = option(
+        None,
+        "no route passes through a vertex whose COL is true, or equals VALUE",
+        Topic.BOUND,
+        metavar="COL[=VALUE]",
     )
     max_degree: int | None = option(
         None,
@@ -80,6 +97,10 @@ class BuildOptions(Options):
         self._set("stretch", checked_stretch(self.stretch))
         if self.max_degree is not None:
             self._set("max_degree", whole_number(self.max_degree, "--max-degree", 1))
+        if self.max_hops is not None:
+            self._set("max_hops", whole_number(self.max_hops, "--max-hops", 1))
+            if self.max_hops > MOST_HOPS:
+                raise InputError(f"--max-hops takes at most {MOST_HOPS}, not {self.max_hops}.")
         self._set("effort", whole_number(self.effort, "--effort", 0))
         if self.effort > 3:
             raise InputError(f"--effort takes 0, 1, 2 or 3, not {self.effort}.")

@@ -53,8 +53,18 @@ class ReadOptions(Options):
         common=True,
         metavar="X,Y",
     )
+    vertices: Any = option(
+        None,
+        "a table with a row for each vertex, or a sheet or layer of INPUT",
+        Topic.COLUMNS,
+        common=True,
+        metavar="FILE",
+    )
     id: str | int | None = option(
-        None, "the column of ids in a list of places", Topic.COLUMNS, metavar="COL"
+        None,
+        "the column of ids in that table, or in a list of places",
+        Topic.COLUMNS,
+        metavar="COL",
     )
     unweighted: bool = option(False, "give every edge weight 1", Topic.COLUMNS)
     undirected: bool = option(

@@ -47,7 +47,7 @@ class Problem:
     @property
     def is_whole(self) -> bool:
         """Whether it is solved in one piece, whatever its components."""
-        return self.trips is not None or "zone" in self.vertex_data
+        return self.trips is not None or "no_relay" in self.vertex_data
 
     @cached_property
     def graph(self) -> Graph:
@@ -69,14 +69,14 @@ class Problem:
 
     @property
     def owner(self) -> Labels:
-        """The vertex that each one stands for: itself, unless it is the entrance of a zone."""
+        """The vertex that each one stands for: itself, unless it is a non-relay's entrance."""
         if "owner" in self.vertex_data:
             return self.vertex_data["owner"]
         return np.arange(self.edges.n, dtype=np.int32)
 
     @property
     def heads(self) -> Labels:
-        """Where each edge ends, with a zone's entrance counted as the zone."""
+        """Where each edge ends, with a non-relay's entrance counted as that vertex."""
         return self.owner[self.edges.dst] if "owner" in self.vertex_data else self.edges.dst
 
     @cached_property

@@ -27,7 +27,11 @@ def with_room(problem: Problem) -> Problem:
     outer = problem.degrees(required & ~is_inner)
     if problem.trips is None:  # otherwise most vertices need no link at all
         if (needed := outer + _fewest_links(problem, is_inner)).max(initial=0) > cap:
-            task = "to survive a failure" if problem.spec.failures else "to keep its trips possible"
+            task = (
+                "to survive a failure"
+                if problem.spec.failures.each
+                else "to keep its trips possible"
+            )
             cause = f"vertex {{}} needs at least {needed.max():,} links {task}, at any stretch"
             raise VertexError(f"{refusal}: {cause}.", int(needed.argmax()))
         if cap == 1 and (sizes := np.bincount(labels)[labels]).max(initial=0) > 2:
@@ -51,7 +55,7 @@ def _fewest_links(problem: Problem, is_inner: Flags) -> Ints:
     It also needs those that are another vertex's only way in or out, or one of its only two.
     """
     n, src, dst, _ = problem.edges
-    ways = 2 if problem.spec.failures else 1
+    ways = 2 if problem.spec.failures.each else 1
     forced = problem.marked("required").copy()
     for ends in (src, dst):
         forced |= np.bincount(ends[is_inner], minlength=n)[ends] <= ways

@@ -18,8 +18,8 @@ def floors(problem: Problem, trips: Trips | None) -> dict[str, int]:
     """The counts ``least_edges`` and ``least_cost`` of a component. The trips are all possible."""
     leaves, enters = np.full((2, problem.edges.n), trips is None)
     if trips is not None:
-        is_zone = problem.vertex_data.get("zone", np.empty(0))
-        joined = np.append(np.arange(problem.edges.n), np.flatnonzero(is_zone))
+        no_relay = problem.vertex_data.get("no_relay", np.empty(0))
+        joined = np.append(np.arange(problem.edges.n), np.flatnonzero(no_relay))
         leaves[trips.firsts] = enters[joined[trips.seconds]] = True
         if not problem.spec.distance.one_way:
             leaves = enters = leaves | enters
@@ -40,7 +40,7 @@ def _least_total(problem: Problem, costs: Floats, leaves: Flags, enters: Flags) 
     """
     required, (_, src, dst, _) = problem.with_partners(problem.marked("required")), problem.edges
     prices = np.where(required, 0.0, costs)
-    ways = 2 if problem.spec.failures and problem.trips is None else 1
+    ways = 2 if problem.spec.failures.each and problem.trips is None else 1
     bounds = [_cheapest(src, prices, leaves, ways), _cheapest(dst, prices, enters, ways)]
     if problem.trips is None:
         bounds.append(_cheapest_forest(problem, prices))

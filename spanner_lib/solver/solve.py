@@ -13,7 +13,7 @@ from spanner_lib.core.search.graph import Flags, Labels, reverse_edges
 from spanner_lib.engines.run import Run
 from spanner_lib.problem.components import for_each_component, lay_out
 from spanner_lib.problem.model import Problem
-from spanner_lib.problem.zones import split_zones
+from spanner_lib.problem.relays import split_non_relays
 from spanner_lib.solver.capping import with_room
 from spanner_lib.solver.demands.choosing import demands_of
 from spanner_lib.solver.demands.trips import with_possible_trips
@@ -36,7 +36,7 @@ def solve_component(run: Run, problem: Problem) -> Solution:
     method = problem.spec.method
     with run.timed("components"):
         given = _with_partner_column(problem)
-        asked = split_zones(given)
+        asked = split_non_relays(given)
     problem = with_possible_trips(run, asked)
     with run.timed("components"):
         reduced = Reduced.of(problem)

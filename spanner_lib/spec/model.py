@@ -23,6 +23,7 @@ class Distance:
     stretch: float = 3.0
     one_way: bool = False
     keep_ties: bool = False  # a detour must be strictly within the stretch
+    max_hops: int = 0  # if not 0, the bound also holds among the routes of at most so many edges
     obeys_zones: bool = False  # no route may pass through one of the input's zones
 
     @property
@@ -66,9 +67,10 @@ class Failures:
     """The sets of edges that may fail together, one set at a time."""
 
     each: str | None = None  # "link", or "vertex", which covers the links too
+    together: str | None = None  # the column whose values make groups of vertices, or of edges
 
     def __bool__(self) -> bool:
-        return self.each is not None
+        return self.each is not None or self.together is not None
 
 
 @dataclass(frozen=True)
@@ -124,10 +126,11 @@ class Spec:
     def is_priced(self) -> bool:
         """Whether it matters which edges serve a pair, and not only how many.
 
-        It does with chosen trips, since the route of one can take many new edges.
+        It does with chosen trips, since the route of one can take many new edges, and with a limit
+        on hops, where a link to a hub serves many pairs.
         """
-        has_cap = self.objective.max_degree is not None
-        return self.objective.has_costs or has_cap or not self.scope.is_all_pairs
+        has_limit = self.objective.max_degree is not None or self.distance.max_hops > 0
+        return self.objective.has_costs or has_limit or not self.scope.is_all_pairs
 
     @property
     def connectivity(self) -> Connectivity:

@@ -14,8 +14,8 @@ from spanner_lib.options.declaring import flag_of
 from spanner_lib.spec.model import Distance, Failures, Method, Objective, Scope, Spec
 
 MOST_LISTED = 3_000  # points whose pairs are all held as edges, where an option needs them
-_BEYOND_THE_PAPER = ("survive", "max_degree", "between", "cost")
-_NEED_ALL_ROWS = ("between", "girth", "keep_ties", "prune")  # at once, and so in memory
+_BEYOND_THE_PAPER = ("survive", "max_hops", "max_degree", "between", "cost")
+_NEED_ALL_ROWS = ("between", "max_hops", "girth", "keep_ties", "prune")  # at once, and so in memory
 _NEED_EVERY_PAIR = ("survive", "max_degree", "cost")  # which the boxes around points would skip
 
 
@@ -84,6 +84,7 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
     is_symmetric = bool(facts.points) and not (request.names_the_paper or _has_limits(trips))
     causes = {
         "--survive bounds each one-way trip": options.survive,
+        "--max-hops bounds each one-way trip": options.max_hops,
         "Streaming bounds each one-way trip": is_streamed,
         f"No path may cross the {facts.zones:,} zones, so each one-way trip is bounded": (
             obeys_zones
@@ -94,7 +95,13 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
     reasons = [f"{cause}, and so each roundtrip" for cause, applies in causes.items() if applies]
     if (options.survive or obeys_zones) and not is_asked and _is_list(trips):
         trips = there_and_back(trips, "zones" if obeys_zones else "--survive")
-    distance = Distance(options.stretch, is_asked or bool(reasons), options.keep_ties, obeys_zones)
+    distance = Distance(
+        options.stretch,
+        is_asked or bool(reasons),
+        options.keep_ties,
+        options.max_hops or 0,
+        obeys_zones,
+    )
 
     lists_points = bool(facts.points) and _lists_points(request, facts.points)
     if facts.points:  # their pairs are held if they are few, and are else computed in passes
