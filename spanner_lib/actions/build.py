@@ -14,6 +14,7 @@ from itertools import filterfalse
 from typing import Any, cast
 
 from spanner_lib.actions import describing
+from spanner_lib.actions.columns import count_zones
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input, strict_refusal
 from spanner_lib.actions.least_stretch import build_at, build_within
@@ -103,10 +104,11 @@ def build_output(
         files = runtime.files(output)
         with destination(files, output, overwrite=overwrite, apart_from=apart_from) as target:
             if there := read_manifest(files, target.path):  # these follow from all else
-                spec = resolve(request, InputFacts(zones=there["input"].get("zones", 0))).spec
+                zones = "zone" if there["input"].get("zones") else None
+                spec = resolve(request, InputFacts(no_relay=zones)).spec
                 if spec.objective.seeks_least_stretch:
                     recorded["stretch"] = there["stretch"]
-                if spec.distance.obeys_zones:
+                if spec.distance.relays.of_input:
                     recorded["zones"] = True
                 fingerprint = source.fingerprint
                 if has_earlier_fingerprints(there) and not overwrite:
@@ -161,7 +163,7 @@ def _build_with(
     if run.resumed:
         log.info("Resumed %d finished steps from the work folder", len(run.resumed))
 
-    check = passed_check(summary.evidence, spec, has_zones=facts.zones > 0)
+    check = passed_check(summary.evidence, spec, has_zones=facts.no_relay is not None)
     if trips is not None:
         why_empty = "--between asks for no trip that the input can make."
     if why_empty and not (summary.edge_count or source.warnings):
@@ -213,10 +215,12 @@ def _build_with(
         manifest["between"] = cast(Any, {**described(trips), "impossible": impossible})
     if facts.points is not None:
         manifest["input"]["points"] = cast(Any, facts.points._asdict())
-    if facts.zones:
-        manifest["input"]["zones"] = facts.zones
-    if spec.distance.obeys_zones:
+    if facts.no_relay:
+        manifest["input"]["zones"] = count_zones(facts)
+    if spec.distance.relays.of_input:
         manifest["options"]["zones"] = True
+    if spec.distance.relays:
+        manifest["non_relays"] = len(spec.distance.relays.barred or ())
     if spec.method.is_streamed:
         manifest["streamed"] = True
     manifest["shape"] = shape = measure_shape(edges, facts.vertices, summary, spec)

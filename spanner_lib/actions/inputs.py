@@ -36,6 +36,7 @@ class Input:
         self._given = os.fspath(given) if isinstance(given, os.PathLike) else given
         self.options, self._runtime, self._connectivity = options, runtime, connectivity
         self.name = self._given if isinstance(self._given, str) else None
+        self.shown_name = self.name or default_name(self._given)
         self.warnings = input_warnings.Warnings(options.accept)
         self.memory, self.is_streamed = runtime.memory, False
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+import pyarrow as pa
+
+from spanner_lib.actions.columns import count_zones, with_columns
 from spanner_lib.actions.inputs import Input
 from spanner_lib.engines.memory import BASE_BYTES
 from spanner_lib.errors import InputError, TooLargeError
@@ -18,13 +21,17 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 
-def with_spec(
-    source: Input, request: Request, work: Callable[[Spec], Result], checked: Manifest | None = None
-) -> Result:
-    """Do the work; and again with the rows streamed, if memory refuses it.
+class Checked(NamedTuple):
+    """An output that is to be verified."""
 
-    ``checked`` is the manifest of an output that the work is to verify.
-    """
+    manifest: Manifest
+    vertices: Callable[[], pa.Table]
+
+
+def with_spec(
+    source: Input, request: Request, work: Callable[[Spec], Result], checked: Checked | None = None
+) -> Result:
+    """Do the work; and again with the rows streamed, if memory refuses it."""
     try:
         try:
             return work(_spec_for(source, request, checked, is_too_large=False))
@@ -45,25 +52,24 @@ def with_spec(
 
 
 def _spec_for(
-    source: Input, request: Request, checked: Manifest | None, *, is_too_large: bool
+    source: Input, request: Request, checked: Checked | None, *, is_too_large: bool
 ) -> Spec:
     source.stream(resolve(request, InputFacts(is_too_large=is_too_large)).spec.method.is_streamed)
     facts = source.graph.facts
     points, is_excused = facts.vertices * (facts.points is not None), False
-    if facts.zones and checked is not None and not checked["options"].get("zones"):
-        is_excused = source.has_built(checked)  # only an output of this very input is
-    spec, reasons, ignores_zones = resolve(
-        request, InputFacts(points, facts.zones, is_too_large, is_excused)
-    )
+    if facts.no_relay and checked is not None and not checked.manifest["options"].get("zones"):
+        is_excused = source.has_built(checked.manifest)  # only an output of this very input is
+    spec, reasons = resolve(request, InputFacts(points, facts.no_relay, is_too_large, is_excused))
     for reason in reasons:
         log.info("%s", reason)
-    if spec.distance.obeys_zones:
+    if spec.distance.relays.of_input:
         source.stream(False)
-    if ignores_zones:
+    elif facts.no_relay:
         text = (
-            f"its <FIRST THRU NODE> makes {facts.zones:,} zones, which no route may pass through. "
-            "That rule is not applied to the paper's construction: routes in the spanner may pass "
-            "through such nodes, and without those routes some zones may not reach each other."
+            f"its <FIRST THRU NODE> makes {count_zones(facts):,} zones, which no route may pass "
+            "through. That rule is not applied to the paper's construction: routes in the spanner "
+            "may pass through such nodes, and without those routes some zones may not reach each "
+            "other."
         )
         source.warn(("zones", text))
-    return spec
+    return with_columns(source, spec, checked.vertices if checked else None)

@@ -46,7 +46,7 @@ class Spanner:
         kind = wording_of(self.stats).adjective
         if (coverage := Coverage.of(self.stats)).why_void:
             return f"<Spanner: {sizes}, with nothing to bound, as {coverage.why_void}>"
-        scope = f" for {coverage}" if coverage.chosen else ""
+        scope = f" for {coverage}" if coverage.chosen or coverage.exceptions else ""
         return f"<Spanner: {sizes}, {kind}stretch {self.stats['stretch']:g}{scope}>"
 
     @property

@@ -11,7 +11,14 @@ from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.audit.evidence import Evidence
 from spanner_lib.io import input_warnings
-from spanner_lib.output.coverage import Coverage, scope_of, trip_count
+from spanner_lib.output.coverage import (
+    Conditions,
+    Coverage,
+    counted,
+    scope_of,
+    trip_count,
+    zone_rule,
+)
 from spanner_lib.spec.model import Spec
 from spanner_lib.spec.resolving import Request
 
@@ -32,15 +39,32 @@ def described(between: pa.Table) -> dict[str, int]:
 
 
 def coverage_of(spec: Spec, evidence: Evidence) -> Coverage:
+    coverage = Coverage(beyond_hops=evidence.beyond_hops, max_hops=spec.distance.max_hops)
     if spec.scope.is_all_pairs:
-        return Coverage()
+        return coverage
     between, possible = described(spec.scope.chosen), evidence.possible_trips
-    return Coverage(scope_of(between), possible, trip_count(between) - possible)
+    impossible = trip_count(between) - possible
+    return coverage._replace(chosen=scope_of(between), possible=possible, impossible=impossible)
+
+
+def conditions_for(spec: Spec, *, has_zones: bool = False) -> Conditions:
+    distance, failures = spec.distance, spec.failures
+    groups_of = failures.together and ("edges" if failures.edge_attribute else "vertices")
+    zones = zone_rule(has_zones, distance.relays.of_input is not None)
+    hops, rule = distance.max_hops or None, distance.relays.rule
+    return Conditions(hops, failures.each, failures.together, groups_of, rule, zones)
 
 
 def warn_of_impossible(source: Input, coverage: Coverage) -> None:
     if count := coverage.impossible:
-        trips = "1 trip" if count == 1 else f"{count:,} trips"
+        trips = counted(count, "trip")
         total = count + (coverage.possible or 0)
         warning = f"it has no route for {trips} of the {total:,} that --between asks for"
         source.warn(("impossible-trips", f"{warning}, so the result has none either."))
+    if count := coverage.beyond_hops:
+        warning = (
+            f"it needs more than {counted(coverage.max_hops, 'hop')} for {counted(count, 'trip')}, "
+            "and so does the result, which keeps only the stretch for such trips. To cover them, "
+            "raise --max-hops."
+        )
+        source.warn(("hops", warning))

@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from spanner_lib.actions.scope import coverage_of
+from spanner_lib.actions.scope import conditions_for, coverage_of
 from spanner_lib.audit.evidence import Evidence, Score, Worst
 from spanner_lib.errors import VerificationError
-from spanner_lib.output.coverage import ZONE_RULES, Coverage, zone_rule
+from spanner_lib.output.coverage import Conditions, Coverage, counted
 from spanner_lib.spec.model import Spec
-from spanner_lib.spec.wording import WORDINGS, Wording
+from spanner_lib.spec.wording import WORDINGS
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,13 @@ class Check:
     reachable_pairs_checked: int | None = None  # those of them that the next two are from
     reachable_mean_stretch: float | None = None
     reachable_max_stretch: float | None = None
+    max_hops: int | None = None  # the bound is held to among the routes of so many edges too
+    beyond_hops: int = 0  # the trips that the graph can make, but not within them
+    hops_needed: int | None = None  # if the worst pair broke that limit: the fewest that would do
+    no_relay: str | None = None  # the rule for the vertices that routes may not pass through
+    fail_together: str | None = None  # the column whose groups fail, one at a time
+    groups_of: str | None = None  # whether that is a column of the "vertices" or the "edges"
+    failed_group: Any = None  # of the worst pair: the value of its group
 
     @property
     def ok(self) -> bool:
@@ -68,6 +75,7 @@ class Check:
         *histogram, violations = evidence.histogram
         pairs, worst = sum(evidence.histogram), evidence.worst
         coverage = coverage_of(spec, evidence)
+        conditions = conditions_for(spec, has_zones=has_zones)
         check = cls(
             stretch,
             sampling.all_pairs,
@@ -75,11 +83,11 @@ class Check:
             histogram=tuple(histogram),
             distance=distance,
             per_edge=spec.method.is_streamed,
-            survive=spec.failures.each,
             between=coverage.chosen,
             possible_trips=coverage.possible,
             impossible_trips=coverage.impossible,
-            zones=zone_rule(has_zones, spec.distance.obeys_zones),
+            beyond_hops=coverage.beyond_hops,
+            **conditions._asdict(),
         )
         if worst is None:
             return check
@@ -87,7 +95,7 @@ class Check:
             check = check._with_score(evidence.score)
         return replace(
             check,
-            problem=_problem(worst, stretch, spec.distance.wording) if violations else None,
+            problem=_problem(worst, spec) if violations else None,
             pairs_checked=pairs,
             violations=violations,
             mean_stretch=round(evidence.stretch_sum / pairs, 9),  # the order of adding varies
@@ -95,6 +103,8 @@ class Check:
             worst_pair=worst.pair,
             worst_roundtrips=(worst.graph_roundtrip, worst.spanner_roundtrip),
             failure=worst.failure or None,
+            failed_group=worst.group,
+            hops_needed=worst.hops_needed or None,
         )
 
     def _with_score(self, score: Score) -> Check:
@@ -112,9 +122,13 @@ class Check:
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values: infinity becomes null, and an id of bytes becomes hexadecimal."""
         fields = {name: _plain(value) for name, value in vars(self).items()}
-        for name in ("per_edge", "survive", "failure", "between", "zones"):
+        for name in ("per_edge", "failure", "between", "hops_needed", *Conditions._fields):
             if not fields[name]:
                 del fields[name]
+        if self.max_hops is None:
+            del fields["beyond_hops"]
+        if self.failed_group is None:
+            del fields["failed_group"]
         if self.possible_trips is None:
             del fields["possible_trips"], fields["impossible_trips"]
         if self.reachable_share is None:
@@ -134,26 +148,33 @@ class Check:
                 f"max stretch:   {self.max_stretch:.4f} among the pairs checked",
                 f"worst pair:    {wording.pair.format(*map(repr, self.worst_pair))}",
             ]
-            if self.failure:
-                lines.append(f"failure:       {_failed(self.failure)}")
+            if failed := _failed(self.failure, self.failed_group, self._conditions):
+                lines.append(f"failure:       {failed}")
+            if self.hops_needed:
+                lines.append(f"hops needed:   {self.hops_needed:,}")
             if self.per_edge:
                 lines.append("These pairs are the graph's edges, each against its own weight.")
-            if self.all_pairs and self.ok and not self.between:
+            if self.all_pairs and self.ok and not (self.between or self.max_hops):
                 lines.append(wording.why_proved)
         return "\n".join(lines + self._what_is_left())
 
+    @property
+    def _conditions(self) -> Conditions:
+        return Conditions._make(getattr(self, name) for name in Conditions._fields)
+
     def _verdict(self) -> str:
         coverage = Coverage(self.between, self.possible_trips, self.impossible_trips)
-        rule = f", {ZONE_RULES[self.zones]}" if self.zones else ""
+        coverage = coverage._replace(beyond_hops=self.beyond_hops, max_hops=self.max_hops or 0)
+        has_bound = self.ok and not coverage.why_void
+        rule = "".join(f", {clause}" for clause in self._conditions.clauses(has_bound=has_bound))
         if not self.ok:
-            scope = f". Checked for {coverage}" if coverage.impossible else ""
+            scope = f". Checked for {coverage}" if coverage.exceptions else ""
             return f"FAILED: {self.problem}{scope}{rule}"
         if coverage.why_void:
             return f"OK: a subgraph, but with nothing to bound, as {coverage.why_void}{rule}"
         bound = f"{WORDINGS[self.distance].adjective}stretch {self.stretch:.10g}"
         scope = f"proved for {coverage}" if self.all_pairs else "holds for every pair checked"
-        after = f", after any one {self.survive} fails" if self.survive else ""
-        return f"OK: a subgraph, and {bound} {scope}{after}{rule}"
+        return f"OK: a subgraph, and {bound} {scope}{rule}"
 
     def _what_is_left(self) -> list[str]:
         if self.reachable_share is None:
@@ -191,17 +212,30 @@ def failed_check(problem: str) -> VerificationError:
     )
 
 
-def _problem(worst: Worst, stretch: float, wording: Wording) -> str:
+def _problem(worst: Worst, spec: Spec) -> str:
     _, pair, before, after, failure, limit, *_ = worst
-    when = f"without {_failed(failure)}, " if failure else ""
+    wording, failed = spec.distance.wording, _failed(failure, worst.group, conditions_for(spec))
+    when = f"without {failed}, " if failed else ""
+    trip, growth = wording.trip.format(*map(repr, pair)), f"{before:.10g} to {after:.10g}"
+    bound = f"{spec.stretch:.10g} times" if limit is None else f"its limit of {limit:.10g}"
+    if worst.hops_needed:
+        allowed = counted(spec.distance.max_hops, "hop")
+        within = "has no route" if after == math.inf else f"grew from {growth}, more than {bound}"
+        return (
+            f"{when}the trip {wording.pair.format(*map(repr, pair))} needs "
+            f"{counted(worst.hops_needed, 'hop')}: in {allowed} it {within}"
+        )
     if after == math.inf:
         return when + wording.lost.format(*map(repr, pair))
-    trip, growth = wording.trip.format(*map(repr, pair)), f"{before:.10g} to {after:.10g}"
-    bound = f"{stretch:.10g} times" if limit is None else f"its limit of {limit:.10g}"
     return f"{when}the {trip} grew from {growth}, more than {bound}"
 
 
-def _failed(failure: tuple[Any, ...]) -> str:
+def _failed(failure: tuple[Any, ...] | None, group: Any, conditions: Conditions) -> str | None:
+    if group is not None:
+        value = repr(group) if isinstance(group, str) else _plain(group)
+        return f"the {conditions.groups_of} whose {conditions.fail_together!r} is {value}"
+    if not failure:
+        return None
     part = "the vertex {!r}" if len(failure) == 1 else "the link between {!r} and {!r}"
     return part.format(*failure)
 

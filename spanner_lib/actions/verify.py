@@ -15,11 +15,11 @@ import pyarrow as pa
 
 from spanner_lib.actions.between import digest_of, stored_between
 from spanner_lib.actions.inputs import Input
-from spanner_lib.actions.resolving import with_spec
+from spanner_lib.actions.resolving import Checked, with_spec
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.scope import with_trips
-from spanner_lib.actions.stored import OUR_COLUMNS, edges_of
+from spanner_lib.actions.stored import OUR_COLUMNS, edges_of, vertices_of
 from spanner_lib.actions.verdict import Check
 from spanner_lib.audit.evidence import Score, merge_evidence
 from spanner_lib.errors import InputError
@@ -80,7 +80,8 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
                     source = as_built
 
     check = partial(_check, runtime, source, edges, manifest, reading, reweigh=bound.reweigh)
-    return with_spec(source, request, check, manifest)
+    checked = manifest and Checked(manifest, partial(vertices_of, spanner, manifest, runtime))
+    return with_spec(source, request, check, checked)
 
 
 def _promised(
@@ -96,12 +97,28 @@ def _promised(
     distance = bound.distance or own.get("distance") or "roundtrip"
     has_trips = bound.between is not None or "between" in own
     is_own_bound = distance == "one-way" and has_trips == ("between" in own)
-    survive = bound.survive or (own["options"].get("survive") if is_own_bound else None)
-    survive = None if survive == "none" else survive
-    is_streamed = own.get("streamed") and is_own_bound
-    algorithm = "streamed" if is_streamed else None
-    options = BuildOptions(stretch, distance, survive, between=bound.between, algorithm=algorithm)
-    sampling = replace(sampling, all_pairs=sampling.all_pairs or bool(survive) or has_trips)
+
+    def rule(name: str, is_inherited: bool) -> Any:
+        given = getattr(bound, name)
+        if given is None:
+            return own["options"].get(name) if is_inherited else None
+        return None if given in ("none", 0) else given
+
+    proved = {
+        "survive": rule("survive", is_own_bound),
+        "fail_together": rule("fail_together", distance == "one-way"),
+        "max_hops": rule("max_hops", distance == "one-way"),
+    }
+    is_streamed = own.get("streamed") and is_own_bound and not proved["max_hops"]
+    options = BuildOptions(
+        stretch,
+        distance,
+        **proved,
+        no_relay=rule("no_relay", True),  # it says how the graph itself is measured
+        between=bound.between,
+        algorithm="streamed" if is_streamed else None,
+    )
+    sampling = replace(sampling, all_pairs=sampling.all_pairs or any(proved.values()) or has_trips)
     return Request(options, sampling=sampling, is_check=True)
 
 
@@ -158,6 +175,7 @@ def _check(
             possible_trips=None,
             impossible_trips=0,
             zones=None,
+            no_relay=None,
         )
 
     def score() -> Score:
@@ -168,14 +186,15 @@ def _check(
         has_trips = has_trips and (spec.distance.one_way or score().joined > 0)
     elif evidence.stretch_sum == math.inf and not spec.method.is_streamed:
         found = score()
-        is_lost = worst.spanner_roundtrip == math.inf and not worst.failure
+        is_plain = not (worst.failure or worst.hops_needed) and worst.group is None
+        is_lost = worst.spanner_roundtrip == math.inf and is_plain
         if is_lost or found.reachable < found.joined:
             evidence = evidence._replace(score=found)
     source.opened.confirm_unchanged()
     if full.facts.labels and worst:
         label_of = dict(zip(full.facts.ids.to_pylist(), full.facts.labels, strict=True))
         evidence = evidence.renamed(label_of.__getitem__)
-    check = Check.of(evidence, spec, has_zones=full.facts.zones > 0)
+    check = Check.of(evidence, spec, has_zones=full.facts.no_relay is not None)
     possible = check.possible_trips if has_trips else 0
     return replace(check, edges_missing=missing, possible_trips=possible)
 

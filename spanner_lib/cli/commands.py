@@ -12,13 +12,14 @@ from spanner_lib.actions.curve import size_curve
 from spanner_lib.actions.describing import as_options
 from spanner_lib.actions.inspection import inspect_input
 from spanner_lib.actions.runtime import Runtime
+from spanner_lib.actions.scope import conditions_for
 from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.cli.example import SITES, write_example
 from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
 from spanner_lib.engines.memory import machine_memory
 from spanner_lib.options import BUILD_PAIRS, ReadOptions, RunOptions
-from spanner_lib.output.coverage import ZONE_RULES, Coverage, zone_rule
+from spanner_lib.output.coverage import Coverage, conditions_of
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
@@ -63,7 +64,8 @@ def curve(given: dict[str, Any]) -> int:
             options = as_options(used) | ReadOptions.of(given).chosen
             if given.get("between") is not None:
                 options["between"] = str(given["between"]).rstrip("/").rpartition("/")[2]
-            write_curve(table.drop_null(), title, runtime.files(page), page, options, coverage)
+            about = options, coverage, conditions_for(used).clauses()
+            write_curve(table.drop_null(), title, runtime.files(page), page, *about)
             log.info("Wrote %s", page)
     return 0
 
@@ -139,15 +141,10 @@ def _describe(manifest: Manifest) -> str:
 
 
 def _bound(manifest: Manifest) -> str:
-    options, coverage = manifest["options"], Coverage.of(manifest)
-    if coverage.why_void:
-        parts = [f"with nothing to bound, as {coverage.why_void}"]
+    if (coverage := Coverage.of(manifest)).why_void:
+        bound = f"with nothing to bound, as {coverage.why_void}"
     else:
         is_theorem = manifest["guarantee"] == "theorem"
         proof = "by the paper's theorem" if is_theorem else f"proved for {coverage}"
-        parts = [f"{wording_of(manifest).adjective}stretch {manifest['stretch']:.10g} {proof}"]
-        if survive := options.get("survive"):
-            parts.append(f"after any one {survive} fails")
-    if rule := zone_rule(bool(manifest["input"].get("zones")), bool(options.get("zones"))):
-        parts.append(ZONE_RULES[rule])
-    return ", ".join(parts)
+        bound = f"{wording_of(manifest).adjective}stretch {manifest['stretch']:.10g} {proof}"
+    return ", ".join([bound, *conditions_of(manifest)])

@@ -16,6 +16,7 @@ from spanner_lib.core.search.graph import Edges, Flags, Labels
 from spanner_lib.engines.run import Run
 from spanner_lib.errors import VertexError
 from spanner_lib.graphs.chosen import trips_on
+from spanner_lib.graphs.groups import Groups, non_relays, of_rows, vertex_groups
 from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
 from spanner_lib.graphs.matching import shared_edges, subgraph_edges
 from spanner_lib.graphs.results import VertexColumns, output_tables, saving_for
@@ -34,12 +35,14 @@ class MemoryGraph:
     def __init__(self, graph: InputGraph, population: int = 0) -> None:
         """If this is part of a larger graph, ``population`` is as for ``Problem``."""
         self.graph, self._population = graph, population
+        self._edge_groups: dict[str, Groups] = {}
         self._matched: tuple[HeldGraph, Flags] | None = None
         attributes = graph.attributes.column_names
         ids, count = graph.vertices["id"], len(graph.src)
         described = graph.dropped, graph.weighted, attributes, graph.columns, graph.description
-        zones = 0 if graph.zones is None else int(np.count_nonzero(graph.zones))
-        facts = Facts(len(ids), count, *described, ids=ids, labels=graph.labels, zones=zones)
+        facts = Facts(
+            len(ids), count, *described, ids, graph.labels, graph.vertices, graph.no_relay
+        )
         self.facts = facts._replace(
             geometry=geometry_of(graph.attributes.schema), points=graph.points
         )
@@ -64,6 +67,15 @@ class MemoryGraph:
             digest.update((np.packbits(column) if column.dtype == bool else column).data)
         return digest.hexdigest()
 
+    def has_groups(self, attribute: str) -> bool:
+        return len(self.edge_groups(attribute).values) > 0
+
+    def edge_groups(self, attribute: str) -> Groups:
+        if attribute not in self._edge_groups:
+            values = of_rows(self.graph.attributes[attribute], self.graph.rows)
+            self._edge_groups[attribute] = Groups.of(values)
+        return self._edge_groups[attribute]
+
     def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         if previous is not None and (self._matched is None or self._matched[0] is not previous):
             self._matched = previous, shared_edges(self.graph, previous.on_driver())
@@ -83,7 +95,7 @@ class MemoryGraph:
             built, component = solve(saving_for(run, spec, *given), problem)
         except VertexError as error:
             raise error.named(self.facts.name_of) from None
-        summary = built.summary._replace(evidence=built.summary.evidence.renamed(self._id))
+        summary = built.summary._replace(evidence=self._named(spec, built.summary.evidence))
         return built._replace(summary=summary), component
 
     def check(
@@ -97,7 +109,7 @@ class MemoryGraph:
         """As ``check``, for the edges that the column ``kept`` marks."""
         problem = self._problem(run, spec, **columns)
         check = score_spanner if spec.method.is_scoring else check_spanner
-        return check(run, problem).renamed(self._id)
+        return self._named(spec, check(run, problem))
 
     def mirrored(self) -> MemoryGraph:
         src, dst, weight = self.graph.bare_edges().columns
@@ -110,16 +122,25 @@ class MemoryGraph:
 
     def _problem(self, run: Run, spec: Spec, **columns: NDArray) -> Problem:
         graph, trips = self.graph, None
-        by_vertex = (
-            {"no_relay": graph.zones}
-            if spec.distance.obeys_zones and graph.zones is not None
-            else {}
-        )
+        by_vertex: dict[str, NDArray] = {}
+        if (barred := non_relays(spec, graph.vertices["id"])) is not None:
+            by_vertex["no_relay"] = barred
+        if (groups := self._groups(spec)) is not None:
+            (columns if spec.failures.edge_attribute else by_vertex)["group"] = groups.numbers
         if not spec.scope.is_all_pairs:
             ids, legs = graph.vertices["id"], spec.distance.legs
             trips = trips_on(ids, spec.scope.chosen, legs, run.memory.driver)
         data = graph.edge_data | columns, by_vertex, self._population
         return Problem(self.edges, spec, *data, trips=trips)
+
+    def _groups(self, spec: Spec) -> Groups | None:
+        if (attribute := spec.failures.edge_attribute) is not None:
+            return self.edge_groups(attribute)
+        return vertex_groups(spec, self.graph.vertices["id"])
+
+    def _named(self, spec: Spec, evidence: Evidence) -> Evidence:
+        groups = self._groups(spec)
+        return (evidence if groups is None else groups.named_in(evidence)).renamed(self._id)
 
     def _id(self, vertex: int) -> Any:
         return self.graph.vertices["id"][vertex].as_py()

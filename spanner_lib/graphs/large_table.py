@@ -113,6 +113,7 @@ class LargeTable:
             del dropped["parallel"]
         described = stream.weighted, stream.attributes, stream.columns, stream.description
         facts = Facts(len(self.ids), edges, dropped, *described, ids=self.ids)
+        facts = facts._replace(vertex_table=self.vertices)
         return facts if stream.schema is None else facts.with_geometry(stream.schema)
 
     @cached_property

@@ -28,7 +28,8 @@ class Facts(NamedTuple):
     description: str  # what the input was taken to be
     ids: Any = None  # sorted, in Arrow
     labels: list[Hashable] | None = None  # as in ``InputGraph``
-    zones: int = 0  # vertices that no path may cross
+    vertex_table: Any = None  # the ``vertices`` of an ``InputGraph``
+    no_relay: str | None = None  # as in ``InputGraph``
     geometry: Geometry | None = None  # among the edge attributes
     points: Coordinates | None = None  # if any two vertices can be linked
 
@@ -69,6 +70,9 @@ class LoadedGraph(Protocol):
 
     @property
     def profile(self) -> Profile: ...
+
+    def has_groups(self, attribute: str) -> bool:
+        """Whether some edge has a value in this attribute, for ``--fail-together``."""
 
     def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         """A spanner, as close as may be to the previous one, whose edges count by their ends."""

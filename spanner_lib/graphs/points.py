@@ -42,6 +42,9 @@ class PointGraph:
         n, m = self.facts.vertices, self.facts.edges
         return Profile(n, m, m > 0, lambda: m, 0, *self._sites.extremes(), 0, 0.0, 0, {}, n, n)
 
+    def has_groups(self, attribute: str) -> bool:
+        return False  # links between points have no attributes
+
     def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         if self._needs_every_pair(run, spec):
             return self._complete.build(run, spec, previous)

@@ -126,6 +126,9 @@ class SplitGraph:
         has_reverses = profile.has_reverses or count() > 0
         return profile._replace(count_reversed=count, has_reverses=has_reverses)
 
+    def has_groups(self, attribute: str) -> bool:
+        raise InputError("Groups of edges need the graph in memory. Raise --collect-limit.")
+
     def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         n, ids, marks = self._n, self._table.ids, {}
         if previous is not None:
@@ -171,9 +174,10 @@ class SplitGraph:
     ) -> list[Result]:
         """The work's results on parts that make up the graph."""
         job = _Job(self._table.ids, marks, self._is_priced)
-        if not spec.scope.is_all_pairs:  # trips are matched against the whole graph
+        # The solver takes a graph with chosen trips or with non-relays in one piece.
+        if is_whole := bool(spec.distance.relays) or not spec.scope.is_all_pairs:
             run.memory.admit(self.facts.vertices, self.facts.edges)
-        if not spec.scope.is_all_pairs or self.facts.edges <= self._limit:
+        if is_whole or self.facts.edges <= self._limit:
             return [work(job, run, self._whole)]
         with run.timed("components"):
             if (kind := spec.connectivity) not in self._hands:

@@ -115,6 +115,9 @@ class StreamedGraph:
     def profile(self) -> Profile:
         return self._table.profile
 
+    def has_groups(self, attribute: str) -> bool:
+        return False
+
     def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         before = no_edges(len(self.ids))
         if previous is not None:

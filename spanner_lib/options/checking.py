@@ -62,6 +62,11 @@ class VerifyOptions(Options):
         False, "hold the spanner's edges to INPUT's present weights", Topic.CHECK, common=True
     )
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_hops is not None:
+            self._set("max_hops", whole_number(self.max_hops, "--max-hops", 0))
+
 
 @dataclass(frozen=True)
 class Sampling(Options):

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, Topic, option, whole_number
+from spanner_lib.options.declaring import Options, Topic, flag_of, option, whole_number
 
 DISTANCES = ("roundtrip", "one-way")
 FAILURES = ("link", "vertex")
@@ -101,6 +101,9 @@ class BuildOptions(Options):
             self._set("max_hops", whole_number(self.max_hops, "--max-hops", 1))
             if self.max_hops > MOST_HOPS:
                 raise InputError(f"--max-hops takes at most {MOST_HOPS}, not {self.max_hops}.")
+        for name in ("fail_together", "no_relay"):
+            if (given := getattr(self, name)) is not None and not _names_a_column(given):
+                raise InputError(f"{flag_of(name)} takes the name of a column, not {given!r}.")
         self._set("effort", whole_number(self.effort, "--effort", 0))
         if self.effort > 3:
             raise InputError(f"--effort takes 0, 1, 2 or 3, not {self.effort}.")
@@ -114,6 +117,10 @@ class BuildOptions(Options):
         if stretch is None:
             stretch = 3 if k is None else 2 * min(whole_number(k, "k", 1), 2**52) - 1
         return super().of({**given, "stretch": stretch})
+
+
+def _names_a_column(given: object) -> bool:
+    return isinstance(given, str) and bool(given.partition("=")[0].strip())
 
 
 def checked_stretch(stretch: object) -> float:

@@ -1,4 +1,4 @@
-"""Which trips a guarantee covers, in the words that every verdict uses.
+"""Which trips a guarantee covers and on what conditions, in the words that every verdict uses.
 
 A trip has a first and a second vertex. So each listed row is one trip, and k chosen vertices
 have k(k-1), whether a trip goes one way or there and back.
@@ -10,8 +10,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from spanner_lib.output.manifest import Manifest
+from spanner_lib.spec.model import column_and_value
 
-ZONE_RULES = {
+_ZONE_RULES = {
     "obeyed": "by paths that cross no zone",
     "ignored": "by paths that may cross zones, as it was built with their rule ignored",
 }
@@ -29,9 +30,18 @@ class Coverage(NamedTuple):
     possible: int | None = None  # the trips that the input can make, if they were counted
     impossible: int = 0
     is_exact: bool = True  # if not, more trips may be impossible
+    beyond_hops: int = 0  # possible trips that take the input more than ``max_hops``
+    max_hops: int = 0
 
     @classmethod
     def of(cls, manifest: Manifest) -> Coverage:
+        return cls._without_hops(manifest)._replace(
+            beyond_hops=manifest["verification"].get("beyond_hops", 0),
+            max_hops=manifest["options"].get("max_hops", 0),
+        )
+
+    @classmethod
+    def _without_hops(cls, manifest: Manifest) -> Coverage:
         is_roundtrip = manifest.get("distance", "roundtrip") == "roundtrip"
         if (between := manifest.get("between")) is None:
             has_trips = manifest["components"] if is_roundtrip else manifest["edges_in"]
@@ -59,10 +69,74 @@ class Coverage(NamedTuple):
     def exceptions(self) -> str:
         """The clause to add after naming the trips, if the input cannot make some of them."""
         count = "at least " * (not self.is_exact) + f"{self.impossible:,}"
-        return f", except {count} that the input cannot make" if self.impossible else ""
+        parts = [f"{count} that the input cannot make"] if self.impossible else []
+        if self.beyond_hops:
+            trips, hops = counted(self.beyond_hops, "trip"), counted(self.max_hops, "hop")
+            parts.append(f"{trips} that the input cannot make in {hops}")
+        return f", except {' and '.join(parts)}" if parts else ""
 
     def __str__(self) -> str:
         return (self.chosen or "all pairs") + self.exceptions
+
+
+class Conditions(NamedTuple):
+    """What a bound holds under, besides its stretch and its trips."""
+
+    max_hops: int | None = None
+    survive: str | None = None
+    fail_together: str | None = None
+    groups_of: str | None = None  # "vertices" or "edges"
+    no_relay: str | None = None
+    zones: str | None = None  # as ``zone_rule`` gives it
+
+    def clauses(self, *, has_bound: bool = True) -> list[str]:
+        """Without a bound to state, only the rules on routes are left.
+
+        >>> Conditions(3, "link", "region", "vertices").clauses()
+        ['in at most 3 hops', "after any one link fails, or the vertices of any one 'region'"]
+        >>> Conditions(no_relay="kind=leaf").clauses()
+        ["by paths that cross no vertex whose 'kind' is 'leaf'"]
+        """
+        hops = self.max_hops and f"in at most {counted(self.max_hops, 'hop')}"
+        bound = [hops, self._failures] if has_bound else []
+        return [clause for clause in (*bound, *self._relays) if clause]
+
+    @property
+    def _failures(self) -> str | None:
+        single = self.survive and f"after any one {self.survive} fails"
+        if self.fail_together is None:
+            return single
+        group = f"the {self.groups_of} of any one {self.fail_together!r}"
+        return f"{single}, or {group}" if single else f"after {group} fail"
+
+    @property
+    def _relays(self) -> list[str]:
+        zones = [_ZONE_RULES[self.zones]] if self.zones else []
+        if self.no_relay is None:
+            return zones
+        column, value = column_and_value(self.no_relay)
+        barred = f"no vertex whose {column!r} is {'true' if value is None else repr(value)}"
+        if self.zones == "obeyed":
+            return [f"{zones[0]} and {barred}"]
+        return [f"by paths that cross {barred}", *zones]
+
+
+def conditions_of(manifest: Manifest) -> list[str]:
+    """An output's limit on hops, its failures and its rules on relays, as clauses."""
+    options = manifest["options"]
+    conditions = Conditions(
+        options.get("max_hops"),
+        options.get("survive"),
+        options.get("fail_together"),
+        manifest["verification"].get("groups_of"),
+        options.get("no_relay"),
+        zone_rule(bool(manifest["input"].get("zones")), bool(options.get("zones"))),
+    )
+    return conditions.clauses(has_bound=not Coverage.of(manifest).why_void)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def trip_count(between: Mapping[str, Any]) -> int:
@@ -71,7 +145,7 @@ def trip_count(between: Mapping[str, Any]) -> int:
 
 
 def zone_rule(has_zones: bool, obeys_them: bool) -> str | None:
-    """A key of ``ZONE_RULES``."""
+    """A key of ``_ZONE_RULES``."""
     return "obeyed" if obeys_them else "ignored" if has_zones else None
 
 

@@ -65,6 +65,8 @@ class Verification(TypedDict):
     failure: NotRequired[list[Any] | None]  # a vertex, or the two ends of a link
     between: NotRequired[str | None]  # in the words of ``scope_of``
     possible_trips: NotRequired[int]
+    groups_of: NotRequired[str]  # "vertices" or "edges", with --fail-together
+    beyond_hops: NotRequired[int]  # trips that the input can make, but not within --max-hops
 
 
 class NetworkShape(TypedDict):
@@ -90,6 +92,7 @@ class Manifest(TypedDict):
     guarantee: str
     between: NotRequired[Between]  # only if the guarantee is "chosen_pairs"
     streamed: NotRequired[bool]  # only if true
+    non_relays: NotRequired[int]  # vertices that no route passes through, by --no-relay or as zones
     vertices: int
     edges_in: int
     paper_edges: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -37,6 +37,7 @@ def write_curve(
     page: str,
     options: Mapping[str, Any] | None = None,
     coverage: Coverage | None = None,
+    conditions: Sequence[str] = (),
 ) -> None:
     """``table`` has ``stretch`` and ``edges``, and may have ``cost``.
 
@@ -65,12 +66,11 @@ def write_curve(
         costs = {row["stretch"]: row["cost"] for row in table.to_pylist()}
         for row, (stretch, _) in zip(rows, sizes, strict=True):
             row.append(f"{costs[stretch]:,.10g}")
-    has_zones = options.pop("zones", False)
+    options.pop("zones", None)  # it is no flag
     html = fill(
         "curve.html",
         title=f"{options['distance'].capitalize()} spanners of {title}",
         wording=wording_of({"distance": options["distance"], "options": options}),
-        survive=options.get("survive"),
         flags=[_as_typed(name, value) for name, value in options.items()],
         across=[_Tick(x(tick), f"{tick:.6g}") for tick in across],
         up=[_Tick(y(tick), f"{tick:,.0f}") for tick in up],
@@ -78,7 +78,7 @@ def write_curve(
         header=header,
         rows=rows,
         is_between="between" in options,
-        has_zones=has_zones,
+        conditions=conditions,
         coverage=coverage or Coverage(),
     )
     write_page(files, page, html)

@@ -16,6 +16,25 @@ Connectivity = Literal["strong", "weak"]
 _LARGEST_K = 64  # no graph has enough vertices to gain from more
 
 
+def column_and_value(rule: str) -> tuple[str, str | None]:
+    """The parts of ``COL[=VALUE]``. Without a value, the column is read as true or false."""
+    column, equals, value = rule.partition("=")
+    return column, value if equals else None
+
+
+@dataclass(frozen=True)
+class Relays:
+    """The rules that bar vertices from relaying. Routes obey both."""
+
+    rule: str | None = None  # ``COL[=VALUE]``
+    of_input: str | None = None  # a column that the input itself marks them in, as TNTP its zones
+    # The ids that they bar, in Arrow, once the input has been read.
+    barred: Any = field(default=None, repr=False, compare=False)
+
+    def __bool__(self) -> bool:
+        return self.rule is not None or self.of_input is not None
+
+
 @dataclass(frozen=True)
 class Distance:
     """How a trip is measured, and how much it may grow."""
@@ -24,7 +43,7 @@ class Distance:
     one_way: bool = False
     keep_ties: bool = False  # a detour must be strictly within the stretch
     max_hops: int = 0  # if not 0, the bound also holds among the routes of at most so many edges
-    obeys_zones: bool = False  # no route may pass through one of the input's zones
+    relays: Relays = Relays()
 
     @property
     def name(self) -> str:
@@ -68,6 +87,9 @@ class Failures:
 
     each: str | None = None  # "link", or "vertex", which covers the links too
     together: str | None = None  # the column whose values make groups of vertices, or of edges
+    # Once the input has been read, one of the next two says where that column is.
+    members: Any = field(default=None, repr=False, compare=False)  # of vertices: ``id``, ``value``
+    edge_attribute: str | None = None
 
     def __bool__(self) -> bool:
         return self.each is not None or self.together is not None

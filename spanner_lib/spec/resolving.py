@@ -11,12 +11,14 @@ import pyarrow as pa
 from spanner_lib.errors import InputError
 from spanner_lib.options import BuildOptions, Sampling, SteeringOptions
 from spanner_lib.options.declaring import flag_of
-from spanner_lib.spec.model import Distance, Failures, Method, Objective, Scope, Spec
+from spanner_lib.spec.model import Distance, Failures, Method, Objective, Relays, Scope, Spec
 
 MOST_LISTED = 3_000  # points whose pairs are all held as edges, where an option needs them
-_BEYOND_THE_PAPER = ("survive", "max_hops", "max_degree", "between", "cost")
+_BY_DIRECTION = ("survive", "fail_together", "max_hops", "no_relay")  # proved for one-way trips
+_BEYOND_THE_PAPER = (*_BY_DIRECTION, "max_degree", "between", "cost")
 _NEED_ALL_ROWS = ("between", "max_hops", "girth", "keep_ties", "prune")  # at once, and so in memory
-_NEED_EVERY_PAIR = ("survive", "max_degree", "cost")  # which the boxes around points would skip
+# The boxes around points would skip pairs that these need.
+_NEED_EVERY_PAIR = ("survive", "fail_together", "no_relay", "max_degree", "cost")
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class InputFacts(NamedTuple):
     """What is known of the input. Before it is read, nothing is."""
 
     points: int = 0  # how many places it lists, if it lists no edges
-    zones: int = 0
+    no_relay: str | None = None  # the column of the vertices that marks its zones
     is_too_large: bool = False  # to be held in memory
     is_excused: bool = False  # the result to check was built from it with its zones ignored
 
@@ -67,7 +69,6 @@ class InputFacts(NamedTuple):
 class Resolved(NamedTuple):
     spec: Spec
     reasons: list[str]  # for what the spec has that the options did not ask for
-    ignores_zones: bool
 
 
 def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # noqa: B008
@@ -77,30 +78,26 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
         _refuse_streaming(request)
     _refuse_contradictions(request)
 
-    # Zones, points, failures and streaming each have a proof only for single directions.
-    ignores_zones = bool(facts.zones) and (request.names_the_paper or facts.is_excused)
-    obeys_zones = bool(facts.zones) and not ignores_zones
+    zones = None if request.names_the_paper or facts.is_excused else facts.no_relay
+    rule = request.first_given(_BY_DIRECTION)
     # Links between points run both ways, but a limit is for the distance that was asked for.
     is_symmetric = bool(facts.points) and not (request.names_the_paper or _has_limits(trips))
-    causes = {
-        "--survive bounds each one-way trip": options.survive,
-        "--max-hops bounds each one-way trip": options.max_hops,
+    causes = {  # each has a proof only for single directions
+        f"{rule} bounds each one-way trip": rule,
         "Streaming bounds each one-way trip": is_streamed,
-        f"No path may cross the {facts.zones:,} zones, so each one-way trip is bounded": (
-            obeys_zones
-        ),
+        "No path may cross the zones, so each one-way trip is bounded": zones,
         "Links between points run both ways, so each one-way trip is bounded": is_symmetric,
     }
     is_asked = options.distance == "one-way"
     reasons = [f"{cause}, and so each roundtrip" for cause, applies in causes.items() if applies]
-    if (options.survive or obeys_zones) and not is_asked and _is_list(trips):
-        trips = there_and_back(trips, "zones" if obeys_zones else "--survive")
+    if (rule or zones) and not is_asked and _is_list(trips):
+        trips = there_and_back(trips, "zones" if zones else str(rule))
     distance = Distance(
         options.stretch,
         is_asked or bool(reasons),
         options.keep_ties,
         options.max_hops or 0,
-        obeys_zones,
+        Relays(options.no_relay, zones),
     )
 
     lists_points = bool(facts.points) and _lists_points(request, facts.points)
@@ -109,7 +106,7 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
         is_streamed = needs_pairs and (is_streamed or facts.points > MOST_LISTED)
         lists_points = lists_points or (needs_pairs and not is_streamed)
     algorithm = options.algorithm or "cover2"
-    if is_streamed and not obeys_zones:  # a network with zones is read whole anyway
+    if is_streamed and zones is None:  # a network with zones is read whole anyway
         algorithm = "streamed"
     elif distance.one_way or request.first_given(_BEYOND_THE_PAPER):
         algorithm = "greedy"
@@ -119,18 +116,18 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
     seeks_stretch = not request.has_stretch and any(limit is not None for limit in limits)
     both_ways, has_costs = options.both_ways or bool(facts.points), options.cost is not None
     objective = Objective(both_ways, has_costs, *limits, seeks_stretch)
-    spec = Spec(
-        distance, Scope(trips), Failures(options.survive), objective, method, request.sampling
-    )
-    return Resolved(spec, reasons if obeys_zones or not is_asked else [], ignores_zones)
+    failures = Failures(options.survive, options.fail_together)
+    spec = Spec(distance, Scope(trips), failures, objective, method, request.sampling)
+    return Resolved(spec, reasons if zones or not is_asked else [])
 
 
 def _refuse_streaming(request: Request) -> None:
     options = request.options
-    flag = request.first_given(_NEED_ALL_ROWS)
+    flag = request.first_given((*_NEED_ALL_ROWS, "no_relay", "fail_together"))
     if options.algorithm in ("cover2", "cover"):
         flag = f"--algorithm {options.algorithm}"
-    if request.is_check and not (flag or options.distance == "one-way" or options.survive):
+    is_one_way = options.distance == "one-way" or request.first_given(_BY_DIRECTION)
+    if request.is_check and not (flag or is_one_way):
         raise InputError("With --distance one-way, which is stricter, it would be streamed.")
     if flag:
         raise InputError(f"{flag} needs the whole graph in memory, so it cannot go with streaming.")

@@ -45,7 +45,7 @@ class InputGraph:
     columns: Columns | None = None  # the input's own names, in a format that has columns
     description: str = ""  # what the reader took the input to be
     edge_data: dict[str, NDArray] = field(default_factory=dict)  # the solver's columns, by name
-    zones: NDArray[np.bool_] | None = None  # the vertices that no path may cross, if there are any
+    no_relay: str | None = None  # a column of the vertices that the input itself bars from relaying
     points: Coordinates | None = None  # each vertex is a place, and no edges are listed
 
     def edge_table(self, edges: NDArray[np.integer], added: dict[str, pa.Array]) -> pa.Table:

@@ -104,8 +104,16 @@ def two_way_rows(
 
 def required_rows(column: Column, label: str, name: str) -> NDArray[np.bool_]:
     """The required rows: those whose cell in the column of ``--keep`` means true."""
-    meanings, rows = _meanings(column, label, "--keep", name)
-    return np.array([meaning == 1 for meaning in meanings], bool)[rows]
+    return rows_that_mean(column, None, label, "--keep", name)
+
+
+def rows_that_mean(
+    column: Column, value: str | None, label: str, flag: str, name: str
+) -> NDArray[np.bool_]:
+    """The rows whose cell means this value, or true if there is none."""
+    wanted = _meaning("true" if value is None else value)
+    meanings, rows = _meanings(column, label, flag, name)
+    return np.array([meaning == wanted for meaning in meanings], bool)[rows]
 
 
 def warn_of_outweighed(name: str, count: int, examples: Sequence[Sequence[Any]]) -> None:

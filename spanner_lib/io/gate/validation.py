@@ -172,6 +172,7 @@ def validate(
         edge_data["cost"] = weight.copy() if costs is None else costs[rows] + 0.0
 
     dropped = rows_dropped(len(raw.src), no_edge, int(np.count_nonzero(is_loop)), rows_used)
+    vertices, no_relay = _with_zones(vertices, raw.first_thru_node)
     return InputGraph(
         vertices,
         src,
@@ -185,7 +186,7 @@ def validate(
         raw.columns,
         raw.description,
         edge_data,
-        _zones(vertices["id"], raw.first_thru_node),
+        no_relay,
     )
 
 
@@ -201,11 +202,15 @@ def costs_of(
     return costs.numbers, check_costs(costs, (raw.src, raw.dst), lengths, raw.locate)
 
 
-def _zones(ids: Column, first_thru_node: int | None) -> NDArray[np.bool_] | None:
+def _with_zones(vertices: pa.Table, first_thru_node: int | None) -> tuple[pa.Table, str | None]:
+    """The vertices with a column that marks the zones, if there are any, and its name."""
     if first_thru_node is None:
-        return None
-    zones = parse_numbers(ids.cast(pa.string())) < first_thru_node
-    return zones if zones.any() else None
+        return vertices, None
+    zones = parse_numbers(vertices["id"].cast(pa.string())) < first_thru_node
+    if not zones.any():
+        return vertices, None
+    column = attribute_names(["zone"], vertices.column_names)["zone"]
+    return vertices.append_column(column, to_arrow(zones)), column
 
 
 def refuse_columns(description: str, options: ReadOptions, name: str) -> None:

@@ -44,7 +44,7 @@ def test_tntp_zones(save, first, zones):
     links = "".join(f"{a} {b} 100 {a + b} 1 ;\n" for a, b in ((1, 3), (3, 2), (2, 1)))
     network = save(f"<FIRST THRU NODE> {first}\t\n<END OF METADATA>\n{links}", "a_net.tntp")
     graph = read_graph(network, ReadOptions(cost="length"))
-    assert (None if graph.zones is None else graph.zones.tolist()) == zones
+    assert (graph.no_relay and graph.vertices[graph.no_relay].to_pylist()) == zones
     assert graph.edge_data["cost"].tolist() == [4, 3, 5]
 
 

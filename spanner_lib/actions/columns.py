@@ -1,0 +1,157 @@
+"""Finds the columns that ``--no-relay`` and ``--fail-together`` name, and reads what they say."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cache
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spanner_lib.actions.inputs import Input
+from spanner_lib.errors import InputError
+from spanner_lib.graphs.groups import group_values
+from spanner_lib.graphs.loaded import Facts
+from spanner_lib.io.arrays import Column, plain, to_arrow
+from spanner_lib.io.gate.columns import VERTEX_COLUMNS
+from spanner_lib.io.gate.ends import listed
+from spanner_lib.io.gate.faults import EXAMPLES
+from spanner_lib.io.gate.ids import in_common_type
+from spanner_lib.io.gate.row_meaning import rows_that_mean
+from spanner_lib.spec.model import Failures, Relays, Spec, column_and_value
+
+_VERTICES_HINT = "Give a table of the vertices with --vertices"
+
+
+def with_columns(source: Input, spec: Spec, built: Callable[[], pa.Table] | None = None) -> Spec:
+    """The spec with its non-relays and its groups.
+
+    ``built`` gives the vertices of an output that is to be checked. They stand in for a column
+    that the graph's own lack.
+    """
+    finder = _Finder(source, built and cache(built))
+    relays, failures = spec.distance.relays, spec.failures
+    return replace(
+        spec,
+        distance=replace(spec.distance, relays=finder.relays(relays) if relays else relays),
+        failures=failures if failures.together is None else finder.groups(failures),
+    )
+
+
+def count_zones(facts: Facts) -> int:
+    """The vertices that the input itself bars from relaying."""
+    return 0 if facts.no_relay is None else pc.sum(facts.vertex_table[facts.no_relay]).as_py()
+
+
+class _Finder:
+    def __init__(self, source: Input, built: Callable[[], pa.Table] | None) -> None:
+        self._source, self._built, self._facts = source, built, source.graph.facts
+        self._name = source.shown_name
+
+    def relays(self, relays: Relays) -> Relays:
+        vertices, barred = self._facts.vertex_table, []
+        if relays.of_input is not None:
+            barred.append(vertices["id"].filter(vertices[relays.of_input]))
+        if relays.rule is not None:
+            barred.append(self._barred_by(relays.rule))
+        chunks = [chunk for ids in in_common_type(barred) for chunk in ids.chunks]
+        return replace(relays, barred=pc.unique(pa.chunked_array(chunks)) if chunks else None)
+
+    def _barred_by(self, rule: str) -> Column:
+        label, value = column_and_value(rule)
+        if (found := self._of_vertices(label)) is None:
+            is_of_edges = _matching(label, self._edge_names()) is not None
+            note = " Its edges have one, but only a vertex can relay." * is_of_edges
+            raise InputError(
+                f"{self._name} has no column {label!r} of vertices for --no-relay.{note} "
+                f"{self._vertex_advice()}."
+            )
+        ids, column = found
+        marks = rows_that_mean(column, value, label, "--no-relay", self._name)
+        if not marks.any():
+            values = pc.unique(plain(column).cast(pa.large_string())).drop_null().sort()
+            shown = listed(values[:EXAMPLES].to_pylist()) + ", ..." * (len(values) > EXAMPLES)
+            text = (
+                f"--no-relay marks no vertex, as {label!r} is never "
+                f"{'true' if value is None else repr(value)}, so every vertex may relay. Its "
+                f"values are: {shown}. To choose one, write {label + '=VALUE'!r}."
+            )
+            self._source.warn(("relays", text))
+        return ids.filter(to_arrow(marks))
+
+    def groups(self, failures: Failures) -> Failures:
+        label = str(failures.together)
+        if (found := self._of_vertices(label)) is None:
+            attribute = self._of_edges(label)
+            if not self._source.graph.has_groups(attribute):
+                self._warn_of_no_group(label, "edge")
+            return replace(failures, edge_attribute=attribute)
+        members = pa.table({"id": found[0], "value": group_values(found[1])}).drop_null()
+        if not len(members):
+            self._warn_of_no_group(label, "vertex")
+        elif len(members) == self._facts.vertices and len(pc.unique(members["value"])) == 1:
+            text = (
+                f"every vertex has the same {label!r}, so no trip is left when they fail together, "
+                "and --fail-together adds nothing. Name a column that tells the groups apart."
+            )
+            self._source.warn(("groups", text))
+        return replace(failures, members=members)
+
+    def _warn_of_no_group(self, label: str, kind: str) -> None:
+        text = (
+            f"{label!r} is blank for every {kind}, so --fail-together makes no group, and the "
+            "result need survive none. Fill in the column, or name another."
+        )
+        self._source.warn(("groups", text))
+
+    def _of_vertices(self, label: str) -> tuple[Column, Column] | None:
+        """Ids, and their cells in the column."""
+        vertices = self._facts.vertex_table
+        column = self._vertex_column(label, vertices)
+        if column is None and self._built is not None:
+            vertices = self._built()
+            column = self._vertex_column(label, vertices.drop_columns([*VERTEX_COLUMNS[1:]]))
+        return None if column is None else (vertices["id"], vertices[column])
+
+    def _vertex_column(self, label: str, vertices: pa.Table) -> str | None:
+        """An input's column that has the name of one of ours was given the prefix ``input_``."""
+        names = [label]
+        if label.lower() in (*VERTEX_COLUMNS, self._facts.no_relay):
+            names.insert(0, f"input_{label}")
+        if label == self._source.options.id:
+            names.append("id")
+        return next(filter(None, (_matching(n, vertices.column_names) for n in names)), None)
+
+    def _of_edges(self, label: str) -> str:
+        """The attribute that holds an input's column."""
+        names, columns = self._edge_names(), self._facts.columns
+        if (own := _matching(label, names)) is not None:
+            return names[own]
+        for flag in ("src", "dst", "weight") if columns else ():
+            if _matching(label, filter(None, [getattr(columns, flag)])):
+                unweighted = ", or pass --unweighted" * (flag == "weight")
+                raise InputError(
+                    f"{self._name}: {label!r} was read as the column for --{flag}, so it cannot be "
+                    f"that for --fail-together too. Name another for one of them{unweighted}."
+                )
+        of_edges = f", or a column of the edges: {listed(names)}" if names else ""
+        raise InputError(
+            f"{self._name} has no column {label!r} for --fail-together. "
+            f"{self._vertex_advice()}{of_edges}."
+        )
+
+    def _edge_names(self) -> dict[str, str]:
+        """The attribute for each of the input's own names."""
+        facts = self._facts
+        return facts.columns.attributes if facts.columns else {a: a for a in facts.edge_attributes}
+
+    def _vertex_advice(self) -> str:
+        names = self._facts.vertex_table.column_names[1:]
+        return f"Name a column of the vertices: {listed(names)}" if names else _VERTICES_HINT
+
+
+def _matching(label: str, names: Iterable[str]) -> str | None:
+    """The column of exactly this name, or else the only one that has it in another case."""
+    alike = [name for name in names if name.strip().lower() == label.strip().lower()]
+    return label if label in alike else alike[0] if len(alike) == 1 else None
