@@ -220,7 +220,7 @@ def _build_with(
     if spec.distance.relays.of_input:
         manifest["options"]["zones"] = True
     if spec.distance.relays:
-        manifest["non_relays"] = len(spec.distance.relays.barred or ())
+        manifest["non_relays"] = len(spec.distance.relays.barred)
     if spec.method.is_streamed:
         manifest["streamed"] = True
     manifest["shape"] = shape = measure_shape(edges, facts.vertices, summary, spec)

@@ -13,7 +13,7 @@ from spanner_lib.actions.inputs import Input
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.groups import group_values
 from spanner_lib.graphs.loaded import Facts
-from spanner_lib.io.arrays import Column, plain, to_arrow
+from spanner_lib.io.arrays import Column, concatenate, plain, to_arrow
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS
 from spanner_lib.io.gate.ends import listed
 from spanner_lib.io.gate.faults import EXAMPLES
@@ -55,8 +55,7 @@ class _Finder:
             barred.append(vertices["id"].filter(vertices[relays.of_input]))
         if relays.rule is not None:
             barred.append(self._barred_by(relays.rule))
-        chunks = [chunk for ids in in_common_type(barred) for chunk in ids.chunks]
-        return replace(relays, barred=pc.unique(pa.chunked_array(chunks)) if chunks else None)
+        return replace(relays, barred=pc.unique(concatenate(in_common_type(barred))))
 
     def _barred_by(self, rule: str) -> Column:
         label, value = column_and_value(rule)

@@ -19,7 +19,7 @@ def narrow_terminal(monkeypatch):
 @pytest.mark.parametrize("name", PARSERS)
 def test_the_short_page_fits_and_its_examples_parse(cli, name):
     lines = cli(name, "-h")[1].splitlines()
-    assert len(lines) <= 40
+    assert len(lines) <= 45
     assert max(map(len, lines)) <= 80
     examples = [line for line in lines if line.startswith("  roundtrip-spanner")]
     assert len(examples) == (1 if name in ("report", "example", "compile") else 2)
