@@ -28,14 +28,8 @@ def read_between(given: Any, runtime: Runtime) -> pa.Table:
 
     Ids are int64 if all are spelled as integers, and else text or bytes.
     """
-    if isinstance(given, str) and given.startswith(CATALOG_PREFIX):
-        from spanner_lib.spark.readers import blaming_input
-
-        with blaming_input(f"--between {given}"):
-            frame = runtime.spark.session().table(given.removeprefix(CATALOG_PREFIX))
-            return chosen_in_object(collected(frame))
-    if session_of(given) is not None:
-        return chosen_in_object(collected(given))
+    if (table := table_of_spark(given, "--between", runtime)) is not None:
+        return chosen_in_object(table)
     if not isinstance(given, str | os.PathLike):
         return chosen_in_object(given)
     files, name = runtime.files(os.fspath(given)), f"--between {os.fspath(given)}"
@@ -43,6 +37,16 @@ def read_between(given: Any, runtime: Runtime) -> pa.Table:
         raise InputError(f"{name} does not exist. Check the path.")
     with files.reading(path) as copy:
         return chosen_in_file(Source(copy, name, ReadOptions(), memory_use=MemoryUse()))
+
+
+def table_of_spark(given: Any, flag: str, runtime: Runtime) -> pa.Table | None:
+    """The rows of a DataFrame or of a catalog's table. ``None`` for anything else."""
+    if isinstance(given, str) and given.startswith(CATALOG_PREFIX):
+        from spanner_lib.spark.readers import blaming_input
+
+        with blaming_input(f"{flag} {given}"):
+            return collected(runtime.spark.session().table(given.removeprefix(CATALOG_PREFIX)))
+    return None if session_of(given) is None else collected(given)
 
 
 def digest_of(table: pa.Table) -> str:
@@ -57,19 +61,24 @@ def digest_of(table: pa.Table) -> str:
 
 def stored_between(files: FileSystem, folder: str) -> pa.Table | None:
     """What an output was built between. ``None`` for any other output, or any other path."""
+    return stored_table(files, folder, BETWEEN)
+
+
+def stored_table(files: FileSystem, folder: str, table: str) -> pa.Table | None:
+    """One of an output's tables, which the flag of the same name can stand in for."""
     path = files.resolve(folder)
     if (manifest := finished_manifest(files, path)) is None:
         return None
     parts = []
     try:
         for name in manifest["files"]:
-            if name.startswith(f"{BETWEEN}/"):
+            if name.startswith(f"{table}/"):
                 with files.reading(f"{path}/{name}") as copy, pq.ParquetFile(copy) as file:
                     parts.append(file.read())
     except (FileNotFoundError, pa.ArrowInvalid) as error:
         raise InputError(
-            f"The table {BETWEEN} of {folder} cannot be read ({error}). Build it again, or pass "
-            "--between."
+            f"The table {table} of {folder} cannot be read ({error}). Build it again, or pass "
+            f"--{table}."
         ) from error
     finally:
         require_unchanged(files, path, manifest)

@@ -26,6 +26,7 @@ from spanner_lib.actions.scope import coverage_of, described, warn_of_impossible
 from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.verdict import failed_check, passed_check
+from spanner_lib.actions.vertices import vertex_record, with_stored, with_unplaced
 from spanner_lib.errors import InputError
 from spanner_lib.io import input_warnings
 from spanner_lib.options import ReadOptions, RunOptions
@@ -95,7 +96,7 @@ def build_output(
         )
         _ = source.opened  # refuses a wrong input before the output's folder is made
         fingerprint = ""
-        recorded = describing.recorded_options(request, source.options, previous.mark)
+        recorded = describing.recorded_options(request, source.recorded_options, previous.mark)
         apart_from = {
             role: runtime.files(path).resolve(path)
             for role, path in {"input": graph, "work folder": runtime.work_folder}.items()
@@ -124,7 +125,14 @@ def build_output(
 
 
 def _opened(graph: Any, given: Mapping[str, Any], request: Request, runtime: Runtime) -> Input:
-    return Input(graph, ReadOptions.of(given), runtime, resolve(request).spec.distance.connectivity)
+    """Without a table of vertices, the input has that of the previous result."""
+    reading, earlier = ReadOptions.of(given), request.steering.previous
+    manifest = None
+    with suppress(InputError):  # a wrong --previous is refused once the output is locked
+        manifest = Previous(earlier, runtime).manifest
+    if manifest is not None:
+        reading = with_stored(reading, runtime, earlier, manifest, without_blanks=True)
+    return Input(graph, reading, runtime, resolve(request).spec.distance.connectivity)
 
 
 def _build_checked(
@@ -132,7 +140,7 @@ def _build_checked(
 ) -> Spanner:
     started = time.perf_counter()
     # This also refuses a wrong --previous before the long read.
-    recorded = describing.recorded_options(request, source.options, previous.mark)
+    recorded = describing.recorded_options(request, source.recorded_options, previous.mark)
     runtime.expect_work()
     work = partial(_build_with, runtime, source, previous, recorded, started)
     return with_spec(source, request, work)
@@ -168,7 +176,7 @@ def _build_with(
         why_empty = "--between asks for no trip that the input can make."
     if why_empty and not (summary.edge_count or source.warnings):
         source.warn(("empty", f"the spanner is empty, because {why_empty}"))
-    counts = summary.counts
+    counts, vertices = summary.counts, with_unplaced(vertices, source.join)
     if not source.has_warning_about_ends:
         suggest_flags(graph, spec, counts["edges_on_cycles"])
     by_phase = {stage: describing.edges_by_phase(summary, stage) for stage in ("paper", "out")}
@@ -180,7 +188,7 @@ def _build_with(
         "stretch": spec.stretch,
         "k": spec.distance.k,
         "guarantee": "all_pairs" if spec.method.prune else "theorem",
-        "vertices": facts.vertices,
+        "vertices": len(vertices),
         "edges_in": facts.edges,
         "paper_edges": sum(by_phase["paper"].values()),
         "edges_out": summary.edge_count,
@@ -215,6 +223,8 @@ def _build_with(
         manifest["between"] = cast(Any, {**described(trips), "impossible": impossible})
     if facts.points is not None:
         manifest["input"]["points"] = cast(Any, facts.points._asdict())
+    if source.join is not None:
+        manifest["input"]["vertex_table"] = vertex_record(source.join)
     if facts.no_relay:
         manifest["input"]["zones"] = count_zones(facts)
     if spec.distance.relays.of_input:
@@ -223,7 +233,7 @@ def _build_with(
         manifest["non_relays"] = len(spec.distance.relays.barred)
     if spec.method.is_streamed:
         manifest["streamed"] = True
-    manifest["shape"] = shape = measure_shape(edges, facts.vertices, summary, spec)
+    manifest["shape"] = shape = measure_shape(edges, len(vertices), summary, spec)
     if shape["max_degree"] > (spec.objective.max_degree or math.inf):
         raise failed_check(f"a vertex has {shape['max_degree']:,} links")
     if earlier is not None:  # an edge that the input no longer has counts as removed

@@ -8,7 +8,6 @@ from typing import Any
 
 from spanner_lib.actions.between import digest_of
 from spanner_lib.graphs.loaded import Facts
-from spanner_lib.options import ReadOptions
 from spanner_lib.solver.solution import PHASES, Summary
 from spanner_lib.spec.model import Spec
 from spanner_lib.spec.resolving import Request, resolve
@@ -43,7 +42,7 @@ def as_options(spec: Spec) -> dict[str, Any]:
 
 
 def recorded_options(
-    request: Request, reading: ReadOptions, previous: str | None
+    request: Request, reading: dict[str, Any], previous: str | None
 ) -> dict[str, Any]:
     """What decides the result besides the input. It is known before that is read."""
     spec = resolve(request).spec
@@ -56,7 +55,7 @@ def recorded_options(
     recorded |= as_options(spec)
     if request.trips is not None:
         recorded["between"] = digest_of(request.trips)
-    return recorded | ({} if previous is None else {"previous": previous}) | reading.chosen
+    return recorded | ({} if previous is None else {"previous": previous}) | reading
 
 
 def edges_by_phase(summary: Summary, stage: str) -> dict[str, int]:

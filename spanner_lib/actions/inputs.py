@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from spanner_lib.actions.runtime import Runtime
+from spanner_lib.actions.vertices import read_vertices
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.in_memory import MemoryGraph
+from spanner_lib.graphs.joining import Join
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened
 from spanner_lib.graphs.points import PointGraph
@@ -42,8 +45,26 @@ class Input:
 
     @cached_property
     def opened(self) -> Opened:
+        options, join = self.options, self.join
+        if join is not None:  # the readers' options travel to tasks, which need no table
+            options = replace(options, vertices=join.table.sheet or "")
         with input_warnings.keeping(self.warnings):
-            return self._runtime.backend(self._given).open(self._given, self.options)
+            opened = self._runtime.backend(self._given).open(self._given, options)
+        opened.join = join
+        return opened
+
+    @cached_property
+    def join(self) -> Join | None:
+        """The table of ``--vertices``."""
+        if self.options.vertices is None:
+            return None
+        with input_warnings.keeping(self.warnings), memory.limited(self._runtime.memory):
+            return Join(read_vertices(self.options, self._given, self._runtime), self.options.id)
+
+    @property
+    def recorded_options(self) -> dict[str, Any]:
+        """How it is read, as a manifest says it."""
+        return self.options.chosen | ({"vertices": self.join.table.digest} if self.join else {})
 
     @property
     def fingerprint(self) -> str:
@@ -78,10 +99,11 @@ class Input:
         with input_warnings.keeping(self.warnings), memory.limited(self.memory):
             graph = self.opened.stream() if self.is_streamed else self.load()
         facts = graph.facts
-        if facts.points is None and self.options.id is not None:
+        if facts.points is None and self.options.says_places:
             raise InputError(
                 f"{self.name or default_name(self._given)} was read as edges, and --id is for a "
-                "list of places. Leave it out, or name the coordinates with --points."
+                "list of places or a table of vertices. Leave it out, name the coordinates with "
+                "--points, or give the table with --vertices."
             )
         self._note(self._padded_ids(facts.ids))
         if facts.points is not None:  # they are always held, and have no weights to doubt

@@ -7,7 +7,9 @@ from typing import Any
 
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
+from spanner_lib.actions.vertices import vertex_record
 from spanner_lib.options import ReadOptions, RunOptions
+from spanner_lib.output.manifest import VertexRecord
 
 
 def inspect_input(graph: Any, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -28,4 +30,15 @@ def inspect_input(graph: Any, given: Mapping[str, Any]) -> dict[str, Any]:
         "lightest": profile.lightest,
         "heaviest": profile.heaviest,
         "warnings": source.warnings,
-    }
+    } | ({"vertex_table": vertex_record(source.join)} if source.join else {})
+
+
+def table_in_words(table: VertexRecord) -> str:
+    parts = [f"ids in '{table['id']}'"]
+    if table["name"]:
+        parts.append(f"names in '{table['name']}'")
+    if table["coordinates"]:
+        parts.append("coordinates in '{x}' and '{y}'".format_map(table["coordinates"]))
+    if table["added"]:
+        parts.append(f"{table['added']:,} of its ids are not in the graph")
+    return f"{', '.join(parts)}; other columns: {', '.join(table['columns']) or 'none'}"

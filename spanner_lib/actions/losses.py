@@ -31,7 +31,8 @@ def warn_of_losses(source: Input, previous: Previous) -> None:
 def _losses(source: Input, previous: Previous, manifest: Manifest) -> Iterator[str]:
     facts, then = source.graph.facts, manifest["input"]
     if facts.points is not None:
-        yield from _loss("places", manifest["vertices"], facts.vertices, _USUAL_VERTEX_LOSS)
+        places = then.get("senders", manifest["vertices"])  # a table may have added vertices
+        yield from _loss("places", places, facts.vertices, _USUAL_VERTEX_LOSS)
         return
     yield from _loss("edges", manifest["edges_in"], facts.edges, _USUAL_EDGE_LOSS)
     if "senders" in then:

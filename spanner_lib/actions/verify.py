@@ -21,6 +21,7 @@ from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.scope import with_trips
 from spanner_lib.actions.stored import OUR_COLUMNS, edges_of, vertices_of
 from spanner_lib.actions.verdict import Check
+from spanner_lib.actions.vertices import with_stored
 from spanner_lib.audit.evidence import Score, merge_evidence
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, NotASubgraphError
@@ -55,6 +56,8 @@ def verify_spanner(
 def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]) -> Check:
     bound, reading = VerifyOptions.of(given), ReadOptions.of(given)
     edges, manifest = _edges_and_manifest(runtime, spanner)
+    if manifest is not None:
+        reading = with_stored(reading, runtime, spanner, manifest)
     request = _promised(bound, Sampling.of(given), spanner, manifest)
     request = with_trips(request, runtime, Warnings(reading.accept))
     if request.trips is None and manifest is not None and "between" in manifest:
@@ -202,7 +205,7 @@ def _check(
 def _over_recorded(reading: ReadOptions, manifest: Manifest) -> ReadOptions:
     """The given options, and those of the build that do not contradict them."""
     for key, value in manifest["options"].items():
-        if hasattr(reading, key) and key not in reading.chosen:
+        if hasattr(reading, key) and key not in (*reading.chosen, "vertices"):
             with suppress(InputError):
                 reading = replace(reading, **{key: value})
     return reading
@@ -267,6 +270,7 @@ def _read_foreign(
 ) -> HeldGraph:
     """Our own table is known by its columns. Any other is read like the graph, if it can be."""
     text_ids = full.facts.ids is not None and is_text(full.facts.ids.type)
+    reading = replace(reading, vertices=None, id=None)
 
     def load(options: ReadOptions) -> HeldGraph:
         return Input(edges, options, runtime).load(allow_empty=True, text_ids=text_ids)

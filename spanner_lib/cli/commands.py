@@ -10,7 +10,7 @@ from typing import Any
 from spanner_lib.actions.build import build_output
 from spanner_lib.actions.curve import size_curve
 from spanner_lib.actions.describing import as_options
-from spanner_lib.actions.inspection import inspect_input
+from spanner_lib.actions.inspection import inspect_input, table_in_words
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.scope import conditions_for
 from spanner_lib.actions.verify import verify_spanner
@@ -62,8 +62,8 @@ def curve(given: dict[str, Any]) -> int:
         if page is not None:
             title = graph.rstrip("/").rpartition("/")[2]
             options = as_options(used) | ReadOptions.of(given).chosen
-            if given.get("between") is not None:
-                options["between"] = str(given["between"]).rstrip("/").rpartition("/")[2]
+            for name in filter(given.get, ("between", "vertices")):
+                options[name] = str(given[name]).rstrip("/").rpartition("/")[2]
             about = options, coverage, conditions_for(used).clauses()
             write_curve(table.drop_null(), title, runtime.files(page), page, *about)
             log.info("Wrote %s", page)
@@ -83,6 +83,7 @@ def inspect(given: dict[str, Any]) -> int:
         "weights": "{lightest:g} to {heaviest:g}".format(**found),
         "rows dropped": ", ".join(dropped) or "none",
         "other columns": ", ".join(found["other_columns"]) or "none",
+        **({"vertex table": table_in_words(table)} if (table := found.get("vertex_table")) else {}),
         "warnings": "\n  ".join([str(len(found["warnings"]) or "none"), *found["warnings"]]),
     }
     print("\n".join(f"{label + ':':15}{text}" for label, text in lines.items()))

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from spanner_lib.core.search.graph import Labels
 from spanner_lib.errors import InputError
+from spanner_lib.graphs.joining import Join
 from spanner_lib.graphs.matching import places
 from spanner_lib.graphs.numbering import Numbering
 from spanner_lib.io.arrays import Column, room_for_any, take_rows, to_arrow, with_room
@@ -58,7 +59,9 @@ class _Findings:
     sources: list[tuple[int, pa.Array]] | None = field(default_factory=list)
 
 
-def first_pass(stream: Stream, given: ReadOptions, name: str, memory: float) -> FirstPass:
+def first_pass(
+    stream: Stream, given: ReadOptions, name: str, memory: float, join: Join | None
+) -> FirstPass:
     """Refuses what ``validate`` would, in the same words."""
     if stream.columns is None:
         refuse_columns(stream.description, stream.options, name)
@@ -76,6 +79,8 @@ def first_pass(stream: Stream, given: ReadOptions, name: str, memory: float) -> 
     refuse(name, found.faults.get("costs", ()))
     refuse_mixed_units(name, [found.units.get("costs", {})], "costs")
     check_counts(len(vertices), 0, name)
+    if join is not None:
+        vertices, _ = join.to_vertices(vertices)
     sources = None
     if found.sources is not None and stream.keeps_order:
         sources = _if_grouped(found.sources, vertices["id"].chunk(0))

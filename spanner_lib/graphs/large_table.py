@@ -20,6 +20,7 @@ from spanner_lib.errors import changed
 from spanner_lib.graphs.cheap_rows import cheapest, cheapest_of_all
 from spanner_lib.graphs.excerpting import ExcerptingShards
 from spanner_lib.graphs.first_pass import first_pass, marked_rows
+from spanner_lib.graphs.joining import Join
 from spanner_lib.graphs.loaded import Facts
 from spanner_lib.graphs.numbering import Numbering
 from spanner_lib.graphs.row_counts import RowCounts, count_rows, digest_of
@@ -65,9 +66,11 @@ class _Reader(NamedTuple):
 
 
 class LargeTable:
-    def __init__(self, stream: Stream, given: ReadOptions, name: str, memory: float) -> None:
+    def __init__(
+        self, stream: Stream, given: ReadOptions, name: str, memory: float, join: Join | None = None
+    ) -> None:
         log.info("Reading %s as %s", name, stream.description)
-        self.vertices, self._counts, marked, sources = first_pass(stream, given, name, memory)
+        self.vertices, self._counts, marked, sources = first_pass(stream, given, name, memory, join)
         self.ids: pa.Array = self.vertices["id"].chunk(0)
         self.number, n = Numbering(self.ids), len(self.ids)
         self._stream, self._reader = stream, _Reader(self.number, stream.options, name)

@@ -11,14 +11,18 @@ from typing import Any
 import pyarrow as pa
 
 from spanner_lib.graphs.in_memory import MemoryGraph
+from spanner_lib.graphs.joining import Join
 from spanner_lib.graphs.loaded import Facts, HeldGraph, LoadedGraph
 from spanner_lib.graphs.streamed import StreamedGraph
 from spanner_lib.io.formats.pandas_frames import is_pandas
+from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.read import read_graph
 from spanner_lib.options import ReadOptions
 
 
 class Opened(ABC):
+    join: Join | None = None  # a table of vertices, for each graph that is loaded or streamed
+
     @cached_property
     def fingerprint(self) -> str:
         """Of a file's content, a Spark table's rows or an object's graph; never of a name."""
@@ -41,6 +45,9 @@ class Opened(ABC):
         assert isinstance(held, MemoryGraph)
         return StreamedGraph.of_held(held)
 
+    def held(self, graph: InputGraph) -> MemoryGraph:
+        return MemoryGraph(graph if self.join is None else self.join.to_graph(graph))
+
     def confirm_unchanged(self) -> None:  # noqa: B027
         """Raise unless the work so far has seen only the rows that the fingerprint stands for."""
 
@@ -60,10 +67,13 @@ class Opened(ABC):
 class OpenedObject(Opened):
     def __init__(self, given: Any, options: ReadOptions) -> None:
         self._given, self._options = given, options
+        self._as_read: InputGraph | None = None
         self._graph: MemoryGraph | None = None
 
     def _fingerprint(self) -> str:
         held = self.load(allow_empty=False, text_ids=False)
+        if self.join is not None and self._as_read is not None:
+            held = MemoryGraph(self._as_read)
         graph = held.graph
         digest = hashlib.sha256(held.digest(graph.dropped).encode())
         if graph.attributes.num_columns:
@@ -79,8 +89,8 @@ class OpenedObject(Opened):
 
     def load(self, *, allow_empty: bool, text_ids: bool) -> MemoryGraph:
         if self._graph is None:
-            graph = read_graph(self._given, self._options, allow_empty=allow_empty)
-            self._graph = MemoryGraph(graph)
+            self._as_read = read_graph(self._given, self._options, allow_empty=allow_empty)
+            self._graph = self.held(self._as_read)
         return self._graph
 
     def own_rows(self, edges: pa.Table) -> Any:

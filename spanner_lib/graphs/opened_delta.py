@@ -39,4 +39,4 @@ class OpenedDelta(Opened):
     def load(self, *, allow_empty: bool, text_ids: bool) -> MemoryGraph:
         source = self._source
         raw = delta.read(source, self._version)
-        return MemoryGraph(admitted(raw, source.options, source.name, allow_empty))
+        return self.held(admitted(raw, source.options, source.name, allow_empty))

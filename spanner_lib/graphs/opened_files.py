@@ -11,7 +11,6 @@ from pathlib import Path
 import pyarrow as pa
 
 from spanner_lib.errors import InputError, TooLargeError, changed
-from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.large_table import LargeTable
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened
@@ -42,7 +41,7 @@ class OpenedFiles(Opened):
     def load(self, *, allow_empty: bool, text_ids: bool) -> HeldGraph:
         source, flags = self.source, {"allow_empty": allow_empty, "text_ids": text_ids}
         with self.reading():
-            return MemoryGraph(read_graph(source.path, source.options, name=source.name, **flags))
+            return self.held(read_graph(source.path, source.options, name=source.name, **flags))
 
     def stream(self) -> LoadedGraph:
         source = self.source
@@ -56,7 +55,7 @@ class OpenedFiles(Opened):
                     f"{error} A file of this kind cannot be streamed. Parquet, a delimited "
                     "edge list and an uncompressed .npy matrix can."
                 ) from None
-        return StreamedGraph.of_held(MemoryGraph(whole))
+        return StreamedGraph.of_held(self.held(whole))
 
     def confirm_unchanged(self) -> None:
         """Files that were loaded whole are free to change afterwards."""
@@ -79,7 +78,7 @@ class OpenedFiles(Opened):
         source, kind = self.source, format_of(self.source).name
         if source.options.points is not None or (stream := self._stream_of(kind)) is None:
             return None
-        table = LargeTable(stream, source.options, source.name, self.resources.memory)
+        table = LargeTable(stream, source.options, source.name, self.resources.memory, self.join)
         if kind == "csv":
             warn_of_lookalikes(pa.chunked_array([table.ids]), source)
         self._is_read_again = True

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from spanner_lib.errors import InputError
+from spanner_lib.io.formats import workbook
 from spanner_lib.io.formats.foreign import refuse_foreign
 from spanner_lib.io.formats.registry import marked_format, unpacked
 from spanner_lib.io.source import Source
@@ -16,6 +17,8 @@ def read_plain_table(source: Source, known_names: Collection[str] = ()) -> Plain
     with unpacked(source) as file:
         if first := next((part for part in file.parts if part.head), None):
             kind = marked_format(first)
+            if kind and kind.name == "excel":
+                return workbook.table(file, known_names or ("id",))
             if kind and kind.table:
                 return PlainTable(kind.table(file))
             if kind and kind.name in ("gexf", "gml", "graphml", "pajek"):

@@ -36,6 +36,11 @@ def option(default: Any, help: str, topic: Topic, *, common: bool = False, **fla
     return field(default=default, metadata={"help": help, "topic": topic, "common": common, **flag})
 
 
+def uncompared(declared: Any) -> Any:
+    """An option that may hold a table, which can be neither compared nor hashed."""
+    return field(default=declared.default, metadata=declared.metadata, compare=False)
+
+
 @dataclass(frozen=True)
 class Options:
     """A group of options. Switches and choices are checked here, for the command and the API."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, Topic, flag_of, option
+from spanner_lib.options.declaring import Options, Topic, flag_of, option, uncompared
 from spanner_lib.options.warning_codes import CODES
 
 _FORMATS = (
@@ -53,12 +53,14 @@ class ReadOptions(Options):
         common=True,
         metavar="X,Y",
     )
-    vertices: Any = option(
-        None,
-        "a table with a row for each vertex, or a sheet or layer of INPUT",
-        Topic.COLUMNS,
-        common=True,
-        metavar="FILE",
+    vertices: Any = uncompared(
+        option(
+            None,
+            "a table with a row for each vertex, or a sheet or layer of INPUT",
+            Topic.COLUMNS,
+            common=True,
+            metavar="FILE",
+        )
     )
     id: str | int | None = option(
         None,
@@ -153,7 +155,22 @@ class ReadOptions(Options):
         chosen = super().chosen
         chosen.pop("strict", None)
         chosen.pop("accept", None)
+        chosen.pop("vertices", None)  # only its content counts, and that is recorded as a digest
         return chosen | ({"no_edge": list(self.no_edge)} if self.no_edge else {})
+
+    def holds_vertices(self, sheet: str) -> bool:
+        """Whether ``--vertices`` names this sheet or layer, which then holds no edges."""
+        return isinstance(self.vertices, str) and self.vertices.lower() == sheet.lower()
+
+    @property
+    def says_places(self) -> bool:
+        """Whether ``--id`` can only be meant for the input, which makes that a list of places."""
+        return self.id is not None and self.vertices is None
+
+    def id_among(self, columns: Sequence[str]) -> str | int | None:
+        """``--id`` for a list of places. Beside a table of vertices, it may be for that alone."""
+        is_there = str(self.id).strip().lower() in [name.strip().lower() for name in columns]
+        return self.id if self.says_places or is_there else None
 
     @property
     def names_columns(self) -> bool:

@@ -6,5 +6,5 @@ CODES = (
     "pieces",
     *("limit", "impossible-trips", "zones", "empty", "options", "points", "comment"),
     *("shrunk", "shortcuts", "coordinates"),
-    *("hops", "relays", "groups"),
+    *("hops", "relays", "groups", "vertices"),
 )

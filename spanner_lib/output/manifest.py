@@ -31,6 +31,18 @@ class Points(TypedDict):
     crs: str | None  # the reference system of planar ones, if it is known
 
 
+class VertexRecord(TypedDict):
+    """What ``--vertices`` gave. Columns have the names that they have in the output."""
+
+    id: str  # the table's own name for its ids
+    columns: list[str]
+    name: str | None  # the column that names the vertices
+    coordinates: Points | None
+    sheet: str | None  # if the table is a sheet or a layer of the input
+    lacking: int  # the input's vertices that had no row
+    added: int  # the rows that were no vertex of the input
+
+
 class InputRecord(TypedDict):
     name: str | None
     fingerprint: str
@@ -40,6 +52,7 @@ class InputRecord(TypedDict):
     receivers: NotRequired[int]  # vertices that an edge enters
     zones: NotRequired[int]  # only if it has vertices that no path may cross
     points: NotRequired[Points]  # only if it is a list of places
+    vertex_table: NotRequired[VertexRecord]
 
 
 class Between(TypedDict, total=False):

@@ -206,7 +206,8 @@ class RemoteParquet(Opened):
         if self._parquet is None or self._options.points is not None:
             return None
         stream = self._parquet.stream(self._options, lambda: self._spread)
-        return stream and LargeTable(stream, self._options, self._name, self._resources.memory)
+        memory = self._resources.memory
+        return stream and LargeTable(stream, self._options, self._name, memory, self.join)
 
     @cached_property
     def _copy(self) -> OpenedFiles:
@@ -219,7 +220,9 @@ class RemoteParquet(Opened):
             copy = root.joinpath(*self._listing.path_of(file))
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(found.pop(file.address, b""))
-        return OpenedFiles(Source(root, self._name, self._options), self._resources)
+        opened = OpenedFiles(Source(root, self._name, self._options), self._resources)
+        opened.join = self.join
+        return opened
 
 
 def _content(file: StoredFile, content: Content) -> list[Callable[[], tuple[str, bytes]]]:

@@ -10,7 +10,6 @@ from typing import Any
 import pyarrow as pa
 
 from spanner_lib.errors import changed
-from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.large_table import LargeTable
 from spanner_lib.graphs.loaded import Facts, HeldGraph, LoadedGraph
 from spanner_lib.graphs.opened import Opened
@@ -21,6 +20,7 @@ from spanner_lib.io.arrays import to_numpy
 from spanner_lib.io.formats.pandas_index import index_options, with_index
 from spanner_lib.io.formats.typed_table import edge_table_graph
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS, Columns, attribute_names, choose_columns
+from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.point_columns import lists_points, may_list_points, table_points
 from spanner_lib.io.pieces.parts import Parts
 from spanner_lib.io.pieces.stream import Piece, Stream, with_ruling_attributes
@@ -55,13 +55,13 @@ class OpenedTable(Opened):
     def load(self, *, allow_empty: bool, text_ids: bool) -> HeldGraph:
         edges = self._held.edges
         if self.lists_points:
-            return self._points
+            return self.held(self._points)
         if not is_small(edges.count, edges.size, self._resources):
             return split_graph(self._table, self._resources)
         table = with_index(edges.whole, self._options)
         raw = edge_table_graph(table, self._options, self._name, _DESCRIPTION)
         raw = replace(raw, vertices=self._vertices)
-        return MemoryGraph(admitted(raw, self._options, self._name, allow_empty))
+        return self.held(admitted(raw, self._options, self._name, allow_empty))
 
     def stream(self) -> LoadedGraph:
         if self.lists_points or not self._held.edges.count:
@@ -95,18 +95,18 @@ class OpenedTable(Opened):
         """
         if not self.lists_points:
             return self._held.fingerprint
-        graph, digest = self._points.graph, hashlib.sha256(self._held.fingerprint.encode())
+        graph, digest = self._points, hashlib.sha256(self._held.fingerprint.encode())
         assert graph.points is not None
         for column in (graph.points.x, graph.points.y):
             digest.update(to_numpy(graph.vertices[column]).tobytes())
         return digest.hexdigest()
 
     @cached_property
-    def _points(self) -> MemoryGraph:
+    def _points(self) -> InputGraph:
         """They come to the driver, however many. A GraphFrame's places are its vertices."""
         table = with_index((self._held.vertices or self._held.edges).whole, self._options)
         raw = table_points(table, self._options, self._name, _DESCRIPTION)
-        return MemoryGraph(admitted(raw, self._options, self._name))
+        return admitted(raw, self._options, self._name)
 
     @property
     def _vertices(self) -> pa.Table | None:
@@ -125,7 +125,7 @@ class OpenedTable(Opened):
         names, is_weighted = [*columns.attributes.values()], columns.weight is not None
         described = f"{_DESCRIPTION}; {columns}", columns, names, is_weighted, self._vertices
         stream = Stream(pieces, options, *described, keeps_order=False, schema=edges.schema)
-        return LargeTable(stream, options, self._name, self._resources.memory)
+        return LargeTable(stream, options, self._name, self._resources.memory, self.join)
 
     def _own_types(self, facts: Facts) -> list[dict[str, Any]]:
         """Spark's type for each attribute of the edges, and of the vertices, by its new name."""

@@ -71,14 +71,17 @@ def newest_version(source: Source) -> Version:
 
 
 def read(source: Source, version: Version) -> Raw:
+    description = f"version {version.number} of a Delta table"
+    return table_graph(table_of(version), source.options, source.name, description)
+
+
+def table_of(version: Version) -> pa.Table:
     memory_use, schema = MemoryUse(), version.schema
     parts = [
         _rows(replace(file, memory_use=memory_use), values, schema)
         for file, values in version.files
     ]
-    table = pa.concat_tables(parts) if parts else schema.empty_table()
-    description = f"version {version.number} of a Delta table"
-    return table_graph(table, source.options, source.name, description)
+    return pa.concat_tables(parts) if parts else schema.empty_table()
 
 
 def _rows(file: Source, partition: dict[str, pa.Scalar], schema: pa.Schema) -> pa.Table:

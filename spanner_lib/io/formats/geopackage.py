@@ -54,6 +54,8 @@ def prepare(source: Source, folder: Path) -> Layer:
             keyed = [name for name in kinds if database.execute(_KEY_ID, [name]).fetchone()]
     except sqlite3.Error as error:
         raise file.damaged(error) from error
+    if file.options.sheet is None:
+        kinds = {n: kind for n, kind in kinds.items() if not file.options.holds_vertices(str(n))}
     drawn = [name for name, kind in kinds.items() if kind == "features"]
     names = drawn if drawn and file.options.sheet is None else [*kinds]
     layer = chosen_layer([*map(str, names)], file)

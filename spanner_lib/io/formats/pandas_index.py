@@ -65,11 +65,12 @@ def noted_end(schema: pa.Schema, options: ReadOptions) -> dict[str, Any] | None:
     return None
 
 
-def with_index(table: pa.Table, options: ReadOptions) -> pa.Table:
-    """The table with its index in front."""
+def with_index(table: pa.Table, options: ReadOptions, *, any_range: bool = False) -> pa.Table:
+    """The table with its index in front. With ``any_range``, each range that has a name counts."""
     if (schema := index_first(table.schema)).names != table.column_names:
         table = table.select(schema.names)
-    if level := noted_end(table.schema, options):
+    ranges = [each for each in _levels(table.schema) if isinstance(each, dict) and each.get("name")]
+    if level := next(iter(ranges), None) if any_range else noted_end(table.schema, options):
         with suppress(KeyError, TypeError, ValueError, OverflowError):
             bounds = level["start"], level["stop"], level["step"]
             if len(range(*bounds)) == len(table):

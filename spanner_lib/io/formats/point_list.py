@@ -59,7 +59,7 @@ def read(source: Source) -> RawPoints:
         first = source.parts[0]
         heading = _heading(take_sample(first), first)
         named = [*map(str.lower, named_coordinates((heading and heading.cells) or []) or ())]
-    table, has_header, locate, parse = delimited_table(source, named)
+    table, has_header, locate, parse, _ = delimited_table(source, named)
     if not table.num_columns:
         raise no_edges(source.name)
     description = f"delimited text with {'a' if has_header else 'no'} header"

@@ -17,6 +17,7 @@ from spanner_lib.io.formats import (
     dimacs,
     edge_list,
     geo,
+    geopackage,
     gexf,
     gml,
     graphml,
@@ -64,7 +65,6 @@ _REGISTRY = (
         workbook.read,
         workbook.recognises,
         ("xlsx", "xls", "xlsb", "ods"),
-        table=workbook.table,
         has_sheets=True,
     ),
     Format(
@@ -126,6 +126,12 @@ def unpacked(source: Source) -> Iterator[Source]:
             yield inner
     else:
         yield source
+
+
+def has_sheets(file: Source) -> bool:
+    with unpacked(file) as inner:
+        kind = marked_format(inner.parts[0])
+        return kind is FORMATS["excel"] or geopackage.recognises(inner.parts[0])
 
 
 def no_sheets(name: str) -> InputError:

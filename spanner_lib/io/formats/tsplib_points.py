@@ -23,7 +23,7 @@ METRICS = ("EUC_2D", "CEIL_2D", "ATT", "GEO")
 def read_points(section: Iterable[Block], size: int, metric: str, file: Source) -> RawPoints:
     if file.options.points is not None:
         raise InputError(f"{file.name} says where its coordinates are. Leave out --points.")
-    if file.options.id is not None:
+    if file.options.says_places:
         raise InputError(f"{file.name} numbers its own points. Leave out --id.")
     blocks = list(section)
     text = text_array([b"".join(block.data for block in blocks).decode()])

@@ -19,15 +19,15 @@ import pyarrow as pa
 
 from spanner_lib.errors import InputError, TooLargeError
 from spanner_lib.io import memory
-from spanner_lib.io.arrays import concatenate, text_array
 from spanner_lib.io.extras import optional
 from spanner_lib.io.formats import edge_list, matrix, point_list, sheet_text
 from spanner_lib.io.gate.points import Raw
 from spanner_lib.io.gate.validation import no_edges
 from spanner_lib.io.source import Source
-from spanner_lib.io.text.cells import Body, map_cells
+from spanner_lib.io.text.cells import Body
 from spanner_lib.io.text.header import Heading, column_names, find_heading
 from spanner_lib.io.text.sample import TITLE_ROWS, take_sample
+from spanner_lib.io.text.table import PlainTable, text_columns
 
 _ZIP = b"PK\x03\x04"  # the first bytes of an xlsx or ods file
 _XLS = b"\xd0\xcf\x11\xe0"  # the first bytes of an xls file
@@ -93,7 +93,7 @@ def read(source: Source) -> Raw:
     return replace(raw, description=f"{sheet.name.removeprefix(f'{source.name}, ')}: {content}")
 
 
-def table(source: Source, known_names: Collection[str] = ("id",)) -> pa.Table:
+def table(source: Source, known_names: Collection[str]) -> PlainTable:
     """The sheet as columns of text. Without a header, they are ``column_1`` and so on.
 
     A row with one of the lower-case ``known_names`` is the header.
@@ -112,9 +112,9 @@ def table(source: Source, known_names: Collection[str] = ("id",)) -> pa.Table:
         heading = heading or Heading(None, 0)
         names = column_names(heading, sample.width)
         body = Body(sheet, sample.dialect, heading.last_line + 1, len(names))
-        blocks = list(map_cells(body, lambda cells: cells.columns))
-    columns = [concatenate([text_array([]), *(b[at] for b in blocks)]) for at in range(len(names))]
-    return pa.table(columns, names=names)
+        columns, line = text_columns(body, len(names))
+    rows, has_header = pa.table(columns, names=names), heading.cells is not None
+    return PlainTable(rows, has_header, lambda row: line(row).replace("line", "row"), is_text=True)
 
 
 def _open_sheet(source: Source, columns: int) -> _Sheet:
@@ -127,6 +127,9 @@ def _open_sheet(source: Source, columns: int) -> _Sheet:
     if wanted is not None and len(chosen) != 1:
         names = ", ".join(map(repr, answer["sheets"]))
         raise InputError(f"{file.name} has no sheet {wanted!r}. Give --sheet one of {names}.")
+    others = [name for name in chosen if not file.options.holds_vertices(name)]
+    if len(chosen) > 1 and len(others) == 1:
+        return _open_sheet(replace(file, options=replace(file.options, sheet=others[0])), columns)
     if len(chosen) > 1:
         names = ", ".join(map(repr, chosen))
         raise InputError(f"{file.name} has data on the sheets {names}. Choose one with --sheet.")

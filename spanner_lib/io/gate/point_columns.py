@@ -44,10 +44,10 @@ def lists_points(table: pa.Table, options: ReadOptions) -> bool:
             return False
     elif pair is None or not signs.are_coordinates(head, pair) or _is_matrix(head, pair):
         return False
-    elif options.id is None and signs.may_be_ends(head, *pair):
+    elif not options.says_places and signs.may_be_ends(head, *pair):
         return signs.named_id(names) is not None and not signs.names_a_weight(names)
     others = [column for column in names if column not in (pair or ())]
-    return options.id is not None or not signs.has_ends(head, others)
+    return options.says_places or not signs.has_ends(head, others)
 
 
 def table_points(table: pa.Table, options: ReadOptions, name: str, description: str) -> RawPoints:
@@ -55,7 +55,7 @@ def table_points(table: pa.Table, options: ReadOptions, name: str, description: 
     geometry, names = geometry_of(table.schema), distinct_names(table.column_names)
     whole = table.rename_columns(names)
     table = whole.drop_columns([*geometry]).replace_schema_metadata()
-    given_id = find_column(options.id, "--id", table.column_names, name)
+    given_id = find_column(options.id_among(table.column_names), "--id", table.column_names, name)
     if geometry and options.points is None:
         shapes, about = next(iter(geometry.items()))
         globe, crs, _ = ground = ground_of(about, name)

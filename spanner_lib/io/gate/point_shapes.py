@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from spanner_lib.io.arrays import Column, chunks_of, concatenate, plain, to_arrow, to_numpy
 from spanner_lib.io.gate.faults import faults_where, refuse, row_number
-from spanner_lib.io.ground import Ground
+from spanner_lib.io.ground import Floats, Ground
 
 _POINT_BYTES = 21  # of well-known binary: the byte order, the type, x and y
 _POINT_TYPES = (1, 1001, 2001, 3001, 0x80000001)  # alone, or with a height or a measure
@@ -27,6 +27,10 @@ def coordinates_of(shapes: Column, ground: Ground, name: str) -> tuple[pa.Array,
     refuse(name, faults_where(~is_point, problem, row_number, fix))
     x, y = ground.placed(x, y)
     return to_arrow(x), to_arrow(y)
+
+
+def coordinates_or_nan(shapes: Column, ground: Ground) -> tuple[Floats, Floats]:
+    return ground.placed(*_decoded(shapes)[:2])
 
 
 def _decoded(shapes: Column) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.bool_]]:

@@ -69,7 +69,7 @@ def validate_points(raw: RawPoints, options: ReadOptions, name: str) -> InputGra
     for column, (what, limit) in zip((x, y), limits, strict=True):
         refuse(name, _faults(raw, column, columns[column], what, limit))
     _warn_of_origin(raw, columns[x], columns[y], name)
-    if options.id is None:
+    if options.id_among(table.column_names) is None:
         raw = _without_unfit_names(raw, name)
     ids, order = _sorted_ids(raw, name)
     others = [column for column in table.column_names if column not in (x, y, raw.id)]

@@ -31,6 +31,7 @@ class PlainTable(NamedTuple):
     has_header: bool = True  # if not, the columns are column_1, column_2 and so on
     locate: Locator = row_number
     parse: Parser = parse_numbers  # for a column of text, by the file's decimal mark
+    is_text: bool = False  # from a text file or a sheet, so that its columns have no types yet
 
 
 class _Part(NamedTuple):
@@ -55,6 +56,7 @@ def delimited_table(source: Source, known_names: Collection[str]) -> PlainTable:
         parts[0].has_header,
         locate,
         lambda texts: read_numbers(texts, *marks, source.name, locate),
+        is_text=True,
     )
 
 
@@ -70,19 +72,24 @@ def _text_table(file: Source, whole: Source, known_names: Collection[str]) -> _P
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"{file.name} has several columns named '{repeated}'. Rename them.")
     body = Body(file, sample.dialect, max(heading.last_line + 1, sample.first_line), len(names))
-    blocks = list(map_cells(body, lambda cells: cells))
-    columns = {
-        name: concatenate([text_array([]), *(block.columns[at] for block in blocks)])
-        for at, name in enumerate(names)
-    }
-    line = _across([len(b.columns[0]) for b in blocks], [block.locate for block in blocks])
+    columns, line = text_columns(body, len(names))
     within = file.name.removeprefix(whole.name).lstrip("/")
     return _Part(
-        pa.table(columns),
+        pa.table(columns, names),
         heading.cells is not None,
         lambda row: f"{within} {line(row)}".lstrip(),
         sample.dialect.delimiter,
     )
+
+
+def text_columns(body: Body, width: int) -> tuple[list[pa.ChunkedArray], Locator]:
+    """The cells, and on which line each row is."""
+    blocks = list(map_cells(body, lambda cells: cells))
+    columns = [
+        concatenate([text_array([]), *(block.columns[at] for block in blocks)])
+        for at in range(width)
+    ]
+    return columns, _across([len(b.columns[0]) for b in blocks], [b.locate for b in blocks])
 
 
 def _across(sizes: list[int], locators: list[Callable[[int], str]]) -> Locator:

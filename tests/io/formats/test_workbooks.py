@@ -69,7 +69,9 @@ def test_a_bad_value_is_named_by_sheet_and_cell(rows, place, tmp_path):
 
 def test_a_sheet_as_a_plain_table(tmp_path):
     path = write(tmp_path / "book.xlsx", Ids=[["id"], [7.0], ["007"]])
-    assert workbook.table(Source(path, "book", ReadOptions())).to_pydict() == {"id": ["7", "007"]}
+    assert workbook.table(Source(path, "book", ReadOptions()), ["id"]).table.to_pydict() == {
+        "id": ["7", "007"]
+    }
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on a process's memory")
