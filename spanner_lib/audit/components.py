@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from spanner_lib.audit.evidence import Evidence, merge_evidence
 from spanner_lib.audit.failures import audit_each_failure, audit_edges_after_failures
+from spanner_lib.audit.hop_limit import audit_hop_limit
 from spanner_lib.audit.one_way import audit_one_way
 from spanner_lib.audit.roundtrips import audit_roundtrips
 from spanner_lib.audit.trips import audit_trips
@@ -29,6 +30,8 @@ def audit_component(run: Run, problem: Problem, kept: Flags) -> Evidence:
             evidence = audit_roundtrips(run, problem, kept)
         if problem.spec.failures and not evidence.violations:
             evidence = evidence.plus_violations(audit_each_failure(problem, kept))
+        if problem.spec.distance.max_hops:
+            evidence = audit_hop_limit(run, problem, kept, evidence)
         return evidence
 
 
@@ -36,7 +39,8 @@ def check_spanner(run: Run, problem: Problem) -> Evidence:
     """Measure the edges that the column ``kept`` marks against all edges."""
     with run.timed("components"):
         layout, _ = lay_out(problem)
-    return for_each_component(run, layout, _check, merge_evidence)
+    side_by_side = not problem.spec.distance.max_hops
+    return for_each_component(run, layout, _check, merge_evidence, side_by_side)
 
 
 def _check(run: Run, problem: Problem) -> Evidence:

@@ -16,6 +16,7 @@ from spanner_lib.core.search.tables import Sweeper
 from spanner_lib.core.search.vicinity import Vicinity
 from spanner_lib.engines.run import Run
 from spanner_lib.problem.model import Problem
+from spanner_lib.problem.trips import Trips
 
 PER_SOURCE = 16  # near pairs, or dropped edges, that share one source's searches
 _ALWAYS_MEASURED = 16  # so few vertices cost less to measure than to sample
@@ -61,6 +62,16 @@ def every_pair(problem: Problem) -> Plan:
     starts = np.arange(0, problem.edges.n, size)[:, None]
     tails, heads = ((starts + end).astype(np.uint32).ravel() for end in (firsts, seconds))
     return Plan(tails, heads)
+
+
+def trips_to_audit(problem: Problem) -> Trips:
+    """The chosen trips, or else all. None leads from a non-relay to its own entrance."""
+    if problem.trips is not None:
+        return problem.trips
+    (firsts, seconds, *_), number = every_pair(problem), problem.vertex_data["number"]
+    count = int(np.count_nonzero(is_trip := number[firsts] != number[seconds]))
+    limits, counts = np.full(count, np.nan), np.broadcast_to(np.int64(1), count)
+    return Trips(firsts[is_trip], seconds[is_trip], limits, np.empty(0), counts)
 
 
 def some(random: np.random.Generator, among: Ints | int, count: int) -> Ints:

@@ -6,10 +6,11 @@ import numpy as np
 
 from spanner_lib.audit.evidence import Evidence, evidence_of_trips, merge_evidence
 from spanner_lib.audit.measuring import Plan, measure, some
+from spanner_lib.core.search.failures import NO_FAILURE, FailureSets, Harm
 from spanner_lib.core.search.graph import Flags, Graph, components, subgraph
 from spanner_lib.core.tolerance import TOLERANCE
 from spanner_lib.engines.run import Run
-from spanner_lib.problem.failures import failed_vertices, failure_sets
+from spanner_lib.problem.failures import failure_sets, what_failed
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.searching import trip_lengths
 from spanner_lib.problem.trips import Trips
@@ -69,13 +70,22 @@ def _against_limits(run: Run, problem: Problem, spanner: Graph, trips: Trips) ->
 def _after_failures(run: Run, problem: Problem, spanner: Graph, trips: Trips) -> Evidence:
     """The trips that some failure takes over budget: for each source and failure, the shortest."""
     stretch, graphs = problem.spec.stretch, (problem.graph, spanner)
-    harm = find_harm(run, graphs, failure_sets(problem), trips, stretch, 1 + TOLERANCE)
+    sets = failure_sets(problem)
+    harm = find_harm(run, graphs, sets, trips, stretch, 1 + TOLERANCE)
+    evidence, _ = evidence_of_harm(problem, sets, trips, harm)
+    return evidence.renamed(problem.vertex_data["number"].item)
+
+
+def evidence_of_harm(
+    problem: Problem, sets: FailureSets, trips: Trips, harm: Harm
+) -> tuple[Evidence, int]:
+    """With the failure of the worst trip, which is returned too."""
     if not len(harm.trip):
-        return merge_evidence([])
+        return merge_evidence([]), NO_FAILURE
     firsts, seconds, limits = trips.take(harm.trip)[:3]
     limits = np.maximum(limits, harm.before)  # NaN stays NaN
+    figures = firsts, seconds, harm.before, harm.after, limits
+    evidence = evidence_of_trips(problem.spec.stretch, *figures)
     with np.errstate(divide="ignore"):
         worst = int(harm.failure[np.argmax(harm.after / harm.before)])
-    evidence = evidence_of_trips(stretch, firsts, seconds, harm.before, harm.after, limits)
-    failed = failed_vertices(problem, worst)
-    return evidence.after_failure(failed).renamed(problem.vertex_data["number"].item)
+    return evidence.after_failure(*what_failed(problem, sets, worst)), worst

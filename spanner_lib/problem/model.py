@@ -39,6 +39,7 @@ class Problem:
     population: int = 0  # the vertices of all components, here and in other parts of the input
     tiny_size: int = 0  # if not 0, these are many components of so many vertices, side by side
     trips: Trips | None = None  # the chosen ones
+    limited: Trips | None = None  # those that the input can make within the limit on hops
 
     @property
     def objective(self) -> Objective:

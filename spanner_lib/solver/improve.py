@@ -25,7 +25,7 @@ def improve(run: Run, problem: Problem, kept: Flags, thin: Callable[[Run, Flags]
     total, share = problem.total, problem.objective.previous_share
     least, effort = total(previous | required), problem.spec.method.effort
     if not previous.any():
-        if not effort:
+        if not effort and problem.limited is None:  # a link to a hub makes earlier ones needless
             return kept
         tolerated = 0.0
     elif share is not None:

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from spanner_lib.core.search.failures import NOTHING, FailureSets
+from spanner_lib.core.search.failures import GROUPS, NO_FAILURE, NOTHING, FailureSets
 from spanner_lib.core.search.graph import (
     Flags,
     Graph,
@@ -20,13 +20,14 @@ from spanner_lib.core.search.graph import (
     stable_order,
     subgraph,
 )
-from spanner_lib.core.thinning.pairs import NO_EDGE, NO_FAILURE, Pairs, over_budget
+from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs, over_budget
 from spanner_lib.core.thinning.repair import Draft, Plans, plan_repairs, repair
 from spanner_lib.core.thinning.routing import Router, new_router, serve_all
 from spanner_lib.core.thinning.survival import new_trial
 from spanner_lib.engines.run import Run
 from spanner_lib.errors import VerificationError
-from spanner_lib.problem.failures import NO_SETS, failure_sets, single_failures
+from spanner_lib.problem.failures import failure_sets, groups_of, single_failures
+from spanner_lib.problem.hop_limit import hop_limit
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.searching import source_runs
 from spanner_lib.solver.pricing import new_ledger
@@ -88,16 +89,20 @@ class Repair(ABC):
 
     @cached_property
     def sets(self) -> FailureSets:
-        """Chosen trips name the failure that they must avoid. Other pairs must survive any."""
-        return NO_SETS if self.problem.trips is None else failure_sets(self.problem)
+        """Listed trips name the failure that they must avoid. Other pairs must survive any."""
+        are_listed = self.problem.trips is not None or self.problem.limited is not None
+        return failure_sets(self.problem) if are_listed else groups_of(self.problem)
 
     @property
     def failing(self) -> int:
-        return single_failures(self.problem.spec) if self.problem.trips is None else NOTHING
+        spec = self.problem.spec
+        if self.problem.trips is not None:
+            return NOTHING
+        return single_failures(spec) | (GROUPS if spec.failures.together else NOTHING)
 
     @cached_property
     def router(self) -> Router:
-        return new_router(self.allowed, self.is_allowed, self.sets)
+        return new_router(self.allowed, self.is_allowed, self.sets, hop_limit(self.problem))
 
     def graph_of(self, kept: Flags) -> Graph:
         """The graph of those kept edges that are allowed."""
@@ -142,7 +147,7 @@ class Repair(ABC):
         order = stable_order(pairs.firsts)
         return pairs.take(np.sort(order[sift(self.run, draft.graph, pairs.take(order))]))
 
-    def _in_slices(self, count: int, size: int) -> Iterator[slice]:
+    def in_slices(self, count: int, size: int) -> Iterator[slice]:
         with self.run.reporting("repairing", count) as report:
             for first in range(0, count, size):
                 yield slice(first, first + size)
@@ -165,18 +170,18 @@ class FewEdges(Repair):
         self._apply(draft, wave.take(over[order]), Plans((stop - sizes)[order], stop[order], edges))
 
     def _apply(self, draft: Draft, pairs: Pairs, plans: Plans) -> None:
-        for some in self._in_slices(len(pairs.firsts), _REPAIRS_AT_ONCE):
+        for some in self.in_slices(len(pairs.firsts), _REPAIRS_AT_ONCE):
             planned = Plans(plans.start[some], plans.stop[some], plans.edges)
-            _require_served(repair(draft, self.allowed, self.is_allowed, pairs.take(some), planned))
+            require_served(repair(draft, self.allowed, self.is_allowed, pairs.take(some), planned))
 
 
 class LeastPrice(Repair):
     """Buys the route within the budget whose new edges cost the least, around any failure."""
 
     def _serve(self, draft: Draft, pairs: Pairs) -> None:
-        tools = new_ledger(self.problem, draft.kept), self.router, new_trial(draft, self.sets)
-        for some in self._in_slices(len(pairs.firsts), _ROUTES_AT_ONCE):
-            _require_served(serve_all(draft, *tools, pairs.take(some)))
+        tools = new_ledger(self.problem, draft.kept), self.router, new_trial(draft, self.sets, 0)
+        for some in self.in_slices(len(pairs.firsts), _ROUTES_AT_ONCE):
+            require_served(serve_all(draft, *tools, pairs.take(some)))
 
     def _serve_wave(self, draft: Draft, pairs: Pairs) -> None:
         """A price depends on every earlier choice, so no route is planned ahead."""
@@ -193,7 +198,7 @@ def _plan_runs(
     return over, *plan_repairs(draft, allowed, pairs.take(over))
 
 
-def _require_served(first_unserved: int) -> None:
+def require_served(first_unserved: int) -> None:
     if first_unserved >= 0:
         raise VerificationError(
             "The edges to choose from exceed the stretch, which is a fault in "

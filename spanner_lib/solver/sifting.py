@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spanner_lib.core.search.failures import NOTHING
+from spanner_lib.core.search.failures import NOTHING, FailureSets, worst_group_outages
 from spanner_lib.core.search.graph import (
     Flags,
     Graph,
@@ -34,6 +34,15 @@ def _over(graph: Graph, failing: int, *columns: Any) -> Flags:
     if failing == NOTHING:
         return over_budget(graph, pairs)
     return worst_outages(graph, failing, *pairs[:3], False)[0] > pairs.budgets
+
+
+def sift_by_groups(run: Run, graph: Graph, pairs: Pairs, groups: FailureSets) -> Flags:
+    """The same for pairs that stand for edges, at once or after the failure of another's group."""
+    if not len(pairs.firsts):
+        return np.empty(0, np.bool_)
+    task = partial(worst_group_outages, graph, groups)
+    parts = spread_by_source(run, "prune", task, *pairs[:3], groups.of_edge[pairs.edge])
+    return np.concatenate([worst for worst, _ in parts]) > pairs.budgets
 
 
 def sift_by_tables(run: Run, graph: Graph, pairs: Pairs) -> Flags:

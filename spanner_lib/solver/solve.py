@@ -16,6 +16,7 @@ from spanner_lib.problem.model import Problem
 from spanner_lib.problem.relays import split_non_relays
 from spanner_lib.solver.capping import with_room
 from spanner_lib.solver.demands.choosing import demands_of
+from spanner_lib.solver.demands.hop_limit import with_limited_trips
 from spanner_lib.solver.demands.trips import with_possible_trips
 from spanner_lib.solver.floors import floors
 from spanner_lib.solver.improve import improve, within_cap
@@ -37,7 +38,7 @@ def solve_component(run: Run, problem: Problem) -> Solution:
     with run.timed("components"):
         given = _with_partner_column(problem)
         asked = split_non_relays(given)
-    problem = with_possible_trips(run, asked)
+    problem = with_limited_trips(run, with_possible_trips(run, asked))
     with run.timed("components"):
         reduced = Reduced.of(problem)
     outline = Reduced.unchanged(given) if given.is_whole else reduced  # has the input's cycles

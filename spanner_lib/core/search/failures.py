@@ -16,17 +16,17 @@ from spanner_lib.core.search.dijkstra import QUEUED, Tree, clear, explore, label
 from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices, Ints, Labels
 from spanner_lib.core.search.subtrees import Preorder, new_preorder, number_tree
 
-# Where every link, or every vertex, may fail, the kernels for all pairs need no list of the sets.
-NOTHING, LINKS, VERTICES = 0, 1, 2
-_NONE = -1
+# What all pairs must survive. Single links and vertices then need no list of their sets.
+NOTHING, LINKS, VERTICES, GROUPS = 0, 1, 2, 4  # GROUPS may be added to any of the others
+NO_FAILURE = _NONE = -1
 
 
 class FailureSets(NamedTuple):
-    """Failure f takes out ``edges[start[f] : start[f + 1]]``."""
+    """Each failure has a number below ``size``, and takes out some edges."""
 
-    start: Ints
-    edges: Labels
     of_edge: Matrix[Labels]  # the failures that take out each edge, padded with -1
+    groups: int  # so many of those columns come first, and hold the groups that fail together
+    size: int
 
 
 class Harm(NamedTuple):
@@ -52,15 +52,20 @@ class _Rooted(NamedTuple):
 
 @inlined
 def takes_out(sets: FailureSets, failure: int, edge: int) -> bool:
+    return is_in_row(sets.of_edge, failure, edge)
+
+
+@inlined
+def is_in_row(failures: Labels, failure: int, row: int) -> bool:
     found = False
-    for column in range(sets.of_edge.shape[1]):
-        found |= sets.of_edge[edge, column] == failure
+    for column in range(failures.shape[1] if failure != NO_FAILURE else 0):
+        found |= failures[row, column] == failure
     return found
 
 
 @kernel
 def _new_rooted(n: int, sets: FailureSets) -> _Rooted:
-    search, first = new_search(n), np.full(len(sets.start), _NONE, np.int64)
+    search, first = new_search(n), np.full(sets.size, _NONE, np.int64)
     following, cut_in = np.empty(n * sets.of_edge.shape[1], np.int64), np.zeros(n, np.int64)
     return _Rooted(
         search.outward, search.inward, new_preorder(n), first, following, cut_in, search.members
@@ -93,8 +98,8 @@ def harmed_trips(
     for end in range(1, count + 1):
         if end < count and firsts[end] == firsts[first]:
             continue
-        listed = _plant(spanner, sets, part, firsts[first], everyone, failures)
-        other = _plant(full, sets, whole, firsts[first], everyone, others)
+        listed = _plant(spanner, sets, part, firsts[first], np.inf, everyone, failures)
+        other = _plant(full, sets, whole, firsts[first], np.inf, everyone, others)
         for trip in range(first, end):
             is_needed[seconds[trip]] = True
         for failure in failures[:listed]:
@@ -106,7 +111,7 @@ def harmed_trips(
                 if part.cut_in[target] != searches:
                     continue
                 before, after = whole.tree.distance[target], part.again.distance[target]
-                if slack and after <= slack * _budget(before, limit, stretch):
+                if slack and after <= slack * trip_budget(before, limit, stretch):
                     continue
                 if not has_searched:
                     _search_again(full, sets, whole, failure, searches, is_needed)
@@ -115,7 +120,7 @@ def harmed_trips(
                     before = whole.again.distance[target]
                 if not slack and before < np.inf:
                     found.append((signed(trip), signed(failure), before, after))
-                elif before < nearest[2] and after > slack * _budget(before, limit, stretch):
+                elif before < nearest[2] and after > slack * trip_budget(before, limit, stretch):
                     nearest = signed(trip), signed(failure), before, after
             if nearest[0] != _NONE:
                 found.append(nearest)
@@ -133,17 +138,64 @@ def harmed_trips(
     return harm
 
 
+@kernel
+def worst_group_outages(
+    graph: Graph,
+    sets: FailureSets,
+    firsts: Indices,
+    seconds: Indices,
+    budgets: Floats,
+    own: Matrix[Labels],
+) -> tuple[Floats, Ints]:
+    """Each pair's distance after the failure of its worst group, and that group or -1.
+
+    The sets are groups only. The pairs of one first vertex are consecutive and distinct, and each
+    is exempt from the groups in its row of ``own``. A distance above the budget may be too long.
+    """
+    n, count, searches = len(graph.forward.start), len(firsts), 0
+    rooted, everyone = _new_rooted(n, sets), new_search(n).everyone
+    failures, pair_of = np.empty(len(rooted.following), np.int64), np.empty(n, np.int64)
+    worst, failed = np.empty(count), np.full(count, NO_FAILURE)
+    is_needed, first = np.zeros(n, np.bool_), 0
+    while first < count:
+        end, limit = first, 0.0
+        while end < count and firsts[end] == firsts[first]:
+            limit, end = max(limit, budgets[end]), end + 1
+        listed = _plant(graph, sets, rooted, firsts[first], limit, everyone, failures)
+        for pair in range(first, end):
+            worst[pair], pair_of[seconds[pair]] = rooted.tree.distance[seconds[pair]], pair
+            is_needed[seconds[pair]] = worst[pair] <= budgets[pair]
+        for failure in failures[:listed]:
+            searches += 1
+            size = _search_again(graph, sets, rooted, failure, searches, is_needed)
+            rooted.first[failure] = _NONE
+            for vertex in rooted.cut[:size]:
+                pair, after = pair_of[vertex], rooted.again.distance[vertex]
+                if is_needed[vertex] and after > worst[pair] and not is_in_row(own, failure, pair):
+                    worst[pair], failed[pair] = after, failure
+        for target in seconds[first:end]:
+            is_needed[target] = False
+        first = end
+    return worst, failed
+
+
 @inlined
-def _budget(shortest: float, limit: float, stretch: float) -> float:
+def trip_budget(shortest: float, limit: float, stretch: float) -> float:
     return max(limit, shortest) if limit >= 0 else stretch * shortest
 
 
 @routine
 def _plant(
-    graph: Graph, sets: FailureSets, rooted: _Rooted, source: int, everyone: Indices, failures: Ints
+    graph: Graph,
+    sets: FailureSets,
+    rooted: _Rooted,
+    source: int,
+    limit: float,
+    everyone: Indices,
+    failures: Ints,
 ) -> int:
     """Search from the source. List the failures that hit its tree, and count them."""
-    explore(graph.forward, rooted.tree, source, np.inf, everyone, len(everyone))
+    explore(graph.forward, rooted.tree, source, limit, everyone, len(everyone))
     columns, count = sets.of_edge.shape[1], 0
     for vertex in rooted.nesting.order[1 : number_tree(rooted.tree, rooted.nesting)]:
         for column in range(columns):
@@ -161,8 +213,8 @@ def _plant(
 @routine
 def _search_again(
     graph: Graph, sets: FailureSets, rooted: _Rooted, failure: int, number: int, is_needed: Flags
-) -> bool:
-    """Mark the vertices below the failure. If one is needed, say so, and find their distances."""
+) -> int:
+    """Mark the vertices below the failure. If one is needed, search them again and count them."""
     tree, again, nesting, unused = rooted.tree, rooted.again, rooted.nesting, unsigned(0)
     entry, size, matters = rooted.first[failure], 0, False
     while entry != _NONE:
@@ -173,7 +225,7 @@ def _search_again(
                 matters |= is_needed[vertex]
         entry = rooted.following[entry]
     if not matters:
-        return False
+        return 0
     clear(again)
     side = graph.backward
     for head in rooted.cut[:size]:
@@ -192,4 +244,4 @@ def _search_again(
             is_better = length < again.distance[head] and rooted.cut_in[head] == number
             if is_better and not takes_out(sets, failure, signed(side.edge[slot])):
                 label(again, head, length, unused, unused)
-    return True
+    return size

@@ -18,6 +18,7 @@ from spanner_lib.core.search.dijkstra import (
     pop,
     restart,
 )
+from spanner_lib.core.search.failures import FailureSets, takes_out
 from spanner_lib.core.search.graph import Adjacency, Floats, Graph, Indices, degree
 
 
@@ -26,6 +27,13 @@ class Discount(NamedTuple):
 
     graph: Graph
     factor: float
+
+
+class Avoid(NamedTuple):
+    """The edges that this failure takes out are not followed."""
+
+    sets: FailureSets
+    failure: int
 
 
 @routine
@@ -37,6 +45,7 @@ def shortest_path(
     limit: float,
     enough: float,
     discount: Discount,
+    avoid: Avoid | None,
 ) -> tuple[float, int]:
     """The distance, infinite if above ``limit``, and the vertex where the two trees meet.
 
@@ -57,9 +66,9 @@ def shortest_path(
         vertex = pop(tree)
         if discount.factor < 1:
             best, meeting = _step(
-                cheap, discount.factor, tree, opposite, vertex, limit, best, meeting
+                cheap, discount.factor, tree, opposite, vertex, limit, best, meeting, avoid
             )
-        best, meeting = _step(side, 1.0, tree, opposite, vertex, limit, best, meeting)
+        best, meeting = _step(side, 1.0, tree, opposite, vertex, limit, best, meeting, avoid)
 
 
 @inlined
@@ -77,6 +86,7 @@ def _step(
     limit: float,
     best: float,
     meeting: int,
+    avoid: Avoid | None,
 ) -> tuple[float, int]:
     """Follow a settled vertex's edges. Returns the shortest whole path so far, and where it meets.
 
@@ -90,6 +100,8 @@ def _step(
             break
         neighbor = side.neighbor[slot]
         if there < tree.distance[neighbor]:
+            if avoid is not None and takes_out(avoid.sets, avoid.failure, signed(side.edge[slot])):
+                continue
             label(tree, neighbor, there, vertex, side.edge[slot])
             if there + opposite.distance[neighbor] < best:
                 best, meeting = there + opposite.distance[neighbor], neighbor
@@ -101,7 +113,15 @@ def plain_path(
     graph: Graph, search: Search, source: int, target: int, limit: float, enough: float
 ) -> tuple[float, int]:
     """``shortest_path`` with every edge at its own weight."""
-    return shortest_path(graph, search, source, target, limit, enough, Discount(graph, 1.0))
+    return shortest_path(graph, search, source, target, limit, enough, Discount(graph, 1.0), None)
+
+
+@inlined
+def path_avoiding(
+    graph: Graph, search: Search, source: int, target: int, budget: float, avoid: Avoid
+) -> tuple[float, int]:
+    """Any path within the budget that survives a failure."""
+    return shortest_path(graph, search, source, target, budget, budget, Discount(graph, 1.0), avoid)
 
 
 @routine

@@ -26,7 +26,7 @@ class Ledger(NamedTuple):
     unit: float  # a typical cost
     bargain: float  # an edge that costs no more is bought without a search for a cheaper route
     reverse: Labels  # of each edge, or -1. Like the next three, it is empty where there is no cap
-    owner: Labels  # the vertex whose links each one's count as: itself, unless it is half of a zone
+    owner: Labels  # the vertex whose links each one's count as: itself, unless it is an entrance
     room: Labels  # how many more links each vertex may take; negative if it has too many
     toll: Floats
     log: Labels  # edges, each as itself if it was bought, or as its complement

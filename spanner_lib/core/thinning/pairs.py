@@ -12,7 +12,7 @@ from spanner_lib.core.search.dijkstra import TOUCHED, Search, explore, new_searc
 from spanner_lib.core.search.graph import Flags, Floats, Graph, Indices, Labels
 from spanner_lib.core.search.paths import plain_path
 
-NO_EDGE = NO_FAILURE = -1
+NO_EDGE = -1
 
 
 class Pairs(NamedTuple):
@@ -24,13 +24,13 @@ class Pairs(NamedTuple):
     legs: NDArray[np.uint8]
     edge: Labels  # keeping this edge serves the pair, whatever its budget; or NO_EDGE
     failure: Labels  # the trip, of one leg, must avoid this one of the ``FailureSets``
+    hops: NDArray[np.uint8]  # if not 0, the trip has one leg, of at most so many edges
 
     @staticmethod
-    def of(firsts: Indices, seconds: Indices, budgets: Floats, legs: int) -> Pairs:
+    def of(firsts: Indices, seconds: Indices, budgets: Floats, legs: int, hops: int = 0) -> Pairs:
         neither = np.full(len(firsts), NO_EDGE, np.int32)
-        return Pairs(
-            firsts, seconds, budgets, np.full(len(firsts), legs, np.uint8), neither, neither
-        )
+        leg_counts, hop_limits = (np.full(len(firsts), each, np.uint8) for each in (legs, hops))
+        return Pairs(firsts, seconds, budgets, leg_counts, neither, neither, hop_limits)
 
     @staticmethod
     def none() -> Pairs:

@@ -39,7 +39,7 @@ class Draft(NamedTuple):
     kept: Flags
     partners: Labels  # the edge that comes and goes with each edge, or -1; empty if none does
     hop: float = 0.0  # the graph's ``hop_weight``
-    failing: int = 0  # NOTHING, LINKS or VERTICES: every pair must survive the loss of any one
+    failing: int = 0  # NOTHING, or LINKS or VERTICES and perhaps GROUPS: what all pairs survive
 
 
 @inlined
@@ -165,7 +165,7 @@ def _route(
     u, v, budget = pairs.firsts[pair], pairs.seconds[pair], pairs.budgets[pair]
     count = 0
     for _ in range(pairs.legs[pair]):
-        cost, meeting = shortest_path(allowed, search, u, v, budget, 0.0, discount)
+        cost, meeting = shortest_path(allowed, search, u, v, budget, 0.0, discount, None)
         if cost == np.inf:
             return -1
         u, v, count = v, u, trace(search, meeting, path, count)

@@ -36,11 +36,17 @@ from spanner_lib.core.thinning.ledger import (
 )
 from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs
 from spanner_lib.core.thinning.repair import Draft
+from spanner_lib.core.thinning.shortcuts import (
+    HASTE,
+    Shortlist,
+    buy_route,
+    list_shortcuts,
+    new_shortlist,
+)
 from spanner_lib.core.thinning.survival import SERVED, Trial, flaw, is_blocked
 
 _GRADES = 8
 _ROUNDING = 1e-13
-_HASTE = 1e-3  # a route's whole budget weighs as much as this share of a typical edge's cost
 
 
 class Router(NamedTuple):
@@ -52,12 +58,14 @@ class Router(NamedTuple):
     length: Floats  # of each state's route
     grade: Labels  # the lowest that each vertex has been settled with
     sets: FailureSets
+    top: Shortlist  # for a pair with a limit on hops
 
 
-def new_router(allowed: Graph, is_allowed: Flags, sets: FailureSets) -> Router:
+def new_router(allowed: Graph, is_allowed: Flags, sets: FailureSets, max_hops: int) -> Router:
     n = len(allowed.forward.start)
     states, grade = new_search(_GRADES * n).outward, np.full(n, _GRADES, np.int32)
-    return Router(allowed, is_allowed, states, np.empty(_GRADES * n), grade, sets)
+    top = new_shortlist(n, max_hops, 1)
+    return Router(allowed, is_allowed, states, np.empty(_GRADES * n), grade, sets, top)
 
 
 @kernel
@@ -87,12 +95,20 @@ def serve(
     if failure == SERVED:
         return True
     own, own_price = signed(pairs.edge[pair]), np.inf
+    if pairs.hops[pair] and list_shortcuts(
+        draft, ledger, router.allowed, trial, pairs, pair, router.top
+    ):
+        own = signed(router.top.edges[0])
     if own != NO_EDGE and router.is_allowed[own]:
         own_price = price(draft, ledger, own)
     logged, balance = ledger.counts[LOGGED], ledger.sums[BALANCE]
     while own_price == np.inf or own_price > ledger.bargain:
         before = ledger.counts[LOGGED]
         left = min(most, own_price) - (ledger.sums[BALANCE] - balance)
+        if pairs.hops[pair]:
+            if buy_route(draft, ledger, router.allowed, trial, pairs, pair, router.top, left):
+                return True
+            break
         if not _buy_trip(draft, ledger, router, search, pairs, pair, failure, left):
             break
         if draft.failing == NOTHING:
@@ -205,7 +221,7 @@ def _cheapest(
             following = signed(head) * _GRADES + min(int(used * _GRADES), _GRADES - 1)
             key = states.distance[state] + price(draft, ledger, edge)
             if budget:
-                key += _HASTE * ledger.unit * (side.weight[slot] / budget)
+                key += HASTE * ledger.unit * (side.weight[slot] / budget)
             is_open = following % _GRADES < router.grade[head]
             if is_open and key < min(most, states.distance[following]):
                 label(states, unsigned(following), key, state, side.edge[slot])

@@ -13,15 +13,17 @@ import numpy as np
 from spanner_lib.core.jit import inlined, kernel, routine, signed
 from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.dijkstra import Search, new_search
-from spanner_lib.core.search.failures import FailureSets
+from spanner_lib.core.search.failures import NO_FAILURE, FailureSets
 from spanner_lib.core.search.graph import Floats, Indices, Ints, Labels
+from spanner_lib.core.search.layers import trace_ends
 from spanner_lib.core.search.paths import plain_path, trace
-from spanner_lib.core.thinning.pairs import NO_EDGE, NO_FAILURE, Pairs
+from spanner_lib.core.thinning.pairs import NO_EDGE, Pairs
 from spanner_lib.core.thinning.repair import Draft, add_link, partner, remove_link
 from spanner_lib.core.thinning.survival import (
     SERVED,
     Trial,
     flaw,
+    has_few_hops,
     new_trial,
     path_after_failure,
     weak_point,
@@ -52,7 +54,7 @@ def new_watch(
     """A watch over pairs that H serves, and its pool."""
     n, m, count = draft.edges.n, len(draft.kept), len(pairs.firsts)
     lists = np.full(m, NONE, np.int32), np.full(m, NONE, np.int32), np.array([NONE, 0])
-    trial = new_trial(draft, sets)
+    trial = new_trial(draft, sets, int(pairs.hops.max(initial=0)))
     path = trial.witness if draft.failing else np.empty(4 * n, np.uint32)
     scratch = np.arange(count, dtype=np.int32), np.empty(1, np.int32)
     watch = Watch(pairs, essential, np.zeros(count, np.int32), *lists, *scratch, path, trial)
@@ -82,11 +84,14 @@ def _find_witness(draft: Draft, watch: Watch, search: Search, pair: int) -> int:
     if pairs.edge[pair] != NO_EDGE and draft.kept[pairs.edge[pair]]:
         watch.path[0] = pairs.edge[pair]
         return 1
+    if pairs.hops[pair]:
+        is_served = has_few_hops(draft, watch.trial, pairs, pair)
+        return trace_ends(watch.trial.ends, watch.path) if is_served else 0
     if pairs.failure[pair] != NO_FAILURE:
         there, meeting = path_after_failure(draft, search, watch.trial.sets, pairs, pair)
         return trace(search, meeting, watch.path, 0) if there < np.inf else 0
     if draft.failing:
-        is_served = weak_point(draft, search, watch.trial, u, v, budget) == SERVED
+        is_served = weak_point(draft, search, watch.trial, pairs, pair) == SERVED
         return watch.trial.size[0] if is_served else 0
     for _ in range(1, signed(pairs.legs[pair])):  # the shortest way back leaves the most budget
         back, meeting = plain_path(draft.graph, search, v, u, budget, 0.0)

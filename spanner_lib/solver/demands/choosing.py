@@ -10,8 +10,10 @@ from spanner_lib.engines.run import Run
 from spanner_lib.problem.model import Problem
 from spanner_lib.solver.demands.base import Demands
 from spanner_lib.solver.demands.edges import EdgeDemands
+from spanner_lib.solver.demands.hop_limit import HopDemands
 from spanner_lib.solver.demands.roundtrips import RoundtripDemands, TinyRoundtripDemands
 from spanner_lib.solver.demands.trips import TripDemands
+from spanner_lib.solver.hubs import Hubs
 from spanner_lib.solver.repair import repair_for
 
 
@@ -19,6 +21,9 @@ def demands_of(
     run: Run, problem: Problem, allowed: Flags, known: Neighbors | None = None
 ) -> Demands[Any]:
     """The result may have only the allowed edges. ``known`` spares a search for neighbours."""
+    if problem.limited is not None:
+        hubs = Hubs(run, problem, allowed)
+        return HopDemands(hubs, (EdgeDemands if problem.trips is None else TripDemands)(hubs))
     repair = repair_for(run, problem, allowed)
     if problem.trips is not None:
         return TripDemands(repair)

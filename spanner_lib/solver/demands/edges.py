@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spanner_lib.core.search.failures import FailureSets
 from spanner_lib.core.search.graph import (
     Edges,
     Flags,
@@ -23,8 +24,9 @@ from spanner_lib.core.search.graph import (
 from spanner_lib.core.thinning.backbone import find_irreplaceable, find_unrivalled
 from spanner_lib.core.thinning.pairs import Pairs
 from spanner_lib.core.tolerance import DETECT_SLACK, REPAIR_SLACK, TOLERANCE
+from spanner_lib.problem.failures import groups_of, single_failures
 from spanner_lib.solver.demands.base import Demands
-from spanner_lib.solver.sifting import sift, sift_by_tables
+from spanner_lib.solver.sifting import sift, sift_by_groups, sift_by_tables
 
 _LEAST_TIE = 1e-12  # lengths within this share of each other differ only by rounding
 _DENSE = 32  # with an edge for one pair in so many, one search tests all of a source's edges
@@ -159,7 +161,17 @@ class EdgeDemands(Demands[Round]):
         run, spanner = self.run, self.repair.graph_of(kept)
         if self._is_large_table and not self.repair.failing:
             return numbers[sift_by_tables(run, spanner, pairs)]
-        return numbers[sift(run, spanner, pairs, self.repair.failing)]
+        failures = self.problem.spec.failures
+        is_over = np.zeros(len(numbers), np.bool_)
+        if failures.each or not failures:
+            is_over |= sift(run, spanner, pairs, single_failures(self.problem.spec))
+        if failures.together:
+            is_over[~is_over] = sift_by_groups(run, spanner, pairs.take(~is_over), self._groups)
+        return numbers[is_over]
+
+    @cached_property
+    def _groups(self) -> FailureSets:
+        return groups_of(self.problem)
 
     def _without_detour(self) -> Flags:
         run, edges, full = self.run, self.problem.edges, self.problem.graph

@@ -48,6 +48,12 @@ def with_possible_trips(run: Run, problem: Problem) -> Problem:
     return problem.with_trips(trips)
 
 
+def pairs_of(trips: Trips, stretch: float, legs: int, hops: int = 0) -> Pairs:
+    firsts, seconds, limits, shortest, _ = trips
+    budgets = np.where(np.isnan(limits), shortest * stretch, np.fmax(limits, shortest))
+    return Pairs.of(firsts, seconds, budgets * REPAIR_SLACK, legs, hops)
+
+
 class Round(NamedTuple):
     first: int = 0  # of the trips by rising length; the band ends at about twice that
     is_proof: bool = False  # all trips are in one band
@@ -125,9 +131,7 @@ class TripDemands(Demands[Round]):
         return self._with_budgets(self._trips)
 
     def _with_budgets(self, trips: Trips) -> Pairs:
-        firsts, seconds, limits, shortest, _ = trips
-        budgets = np.where(np.isnan(limits), shortest * self.stretch, np.fmax(limits, shortest))
-        return Pairs.of(firsts, seconds, budgets * REPAIR_SLACK, self.problem.spec.distance.legs)
+        return pairs_of(trips, self.stretch, self.problem.spec.distance.legs)
 
     def _over_budget(self, kept: Flags, numbers: Ints, slack: float) -> Pairs:
         pairs = self._pairs.take(numbers)
