@@ -24,7 +24,20 @@ class VertexError(InputError):
 
     def named(self, name_of: Callable[[int], object]) -> InputError:
         message, *numbers = self.args
-        return InputError(message.format(*(repr(name_of(vertex)) for vertex in numbers)))
+        vertices = [*map(name_of, numbers)]
+        error = NamedVertexError(message.format(*map(repr, vertices)))
+        error.template, error.vertices = message, vertices
+        return error
+
+
+class NamedVertexError(InputError):
+    """The same with ids. It keeps them, so that a caller who knows their names can add those."""
+
+    template: str
+    vertices: list[object]
+
+    def worded(self, show: Callable[[object], str]) -> InputError:
+        return InputError(self.template.format(*map(show, self.vertices)))
 
 
 class VerificationError(SpannerError):

@@ -14,6 +14,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.joining import Join
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph
+from spanner_lib.graphs.names import shown
 from spanner_lib.graphs.opened import Opened
 from spanner_lib.graphs.points import PointGraph
 from spanner_lib.io import input_warnings, memory
@@ -111,12 +112,21 @@ class Input:
             return PointGraph(graph if isinstance(graph, MemoryGraph) else self.load())
         if not self.has_warning_about_ends:
             self._note(wrong_ends(graph.profile, facts.dropped, facts.columns))
-        self._note(far_too_short(graph.profile, self.options, facts.name_of))
+        self._note(
+            far_too_short(graph.profile, self.options, lambda v: self.show(facts.name_of(v)))
+        )
         found = signs_of_misreading(graph.profile, facts.columns, self.options, self._connectivity)
         self.warn(
             *(each for each in found if each[0] != "undirected" or not self.has_warning_about_ends)
         )
         return graph
+
+    def show(self, vertex: Any) -> str:
+        """A vertex in a message: its id, with its name if the table of vertices gives one."""
+        joined = self.join and self.join.joined
+        if not joined or joined.name is None:
+            return repr(vertex)
+        return shown(vertex, joined.vertices["id"], joined.vertices[joined.name])
 
     @property
     def has_warning_about_ends(self) -> bool:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from spanner_lib.actions.columns import count_zones, with_columns
 from spanner_lib.actions.inputs import Input
 from spanner_lib.engines.memory import BASE_BYTES
-from spanner_lib.errors import InputError, TooLargeError
+from spanner_lib.errors import InputError, NamedVertexError, TooLargeError
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.spec.model import Spec
 from spanner_lib.spec.resolving import InputFacts, Request, resolve
@@ -46,8 +46,10 @@ def with_spec(
         log.info("The graph is too large to hold, so its rows are streamed")
         log.debug("%s", refusal)
         return work(_spec_for(source, request, checked, is_too_large=True))
-    except Exception:
+    except Exception as error:
         source.confirm_unchanged()  # rows that change between passes can fail in any way
+        if isinstance(error, NamedVertexError):
+            raise error.worded(source.show) from None
         raise
 
 

@@ -30,6 +30,8 @@ class Network:
     Link i joins ``low[i]`` and ``high[i]``, and the links are sorted by those ends.
     """
 
+    names: list[str | None] | None = None  # of the vertices, where a report knows them
+
     def __init__(self, edges: pa.Table) -> None:
         """The columns ``src`` and ``dst`` hold distinct edges, without loops."""
         ends = concatenate([large(plain(edges[end])) for end in ("src", "dst")])

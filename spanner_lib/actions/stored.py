@@ -7,16 +7,13 @@ import os
 from functools import cached_property
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph
 from spanner_lib.options import ReadOptions
-from spanner_lib.output.commit import finished_manifest, require_unchanged
+from spanner_lib.output.commit import finished_manifest
 from spanner_lib.output.manifest import Manifest, data_files
 
 log = logging.getLogger(__name__)
@@ -99,27 +96,6 @@ class Previous:
                 f"--previous {given} has lost its edges. Restore them, or leave out --previous."
             )
         return f"{folder}/edges"
-
-
-def vertices_of(spanner: Any, manifest: Manifest, runtime: Runtime) -> pa.Table:
-    """Those of a result, or of an output folder with this manifest."""
-    if isinstance(spanner, Spanner):
-        return spanner._in_arrow()[1]
-    files = runtime.files(os.fspath(spanner))
-    folder, parts = files.resolve(os.fspath(spanner)), []
-    try:
-        for name in manifest["files"]:
-            if name.startswith("vertices/"):
-                with files.reading(f"{folder}/{name}") as copy, pq.ParquetFile(copy) as file:
-                    parts.append(file.read())
-        return pa.concat_tables(parts)
-    except (FileNotFoundError, pa.ArrowInvalid) as error:
-        raise InputError(
-            f"The vertices of {spanner} cannot be read ({error}). Build it again, or pass "
-            "--vertices."
-        ) from error
-    finally:
-        require_unchanged(files, folder, manifest)
 
 
 def edges_of(spanner: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +13,9 @@ from spanner_lib.errors import VerificationError
 from spanner_lib.output.coverage import Conditions, Coverage, counted
 from spanner_lib.spec.model import Spec
 from spanner_lib.spec.wording import WORDINGS
+
+Show = Callable[[Any], str]
+"""Puts a vertex in words."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ class Check:
     fail_together: str | None = None  # the column whose groups fail, one at a time
     groups_of: str | None = None  # whether that is a column of the "vertices" or the "edges"
     failed_group: Any = None  # of the worst pair: the value of its group
+    # How messages call the worst pair's vertices, and those that failed.
+    _shown: Mapping[Any, str] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def ok(self) -> bool:
@@ -70,7 +76,9 @@ class Check:
         return self.ok
 
     @classmethod
-    def of(cls, evidence: Evidence, spec: Spec, *, has_zones: bool = False) -> Check:
+    def of(
+        cls, evidence: Evidence, spec: Spec, *, has_zones: bool = False, show: Show = repr
+    ) -> Check:
         stretch, distance, sampling = spec.stretch, spec.distance.name, spec.sampling
         *histogram, violations = evidence.histogram
         pairs, worst = sum(evidence.histogram), evidence.worst
@@ -95,7 +103,7 @@ class Check:
             check = check._with_score(evidence.score)
         return replace(
             check,
-            problem=_problem(worst, spec) if violations else None,
+            problem=_problem(worst, spec, show) if violations else None,
             pairs_checked=pairs,
             violations=violations,
             mean_stretch=round(evidence.stretch_sum / pairs, 9),  # the order of adding varies
@@ -105,6 +113,7 @@ class Check:
             failure=worst.failure or None,
             failed_group=worst.group,
             hops_needed=worst.hops_needed or None,
+            _shown={vertex: show(vertex) for vertex in (*worst.pair, *worst.failure)},
         )
 
     def _with_score(self, score: Score) -> Check:
@@ -121,7 +130,7 @@ class Check:
 
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values: infinity becomes null, and an id of bytes becomes hexadecimal."""
-        fields = {name: _plain(value) for name, value in vars(self).items()}
+        fields = {name: _plain(value) for name, value in vars(self).items() if name != "_shown"}
         for name in ("per_edge", "failure", "between", "hops_needed", *Conditions._fields):
             if not fields[name]:
                 del fields[name]
@@ -146,9 +155,9 @@ class Check:
                 f"over budget:   {self.violations:,}",
                 f"mean stretch:  {self.mean_stretch:.4f}",
                 f"max stretch:   {self.max_stretch:.4f} among the pairs checked",
-                f"worst pair:    {wording.pair.format(*map(repr, self.worst_pair))}",
+                f"worst pair:    {wording.pair.format(*map(self._show, self.worst_pair))}",
             ]
-            if failed := _failed(self.failure, self.failed_group, self._conditions):
+            if failed := _failed(self.failure, self.failed_group, self._conditions, self._show):
                 lines.append(f"failure:       {failed}")
             if self.hops_needed:
                 lines.append(f"hops needed:   {self.hops_needed:,}")
@@ -157,6 +166,9 @@ class Check:
             if self.all_pairs and self.ok and not (self.between or self.max_hops):
                 lines.append(wording.why_proved)
         return "\n".join(lines + self._what_is_left())
+
+    def _show(self, vertex: Any) -> str:
+        return self._shown.get(vertex) or repr(vertex)
 
     @property
     def _conditions(self) -> Conditions:
@@ -212,32 +224,35 @@ def failed_check(problem: str) -> VerificationError:
     )
 
 
-def _problem(worst: Worst, spec: Spec) -> str:
+def _problem(worst: Worst, spec: Spec, show: Show) -> str:
     _, pair, before, after, failure, limit, *_ = worst
-    wording, failed = spec.distance.wording, _failed(failure, worst.group, conditions_for(spec))
+    wording, ends = spec.distance.wording, [*map(show, pair)]
+    failed = _failed(failure, worst.group, conditions_for(spec), show)
     when = f"without {failed}, " if failed else ""
-    trip, growth = wording.trip.format(*map(repr, pair)), f"{before:.10g} to {after:.10g}"
+    trip, growth = wording.trip.format(*ends), f"{before:.10g} to {after:.10g}"
     bound = f"{spec.stretch:.10g} times" if limit is None else f"its limit of {limit:.10g}"
     if worst.hops_needed:
         allowed = counted(spec.distance.max_hops, "hop")
         within = "has no route" if after == math.inf else f"grew from {growth}, more than {bound}"
         return (
-            f"{when}the trip {wording.pair.format(*map(repr, pair))} needs "
+            f"{when}the trip {wording.pair.format(*ends)} needs "
             f"{counted(worst.hops_needed, 'hop')}: in {allowed} it {within}"
         )
     if after == math.inf:
-        return when + wording.lost.format(*map(repr, pair))
+        return when + wording.lost.format(*ends)
     return f"{when}the {trip} grew from {growth}, more than {bound}"
 
 
-def _failed(failure: tuple[Any, ...] | None, group: Any, conditions: Conditions) -> str | None:
+def _failed(
+    failure: tuple[Any, ...] | None, group: Any, conditions: Conditions, show: Show
+) -> str | None:
     if group is not None:
         value = repr(group) if isinstance(group, str) else _plain(group)
         return f"the {conditions.groups_of} whose {conditions.fail_together!r} is {value}"
     if not failure:
         return None
-    part = "the vertex {!r}" if len(failure) == 1 else "the link between {!r} and {!r}"
-    return part.format(*failure)
+    part = "the vertex {}" if len(failure) == 1 else "the link between {} and {}"
+    return part.format(*map(show, failure))
 
 
 def _plain(value: Any) -> Any:

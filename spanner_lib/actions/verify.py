@@ -19,9 +19,9 @@ from spanner_lib.actions.resolving import Checked, with_spec
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.scope import with_trips
-from spanner_lib.actions.stored import OUR_COLUMNS, edges_of, vertices_of
+from spanner_lib.actions.stored import OUR_COLUMNS, edges_of
 from spanner_lib.actions.verdict import Check
-from spanner_lib.actions.vertices import with_stored
+from spanner_lib.actions.vertices import vertices_of, with_stored
 from spanner_lib.audit.evidence import Score, merge_evidence
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, NotASubgraphError
@@ -83,7 +83,7 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
                     source = as_built
 
     check = partial(_check, runtime, source, edges, manifest, reading, reweigh=bound.reweigh)
-    checked = manifest and Checked(manifest, partial(vertices_of, spanner, manifest, runtime))
+    checked = manifest and Checked(manifest, partial(vertices_of, spanner, runtime))
     return with_spec(source, request, check, checked)
 
 
@@ -169,7 +169,7 @@ def _check(
     except NotASubgraphError as error:
         source.confirm_unchanged()
         hint = ". To use the points' own distances, pass --reweigh" if full.facts.points else ""
-        problem = f"not a subgraph: {error}{hint}"
+        problem = f"not a subgraph: {error.worded(source.show)}{hint}"
         unmeasured = Check.of(merge_evidence([]), spec)
         return replace(
             unmeasured,
@@ -197,7 +197,7 @@ def _check(
     if full.facts.labels and worst:
         label_of = dict(zip(full.facts.ids.to_pylist(), full.facts.labels, strict=True))
         evidence = evidence.renamed(label_of.__getitem__)
-    check = Check.of(evidence, spec, has_zones=full.facts.no_relay is not None)
+    check = Check.of(evidence, spec, has_zones=full.facts.no_relay is not None, show=source.show)
     possible = check.possible_trips if has_trips else 0
     return replace(check, edges_missing=missing, possible_trips=possible)
 

@@ -76,6 +76,16 @@ def _without_flags_of_input() -> Iterator[None]:
         ) from None
 
 
+def vertices_of(spanner: Any, runtime: Runtime) -> pa.Table:
+    """Those of a result or of an output folder."""
+    if not isinstance(spanner, str | os.PathLike):
+        return spanner._in_arrow()[1]
+    folder = os.fspath(spanner)
+    if (table := stored_table(runtime.files(folder), folder, "vertices")) is None:
+        raise InputError(f"{folder} has lost its vertices. Build it again, or pass --vertices.")
+    return table
+
+
 def with_stored(
     reading: ReadOptions,
     runtime: Runtime,
@@ -90,13 +100,9 @@ def with_stored(
     """
     if (record := manifest["input"].get("vertex_table")) is None or reading.vertices is not None:
         return reading
-    if isinstance(spanner, str | os.PathLike):
-        name = os.fspath(spanner)
-        table = stored_table(runtime.files(name), name, "vertices")
-    else:
-        name, table = "the result", spanner._in_arrow()[1]
-    wanted = ["id", *record["columns"]]
-    if table is None or not set(wanted) <= set(table.column_names):
+    name = os.fspath(spanner) if isinstance(spanner, str | os.PathLike) else "the result"
+    table, wanted = vertices_of(spanner, runtime), ["id", *record["columns"]]
+    if not set(wanted) <= set(table.column_names):
         raise InputError(f"{name} has lost the columns of its vertices. Pass --vertices.")
     table = table.select(wanted)
     if without_blanks and record["columns"]:

@@ -87,6 +87,7 @@ _COMMANDS = {
         "write the built-in example graph",
         {"PATH": "CSV if it ends in .csv, else Parquet"},
         ["links.csv"],
+        extras="sites",
     ),
     "compile": _Command(
         "compile every kernel now, on all cores, so that no later command has to", {}, [""]

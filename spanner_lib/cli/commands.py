@@ -14,7 +14,7 @@ from spanner_lib.actions.inspection import inspect_input, table_in_words
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.scope import conditions_for
 from spanner_lib.actions.verify import verify_spanner
-from spanner_lib.cli.example import SITES, write_example
+from spanner_lib.cli.example import SITES, write_example, write_sites
 from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
 from spanner_lib.engines.memory import machine_memory
@@ -111,6 +111,9 @@ def export(given: dict[str, Any]) -> int:
 def example(given: dict[str, Any]) -> int:
     edges = write_example(Path(given["path"]))
     print(f"Wrote {given['path']}: a made-up latency mesh of {SITES} sites and {edges:,} edges")
+    if sites := given.get("sites"):
+        write_sites(Path(sites))
+        print(f"Wrote {sites}: the name, region and position of each site")
     return 0
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
@@ -55,13 +55,17 @@ class NotASubgraphError(Exception):
     """Some edges are not the graph's. An example is (src, dst, weight, the graph's weight)."""
 
     def __init__(self, count: int, examples: Sequence[Sequence[Any]]) -> None:
+        self._count, self._examples = count, examples
+        super().__init__(self.worded(repr))
+
+    def worded(self, show: Callable[[Any], str]) -> str:
         shown = [
-            f"{src!r} -> {dst!r} "
+            f"{show(src)} -> {show(dst)} "
             + ("is not there" if true is None else f"has weight {weight!r}, not {true!r}")
-            for src, dst, weight, true in examples[:EXAMPLES]
+            for src, dst, weight, true in self._examples[:EXAMPLES]
         ]
-        edges = "1 edge differs" if count == 1 else f"{count:,} edges differ"
-        super().__init__(f"{edges} from the graph: {'; '.join(shown)}")
+        edges = "1 edge differs" if self._count == 1 else f"{self._count:,} edges differ"
+        return f"{edges} from the graph: {'; '.join(shown)}"
 
 
 class LoadedGraph(Protocol):

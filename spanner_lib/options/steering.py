@@ -82,6 +82,9 @@ class CommandOptions(Options):
     json: bool = option(False, "print the answer as JSON", Topic.OUTPUT, common=True)
     plot: str | None = option(None, "also draw it", Topic.OUTPUT, common=True, metavar="PAGE.html")
     bare_ids: bool = option(False, "in a CSV, do not guard text such as =1+1", Topic.OUTPUT)
+    sites: str | None = option(
+        None, "also write a table of its sites", Topic.OUTPUT, common=True, metavar="FILE"
+    )
     quiet: bool = option(False, "log only warnings", Topic.OUTPUT)
     debug: bool = option(False, "show the traceback of a failure", Topic.OUTPUT)
     config: str | None = option(

@@ -9,10 +9,9 @@ import pyarrow as pa
 
 from spanner_lib.actions.shape import Network
 from spanner_lib.core.search.graph import Floats
-from spanner_lib.io.arrays import to_arrow, to_numpy
-from spanner_lib.report.naming import busiest
+from spanner_lib.io.arrays import to_numpy
+from spanner_lib.report.naming import busiest, called, in_words
 from spanner_lib.report.placement import Places, lay_out
-from spanner_lib.report.plain_values import texts_of
 
 # A larger network is not drawn.
 MOST_VERTICES = 6000
@@ -70,7 +69,8 @@ def draw(network: Network, weights: pa.ChunkedArray) -> Drawing | None:
     n, m = len(network.ids), len(network.src)
     if n > MOST_VERTICES or m > MOST_EDGES:
         return None
-    names, lengths, tallest = texts_of(network.ids), to_numpy(weights), 540 if n <= 100 else 800
+    names, lengths = in_words(network.ids, network.names), to_numpy(weights)
+    tallest = 540 if n <= 100 else 800
     places, height = _fit(lay_out(n, network.src, network.dst, lengths, WIDTH / tallest), tallest)
     return Drawing(
         WIDTH,
@@ -92,12 +92,13 @@ def vertex_marks(network: Network, places: Places) -> tuple[list[Dot], list[Labe
     hubs = [v for v in busiest(network).tolist() if network.degree[v] > usual and is_placed[v]]
     others = [v for v in range(n) if v not in hubs and is_placed[v]] if n <= MOST_VERTICES else []
     shown = hubs + others
-    texts = texts_of(network.ids.take(to_arrow(np.array(shown, np.int64))))
+    texts = called(network, np.array(shown, np.int64))
     names, radius = dict(zip(shown, texts, strict=True)), dot_radius(n)
     dots = [Dot(*_xy(places[v]), radius, False, names[v]) for v in others]
     dots += [Dot(*_xy(places[v]), _HUB_RADIUS, True, names[v]) for v in hubs]
     labelled = shown if n <= _LABELLED_VERTICES else hubs
-    return dots, _labels([(places[v], names[v]) for v in labelled])
+    short = {v: (network.names and network.names[v]) or names[v] for v in labelled}
+    return dots, _labels([(places[v], name) for v, name in short.items()])
 
 
 def _lines(

@@ -21,6 +21,7 @@ from spanner_lib.report.csv_file import write_csv
 from spanner_lib.report.geojson_file import write_geojson
 from spanner_lib.report.graphml_file import write_graphml
 from spanner_lib.report.locating import Geography, locate, locating_columns
+from spanner_lib.report.naming import name_column, names_of
 from spanner_lib.report.output_reading import Stored, open_output
 from spanner_lib.report.peers_file import write_peers
 
@@ -67,13 +68,19 @@ def _writer(stored: Stored, edges: pa.Table, suffix: str, bare_ids: bool) -> Cal
     if suffix == ".csv":
         return partial(write_csv, named, bare=bare_ids)
     vertices = _sorted(stored.table("vertices"), ["id"])
-    return partial(write_graphml, vertices, named, _missing_weight(edges, names, stored.manifest))
+    weight = _missing_weight(edges, names, stored.manifest)
+    labels = names_of(vertices["id"], vertices, stored.manifest)
+    return partial(write_graphml, vertices, named, weight, labels=labels)
 
 
 def _geojson_writer(
     stored: Stored, edges: pa.Table, names: dict[str, str]
 ) -> Callable[[Path], None]:
-    vertices = stored.table("vertices", ["id"], partial(locating_columns, manifest=stored.manifest))
+    vertices = stored.table(
+        "vertices",
+        ["id", *name_column(stored.manifest)],
+        partial(locating_columns, manifest=stored.manifest),
+    )
     network = Network(edges)
     geography = locate(network, edges, vertices, stored.manifest)
     if geography is None and not len(edges):
@@ -81,11 +88,17 @@ def _geojson_writer(
     if geography is None:
         raise InputError(
             f"{stored.name} has no coordinates, which GeoJSON needs. Build from points, from lines "
-            "with geometry, or from a graph whose vertices have lon and lat, or x and y. "
-            "Or export to .csv or .graphml."
+            "with geometry, or from a graph whose vertices have lon and lat, or x and y, as "
+            "--vertices can give them. Or export to .csv or .graphml."
         )
     names = {column: name for column, name in names.items() if column != geography.column}
     properties = edges.select(list(names)).rename_columns(list(names.values()))
+    for end in ("src", "dst"):
+        if (own := names_of(edges[end], vertices, stored.manifest)) is not None:
+            label = f"{names[end]}_name"
+            while label in properties.column_names:
+                label = f"spanner_{label}"
+            properties = properties.append_column(label, own)
     return partial(write_geojson, network, geography, properties, stored.name)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from spanner_lib.report.plain_values import plain
 
@@ -18,18 +19,25 @@ _NUMBERS = {"inf": "Infinity", "-inf": "-Infinity", "nan": "NaN", "True": "true"
 _BATCH = 65_536
 
 
-def write_graphml(vertices: pa.Table, edges: pa.Table, weight: pa.Array | None, file: Path) -> None:
+def write_graphml(
+    vertices: pa.Table,
+    edges: pa.Table,
+    weight: pa.Array | None,
+    file: Path,
+    labels: pa.ChunkedArray | None = None,
+) -> None:
     """The vertices open with their id, and the edges with their two ends.
 
     Gephi takes labels and weights from the keys whose id or name is ``label`` or ``weight``. So the
-    id is repeated as a label, and ``weight`` is added if it is given.
+    id stands in for a missing label, and ``weight`` is added if it is given.
     """
     ids = plain(vertices.column(0)).to_pylist()
     # Where an id needs a backslash escape, real backslashes are doubled, so no two ids merge.
     doubled = any(isinstance(vertex, str) and _NOT_XML.search(vertex) for vertex in ids)
     node_keys, edge_keys = _keys("n", vertices, 1), _keys("e", edges, 2)
     if "label" not in vertices.column_names:
-        labels = plain(vertices.column(0)).cast(pa.large_string())
+        texts = plain(vertices.column(0)).cast(pa.large_string())
+        labels = texts if labels is None else pc.coalesce(labels.cast(texts.type), texts)
         vertices, node_keys = vertices.append_column("label", labels), [*node_keys, "label"]
     if weight is not None:
         name = "weight"

@@ -13,10 +13,11 @@ import pyarrow as pa
 from spanner_lib.actions.shape import Network
 from spanner_lib.core.search.graph import Floats
 from spanner_lib.graphs.matching import places
-from spanner_lib.io.arrays import is_number, is_text, plain, to_floats
+from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_floats
+from spanner_lib.io.gate.degrees import parse_degrees
 from spanner_lib.io.geometry import LINE_ENCODINGS, geometry_of
 from spanner_lib.io.line_shapes import lines_of
-from spanner_lib.output.manifest import Manifest
+from spanner_lib.output.manifest import Manifest, Points
 from spanner_lib.report.placement import Places
 
 _DEGREES = [(x, y) for x in ("lon", "lng", "long", "longitude") for y in ("lat", "latitude")]
@@ -38,7 +39,14 @@ def locating_columns(schema: pa.Schema, manifest: Manifest) -> list[str]:
     """The columns of the vertices that may say where they are."""
     if points := manifest["input"].get("points"):
         return [points["x"], points["y"]]
-    return [name for name in schema.names if name.lower() in {*_AXES, *_OF_OSMNX, _NESTED}]
+    usual = [name for name in schema.names if name.lower() in {*_AXES, *_OF_OSMNX, _NESTED}]
+    joined = _of_vertex_table(manifest)
+    return list(dict.fromkeys([*usual, *([joined["x"], joined["y"]] if joined else [])]))
+
+
+def _of_vertex_table(manifest: Manifest) -> Points | None:
+    record = manifest["input"].get("vertex_table")
+    return record["coordinates"] if record else None
 
 
 def line_columns(schema: pa.Schema) -> list[str]:
@@ -58,6 +66,13 @@ def locate(
     if points and {points["x"], points["y"]} <= set(vertices.column_names):
         x, y = (to_floats(vertices[name])[rows] for name in (points["x"], points["y"]))
         return Geography(x + 1j * y, points["globe"], None if points["globe"] else points["crs"])
+    if joined := _of_vertex_table(manifest):
+        x, y = (
+            _numbers(vertices[name], sides if joined["globe"] else None)[rows]
+            for name, sides in ((joined["x"], "EW"), (joined["y"], "NS"))
+        )
+        if len(known := (x + 1j * y)[np.isfinite(x + y)]):
+            return Geography(x + 1j * y, joined["globe"] and _are_degrees(known), joined["crs"])
     columns = dict(_axes(vertices.select(locating_columns(vertices.schema, manifest))))
     for x_name, y_name in [*_DEGREES, ("x", "y")]:
         if x_name in columns and y_name in columns:
@@ -79,11 +94,20 @@ def _axes(attributes: pa.Table) -> Iterator[tuple[str, Floats]]:
             records = column.to_pylist()
             for axis in "xy":
                 yield axis, np.array([_number(_field(record, axis)) for record in records])
-        elif is_number(column.type):
-            values = to_floats(column)
-            yield name.lower(), np.where(np.isfinite(values), values, np.nan)
-        elif is_text(column.type):
-            yield name.lower(), np.array([_number(text) for text in column.to_pylist()])
+        elif is_number(column.type) or is_text(column.type):
+            yield name.lower(), _numbers(column)
+
+
+def _numbers(column: Column, sides: str | None = None) -> Floats:
+    """With ``sides``, such as "EW", text may be in degrees, minutes and seconds."""
+    column = plain(column)
+    if is_number(column.type):
+        values = to_floats(column)
+    elif sides and is_text(column.type):
+        values = parse_degrees(column, sides)
+    else:
+        values = np.array([_number(cell) for cell in column.to_pylist()])
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _field(record: Any, name: str) -> Any:

@@ -12,8 +12,8 @@ from spanner_lib.core.search.graph import Ints
 from spanner_lib.io.arrays import to_numpy
 from spanner_lib.report.drawing import WIDTH, Dot, Label, dot_radius, vertex_marks
 from spanner_lib.report.locating import Geography
+from spanner_lib.report.naming import in_words
 from spanner_lib.report.placement import Places
-from spanner_lib.report.plain_values import texts_of
 from spanner_lib.report.projection import Projection
 from spanner_lib.report.routes import Segments, routes
 
@@ -118,7 +118,7 @@ def _kinds(network: Network, edges: Ints) -> np.ndarray:
 def _named(
     network: Network, segments: Segments, weights: pa.ChunkedArray, at: Places
 ) -> list[Stroke]:
-    names = texts_of(network.ids)
+    names = in_words(network.ids, network.names)
     ends = list(zip(network.src.tolist(), network.dst.tolist(), strict=True))
     lengths = dict(zip(ends, to_numpy(weights).tolist(), strict=True))
     edges, firsts, counts = np.unique(segments.edge, return_index=True, return_counts=True)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +13,9 @@ import pyarrow.compute as pc
 from spanner_lib.actions.shape import Network
 from spanner_lib.core.search.graph import Flags, Ints, Labels
 from spanner_lib.graphs.matching import places
-from spanner_lib.io.arrays import take, to_arrow
+from spanner_lib.graphs.names import with_name
+from spanner_lib.io.arrays import Column, plain, take, text_array, to_arrow
+from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.plain_values import texts_of
 
 _BUSIEST = 5  # how many of the vertices with the most links are named
@@ -28,13 +32,50 @@ class Named(NamedTuple):
     unlinked: list[str]
 
 
+def name_column(manifest: Manifest) -> list[str]:
+    """The column that names the vertices, if their table gave one."""
+    record = manifest["input"].get("vertex_table")
+    return [record["name"]] if record and record["name"] else []
+
+
+def names_of(ids: Column, vertices: pa.Table, manifest: Manifest) -> Column | None:
+    """The names of these vertices, if there are names."""
+    for column in name_column(manifest):
+        return take(plain(vertices[column]), to_arrow(places(ids, vertices["id"])))
+    return None
+
+
+def in_words(ids: Column, names: Sequence[str | None] | None) -> list[str]:
+    texts = texts_of(ids)
+    pairs = zip(texts, names or [None] * len(texts), strict=True)
+    return [with_name(text, name) or text for text, name in pairs]
+
+
+def called(network: Network, vertices: Ints | Labels) -> list[str]:
+    """These vertices of the network in words."""
+    names = network.names and [network.names[vertex] for vertex in vertices]
+    return in_words(network.ids.take(to_arrow(vertices)), names)
+
+
+def worst_in_words(vertices: pa.Table | None, manifest: Manifest) -> dict[str, list[str]]:
+    """The check's ``worst_pair`` and ``failure``."""
+    check: Mapping[str, Any] = manifest["verification"]
+    found = {key: [*map(str, check.get(key) or ())] for key in ("worst_pair", "failure")}
+    if vertices is not None and name_column(manifest):
+        names = plain(vertices[name_column(manifest)[0]])
+        for texts in filter(None, found.values()):
+            for at, row in enumerate(places(text_array(texts), vertices["id"]).tolist()):
+                name = names[row].as_py() if row < len(names) else None
+                texts[at] = with_name(texts[at], name) or texts[at]
+    return found
+
+
 def busiest(network: Network) -> Ints:
     return np.argsort(-network.degree, kind="stable")[:_BUSIEST]
 
 
-def name_examples(network: Network, all_ids: pa.ChunkedArray) -> Named:
-    def names(vertices: Ints | Labels) -> list[str]:
-        return texts_of(network.ids.take(to_arrow(vertices)))
+def name_examples(network: Network, vertices: pa.Table, manifest: Manifest) -> Named:
+    all_ids, names = vertices["id"], partial(called, network)
 
     def links(flags: Flags) -> list[tuple[str, str]]:
         shown = np.flatnonzero(flags)[:_EXAMPLES]
@@ -43,11 +84,13 @@ def name_examples(network: Network, all_ids: pa.ChunkedArray) -> Named:
     top, is_searched = busiest(network), len(network.src) <= _MOST_SEARCHED
     is_unlinked = places(all_ids, network.ids) == len(network.ids)
     unlinked = take(all_ids, to_arrow(np.flatnonzero(is_unlinked)))
+    unlinked = unlinked.take(pc.sort_indices(unlinked)[:_EXAMPLES])
+    own_names = names_of(unlinked, vertices, manifest)
     return Named(
         list(zip(names(top), network.degree[top].tolist(), strict=True)),
         links(network.is_bridge),
         names(np.flatnonzero(network.is_cut_vertex)[:_EXAMPLES]),
         links(network.is_only_way) if is_searched else [],
         int(np.count_nonzero(network.is_only_way)) if is_searched else None,
-        texts_of(unlinked.take(pc.sort_indices(unlinked)[:_EXAMPLES])),
+        in_words(unlinked, None if own_names is None else own_names.to_pylist()),
     )

@@ -9,14 +9,14 @@ import pyarrow as pa
 
 from spanner_lib.actions.shape import Network
 from spanner_lib.audit.evidence import Hops
-from spanner_lib.output.coverage import Coverage
+from spanner_lib.output.coverage import Coverage, conditions_of
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper
 from spanner_lib.report.document import fill, write_page
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, Drawing, draw
 from spanner_lib.report.locating import line_columns, locate, locating_columns
 from spanner_lib.report.map_drawing import Map, draw_map
-from spanner_lib.report.naming import name_examples
+from spanner_lib.report.naming import name_column, name_examples, names_of, worst_in_words
 from spanner_lib.report.output_reading import open_output
 from spanner_lib.spec.wording import wording_of
 
@@ -47,7 +47,9 @@ def write_report(files: FileSystem, output: str, page_files: FileSystem, page: s
     manifest, edges, vertices = stored.manifest, None, None
     if manifest["edges_out"] and max(manifest["edges_out"], manifest["vertices"]) <= _MOST_READ:
         edges = stored.table("edges", ["src", "dst", "weight"], line_columns)
-        vertices = stored.table("vertices", ["id"], partial(locating_columns, manifest=manifest))
+        vertices = stored.table(
+            "vertices", ["id", *name_column(manifest)], partial(locating_columns, manifest=manifest)
+        )
     write_page(page_files, page, render(manifest, edges, vertices))
 
 
@@ -57,7 +59,9 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
     if edges is not None and vertices is not None:
         network = Network(edges)
         shape = shape or network.shape(manifest["vertices"], Hops())  # from an earlier release
-        named = name_examples(network, vertices["id"])
+        if (names := names_of(network.ids, vertices, manifest)) is not None:
+            network.names = names.to_pylist()
+        named = name_examples(network, vertices, manifest)
         drawing = _picture(network, edges, vertices, manifest)
     points = manifest["input"].get("points")
     name, coverage = manifest["input"]["name"], Coverage.of(manifest)
@@ -72,6 +76,9 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
         stretch=f"{manifest['stretch']:.10g}",
         survive=manifest["options"].get("survive"),
         scope=str(coverage) if coverage.chosen else None,
+        coverage=coverage,
+        conditions=conditions_of(manifest),
+        worst=worst_in_words(vertices, manifest),
         why_void=coverage.why_void,
         cost=_amount(manifest.get("cost")),
         max_cost=_amount(manifest["options"].get("max_cost")),
@@ -145,7 +152,7 @@ def _details(manifest: Manifest) -> list[tuple[str, str]]:
     rows += [
         (f"Option: {key}", value if isinstance(value, str) else json.dumps(value))
         for key, value in manifest["options"].items()
-        if key != "between"  # only a digest
+        if key not in ("between", "vertices")  # only digests
     ]
     rows.append(("Engine", f"{manifest['engine']}, {manifest['workers']} at once"))
     rows.append(("Version", manifest["versions"]["roundtrip-spanner"]))

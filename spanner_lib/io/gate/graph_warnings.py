@@ -74,11 +74,11 @@ def wrong_ends(
 
 
 def far_too_short(
-    profile: Profile, options: ReadOptions, name_of: Callable[[int], object]
+    profile: Profile, options: ReadOptions, show: Callable[[int], str]
 ) -> Iterator[CodeAndText]:
     """Warn of rows that are far shorter than the rest of the table implies.
 
-    ``name_of`` gives a vertex's id. Strengths are not judged, since they need not obey the triangle
+    ``show`` puts a vertex in words. Strengths are not judged, since they need not obey the triangle
     inequality.
     """
     if profile.excerpt is None or options.strength:
@@ -87,7 +87,7 @@ def far_too_short(
         return
     count = len(found.src)
     named = [
-        f"{name_of(int(src))!r} -> {name_of(int(dst))!r} ({weight:g})"
+        f"{show(int(src))} -> {show(int(dst))} ({weight:g})"
         for src, dst, weight in zip(*(column[:_MOST_NAMED] for column in found[1:]), strict=True)
     ]
     more = f", and {count - len(named):,} more" * (count > len(named))
