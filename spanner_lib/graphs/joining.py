@@ -181,12 +181,12 @@ def _coordinates(table: VertexTable, names: dict[str, str]) -> Coordinates | Non
 
 def _warn_of_lacking(name: str, ids: Column, lacking: Ints, joined: Joined) -> None:
     shown = ", ".join(map(repr, ids.take(to_arrow(lacking[:EXAMPLES])).to_pylist()))
-    more = f" and {len(lacking) - EXAMPLES:,} more" if len(lacking) > EXAMPLES else ""
+    which = "such as" if len(lacking) > EXAMPLES else "namely"
     strangers = f" The graph in turn lacks {joined.added:,} of its ids." if joined.added else ""
     input_warnings.warn(
         name,
         "vertices",
         f"its column '{joined.id}' lacks {len(lacking):,} of the graph's {len(ids):,} vertices, "
-        f"whose columns are then null: {shown}{more}.{strangers} Add their rows, or name another "
+        f"{which} {shown}, whose columns are then null.{strangers} Add their rows, or name another "
         "column with --id.",
     )
