@@ -252,7 +252,7 @@ def curve(
         [{'stretch': 1.0, 'edges': 4}, {'stretch': 2.0, 'edges': 3}]
     """
     given = dict(locals())
-    with naming_keywords(given), Runtime(RunOptions.of(given), graph) as runtime:
+    with naming_keywords(given), Runtime.of(given, graph) as runtime:
         return size_curve(runtime, graph, given)[0]
 
 

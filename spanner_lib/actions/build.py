@@ -49,7 +49,7 @@ def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
     """The spanner that these options ask for, unpublished."""
     request = Request.of(given)
     earlier = request.steering.previous
-    with Runtime(RunOptions.of(given), graph, edges_of(earlier)) as runtime:
+    with Runtime.of(given, graph, edges_of(earlier)) as runtime:
         source = _opened(graph, given, request, runtime)
         request = with_trips(request, runtime, source.warnings)
         result = _build_checked(runtime, source, Previous(earlier, runtime), request)
@@ -88,7 +88,7 @@ def build_output(
     """Publish the spanner unless it is there already. Returns its manifest, and if it is new."""
     request = Request.of(given)
     earlier = request.steering.previous
-    with Runtime(RunOptions.of(given), graph, output, earlier, owns_process=True) as runtime:
+    with Runtime.of(given, graph, output, earlier, owns_process=True) as runtime:
         source = _opened(graph, given, request, runtime)
         previous, request = (
             Previous(earlier, runtime, output),

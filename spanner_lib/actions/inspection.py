@@ -8,13 +8,13 @@ from typing import Any
 from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.vertices import vertex_record
-from spanner_lib.options import ReadOptions, RunOptions
+from spanner_lib.options import ReadOptions
 from spanner_lib.output.manifest import VertexRecord
 
 
 def inspect_input(graph: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     """Plain JSON values."""
-    with Runtime(RunOptions.of(given), graph, owns_process=True) as runtime:
+    with Runtime.of(given, graph, owns_process=True) as runtime:
         source = Input(graph, ReadOptions.of(given), runtime)
         facts, profile = source.graph.facts, source.graph.profile
     roles = ("src", "dst", "weight", "reverse_weight", "two_way")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -40,6 +41,12 @@ class Runtime(Resources):
         hints = (options.master, options.remote, owns_process and self._remote, only_spark)
         asked = any(hints) or self._session is not None or self._prefers_spark_for_s3(names)
         self.uses_spark = options.engine == "spark" or (options.engine == "auto" and asked)
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], *sources: object, owns_process: bool = False) -> Runtime:
+        """For these options, whose table of vertices may have a name that only Spark reaches."""
+        named = [name] if isinstance(name := given.get("vertices"), str) else []
+        return cls(RunOptions.of(given), *sources, *named, owns_process=owns_process)
 
     def __enter__(self) -> Runtime:
         self.freed_last.enter_context(progress())  # no step of the call stays silent for long

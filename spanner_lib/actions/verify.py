@@ -27,7 +27,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, NotASubgraphError
 from spanner_lib.io.arrays import is_text
 from spanner_lib.io.input_warnings import Warnings
-from spanner_lib.options import BuildOptions, ReadOptions, RunOptions, Sampling, VerifyOptions
+from spanner_lib.options import BuildOptions, ReadOptions, Sampling, VerifyOptions
 from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import finished_manifest, require_unchanged
 from spanner_lib.output.manifest import Manifest
@@ -49,7 +49,7 @@ def verify_spanner(
     graph: Any, spanner: Any, given: Mapping[str, Any], *, owns_process: bool = False
 ) -> Check:
     edges = edges_of(spanner)
-    with Runtime(RunOptions.of(given), graph, edges, owns_process=owns_process) as runtime:
+    with Runtime.of(given, graph, edges, owns_process=owns_process) as runtime:
         return _verify(runtime, graph, spanner, given)
 
 

@@ -49,7 +49,7 @@ def verify(given: dict[str, Any]) -> int:
 
 def curve(given: dict[str, Any]) -> int:
     graph, page = given["input"], given.get("plot")
-    with Runtime(RunOptions.of(given), graph, page, owns_process=True) as runtime:
+    with Runtime.of(given, graph, page, owns_process=True) as runtime:
         table, used, coverage = size_curve(runtime, graph, given)
         rows = table.to_pylist()
         has_cost = "cost" in table.column_names

@@ -62,7 +62,7 @@ def vertices_in_file(source: Source) -> VertexTable:
         rows = PlainTable(delta.table_of(delta.newest_version(source)))
         return _of_rows(rows, source.name, source.options)
     file = source.parts[0]
-    if (tntp.recognises(file) or tntp_trips.recognises(file)) and not tntp_nodes.has_header(file):
+    if (tntp.recognises(file) or tntp_trips.recognises(file)) and not tntp_nodes.header_of(file):
         raise InputError(
             f"{source.name} is a TNTP file of links or trips. Give the one whose name ends in "
             "_node.tntp."

@@ -14,7 +14,7 @@ from spanner_lib.actions.shape import Network
 from spanner_lib.core.search.graph import Floats
 from spanner_lib.graphs.matching import places
 from spanner_lib.io.arrays import Column, is_number, is_text, plain, to_floats
-from spanner_lib.io.gate.degrees import parse_degrees
+from spanner_lib.io.gate.degrees import parse_degrees, with_plain_minus
 from spanner_lib.io.geometry import LINE_ENCODINGS, geometry_of
 from spanner_lib.io.line_shapes import lines_of
 from spanner_lib.output.manifest import Manifest, Points
@@ -106,7 +106,8 @@ def _numbers(column: Column, sides: str | None = None) -> Floats:
     elif sides and is_text(column.type):
         values = parse_degrees(column, sides)
     else:
-        values = np.array([_number(cell) for cell in column.to_pylist()])
+        cells = with_plain_minus(column) if is_text(column.type) else column
+        values = np.array([_number(cell) for cell in cells.to_pylist()])
     return np.where(np.isfinite(values), values, np.nan)
 
 

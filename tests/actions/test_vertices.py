@@ -13,6 +13,7 @@ import pytest
 
 import spanner_lib
 from spanner_lib.errors import InputError
+from spanner_lib.output.object_store import ObjectStore
 from tests import families
 
 EDGES = pa.table({"src": [1, 2, 3, 2, 10], "dst": [2, 3, 10, 1, 1], "ms": [1.0, 2, 3, 4, 5]})
@@ -159,6 +160,12 @@ def test_refusals(tmp_path, content, message):
         spanner_lib.build(EDGES, vertices=path)
 
 
+def test_other_text_with_the_header_of_tntp_may_have_spaces_in_ids(tmp_path):
+    (path := tmp_path / "nodes.tsv").write_text("node\tx\ty\nNew York\t1\t2\nOslo\t3\t4\n")
+    result = spanner_lib.build(nx.Graph([("Oslo", "New York")]), vertices=path)
+    assert by_id(result, "y") == {"New York": 2, "Oslo": 4}
+
+
 def test_wrong_arguments(tmp_path):
     for given, message in [
         ({"vertices": tmp_path / "none.csv"}, "none.csv. does not exist"),
@@ -250,6 +257,17 @@ def test_spark_gives_the_same(spark, tmp_path, extra):
         assert ours.to_pylist() == theirs.to_pylist()
     assert split.vertices.columns == [*OURS, "name"]
     assert spanner_lib.verify(graph, split, engine="spark", collect_limit=20).ok
+
+
+def test_a_table_in_a_bucket(bucket):
+    with ObjectStore(bucket).writing(f"{bucket}/sites.csv") as file:
+        file.write_text(text(ROWS))
+    assert_has_the_sites(spanner_lib.build(EDGES, vertices=f"{bucket}/sites.csv", engine="local"))
+
+
+def test_a_table_in_the_catalog(spark):
+    spark.createDataFrame(pa.table(SITES).to_pylist()).createOrReplaceTempView("mesh_sites")
+    assert_has_the_sites(spanner_lib.build(EDGES, vertices="table:mesh_sites"))
 
 
 def test_a_list_of_places():

@@ -22,16 +22,16 @@ _STANDARD = ("node", "x", "y")
 
 def recognises(file: Source) -> bool:
     """By the usual header, or else by the name, unless the file was saved with other delimiters."""
-    if has_header(file):
+    if (header := header_of(file)) and header.endswith(";"):
         return True
     rows = [_cells(text) for text in opening_lines(file) if not text.startswith(("~", "<"))]
     is_spaced = any(cells[1:] and all(map(looks_numeric, cells)) for cells in rows)
     return is_spaced and _NAME.search(file.path.name) is not None
 
 
-def has_header(file: Source) -> bool:
+def header_of(file: Source) -> str | None:
     texts = [text for text in opening_lines(file) if not text.startswith("<")]
-    return any(_HEADER.fullmatch(text) for text in texts[:_MOST_REMARKS])
+    return next(filter(_HEADER.fullmatch, texts[:_MOST_REMARKS]), None)
 
 
 def read(file: Source) -> PlainTable:
