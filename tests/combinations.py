@@ -6,6 +6,7 @@ each option's value, so the same case can be run again with a choice more or les
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pyarrow as pa
@@ -15,16 +16,19 @@ import spanner_lib
 from tests import families, oracle
 
 FAMILIES = [*families.FAMILIES, families.no_cycles]
+MOST_GROUPS = 5
 PAPER = {"algorithm=cover2", "algorithm=cover", "no-prune"}
 SURVIVE = {"survive=link", "survive=vertex"}
+GROUPED = {"fail_together=vertices", "fail_together=edges"}
+BY_DIRECTION = {*SURVIVE, *GROUPED, "max_hops", "no_relay"}
 
 
-def distances(edges, zones, kept):
-    """A route into a zone ends at a copy of it that has no edge out, so none passes through."""
-    ends = np.arange(edges.n)
-    ends[:zones] += edges.n
-    split = edges._replace(n=edges.n + zones, dst=ends[edges.dst])
-    lengths = oracle.distances(split, kept)[: edges.n, ends]
+def distances(edges, no_relay, kept, hops=0):
+    """A route into a non-relay ends at a copy that has no edge out, so none passes through."""
+    ends = np.arange(edges.n) + edges.n * no_relay
+    split = edges._replace(n=2 * edges.n, dst=ends[edges.dst])
+    lengths = oracle.within_hops(split, hops, kept) if hops else oracle.distances(split, kept)
+    lengths = lengths[: edges.n, ends]
     np.fill_diagonal(lengths, 0)
     return lengths
 
@@ -34,35 +38,37 @@ class Promise:
     """How long each trip may be. ``chosen`` and ``limits`` have a cell for each ordered pair."""
 
     edges: families.Edges
-    zones: int
+    no_relay: np.ndarray
     one_way: bool
     survive: str | None
+    groups: list  # each one's name, and the edges that work without it
+    hops: int
     chosen: np.ndarray
     limits: np.ndarray  # NaN where the stretch applies
     stretch: float
 
-    def lengths(self, kept=slice(None)):
-        one_way = distances(self.edges, self.zones, kept)
+    def lengths(self, kept=slice(None), hops=0):
+        one_way = distances(self.edges, self.no_relay, kept, hops)
         return one_way if self.one_way else one_way + one_way.T
 
     @cached_property
     def _bounds(self):
         """For no failure and then for each: the edges that work, and the longest lengths."""
-        failures = [(None, np.ones(len(self.edges.src), bool))]
+        failures = [(None, np.ones(len(self.edges.src), bool)), *self.groups]
         failures += oracle.failures(self.edges, self.survive) if self.survive else []
         bounds = []
-        for failure, works in failures:
-            best = self.lengths(works)
+        for (failure, works), hops in product(failures, {0, self.hops}):
+            best = self.lengths(works, hops)
             most = np.where(np.isnan(self.limits), self.stretch * best, np.fmax(self.limits, best))
-            bounds.append((failure, works, np.where(self.chosen, most, np.inf)))
+            bounds.append((failure, works, hops, np.where(self.chosen, most, np.inf)))
         return bounds
 
     def broken_by(self, kept):
         """A trip that these edges make too long, in words, or ``None``."""
-        for failure, works, most in self._bounds:
-            lengths = self.lengths(kept & works)
+        for failure, works, hops, most in self._bounds:
+            lengths = self.lengths(kept & works, hops)
             for a, b in np.argwhere(lengths > most * (1 + oracle.TOLERANCE)):
-                return f"{a} to {b} takes {lengths[a, b]}, over {most[a, b]}; failed: {failure}"
+                return f"{a} to {b} takes {lengths[a, b]}, over {most[a, b]}; {failure=}, {hops=}"
         return None
 
 
@@ -78,7 +84,10 @@ class Case:
         self.required = random.random(m) < 0.08
         self.required[random.integers(m)] = True
         self.price = random.integers(0, 20, m) if self.places is None else self.edges.weight
+        self.duct, self.sites = _draw_groups(random, m), self._draw_sites(random)
         self.reading = {"weight": "weight"} if self.places is None else {}
+        if self.places is None and self.choices & {"no_relay", "fail_together=vertices"}:
+            self.reading["vertices"] = self.sites
         self.graph = self._write(folder)
         self.options = {"workers": 1, **self.reading}
         for choice in sorted(choices):
@@ -105,7 +114,27 @@ class Case:
             if one_way and "distance=roundtrip" in self.choices:
                 chosen = chosen | chosen.T
         survive = self.options.get("survive")
-        return Promise(self.edges, zones, one_way, survive, chosen, limits, stretch)
+        rules = survive, [*self._groups()], self.options.get("max_hops", 0)
+        return Promise(self.edges, self.no_relay(zones), one_way, *rules, chosen, limits, stretch)
+
+    def no_relay(self, zones):
+        is_marked = self.sites["nat"].to_numpy() & ("no_relay" in self.choices)
+        return is_marked | (np.arange(self.edges.n) < zones)
+
+    def _groups(self):
+        (_, src, dst, _), region = self.edges, self.sites["region"].fill_null(-1).to_numpy()
+        for group in range(MOST_GROUPS):
+            if "fail_together=vertices" in self.choices:
+                yield f"region {group}", (region[src] != group) & (region[dst] != group)
+            if "fail_together=edges" in self.choices:
+                yield f"duct {group}", self.duct != group
+
+    def _draw_sites(self, random):
+        n = self.edges.n
+        region, nat = _draw_groups(random, n), random.random(n) < 0.2
+        nat[random.integers(n)] = True
+        columns = {"id": np.arange(n), "region": pa.array(region, mask=region < 0), "nat": nat}
+        return pa.table(columns)
 
     def kept_in(self, table):
         """Which edges a table holds. Each row must be another edge, and have its weight."""
@@ -131,7 +160,9 @@ class Case:
         return numbers
 
     def _is_one_way(self, zones):
-        return bool(zones or self.choices & {"distance=one-way", "algorithm=streamed", *SURVIVE})
+        return bool(
+            zones or self.choices & {"distance=one-way", "algorithm=streamed", *BY_DIRECTION}
+        )
 
     def _draw_edges(self):
         random = self.random("edges")
@@ -151,11 +182,16 @@ class Case:
 
     def _write(self, folder):
         if self.places is not None:
-            return _list_of(self.places)
+            places = _list_of(self.places).append_column("region", self.sites["region"])
+            return places.append_column("nat", self.sites["nat"])
         table = families.as_table(self.edges).append_column("price", pa.array(self.price))
         table = table.append_column("pin", pa.array(self.required))
+        if self.zones:  # this format has no blank
+            self.duct = np.abs(self.duct)
+        table = table.append_column("duct", pa.array(self.duct, mask=self.duct < 0))
         if self.zones:
-            head = f"<FIRST THRU NODE> {self.zones}\n~ init_node term_node weight price pin ;\n"
+            names = "init_node term_node weight price pin duct"
+            head = f"<FIRST THRU NODE> {self.zones}\n~ {names} ;\n"
             rows = (" ".join(map(repr, row.values())) + " ;\n" for row in table.to_pylist())
             (folder / "net.tntp").write_text(head + "".join(rows))
             return folder / "net.tntp"
@@ -192,6 +228,12 @@ class Case:
                 return {name: int(np.ceil(share * len(self.edges.src)))}
             case "max_cost":
                 return {name: float(share * self.price.sum() + 0.5)}
+            case "max_hops":
+                return {name: int(random.choice([1, 2, 2, 3, 3, 4, 20]))}
+            case "no_relay":
+                return {name: "nat"}
+            case "fail_together":
+                return {name: "region" if value == "vertices" else "duct"}
             case "max_degree":
                 return {name: int(random.integers(2, 8))}
             case "cost":
@@ -225,13 +267,20 @@ class Case:
         trips = [tuple(trip) for trip in trips.tolist()]
         if kind == "trips":
             return trips
-        best = distances(self.edges, self.zones, slice(None))
+        best = distances(self.edges, self.no_relay(self.zones), slice(None))
         best = best if self._is_one_way(self.zones) else best + best.T
         best[np.isinf(best)] = 7  # a limit on a trip that the input cannot make
         for at in range(random.integers(len(trips)) + 1):
             factor = random.choice([0.9, 1, 1.3, 2, 20], p=[0.02, 0.28, 0.3, 0.3, 0.1])
             trips[at] += (float(factor * best[trips[at]]),)
         return trips
+
+
+def _draw_groups(random, count):
+    """-1 stands for no group. At least one group has two members."""
+    groups = random.integers(-1, random.integers(1, MOST_GROUPS + 1), count)
+    groups[random.permutation(count)[:2]] = 0
+    return groups
 
 
 def _every_pair(places):

@@ -13,6 +13,20 @@ def distances(edges, kept=slice(None)):
     return dijkstra(csr_array((weight[kept], (src[kept], dst[kept])), shape=(n, n)))
 
 
+def within_hops(edges, hops, kept=slice(None)):
+    """The distances by routes of at most so many edges."""
+    n, src, dst, weight = edges
+    step = np.full((n, n), np.inf)
+    step[src[kept], dst[kept]] = weight[kept]
+    np.fill_diagonal(step, 0)
+    lengths = step
+    for _ in range(hops - 1):
+        lengths, before = np.array([(row[:, None] + step).min(axis=0) for row in lengths]), lengths
+        if np.array_equal(lengths, before):
+            break
+    return lengths
+
+
 def roundtrips(edges, kept=slice(None)):
     one_way = distances(edges, kept)
     return one_way + one_way.T

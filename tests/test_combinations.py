@@ -12,7 +12,7 @@ import pytest
 
 import spanner_lib
 from tests import oracle
-from tests.combinations import PAPER, SURVIVE, Case
+from tests.combinations import BY_DIRECTION, GROUPED, PAPER, SURVIVE, Case
 
 INPUTS = ["table", "zones", "points"]
 DISTANCES = ["distance=roundtrip", "distance=one-way"]
@@ -25,29 +25,31 @@ OPTIONAL = [
     {"stretch", "k", "max_edges", "max_cost"},
     {"algorithm=cover2", "algorithm=cover", "algorithm=greedy", STREAMED},
     SURVIVE,
+    GROUPED,
     BETWEEN,
     EFFORTS,
     *({name} for name in ("max_degree", "cost", "keep", "both_ways", "keep_ties", "previous")),
-    *({name} for name in ("no-prune", "girth")),
+    *({name} for name in ("no-prune", "girth", "max_hops", "no_relay")),
 ]
 GROUPS = [set(INPUTS), set(DISTANCES), *OPTIONAL]
 CHOICES = sorted(set().union(*GROUPS))
 
 # A case may be refused if it has a choice from every set of one row.
-LIMIT_ON_A_ROUNDTRIP = ({"between=limits"}, {"distance=roundtrip"}, {"zones", *SURVIVE})
+LIMIT_ON_A_ROUNDTRIP = ({"between=limits"}, {"distance=roundtrip"}, {"zones", *BY_DIRECTION})
 REFUSED = [
-    ({*PAPER, "keep_ties"}, {*SURVIVE, *BETWEEN, "max_degree", "cost", STREAMED}),
+    ({*PAPER, "keep_ties"}, {*BY_DIRECTION, *BETWEEN, "max_degree", "cost", STREAMED}),
     (PAPER, {"distance=one-way"}),
     ({"keep_ties"}, {"distance=roundtrip"}),
     ({"no-prune"}, {"algorithm=greedy", "previous", "max_edges", *EFFORTS}),
-    ({STREAMED}, {*BETWEEN, "girth"}),
-    ({"points"}, {"keep"}),
+    ({STREAMED}, {*BETWEEN, "girth", "max_hops"}),
+    ({"points"}, {"keep", "fail_together=edges"}),
     LIMIT_ON_A_ROUNDTRIP,
 ]
 
 CHUNKS = 4
 FREE_DRAWS = 12  # in each chunk
 STREAMED_DRAWS = 10
+MESH_DRAWS = 20  # for each rule
 TRIES = 12  # for a pair of choices, since a cap or a budget may be out of reach
 
 
@@ -149,6 +151,10 @@ def check_trips(case, result, kept, promise):
     assert promise.broken_by(kept) is None
     if promise.one_way:
         assert result.stats["distance"] == "one-way"
+    if promise.hops:
+        is_beyond = np.isinf(promise.lengths(hops=promise.hops)) & np.isfinite(promise.lengths())
+        beyond = result.stats["verification"].get("beyond_hops", 0)
+        assert beyond == np.count_nonzero(is_beyond & promise.chosen)
     if "keep_ties" in options:
         detours = promise.lengths(kept)[src, dst]
         assert (detours < promise.stretch * weight)[~kept].all(), "a tie was dropped"
@@ -194,7 +200,8 @@ def check_verdicts(case, result, kept, promise):
     if not kept.any():
         return
     random = case.random("damage")
-    arguments = {name: case.options.get(name) for name in ("distance", "survive", "between")}
+    names = "distance", "survive", "between", "fail_together", "max_hops", "no_relay"
+    arguments = {name: case.options.get(name) for name in names}
     if STREAMED in case.choices:
         arguments["distance"] = "one-way"
     for count, as_output in zip((1, random.integers(1, 4)), random.permutation(2), strict=True):
@@ -234,6 +241,13 @@ def test_any_choices_are_built_or_refused_by_name(chunk, tmp_path):
     seeds = range(chunk, CHUNKS * FREE_DRAWS, CHUNKS)
     built = [run(Case(seed, draw(seed, may_clash=True), tmp_path)) for seed in seeds]
     assert not all(built)
+
+
+@pytest.mark.parametrize("choice", sorted(BY_DIRECTION - SURVIVE))
+def test_rules_for_meshes_with_any_other_choices(choice, tmp_path):
+    seeds = [seed_of(choice, attempt) for attempt in range(MESH_DRAWS)]
+    built = [run(Case(seed, draw(seed, {choice}), tmp_path)) for seed in seeds]
+    assert sum(built) > MESH_DRAWS / 2
 
 
 def as_streamed(choices):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import os
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,13 +15,17 @@ from spanner_lib.problem.hop_limit import hop_limit
 from spanner_lib.solver.pricing import new_ledger
 from spanner_lib.solver.repair import LeastPrice, require_served
 
-_TRIED = int(os.environ.get("TRIED", 12))  # links for each unserved pair
+_TRIED = 12  # links for each unserved pair
+_TRIED_EVENLY = 64  # vertices with few links are all alike, so more must be tried
 _AT_ONCE = 1 << 9  # pairs; between these, Python can report progress and handle a signal
 _STERN = 1e6  # times the usual toll, so that no gain makes up for a link above the cap
 
 
+@dataclass(frozen=True)
 class Hubs(LeastPrice):
     """Adds the links that serve the most pairs. Those without a limit are served as usual."""
+
+    spreads: bool = False  # under a tight cap, hubs fill up. This prefers vertices with few links
 
     def __call__(self, kept: Flags, pairs: Pairs) -> Flags:
         if not pairs.hops.any():
@@ -32,7 +36,7 @@ class Hubs(LeastPrice):
         ledger = new_ledger(self.problem, draft.kept)
         ledger.toll[:] *= _STERN
         tools = ledger, self.allowed, new_trial(draft, self.sets, hops)
-        top = new_shortlist(n, hops, _TRIED, bool(os.environ.get("SPREAD")))
+        top = new_shortlist(n, hops, _TRIED_EVENLY if self.spreads else _TRIED, self.spreads)
         for some in self.in_slices(len(turns), _AT_ONCE):
             require_served(link_hubs(draft, *tools, top, waiting, turns[some]))
         return draft.kept

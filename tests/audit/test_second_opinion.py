@@ -11,6 +11,7 @@ from spanner_lib.core.search.targets import distances_between
 from spanner_lib.core.search.vicinity import Vicinity
 from spanner_lib.options import Sampling
 from spanner_lib.solver.demands.edges import EdgeDemands
+from spanner_lib.solver.demands.hop_limit import HopDemands
 from spanner_lib.solver.demands.roundtrips import RoundtripDemands, TinyRoundtripDemands
 from spanner_lib.solver.demands.trips import TripDemands
 from spanner_lib.solver.unlisted.points import PointDemands
@@ -76,6 +77,20 @@ FINDERS = {
         lambda r, *_: r.failures > 1,
         complete,
         {"survive": "link", **CHOSEN},
+    ),
+    "hops": (
+        HopDemands,
+        nothing_of,
+        lambda r, *_: r.first > 0 or r.is_proof,
+        complete,
+        {"max_hops": 2, "stretch": 1.5},
+    ),
+    "hops after failures": (
+        HopDemands,
+        nothing_of,
+        lambda r, *_: r.stage == "failures",
+        complete,
+        {"max_hops": 2, "survive": "vertex"},
     ),
     "points": (PointDemands, lambda links: links[:0], lambda *_: True, places, {"stretch": 1.05}),
     "rows": (

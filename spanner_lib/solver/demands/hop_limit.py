@@ -6,7 +6,6 @@ gone through again for those. Last come the rounds of the plain bound, which mus
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -23,9 +22,9 @@ from spanner_lib.problem.trips import Trips
 from spanner_lib.proofs.failures import find_harm_within_hops
 from spanner_lib.solver.demands.base import Demands
 from spanner_lib.solver.demands.trips import pairs_of
+from spanner_lib.solver.hubs import Hubs
 
-_FIRST_BAND = int(os.environ.get("FIRST", 16))  # trips for each vertex
-_GROWTH = float(os.environ.get("GROWTH", 2))
+_FIRST_BAND = 16  # trips for each vertex
 _MOST_WATCHED = 200_000  # trips, with each failure on their routes
 
 
@@ -61,6 +60,15 @@ class Round(NamedTuple):
 class HopDemands(Demands[Round]):
     plain: Demands[Any]
 
+    def thin(self, start: Flags) -> Flags:
+        """Where a hub reaches the cap, a result that spreads its links evenly may be better."""
+        kept, problem = super().thin(start), self.problem
+        if problem.objective.max_degree is None or problem.room(kept).min() > 0:
+            return kept
+        evenly = Hubs(self.run.within("evenly"), problem, self.repair.is_allowed, spreads=True)
+        other = Demands.thin(replace(self, repair=evenly), start)
+        return min(kept, other, key=lambda each: (problem.excess(each), problem.total(each)))
+
     def begin(self, start: Flags) -> tuple[Flags, Round | None]:
         kept, plain = self.plain.begin(start)
         return kept, Round(plain)
@@ -75,7 +83,7 @@ class HopDemands(Demands[Round]):
             pairs, plain = self.plain.unmet_by(kept, plain)
             return pairs, None if plain is None else Round(plain, stage)
         count = len(self._by_length)
-        end = count if is_proof else int(_GROWTH * first) + _FIRST_BAND * int(self.is_end.sum())
+        end = count if is_proof else 2 * first + _FIRST_BAND * int(self.is_end.sum())
         with self.run.reporting("serving trips", count) as report:
             report(first)
             band = self._by_length[first:end]
