@@ -131,8 +131,8 @@ class _Finder:
             if _matching(label, filter(None, [getattr(columns, flag)])):
                 unweighted = ", or pass --unweighted" * (flag == "weight")
                 raise InputError(
-                    f"{self._name}: {label!r} was read as the column for --{flag}, so it cannot be "
-                    f"that for --fail-together too. Name another for one of them{unweighted}."
+                    f"{self._name}: {label!r} was read as the column for --{flag}, so it cannot "
+                    f"also be that for --fail-together. Name another for one of them{unweighted}."
                 )
         of_edges = f", or a column of the edges: {listed(names)}" if names else ""
         raise InputError(

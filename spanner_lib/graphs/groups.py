@@ -29,6 +29,14 @@ class Groups(NamedTuple):
         values = values.take(pc.sort_indices(values))
         return Groups(group_numbers(column, values), values)
 
+    @staticmethod
+    def among(ids: Column, members: pa.Table) -> Groups:
+        """Of these ids. ``members`` has the ``id`` and the ``value`` of each that is in a group."""
+        if not len(members):
+            return Groups(np.full(len(ids), NO_GROUP, np.int32), pa.nulls(0))
+        rows = places(ids, members["id"])
+        return Groups.of(members["value"].take(pa.array(rows, mask=rows == len(members))))
+
     def named_in(self, evidence: Evidence) -> Evidence:
         """With the value of the group that failed, in place of its number."""
         if (worst := evidence.worst) is None or worst.group is None:
@@ -65,10 +73,8 @@ def group_numbers(column: Column, values: pa.Array) -> Labels:
 
 def vertex_groups(spec: Spec, ids: Column) -> Groups | None:
     """``None`` unless it is vertices that fail together."""
-    if (members := spec.failures.members) is None:
-        return None
-    rows = places(ids, members["id"])
-    return Groups.of(members["value"].take(pa.array(rows, mask=rows == len(members))))
+    members = spec.failures.members
+    return None if members is None else Groups.among(ids, members)
 
 
 def non_relays(spec: Spec, ids: Column) -> Flags | None:

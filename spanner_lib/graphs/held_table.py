@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,8 @@ import pyarrow as pa
 from spanner_lib.core.search.graph import Edges, Flags
 from spanner_lib.engines.base import Result
 from spanner_lib.graphs.cheap_rows import cheapest
+from spanner_lib.graphs.grouped_rows import GroupedRows, GroupedShard
+from spanner_lib.graphs.groups import Groups
 from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.loaded import Facts
 from spanner_lib.graphs.row_counts import RowCounts, count_rows, digest_of
@@ -36,10 +39,23 @@ class HeldTable:
         combine: Callable[[Iterable[Result]], Result],
         sources: Flags,
     ) -> Result:
+        return combine(map_ahead(lambda span: task(take_edges(self._edges, span)), self._spans()))
+
+    def grouped_rows(self, attribute: str) -> GroupedRows:
+        numbers, values = self._held.edge_groups(attribute)
+
+        def shard(span: slice) -> GroupedShard:
+            return GroupedShard(take_edges(self._edges, span), Groups(numbers[span], values))
+
+        def reduce(label: str, task: Callable[[GroupedShard], Any], combine: Any) -> Any:
+            return combine(map_ahead(lambda span: task(shard(span)), self._spans()))
+
+        return GroupedRows(self._edges.n, reduce)
+
+    def _spans(self) -> Iterable[slice]:
         src = self._edges.src
         cuts = np.unique(np.searchsorted(src, src[:: shards.SHARD_ROWS])).tolist()
-        spans = map(slice, cuts, [*cuts[1:], len(src)])
-        return combine(map_ahead(lambda span: task(take_edges(self._edges, span)), spans))
+        return map(slice, cuts, [*cuts[1:], len(src)])
 
     def row_counts(self, *, with_nearest: bool) -> RowCounts:
         return count_rows(self, len(self.ids), len(self._edges.src), with_nearest=with_nearest)

@@ -6,6 +6,7 @@ The driver holds its vertices. Tasks see its rows as ``Edges`` on those vertices
 from __future__ import annotations
 
 import logging
+import pickle
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
@@ -20,19 +21,21 @@ from spanner_lib.errors import changed
 from spanner_lib.graphs.cheap_rows import cheapest, cheapest_of_all
 from spanner_lib.graphs.excerpting import ExcerptingShards
 from spanner_lib.graphs.first_pass import first_pass, marked_rows
+from spanner_lib.graphs.grouped_rows import GroupedRows, GroupedShard
+from spanner_lib.graphs.groups import Groups, of_rows
 from spanner_lib.graphs.joining import Join
 from spanner_lib.graphs.loaded import Facts
 from spanner_lib.graphs.numbering import Numbering
 from spanner_lib.graphs.row_counts import RowCounts, count_rows, digest_of
 from spanner_lib.graphs.sharding import DealtShards, GroupedShards
-from spanner_lib.io.arrays import take_rows, to_arrow, to_numpy
+from spanner_lib.io.arrays import Column, take_rows, to_arrow, to_numpy
 from spanner_lib.io.gate.columns import Columns
 from spanner_lib.io.gate.distinct import lightest_edges, rows_needed, sort_edges
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, count_marks, direction_columns
 from spanner_lib.io.gate.shortcuts import can_judge
 from spanner_lib.io.gate.validation import RawGraph, costs_of, lengths_of, rows_dropped, validate
-from spanner_lib.io.pieces.parts import Buffer, Parts
+from spanner_lib.io.pieces.parts import Buffer, Held, Parts
 from spanner_lib.io.pieces.stream import Piece, Stream, packed, unpacked
 from spanner_lib.options import ReadOptions
 from spanner_lib.problem import shards
@@ -47,6 +50,19 @@ from spanner_lib.problem.shards import (
 from spanner_lib.solver.unlisted.known_rows import KnownRows
 
 log = logging.getLogger(__name__)
+
+
+class Detailed(NamedTuple):
+    """Distinct edges, with what else the solver may need to know of each."""
+
+    edges: Edges
+    costs: Floats | None = None  # if not, they are the weights
+    groups: Column | None = None  # as ``group_values`` gives them
+
+    def take(self, which: Ints) -> Detailed:
+        costs = None if self.costs is None else self.costs[which]
+        groups = None if self.groups is None else self.groups.take(to_arrow(which))
+        return Detailed(take_edges(self.edges, which), costs, groups)
 
 
 class _Reader(NamedTuple):
@@ -183,7 +199,9 @@ class LargeTable:
         task = partial(_priced_rows, self._reader, wanted=pairs)
         tables = self._stream.pieces(True).gather("fetching costs", task)
         rows = pa.concat_tables(tables, promote_options="permissive")
-        return KnownRows(*_lightest_with_costs(pairs.n, rows))
+        edges, costs, _ = _lightest(pairs.n, None, rows)
+        assert costs is not None
+        return KnownRows(edges, costs)
 
     def cheap_rows(self) -> Edges:
         n = len(self.ids)
@@ -202,13 +220,20 @@ class LargeTable:
     def _has_cost_column(self) -> bool:
         return self.columns is not None and self.columns.separate_cost is not None
 
+    def detailed(self, attribute: str | None) -> Parts:
+        """``Detailed`` edges, with their groups if an attribute is named. Few are in two parts."""
+        if attribute is None and not self._has_cost_column:
+            return self.shards.parts.mapped(_without_details)
+        return self._by_source.mapped(partial(_lightest, len(self.ids), attribute))
+
+    def grouped_rows(self, attribute: str) -> GroupedRows:
+        """A copy without the other attributes, so that no pass has to sort the rows again."""
+        _, held = self.detailed(attribute).hold("finding groups", _as_grouped_shard)
+        return GroupedRows(len(self.ids), held.mapped(_unpickled).reduce)
+
     @cached_property
-    def priced(self) -> Parts:
-        """``Edges``, each with its costs or else ``None``. Few edges appear in two parts."""
-        if not self._has_cost_column:
-            return self.shards.parts.mapped(_without_costs)
-        dealt = self._dealt(partial(_priced_rows, self._reader), with_attributes=True)
-        return dealt.mapped(partial(_lightest_with_costs, len(self.ids)))
+    def _by_source(self) -> Parts:
+        return self._dealt(partial(_priced_rows, self._reader), with_attributes=True)
 
     def _rows_needed(self) -> int:
         dealt = self._dealt(partial(_link_rows, self._reader), with_attributes=False)
@@ -231,8 +256,16 @@ def _rows_of(reader: _Reader, edges: Edges, piece: Piece) -> tuple[Edges, pa.Tab
     return take_edges(rows, found[counts]), take_rows(raw.attributes, to_arrow(origin[counts]))
 
 
-def _without_costs(rows: Edges) -> tuple[Edges, None]:
-    return distinct_edges(rows), None
+def _without_details(rows: Edges) -> Detailed:
+    return Detailed(distinct_edges(rows))
+
+
+def _as_grouped_shard(rows: Detailed) -> tuple[None, bytes]:
+    return None, pickle.dumps(GroupedShard(rows.edges, Groups.of(rows.groups)))
+
+
+def _unpickled(held: Held) -> GroupedShard:
+    return pickle.loads(held.value)
 
 
 def _edges_with_costs(
@@ -241,13 +274,13 @@ def _edges_with_costs(
     """The piece's edges, or those among the wanted pairs; their costs; and their rows."""
     raw, rows = piece.raw, reader.directed(piece)
     costs, _ = costs_of(raw, lengths_of(raw, reader.options, reader.name), *reader[1:])
-    assert costs is not None
     counts = (rows.weight < np.inf) & (rows.src != rows.dst)
     if wanted is not None:
         counts &= numbers_among(wanted, rows.src, rows.dst) >= 0
     found = np.flatnonzero(counts)
     origin = found % max(len(raw.src), 1)
-    return take_edges(rows, found), costs[origin] + 0.0, origin
+    edges = take_edges(rows, found)
+    return edges, (edges.weight if costs is None else costs[origin]) + 0.0, origin
 
 
 def _digest_of_costs(reader: _Reader, piece: Piece) -> int:
@@ -265,15 +298,18 @@ def _priced_rows(reader: _Reader, piece: Piece, wanted: Edges | None = None) -> 
     attributes = take_rows(piece.raw.attributes, to_arrow(origin))
     numbers = to_arrow(edges.src), to_arrow(edges.dst), to_arrow(edges.weight), to_arrow(costs)
     columns = [*numbers, *attributes.columns]
-    return pa.table(columns, [*map(str, range(len(columns)))])
+    return pa.table(columns, [*"0123", *(f"_{name}" for name in attributes.column_names)])
 
 
-def _lightest_with_costs(n: int, table: pa.Table) -> tuple[Edges, Floats]:
+def _lightest(n: int, attribute: str | None, table: pa.Table) -> Detailed:
+    """The edges of some ``_priced_rows``. The attribute holds their groups."""
     src, dst, weight, cost = map(to_numpy, table.columns[:4])
     src, dst, rows = sort_edges(src, dst, n)
     attributes = table.select(range(4, table.num_columns))
     chosen = lightest_edges(src, dst, rows, weight[rows], attributes)
-    return Edges(n, src[chosen], dst[chosen], weight[rows[chosen]] + 0.0), cost[rows[chosen]]
+    rows = rows[chosen]
+    groups = None if attribute is None else of_rows(table[f"_{attribute}"], rows)
+    return Detailed(Edges(n, src[chosen], dst[chosen], weight[rows] + 0.0), cost[rows], groups)
 
 
 def _link_rows(reader: _Reader, piece: Piece) -> pa.Table:

@@ -113,7 +113,7 @@ class PointGraph:
     def _passes_on(self, table: PointTable) -> Passes:
         if self._passes is None:
             n = self.facts.vertices
-            self._passes = Passes(count_rows(table, n, n * n), self._id)
+            self._passes = Passes(count_rows(table, n, n * n), self.facts.ids)
         return self._passes
 
     def _needs_every_pair(self, run: Run, spec: Spec) -> bool:

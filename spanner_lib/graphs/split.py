@@ -10,6 +10,7 @@ from __future__ import annotations
 import logging
 import pickle
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -24,11 +25,11 @@ from spanner_lib.engines.memory import BASE_BYTES, bytes_needed
 from spanner_lib.engines.run import Run
 from spanner_lib.errors import InputError, TooLargeError
 from spanner_lib.graphs.in_memory import MemoryGraph
-from spanner_lib.graphs.large_table import LargeTable, by_hand
+from spanner_lib.graphs.large_table import Detailed, LargeTable, by_hand
 from spanner_lib.graphs.loaded import HeldGraph, Tables
 from spanner_lib.graphs.matching import bare_graph, numbered_like, subgraph_edges
 from spanner_lib.graphs.results import VertexColumns, output_tables
-from spanner_lib.io.arrays import to_arrow
+from spanner_lib.io.arrays import concatenate, to_arrow
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, count_reversed
 from spanner_lib.io.pieces.parts import Buffer, Parts, same
@@ -62,11 +63,7 @@ def driver_capacity(memory: float) -> float:
     return memory / 2 / BYTES_PER_END_PAIR
 
 
-class _Part(NamedTuple):
-    """Whole components: their edges, sorted and distinct."""
-
-    edges: Edges
-    costs: Floats | None
+_Part = Detailed  # whole components, with their edges sorted
 
 
 class _Job(NamedTuple):
@@ -75,6 +72,7 @@ class _Job(NamedTuple):
     ids: pa.Array
     marks: dict[str, Edges]  # each becomes a column of the edges
     is_priced: bool
+    attribute: str | None  # that holds the groups of the edges, if those have any
     population: int = 0  # if it is 0, the part is the whole graph
 
     def graph(self, part: _Part) -> tuple[MemoryGraph, Labels]:
@@ -88,6 +86,8 @@ class _Job(NamedTuple):
         numbers, local = np.flatnonzero(present), np.cumsum(present, dtype=np.int32) - 1
         edges = Edges(len(numbers), local[src], local[dst], weight)
         graph = bare_graph(self.ids.take(to_arrow(numbers)), edges, data)
+        if part.groups is not None:
+            graph = replace(graph, attributes=pa.table({self.attribute: part.groups}))
         return MemoryGraph(graph, self.population), numbers.astype(np.int32)
 
 
@@ -114,7 +114,8 @@ class SplitGraph:
             self._marks["required"] = table.required
             table.graph_of(look_up(table.shards, table.required))  # warns of outweighed rows
         self._is_priced = columns is not None and columns.cost is not None
-        self._hands: dict[str, _Hands] = {}
+        self._hands: dict[tuple[str, str | None], _Hands] = {}
+        self._wholes: dict[str | None, _Part] = {}
 
     @cached_property
     def profile(self) -> Profile:
@@ -127,7 +128,7 @@ class SplitGraph:
         return profile._replace(count_reversed=count, has_reverses=has_reverses)
 
     def has_groups(self, attribute: str) -> bool:
-        raise InputError("Groups of edges need the graph in memory. Raise --collect-limit.")
+        return self._table.detailed(attribute).reduce("finding groups", _count_grouped, sum) > 0
 
     def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         n, ids, marks = self._n, self._table.ids, {}
@@ -163,7 +164,7 @@ class SplitGraph:
         return MemoryGraph(self.on_driver()).mirrored()
 
     def on_driver(self) -> InputGraph:
-        return bare_graph(self._table.ids, self._whole.edges, weighted=self.facts.weighted)
+        return bare_graph(self._table.ids, self._whole(None).edges, weighted=self.facts.weighted)
 
     def _apply(
         self,
@@ -173,21 +174,25 @@ class SplitGraph:
         marks: dict[str, Edges],
     ) -> list[Result]:
         """The work's results on parts that make up the graph."""
-        job = _Job(self._table.ids, marks, self._is_priced)
+        attribute = spec.failures.edge_attribute
+        job = _Job(self._table.ids, marks, self._is_priced, attribute)
         # The solver takes a graph with chosen trips or with non-relays in one piece.
         if is_whole := bool(spec.distance.relays) or not spec.scope.is_all_pairs:
             run.memory.admit(self.facts.vertices, self.facts.edges)
         if is_whole or self.facts.edges <= self._limit:
-            return [work(job, run, self._whole)]
+            return [work(job, run, self._whole(attribute))]
         with run.timed("components"):
-            if (kind := spec.connectivity) not in self._hands:
-                self._hands[kind] = _Hands(run, self._table, self._labels(kind))
-        hands = self._hands[kind]
+            if (key := (spec.connectivity, attribute)) not in self._hands:
+                labels = self._labels(spec.connectivity)
+                self._hands[key] = _Hands(run, self._table, labels, attribute)
+        hands = self._hands[key]
         return hands.apply(run, partial(work, job._replace(population=max(hands.population, 1))))
 
-    @cached_property
-    def _whole(self) -> _Part:
-        return _merged(self._n, self._table.priced.gather("collecting edges", same))
+    def _whole(self, attribute: str | None) -> _Part:
+        if attribute not in self._wholes:
+            parts = self._table.detailed(attribute).gather("collecting edges", same)
+            self._wholes[attribute] = _merged(self._n, parts)
+        return self._wholes[attribute]
 
     @cached_property
     def _ends(self) -> Edges:
@@ -222,7 +227,7 @@ class _Hands:
     Required edges between components go with the small ones.
     """
 
-    def __init__(self, run: Run, table: LargeTable, labels: Labels) -> None:
+    def __init__(self, run: Run, table: LargeTable, labels: Labels, attribute: str | None) -> None:
         self._n, everyone = len(labels), np.ones(len(labels), np.bool_)
         sizes = np.bincount(labels)
         is_proper = sizes > 1
@@ -249,7 +254,9 @@ class _Hands:
         hand = np.where(is_large, np.cumsum(is_large) - 1, self._large + share).astype(np.int32)
         self._has_small = self._large < len(sizes) or len(table.required.src) > 0
         deal = partial(_deal, group, hand, self._large, table.required)
-        self._parts = table.priced.deal("grouping components", deal, self._large + small)
+        self._parts = table.detailed(attribute).deal(
+            "grouping components", deal, self._large + small
+        )
         self._held: dict[int, _Part] = {}
 
     def apply(self, run: Run, work: Callable[[Run, _Part], Result]) -> list[Result]:
@@ -304,6 +311,10 @@ def _join_ends(parts: Iterable[tuple[Labels, Labels]]) -> tuple[Labels, Labels]:
     return src, dst
 
 
+def _count_grouped(rows: Detailed) -> int:
+    return 0 if rows.groups is None else len(rows.groups) - rows.groups.null_count
+
+
 def _count_inner(group: Labels, count: int, shard: Edges) -> Ints:
     edges = distinct_edges(shard)
     tails = group[edges.src]
@@ -311,9 +322,9 @@ def _count_inner(group: Labels, count: int, shard: Edges) -> Ints:
 
 
 def _deal(
-    group: Labels, hand: Labels, spare: int, required: Edges, priced: tuple[Edges, Floats | None]
+    group: Labels, hand: Labels, spare: int, required: Edges, detailed: Detailed
 ) -> Iterator[tuple[int, bytes]]:
-    edges, costs = priced
+    edges = detailed.edges
     tails = group[edges.src]
     is_inner = (tails >= 0) & (tails == group[edges.dst])
     hands = np.where(is_inner, np.append(hand, -1)[tails], -1)
@@ -321,17 +332,17 @@ def _deal(
         hands[~is_inner & (numbers_among(required, edges.src, edges.dst) >= 0)] = spare
     chosen = np.flatnonzero(hands >= 0)
     for number, rows in by_hand(hands[chosen]):
-        own = chosen[rows]
-        yield number, pickle.dumps((take_edges(edges, own), None if costs is None else costs[own]))
+        yield number, pickle.dumps(detailed.take(chosen[rows]))
 
 
 def _unpack(n: int, buffers: Iterable[Buffer]) -> _Part:
     return _merged(n, [*map(pickle.loads, buffers)])
 
 
-def _merged(n: int, parts: list[tuple[Edges, Floats | None]]) -> _Part:
-    if not parts or parts[0][1] is None:
-        return _Part(merge_edges(n, (edges for edges, _ in parts)), None)
-    edges = join_edges(n, (edges for edges, _ in parts))  # those with costs are distinct
-    order = order_by_ends(edges)
-    return _Part(take_edges(edges, order), np.concatenate([c for _, c in parts])[order])
+def _merged(n: int, parts: list[Detailed]) -> _Part:
+    if not parts or parts[0].costs is None:
+        return _Part(merge_edges(n, (part.edges for part in parts)))
+    pieces, costs, groups = zip(*parts, strict=True)
+    edges = join_edges(n, pieces)  # those with details are distinct
+    joined = _Part(edges, np.concatenate(costs), None if groups[0] is None else concatenate(groups))
+    return joined.take(order_by_ends(edges))

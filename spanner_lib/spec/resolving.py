@@ -123,7 +123,7 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
 
 def _refuse_streaming(request: Request) -> None:
     options = request.options
-    flag = request.first_given((*_NEED_ALL_ROWS, "no_relay", "fail_together"))
+    flag = request.first_given(_NEED_ALL_ROWS)
     if options.algorithm in ("cover2", "cover"):
         flag = f"--algorithm {options.algorithm}"
     is_one_way = options.distance == "one-way" or request.first_given(_BY_DIRECTION)

@@ -10,7 +10,9 @@ import numpy as np
 from spanner_lib.core.search.graph import Edges, Flags, Floats, reverse_edges
 from spanner_lib.engines.memory import bytes_needed
 from spanner_lib.errors import InputError
+from spanner_lib.problem.detours import RowRules
 from spanner_lib.problem.model import Problem
+from spanner_lib.problem.relays import split_non_relays
 from spanner_lib.problem.shards import (
     Shards,
     join_edges,
@@ -46,14 +48,23 @@ class KnownRows(NamedTuple):
         """Which rows are among these pairs, which are sorted by their ends."""
         return numbers_among(pairs, self.edges.src, self.edges.dst) >= 0
 
-    def problem(self, spec: Spec, **marked: Edges) -> Problem:
-        """With a column of flags for each list of pairs."""
+    def problem(self, spec: Spec, rules: RowRules, **marked: Edges) -> Problem:
+        """With a column of flags for each list of pairs, and with its non-relays split."""
         columns: dict[str, np.ndarray] = {name: self.marks(each) for name, each in marked.items()}
         if spec.objective.both_ways:
             columns["partner"] = reverse_edges(self.edges)
         n, cap = self.edges.n, spec.objective.max_degree
-        by_vertex = {} if cap is None else {"cap": np.full(n, min(cap, n), np.int32)}
-        return Problem(self.edges, spec, {**columns, "cost": self.costs}, by_vertex)
+        by_vertex: dict[str, np.ndarray] = {}
+        if cap is not None:
+            by_vertex["cap"] = np.full(n, min(cap, n), np.int32)
+        if rules.no_relay is not None:
+            by_vertex["no_relay"] = rules.no_relay
+        if rules.vertex_groups is not None:
+            by_vertex["group"] = rules.vertex_groups
+        if rules.edge_groups is not None:
+            columns["group"] = rules.edge_groups.numbers_of(self.edges)
+        columns["cost"] = self.costs
+        return split_non_relays(Problem(self.edges, spec, columns, by_vertex))
 
 
 class Table(Protocol):

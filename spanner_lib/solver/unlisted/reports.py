@@ -6,15 +6,13 @@ import numpy as np
 
 from spanner_lib.core.search.dijkstra import new_search
 from spanner_lib.core.search.failures import NOTHING
-from spanner_lib.core.search.graph import Edges, Flags
-from spanner_lib.core.search.outages import worst_outages
-from spanner_lib.core.search.rows import distinct_edges
+from spanner_lib.core.search.graph import Edges, Flags, Labels
 from spanner_lib.core.thinning.rows import report_rows
+from spanner_lib.problem.detours import Detours
 from spanner_lib.problem.shards import (
     Searchable,
     join_edges,
     no_edges,
-    numbers_among,
     sources_of,
     take_edges,
 )
@@ -23,23 +21,24 @@ REPORTS = 16  # rows that a source reports in one pass
 
 
 def unserved_rows(
-    result: Edges,
-    searchable: Searchable,
-    failing: int,
+    detours: Detours,
     sources: Flags,
     factor: float,
     cap: int,
     shard: Edges,
+    groups: Labels | None = None,
 ) -> Edges:
     """Failures take far longer to test, so a source gets that test once it lacks nothing else."""
-    found = lacking(searchable, sources, factor, cap, shard)
-    if failing == NOTHING:
+    found = detours.joined(lacking(detours.searchable, sources, factor, cap, detours.split(shard)))
+    if not detours.has_failures:
         return found
-    rows = distinct_edges(take_edges(shard, (sources & ~sources_of(found))[shard.src]))
-    rows = take_edges(rows, numbers_among(result, rows.src, rows.dst) < 0)
-    ends, budgets = (rows.src.view(np.uint32), rows.dst.view(np.uint32)), factor * rows.weight
-    worst = worst_outages(searchable.graph, failing, *ends, budgets, False)[0]
-    return join_edges(shard.n, [found, lightest_rows(take_edges(rows, worst > budgets), cap)])
+    rows = detours.dropped(shard, groups, sources & ~sources_of(found))
+    budgets, is_over = factor * rows.edges.weight, np.zeros(len(rows.groups), np.bool_)
+    if detours.failing != NOTHING:
+        is_over |= detours.after_one_fails(rows, budgets)[0] > budgets
+    if detours.has_groups:
+        is_over |= detours.after_a_group_fails(rows, budgets)[0] > budgets
+    return join_edges(shard.n, [found, lightest_rows(take_edges(rows.edges, is_over), cap)])
 
 
 def lacking(result: Searchable, sources: Flags, factor: float, cap: int, shard: Edges) -> Edges:

@@ -24,10 +24,9 @@ from spanner_lib.core.thinning.pairs import Pairs
 from spanner_lib.core.tolerance import DETECT_SLACK, LARGEST_STRETCH
 from spanner_lib.engines.local import LocalEngine
 from spanner_lib.engines.run import Run
-from spanner_lib.problem.failures import single_failures
+from spanner_lib.problem.detours import Detours, RowRules
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.shards import (
-    Searchable,
     merge_edges,
     no_edges,
     numbers_among,
@@ -81,6 +80,7 @@ class RowDemands:
     run: Run
     table: Table
     spec: Spec
+    rules: RowRules
     senders: Flags
     nearest: Edges  # what the first pass reports, which was made when the rows were counted
     previous: Edges  # its weights are not read
@@ -115,10 +115,9 @@ class RowDemands:
         factor = min(self.spec.stretch, LARGEST_STRETCH) * DETECT_SLACK
         # Near stretch 1 a vertex keeps hundreds of edges, which would take as many passes over 16.
         cap = REPORTS << min(max(number - _FRESH_PASSES, 0), 20)
-        rule = single_failures(self.spec), sources, factor, cap
-        task = partial(unserved_rows, result, Searchable.of(result), *rule)
+        task = partial(unserved_rows, Detours(self.spec, self.rules, result), sources, factor, cap)
         merge = partial(merge_edges, result.n)
-        found = self.table.shards.reduce(f"pass {number}", task, merge, sources)
+        found = self.rules.reduce(self.table.shards, result, f"pass {number}", task, merge, sources)
         size, count = len(result.src), len(found.src)
         log.info(
             "Pass %d: %s edges leave %s rows without a detour", number, f"{size:,}", f"{count:,}"
@@ -217,7 +216,8 @@ class RowDemands:
             if within is not None:  # a pass allows a little more rounding than a repair does
                 allowed = _thin(problem, self._here, now.known.marks(within))
             kept = again(problem, demands_of(self._here, problem, allowed).prove(before)[0])
-            return Standing(now.known, take_edges(problem.edges, kept), not (before & ~kept).any())
+            has_only_grown = not (before & ~kept).any()
+            return Standing(now.known, take_edges(now.known.edges, kept), has_only_grown)
 
         def unmet_by(now: Standing, this_round: Round) -> tuple[Reports, Round | None]:
             if self.excess(now):
@@ -227,7 +227,7 @@ class RowDemands:
         run, (problem, before) = self.run.within(name), self._problem(standing)
         if np.array_equal(kept := run.saved(name, partial(first, problem, before)), before):
             return standing
-        start = Standing(standing.known, take_edges(problem.edges, kept))
+        start = Standing(standing.known, take_edges(standing.known.edges, kept))
         changed = thin(run, unmet_by, repair, start, Round(2, self.senders))
         return changed._replace(result=standing.result) if self.excess(changed) else changed
 
@@ -247,7 +247,7 @@ class RowDemands:
         return self._problem_on(standing.known, self.spec), standing.known.marks(standing.result)
 
     def _problem_on(self, rows: KnownRows, spec: Spec) -> Problem:
-        return rows.problem(spec, required=self.table.required, previous=self.previous)
+        return rows.problem(spec, self.rules, required=self.table.required, previous=self.previous)
 
     @cached_property
     def _here(self) -> Run:
