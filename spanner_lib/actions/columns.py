@@ -19,6 +19,7 @@ from spanner_lib.io.gate.ends import listed
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.ids import in_common_type
 from spanner_lib.io.gate.row_meaning import rows_that_mean
+from spanner_lib.output.coverage import counted
 from spanner_lib.spec.model import Failures, Relays, Spec, column_and_value
 
 _VERTICES_HINT = "Give a table of the vertices with --vertices"
@@ -85,6 +86,13 @@ class _Finder:
             attribute = self._of_edges(label)
             if not self._source.graph.has_groups(attribute):
                 self._warn_of_no_group(label, "edge")
+            elif parallel := self._facts.dropped.get("parallel"):
+                text = (
+                    f"{counted(parallel, 'row')} gave way to a parallel one. An edge is only in "
+                    f"the {label!r} of its lightest row, so the others are no spares when that "
+                    "fails. To keep them, give each a vertex of its own to pass through."
+                )
+                self._source.warn(("groups", text))
             return replace(failures, edge_attribute=attribute)
         members = pa.table({"id": found[0], "value": group_values(found[1])}).drop_null()
         if not len(members):

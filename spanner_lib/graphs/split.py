@@ -128,7 +128,7 @@ class SplitGraph:
         return profile._replace(count_reversed=count, has_reverses=has_reverses)
 
     def has_groups(self, attribute: str) -> bool:
-        return self._table.detailed(attribute).reduce("finding groups", _count_grouped, sum) > 0
+        return any(self._table.detailed(attribute).gather("finding groups", _has_groups))
 
     def build(self, run: Run, spec: Spec, previous: HeldGraph | None = None) -> Tables:
         n, ids, marks = self._n, self._table.ids, {}
@@ -311,8 +311,8 @@ def _join_ends(parts: Iterable[tuple[Labels, Labels]]) -> tuple[Labels, Labels]:
     return src, dst
 
 
-def _count_grouped(rows: Detailed) -> int:
-    return 0 if rows.groups is None else len(rows.groups) - rows.groups.null_count
+def _has_groups(rows: Detailed) -> bool:
+    return rows.groups is not None and rows.groups.null_count < len(rows.groups)
 
 
 def _count_inner(group: Labels, count: int, shard: Edges) -> Ints:

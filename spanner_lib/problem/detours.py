@@ -83,7 +83,7 @@ class Detours:
         self.owner = np.append(np.arange(result.n), np.flatnonzero(barred)).astype(np.int32)
         self.searchable = Searchable.of(self.split(result))
         self.failing = single_failures(spec)
-        groups = rules.edge_groups and rules.edge_groups.numbers_of(result)
+        groups = None if rules.edge_groups is None else rules.edge_groups.numbers_of(result)
         of_edge = self._groups_of(result, groups)
         self._sets = group_sets(of_edge) if of_edge.shape[1] else NO_SETS
 
