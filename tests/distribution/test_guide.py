@@ -11,10 +11,11 @@ TASKS = sorted((ROOT / "docs/guide").glob("*.md"))
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ roundtrip-spanner (.*)\n((?:[^$].*\n)*)", re.MULTILINE)
 NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
+NAME = re.compile(r"\w+ (?=\(site-)|(?<='region' is )'.+?'")  # of the example's worst sites
 
 
 def wording(text):
-    return NUMBER.sub("N", text).split()
+    return NUMBER.sub("N", NAME.sub("", text)).split()
 
 
 def assert_alike(printed, shown):
