@@ -126,7 +126,8 @@ class _Finder:
         names = [label]
         if label.lower() in (*VERTEX_COLUMNS, self._facts.no_relay):
             names.insert(0, f"input_{label}")
-        if label == self._source.options.id:
+        joined = self._source.join and self._source.join.joined
+        if label in (self._source.options.id, joined and joined.id):
             names.append("id")
         return next(filter(None, (_matching(n, vertices.column_names) for n in names)), None)
 

@@ -28,6 +28,7 @@ from spanner_lib.io.vertex_table import VertexTable, vertices_in_file, vertices_
 from spanner_lib.options import ReadOptions
 from spanner_lib.output.manifest import Manifest, VertexRecord
 
+_TABLE = "the table of vertices"
 _INPUT_FLAG = re.compile(r"--(sheet|delimiter|decimal|encoding|(no-)?header|format)\b")
 
 
@@ -37,9 +38,9 @@ def read_vertices(options: ReadOptions, graph: Any, runtime: Runtime) -> VertexT
     if isinstance(given, VertexTable):
         return given
     if (table := table_of_spark(given, "--vertices", runtime)) is not None:
-        return vertices_in_object(table, "--vertices", plain)
+        return vertices_in_object(table, _TABLE, plain)
     if not isinstance(given, str | os.PathLike):
-        return vertices_in_object(given, "--vertices", plain)
+        return vertices_in_object(given, _TABLE, plain)
     name = os.fspath(given)
     files = runtime.files(name)
     if name and files.exists(path := files.resolve(name)):
@@ -109,13 +110,15 @@ def with_stored(
         is_filled = np.any([to_numpy(column.is_valid()) for column in table.columns[1:]], axis=0)
         table = take_rows(table, to_arrow(np.flatnonzero(is_filled)))
     at = record["coordinates"]
+    label = "id" if record["id"] in record["columns"] else record["id"]  # a rule may name it
+    table = table.rename_columns([label, *record["columns"]])
     known = (
-        "id",
+        label,
         record["sheet"],
         Coordinates(**at) if at else None,
         manifest["options"]["vertices"],
     )
-    stored = VertexTable(PlainTable(table), f"The vertices of {name}", *known)
+    stored = VertexTable(PlainTable(table), f"the vertices of {name}", *known)
     id = manifest["options"].get("id") if reading.id is None else reading.id
     return replace(reading, vertices=stored, id=id)
 

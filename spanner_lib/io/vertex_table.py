@@ -13,14 +13,16 @@ import pyarrow.compute as pc
 
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import is_number, is_text, large, plain, take, to_arrow
-from spanner_lib.io.formats import delta, objects, tntp, tntp_nodes, tntp_trips
+from spanner_lib.io.formats import delta, json_file, objects, tntp, tntp_nodes, tntp_trips
 from spanner_lib.io.formats.pandas_index import with_index
 from spanner_lib.io.formats.python_values import as_column, is_a
+from spanner_lib.io.formats.registry import FORMATS, marked_format
 from spanner_lib.io.gate.columns import distinct_names
 from spanner_lib.io.gate.model import Coordinates
 from spanner_lib.io.gate.point_shapes import are_points, coordinates_or_nan
 from spanner_lib.io.gate.validation import with_attributes
-from spanner_lib.io.geometry import geometry_of, with_geometry
+from spanner_lib.io.gate.vocabulary import words_of
+from spanner_lib.io.geometry import geometry_of
 from spanner_lib.io.ground import ground_of
 from spanner_lib.io.plain_table import read_plain_table
 from spanner_lib.io.source import Source
@@ -47,7 +49,7 @@ class VertexTable:
         table = self.rows.table
         table = pa.table([large(plain(column)) for column in table.columns], table.column_names)
         keys = [f.name for f in table.schema if is_number(f.type) or is_text(f.type)]
-        if keys:
+        if keys := [key for key in keys if table[key].type != pa.float16()]:  # Arrow sorts no such
             order = pc.sort_indices(table, [(key, "ascending") for key in keys]).cast(pa.int64())
             table = pa.table([take(column, order) for column in table.columns], table.column_names)
         digest = hashlib.sha256(repr(self.coordinates).encode())
@@ -69,6 +71,8 @@ def vertices_in_file(source: Source) -> VertexTable:
         )
     if len(source.parts) == 1 and tntp_nodes.recognises(file):
         return _of_rows(tntp_nodes.read(file), source.name, source.options)
+    if marked_format(file) is FORMATS["json"]:
+        return _of_rows(PlainTable(json_file.vertex_table(source)), source.name, source.options)
     named = () if source.options.id is None else (str(source.options.id).lower(),)
     known = (*_HEADER_WORDS, *(name for name in named if not name.isdecimal()))
     return _of_rows(read_plain_table(source, known), source.name, source.options)
@@ -78,15 +82,18 @@ def vertices_in_object(given: Any, name: str, options: ReadOptions) -> VertexTab
     if (table := objects.as_table(given, name)) is None:
         kind = type(given).__name__
         raise InputError(f"--vertices takes a path, the name of a sheet, or a table, not a {kind}.")
-    if is_a(given, "pandas", "DataFrame") and _is_labelled(given.index):
-        geometry = geometry_of(table.schema)
-        table = with_geometry(table.add_column(0, "index", as_column([*given.index])), geometry)
+    if is_a(given, "pandas", "DataFrame") and _index_may_be_ids(given):
+        table = table.append_column("index", as_column(given.index.tolist()))
     return _of_rows(PlainTable(table), name, options)
 
 
-def _is_labelled(index: Any) -> bool:
-    """Whether a pandas index without a name may hold ids, as one of text does."""
-    return index.names == [None] and index.inferred_type == "string"
+def _index_may_be_ids(frame: Any) -> bool:
+    """For a pandas index without a name. One of integers may only be left from other rows."""
+    index = frame.index
+    if index.names != [None] or index.inferred_type != "integer":
+        return index.names == [None] and index.inferred_type == "string"
+    has_ids = any("id" in words_of(str(column)) for column in frame.columns)
+    return not has_ids and index.tolist() != [*range(len(index))]
 
 
 def _of_rows(rows: PlainTable, name: str, options: ReadOptions) -> VertexTable:

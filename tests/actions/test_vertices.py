@@ -103,6 +103,32 @@ def test_a_pandas_index_may_hold_the_ids():
     frame = pd.DataFrame({"town": ["Bern", "Lima"]}, index=["b", "a"])
     result = spanner_lib.build(nx.DiGraph(["ab", "ba"]), vertices=frame)
     assert by_id(result, "town") == {"a": "Lima", "b": "Bern"}
+    numbered = pd.DataFrame({"town": [*NAMES.values()]}, index=[*NAMES])
+    assert by_id(spanner_lib.build(EDGES, vertices=numbered), "town") == NAMES
+
+
+@pytest.mark.parametrize("orient", ["index", "columns"])
+@pytest.mark.parametrize("ids", [[1, 2], ["ams", "sin"]])
+def test_the_keys_of_json_may_be_the_ids(tmp_path, orient, ids):
+    pd.DataFrame({"name": [*"ab"]}, index=ids).to_json(tmp_path / "sites.json", orient=orient)
+    result = spanner_lib.build(nx.Graph([ids]), vertices=tmp_path / "sites.json")
+    assert by_id(result, "name") == dict(zip(ids, "ab", strict=True))
+
+
+def test_columns_keep_their_types():
+    columns = {"half": np.ones(2, np.float16), "tags": [[1], []], "at": pa.array([1, 2], "date32")}
+    table = pa.table({"id": pa.array([2, 77], pa.uint8()), **columns})
+    joined = spanner_lib.build(EDGES, vertices=table).vertices
+    assert joined.take([1, 4]).select([*columns]).equals(table.select([*columns]))
+
+
+def test_rules_name_the_columns_of_the_table():
+    complete = np.ones((4, 4)) + np.diag([3.0], 3) + np.diag([3.0], -3)
+    table = {"site": [0, 1, 2, 3], "nat": [False, True, True, False]}
+    for rule, has_long_link in (("nat", True), ("site=1", False)):
+        result = spanner_lib.build(complete, vertices=table, no_relay=rule, stretch=1)
+        assert (4 in result.edges["weight"].to_pylist()) == has_long_link
+        assert spanner_lib.verify(complete, result).ok
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "gpkg"])

@@ -16,7 +16,7 @@ from spanner_lib.io.formats.json_errors import refuse_error
 from spanner_lib.io.formats.json_matrices import reply_graph, rows_graph
 from spanner_lib.io.formats.json_networks import nested, node_link
 from spanner_lib.io.formats.json_replies import reply_in
-from spanner_lib.io.formats.json_tables import all_are, has_header, table_in
+from spanner_lib.io.formats.json_tables import all_are, has_header, keyed_table, table_in
 from spanner_lib.io.formats.typed_table import table_graph
 from spanner_lib.io.gate.faults import Locator, row_number
 from spanner_lib.io.gate.points import Raw
@@ -70,6 +70,15 @@ def table(source: Source) -> pa.Table:
         if (found := table_in(document, source, locate)) is None:
             raise _unknown_shape(source, "a table", "an array of records")
     return found
+
+
+def vertex_table(source: Source) -> pa.Table:
+    """As ``table``, but the keys of an object of objects may be ids, and so are kept."""
+    with _within_depth(source):
+        document, _ = _content(source)
+        if isinstance(document, dict) and all_are(dict, list(document.values())):
+            return keyed_table(document, source)
+    return table(source)
 
 
 def _content(source: Source) -> tuple[Any, Locator]:

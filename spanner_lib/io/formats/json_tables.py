@@ -125,6 +125,20 @@ def _of_objects(document: dict[str, dict[str, Any]], file: Source) -> pa.Table |
     return None
 
 
+def keyed_table(document: dict[str, dict[str, Any]], file: Source) -> pa.Table:
+    """Records under their ids, or columns of cells under them. The ids are the column ``key``."""
+    inner = dict.fromkeys(key for value in document.values() for key in value)
+    is_by_column = _numbers_rows(inner) or "name" in document or _names_columns(document, file)
+    if inner and is_by_column:
+        file.hold("cells", 48 * len(inner) * len(document), f"{len(inner):,} rows")
+        document = {row: {c: cells.get(row) for c, cells in document.items()} for row in inner}
+    table = _of_array(list(document.values()), file, row_number) if inner else pa.table({})
+    keys = list(document)
+    if is_by_column and "id" in table.column_names:
+        return table  # the keys only number the rows
+    return pa.table([*table.columns, column_of(keys)], [*table.column_names, "key"])
+
+
 def _names_columns(keys: Collection[str], file: Source) -> bool:
     chosen = file.options.point_columns
     if chosen and set(chosen) <= set(keys):
