@@ -274,14 +274,16 @@ def test_held_and_streamed_rows_give_the_same(tmp_path, extra):
 @pytest.mark.parametrize("extra", ["-4", "spare"])
 def test_spark_gives_the_same(spark, tmp_path, extra):
     table, path, sites = dense(tmp_path, extra)
-    local = spanner_lib.build(table, vertices=sites)
+    sites = sites.append_column("area", pa.array(np.arange(len(sites)) % 4))
+    rules = {"fail_together": "area", "no_relay": "name=n7"} if extra == "spare" else {}
+    local = spanner_lib.build(table, vertices=sites, **rules)
     graph = spark.read.parquet(str(path)) if extra == "spare" else path
-    frame = spark.createDataFrame(sites.to_pylist()[::-1])
-    split = spanner_lib.build(graph, vertices=frame, engine="spark", collect_limit=20)
+    frame = spark.createDataFrame(sites.to_pylist()[::-1]).select(sites.column_names)
+    split = spanner_lib.build(graph, vertices=frame, engine="spark", collect_limit=20, **rules)
     assert split.stats["options"] == local.stats["options"]
     for ours, theirs in zip(split._in_arrow(), local._in_arrow(), strict=True):
         assert ours.to_pylist() == theirs.to_pylist()
-    assert split.vertices.columns == [*OURS, "name"]
+    assert split.vertices.columns == [*OURS, "name", "area"]
     assert spanner_lib.verify(graph, split, engine="spark", collect_limit=20).ok
 
 
