@@ -26,7 +26,7 @@ from spanner_lib.actions.scope import coverage_of, described, warn_of_impossible
 from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
 from spanner_lib.actions.verdict import failed_check, passed_check
-from spanner_lib.actions.vertices import vertex_record, with_stored, with_unplaced
+from spanner_lib.actions.vertices import vertex_record, with_unplaced
 from spanner_lib.errors import InputError
 from spanner_lib.io import input_warnings
 from spanner_lib.options import ReadOptions, RunOptions
@@ -125,14 +125,7 @@ def build_output(
 
 
 def _opened(graph: Any, given: Mapping[str, Any], request: Request, runtime: Runtime) -> Input:
-    """Without a table of vertices, the input has that of the previous result."""
-    reading, earlier = ReadOptions.of(given), request.steering.previous
-    manifest = None
-    with suppress(InputError):  # a wrong --previous is refused once the output is locked
-        manifest = Previous(earlier, runtime).manifest
-    if manifest is not None:
-        reading = with_stored(reading, runtime, earlier, manifest, without_blanks=True)
-    return Input(graph, reading, runtime, resolve(request).spec.distance.connectivity)
+    return Input(graph, ReadOptions.of(given), runtime, resolve(request).spec.distance.connectivity)
 
 
 def _build_checked(

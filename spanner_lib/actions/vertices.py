@@ -18,7 +18,7 @@ from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.joining import Join
 from spanner_lib.graphs.matching import places
-from spanner_lib.io.arrays import take_rows, to_arrow, to_numpy
+from spanner_lib.io.arrays import take_rows, to_arrow
 from spanner_lib.io.formats.registry import has_sheets
 from spanner_lib.io.gate.model import Coordinates
 from spanner_lib.io.memory import MemoryUse
@@ -88,17 +88,9 @@ def vertices_of(spanner: Any, runtime: Runtime) -> pa.Table:
 
 
 def with_stored(
-    reading: ReadOptions,
-    runtime: Runtime,
-    spanner: Any,
-    manifest: Manifest,
-    *,
-    without_blanks: bool = False,
+    reading: ReadOptions, runtime: Runtime, spanner: Any, manifest: Manifest
 ) -> ReadOptions:
-    """With the columns that a result or an output folder took from its table, unless one is given.
-
-    Rows that are all null stand for vertices that the table lacked.
-    """
+    """With the columns that a result or an output folder took from its table, if none is given."""
     if (record := manifest["input"].get("vertex_table")) is None or reading.vertices is not None:
         return reading
     name = os.fspath(spanner) if isinstance(spanner, str | os.PathLike) else "the result"
@@ -106,9 +98,6 @@ def with_stored(
     if not set(wanted) <= set(table.column_names):
         raise InputError(f"{name} has lost the columns of its vertices. Pass --vertices.")
     table = table.select(wanted)
-    if without_blanks and record["columns"]:
-        is_filled = np.any([to_numpy(column.is_valid()) for column in table.columns[1:]], axis=0)
-        table = take_rows(table, to_arrow(np.flatnonzero(is_filled)))
     at = record["coordinates"]
     label = "id" if record["id"] in record["columns"] else record["id"]  # a rule may name it
     table = table.rename_columns([label, *record["columns"]])

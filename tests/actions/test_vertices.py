@@ -332,4 +332,4 @@ def test_an_output_follows_the_content_of_the_table(cli, tmp_path):
     assert cli("verify", graph, output).status == 0
     assert cli("verify", graph, output, "--reweigh").status == 0
     assert cli("build", graph, tmp_path / "next", "--previous", output).status == 0
-    assert by_id(pq.read_table(tmp_path / "next/vertices"), "name")[10] == "Bergen"
+    assert "name" not in pq.read_table(tmp_path / "next/vertices").column_names

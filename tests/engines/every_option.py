@@ -54,6 +54,9 @@ BUILDS = [
     f"{PLACES} --between chosen.csv --cost weight",
     "towns.parquet --stretch 1.2 --effort 1",
     "towns.parquet --survive link --id code",
+    f"{ROADS} --vertices sites.csv --fail-together region --no-relay region=2",
+    f"{ROADS} --vertices sites.csv --fail-together region --algorithm streamed",
+    f"{ROADS} --fail-together pin --max-hops 2 --max-degree 13 --effort 2",
 ]
 FAILING = [
     "verify dense.parquet out0 --survive vertex",
@@ -77,6 +80,7 @@ COMMANDS = [
     "inspect sparse.csv",
     "report out12 page.html",
     "report out36 map.html",
+    "example pings.csv --sites made-up.csv",
     "export out12 edges.csv --bare-ids --overwrite",
     "export out36 links.geojson",
 ]
@@ -108,6 +112,7 @@ def write_inputs(random):
             "<FIRST THRU NODE> 4\n~ from to length ;",
             *(f"{a % 30} {b % 30} {1 + a % 7} ;" for a, b in ends[:200]),
         ],
+        "sites.csv": ["id,region", *(f"{site},{site % 5}" for site in range(14))],
         "chosen.csv": ["id", "1", "2", "7", "9"],
         "trips.csv": ["src,dst,limit", "1,2,", "7,3,9"],
         "settings.toml": ["stretch = 2"],
