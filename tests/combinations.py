@@ -60,6 +60,8 @@ class Promise:
         for (failure, works), hops in product(failures, {0, self.hops}):
             best = self.lengths(works, hops)
             most = np.where(np.isnan(self.limits), self.stretch * best, np.fmax(self.limits, best))
+            if failure is None:  # only a failure excuses a trip from its own limit
+                most = np.where(np.isfinite(best) & ~np.isnan(self.limits), self.limits, most)
             bounds.append((failure, works, hops, np.where(self.chosen, most, np.inf)))
         return bounds
 

@@ -119,7 +119,7 @@ def run(case):
 
 def has_too_low_a_limit(case):
     promise = case.promise(1)
-    best = promise.lengths()
+    best = np.array([promise.lengths(hops=hops) for hops in (0, promise.hops)])
     return (np.isfinite(best) & (promise.limits * (1 + oracle.TOLERANCE) < best)).any()
 
 

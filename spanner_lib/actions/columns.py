@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,23 +21,33 @@ from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.ids import in_common_type
 from spanner_lib.io.gate.row_meaning import rows_that_mean
 from spanner_lib.output.coverage import counted
+from spanner_lib.output.manifest import Manifest
 from spanner_lib.spec.model import Failures, Relays, Spec, column_and_value
 
 _VERTICES_HINT = "Give a table of the vertices with --vertices"
 
 
-def with_columns(source: Input, spec: Spec, built: Callable[[], pa.Table] | None = None) -> Spec:
+class Checked(NamedTuple):
+    """An output that is to be verified."""
+
+    manifest: Manifest
+    vertices: Callable[[], pa.Table]
+
+
+def with_columns(source: Input, spec: Spec, checked: Checked | None = None) -> Spec:
     """The spec with its non-relays and its groups.
 
-    ``built`` gives the vertices of an output that is to be checked. They stand in for a column
-    that the graph's own lack.
+    A checked output's vertices stand in for a column that the graph's own lack. Its groups stay
+    of the kind that they were.
     """
-    finder = _Finder(source, built and cache(built))
+    finder = _Finder(source, cache(checked.vertices) if checked else None)
     relays, failures = spec.distance.relays, spec.failures
+    own: Mapping[str, Any] = checked.manifest["verification"] if checked else {}
+    kind = own.get("groups_of") if own.get("fail_together") == failures.together else None
     return replace(
         spec,
         distance=replace(spec.distance, relays=finder.relays(relays) if relays else relays),
-        failures=failures if failures.together is None else finder.groups(failures),
+        failures=failures if failures.together is None else finder.groups(failures, kind),
     )
 
 
@@ -70,19 +81,26 @@ class _Finder:
         ids, column = found
         marks = rows_that_mean(column, value, label, "--no-relay", self._name)
         if not marks.any():
-            values = pc.unique(plain(column).cast(pa.large_string())).drop_null().sort()
-            shown = listed(values[:EXAMPLES].to_pylist()) + ", ..." * (len(values) > EXAMPLES)
             text = (
                 f"--no-relay marks no vertex, as {label!r} is never "
                 f"{'true' if value is None else repr(value)}, so every vertex may relay. Its "
-                f"values are: {shown}. To choose one, write {label + '=VALUE'!r}."
+                f"values are: {_some_of(column)}. To choose one, write {label + '=VALUE'!r}."
             )
             self._source.warn(("relays", text))
+        elif value is None:
+            is_clear = marks | rows_that_mean(column, "false", label, "--no-relay", self._name)
+            if len(others := group_values(column).filter(to_arrow(~is_clear)).drop_null()):
+                text = (
+                    f"{label!r} is neither true nor false for {len(others):,} of its vertices, "
+                    f"which may therefore relay. Their values are: {_some_of(others)}. Write yes "
+                    "or no instead."
+                )
+                self._source.warn(("relays", text))
         return ids.filter(to_arrow(marks))
 
-    def groups(self, failures: Failures) -> Failures:
+    def groups(self, failures: Failures, kind: str | None) -> Failures:
         label = str(failures.together)
-        if (found := self._of_vertices(label)) is None:
+        if kind == "edges" or (found := self._of_vertices(label)) is None:
             attribute = self._of_edges(label)
             if not self._source.graph.has_groups(attribute):
                 self._warn_of_no_group(label, "edge")
@@ -94,6 +112,12 @@ class _Finder:
                 )
                 self._source.warn(("groups", text))
             return replace(failures, edge_attribute=attribute)
+        if kind is None and _matching(label, self._edge_names()):
+            text = (
+                f"both its vertices and its edges have a column {label!r}, and --fail-together "
+                "takes that of the vertices. For groups of edges, rename one of the two."
+            )
+            self._source.warn(("groups", text))
         members = pa.table({"id": found[0], "value": group_values(found[1])}).drop_null()
         if not len(members):
             self._warn_of_no_group(label, "vertex")
@@ -157,6 +181,11 @@ class _Finder:
     def _vertex_advice(self) -> str:
         names = self._facts.vertex_table.column_names[1:]
         return f"Name a column of the vertices: {listed(names)}" if names else _VERTICES_HINT
+
+
+def _some_of(column: Column) -> str:
+    values = pc.unique(plain(column).cast(pa.large_string())).drop_null().sort()
+    return listed(values[:EXAMPLES].to_pylist()) + ", ..." * (len(values) > EXAMPLES)
 
 
 def _matching(label: str, names: Iterable[str]) -> str | None:

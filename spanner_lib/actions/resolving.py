@@ -4,28 +4,18 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
-import pyarrow as pa
-
-from spanner_lib.actions.columns import count_zones, with_columns
+from spanner_lib.actions.columns import Checked, count_zones, with_columns
 from spanner_lib.actions.inputs import Input
 from spanner_lib.engines.memory import BASE_BYTES
 from spanner_lib.errors import InputError, NamedVertexError, TooLargeError
-from spanner_lib.output.manifest import Manifest
 from spanner_lib.spec.model import Spec
 from spanner_lib.spec.resolving import InputFacts, Request, resolve
 
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
-
-
-class Checked(NamedTuple):
-    """An output that is to be verified."""
-
-    manifest: Manifest
-    vertices: Callable[[], pa.Table]
 
 
 def with_spec(
@@ -74,4 +64,4 @@ def _spec_for(
             "other."
         )
         source.warn(("zones", text))
-    return with_columns(source, spec, checked.vertices if checked else None)
+    return with_columns(source, spec, checked)

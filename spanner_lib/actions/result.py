@@ -16,7 +16,7 @@ from spanner_lib.io.geometry import Geometry, with_geometry
 from spanner_lib.io.input_warnings import InputWarning
 from spanner_lib.options import RunOptions
 from spanner_lib.options.keywords import naming_keywords
-from spanner_lib.output.coverage import Coverage
+from spanner_lib.output.coverage import Coverage, conditions_of
 from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints, read_manifest
 from spanner_lib.output.publish import Destination, destination
 from spanner_lib.spec.wording import wording_of
@@ -47,7 +47,8 @@ class Spanner:
         if (coverage := Coverage.of(self.stats)).why_void:
             return f"<Spanner: {sizes}, with nothing to bound, as {coverage.why_void}>"
         scope = f" for {coverage}" if coverage.chosen or coverage.exceptions else ""
-        return f"<Spanner: {sizes}, {kind}stretch {self.stats['stretch']:g}{scope}>"
+        bound = f"{kind}stretch {self.stats['stretch']:g}{scope}"
+        return f"<Spanner: {', '.join([sizes, bound, *conditions_of(self.stats)])}>"
 
     @property
     def warnings(self) -> list[InputWarning]:

@@ -14,8 +14,9 @@ from typing import Any
 import pyarrow as pa
 
 from spanner_lib.actions.between import digest_of, stored_between
+from spanner_lib.actions.columns import Checked
 from spanner_lib.actions.inputs import Input
-from spanner_lib.actions.resolving import Checked, with_spec
+from spanner_lib.actions.resolving import with_spec
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.scope import with_trips

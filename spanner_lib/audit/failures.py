@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from spanner_lib.audit.evidence import Evidence, evidence_of_trips, merge_evidence
-from spanner_lib.audit.measuring import is_quick, is_small, quota, seeded, some, trips_to_audit
+from spanner_lib.audit.measuring import is_quick, is_small, quota, seeded, some
 from spanner_lib.core.measuring.pairs import measure_pairs
 from spanner_lib.core.measuring.tally import new_tally
 from spanner_lib.core.search.failures import NO_FAILURE, worst_group_outages
@@ -36,7 +36,7 @@ def audit_each_failure(problem: Problem, kept: Flags, hops: int = 0) -> Evidence
     failures = np.setdiff1d(sets.of_edge[kept], NO_FAILURE)
     if not is_quick(problem, min(int(np.count_nonzero(kept)), len(failures))):
         return merge_evidence([])
-    firsts, seconds, limits, *_ = trips_to_audit(problem)
+    firsts, seconds, limits, *_ = problem.trips or problem.every_trip()
 
     def lengths(edges: Flags) -> Floats:
         graph = subgraph(problem.graph, edges)

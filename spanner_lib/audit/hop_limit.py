@@ -8,13 +8,13 @@ import numpy as np
 
 from spanner_lib.audit.evidence import Evidence, Hops, evidence_of_trips, merge_evidence
 from spanner_lib.audit.failures import audit_each_failure, with_hops_needed
-from spanner_lib.audit.measuring import quota, seeded, some, trips_to_audit
+from spanner_lib.audit.measuring import quota, seeded, some
 from spanner_lib.audit.trips import evidence_of_harm
 from spanner_lib.core.search.graph import Flags, Graph, subgraph
 from spanner_lib.core.tolerance import TOLERANCE
 from spanner_lib.engines.run import Run
 from spanner_lib.problem.failures import failure_sets
-from spanner_lib.problem.hop_limit import admit_all_trips, hop_limit, limited_lengths
+from spanner_lib.problem.hop_limit import all_trips, hop_limit, limited_lengths
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.searching import trip_lengths
 from spanner_lib.problem.trips import Trips
@@ -25,9 +25,7 @@ _LEAST_SAMPLED = 8  # sources, whose trips are tested after each failure
 
 def audit_hop_limit(run: Run, problem: Problem, kept: Flags, plain: Evidence) -> Evidence:
     """``plain`` is the audit without the limit. Its figures stand only if it has failed."""
-    if problem.trips is None:
-        admit_all_trips(run, problem)
-    trips, hops = trips_to_audit(problem), hop_limit(problem)
+    trips, hops = problem.trips or all_trips(run, problem), hop_limit(problem)
     before, _ = limited_lengths(run, problem.graph, hops, *trips[:2])
     others = trips.take(before == np.inf)
     beyond = int(others.counts[trip_lengths(run, problem.graph, 1, *others[:2]) < np.inf].sum())
@@ -40,8 +38,7 @@ def audit_hop_limit(run: Run, problem: Problem, kept: Flags, plain: Evidence) ->
 
     spanner, name_of = subgraph(problem.graph, kept), problem.vertex_data["number"].item
     after, counts = limited_lengths(run, spanner, hops, *trips[:2])
-    limits = np.maximum(trips.limits, trips.shortest)  # NaN stays NaN
-    found = evidence_of_trips(problem.spec.stretch, *trips[:2], trips.shortest, after, limits)
+    found = evidence_of_trips(problem.spec.stretch, *trips[:2], trips.shortest, after, trips.limits)
     if found.violations:
         found = with_hops_needed(problem, kept, found).renamed(name_of)
     else:

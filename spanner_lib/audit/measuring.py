@@ -16,7 +16,6 @@ from spanner_lib.core.search.tables import Sweeper
 from spanner_lib.core.search.vicinity import Vicinity
 from spanner_lib.engines.run import Run
 from spanner_lib.problem.model import Problem
-from spanner_lib.problem.trips import Trips
 
 PER_SOURCE = 16  # near pairs, or dropped edges, that share one source's searches
 _ALWAYS_MEASURED = 16  # so few vertices cost less to measure than to sample
@@ -64,16 +63,6 @@ def every_pair(problem: Problem) -> Plan:
     return Plan(tails, heads)
 
 
-def trips_to_audit(problem: Problem) -> Trips:
-    """The chosen trips, or else all. None leads from a non-relay to its own entrance."""
-    if problem.trips is not None:
-        return problem.trips
-    (firsts, seconds, *_), number = every_pair(problem), problem.vertex_data["number"]
-    count = int(np.count_nonzero(is_trip := number[firsts] != number[seconds]))
-    limits, counts = np.full(count, np.nan), np.broadcast_to(np.int64(1), count)
-    return Trips(firsts[is_trip], seconds[is_trip], limits, np.empty(0), counts)
-
-
 def some(random: np.random.Generator, among: Ints | int, count: int) -> Ints:
     size = among if isinstance(among, int) else len(among)
     return random.choice(among, min(count, size), replace=False)
@@ -95,6 +84,9 @@ def ends_and_uniform(
 
 def measure(run: Run, problem: Problem, spanner: Graph, plan: Plan) -> Evidence:
     """Vertices get their numbers in the input."""
+    if "owner" in problem.vertex_data:  # no trip leads from a non-relay to its own entrance
+        is_trip = problem.owner[plan.firsts] != problem.owner[plan.seconds]
+        plan = plan._replace(firsts=plan.firsts[is_trip], seconds=plan.seconds[is_trip])
     sources = np.union1d(plan.sources, plan.firsts) if len(plan.firsts) else plan.sources
     counts_hops = "kept" not in problem.edge_data  # ``check_spanner`` has no use for them
     stretch, legs = problem.spec.stretch, problem.spec.distance.legs

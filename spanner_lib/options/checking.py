@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from spanner_lib.options.declaring import Options, Topic, option, whole_number
+from spanner_lib.options.declaring import Once, Options, Topic, option, whole_number
 from spanner_lib.options.guarantee import DISTANCES, FAILURES
 
 BUILD_PAIRS = 2_000  # the sample is a second opinion on a spanner that is already proved
@@ -38,6 +38,7 @@ class VerifyOptions(Options):
         "prove it after each group of COL fails too, or none (default: the output's own)",
         Topic.BOUND,
         metavar="COL",
+        action=Once,
     )
     max_hops: int | None = option(
         None,
@@ -50,6 +51,7 @@ class VerifyOptions(Options):
         "no route passes through these vertices, or none (default: the output's own)",
         Topic.BOUND,
         metavar="COL[=VALUE]",
+        action=Once,
     )
     between: Any = option(
         None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -26,6 +27,15 @@ class Topic(Enum):
     CHECK = "what is checked?"
     OUTPUT = "what is written and shown?"
     RUNNING = "where does it run?"
+
+
+class Once(argparse.Action):
+    """For a flag that people repeat in the hope that both will apply."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, spelling: Any = None) -> None:
+        if hasattr(namespace, self.dest):
+            parser.error(f"{spelling} takes one column, so combine the two in the table")
+        setattr(namespace, self.dest, value)
 
 
 def option(default: Any, help: str, topic: Topic, *, common: bool = False, **flag: Any) -> Any:

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from spanner_lib.errors import InputError
-from spanner_lib.options.declaring import Options, Topic, flag_of, option, whole_number
+from spanner_lib.options.declaring import Once, Options, Topic, flag_of, option, whole_number
 
 DISTANCES = ("roundtrip", "one-way")
 FAILURES = ("link", "vertex")
@@ -43,6 +43,7 @@ class BuildOptions(Options):
         Topic.BOUND,
         common=True,
         metavar="COL",
+        action=Once,
     )
     max_hops: int | None = option(
         None, "each trip has a route of at most N edges", Topic.BOUND, common=True, metavar="N"
@@ -52,6 +53,7 @@ class BuildOptions(Options):
         "no route passes through a vertex whose COL is true, or equals VALUE",
         Topic.BOUND,
         metavar="COL[=VALUE]",
+        action=Once,
     )
     max_degree: int | None = option(
         None,

@@ -13,6 +13,7 @@ from spanner_lib.engines.run import Run
 from spanner_lib.errors import InputError
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.searching import spread_by_source
+from spanner_lib.problem.trips import Trips
 from spanner_lib.spec.resolving import MOST_LISTED
 
 _BYTES_PER_TRIP = 250
@@ -34,18 +35,19 @@ def limited_lengths(
     return lengths, counts
 
 
-def admit_all_trips(run: Run, problem: Problem) -> None:
+def all_trips(run: Run, problem: Problem) -> Trips:
     """With a limit on hops, detours for single edges prove nothing, so every trip is listed."""
-    n = len(np.unique(problem.owner))
+    sizes = np.bincount(problem.component_labels[np.unique(problem.owner)])
     lists, fix = "--max-hops lists every trip", "Choose the trips that matter with --between"
-    if n > MOST_LISTED:
+    if (n := int(sizes.max())) > MOST_LISTED:
         raise InputError(
             f"{lists}, so it takes at most {MOST_LISTED:,} connected vertices, and there are "
             f"{n:,}. {fix}."
         )
-    needed = bytes_needed(n, len(problem.edges.src)) + _BYTES_PER_TRIP * n * n
+    needed = bytes_needed(n, len(problem.edges.src)) + _BYTES_PER_TRIP * int(sizes @ sizes)
     if needed > run.memory.driver:
         raise InputError(
             f"{lists}, which for {n:,} vertices needs about {needed / 2**30:.2f} GiB of memory, "
             f"but the driver has {run.memory.driver / 2**30:.2f} GiB. {fix}, or raise --max-memory."
         )
+    return problem.every_trip()

@@ -21,6 +21,7 @@ from spanner_lib.core.search.graph import (
     Ints,
     Labels,
     build_graph,
+    components,
     reverse_edges,
 )
 from spanner_lib.core.search.hops import hop_weight
@@ -93,6 +94,17 @@ class Problem:
         costs = self.edge_data["cost"] if self.objective.has_costs else np.ones(len(self.edges.src))
         partners = self.partners
         return costs + costs[partners] * (partners >= 0) if len(partners) else costs
+
+    @cached_property
+    def component_labels(self) -> Labels:
+        """Of the parts that no trip leaves. A non-relay's entrance has the label of that vertex."""
+        ends = self.edges._replace(dst=self.heads)
+        return components(ends, connectivity=self.spec.distance.connectivity)[self.owner]
+
+    def every_trip(self) -> Trips:
+        """Those within each component. None leads from a non-relay to its own entrance."""
+        trips = Trips.within(self.component_labels, self.spec.distance.legs)
+        return trips.take(self.owner[trips.firsts] != self.owner[trips.seconds])
 
     def total(self, kept: Flags) -> float:
         """What the objective makes small."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spanner_lib.core.search.graph import Floats, Indices, Ints
+from spanner_lib.core.search.graph import Floats, Indices, Ints, Labels
 
 
 class Trips(NamedTuple):
@@ -26,6 +26,19 @@ class Trips(NamedTuple):
         firsts, seconds = (chosen[places] for places in np.nonzero(is_trip))
         counts = np.broadcast_to(np.int64(legs), len(firsts))
         return Trips(firsts, seconds, np.full(len(firsts), np.nan), np.empty(0), counts)
+
+    @staticmethod
+    def within(labels: Labels, legs: int) -> Trips:
+        """Every trip between two vertices that have the same label."""
+        members, sizes = np.argsort(labels, kind="stable").astype(np.uint32), np.bincount(labels)
+        first_member, others = (np.cumsum(sizes) - sizes)[labels], sizes[labels]
+        firsts = np.repeat(np.arange(len(labels), dtype=np.uint32), others)
+        shift = np.repeat(first_member - (np.cumsum(others) - others), others)
+        seconds = members[np.arange(len(firsts)) + shift]
+        is_trip = firsts != seconds if legs == 1 else firsts < seconds
+        count = int(np.count_nonzero(is_trip))
+        counts = np.broadcast_to(np.int64(legs), count)
+        return Trips(firsts[is_trip], seconds[is_trip], np.full(count, np.nan), np.empty(0), counts)
 
     @staticmethod
     def listed(sources: Ints, targets: Ints, limits: Floats, legs: int) -> Trips:

@@ -10,6 +10,7 @@ from spanner_lib.core.search.blocks import link_blocks
 from spanner_lib.core.search.graph import Flags, Ints, components
 from spanner_lib.errors import VertexError
 from spanner_lib.problem.model import Problem
+from spanner_lib.problem.trips import Trips
 
 
 def with_room(problem: Problem) -> Problem:
@@ -47,6 +48,20 @@ def refuse_kept_above_cap(problem: Problem) -> None:
     if (marked := problem.degrees(problem.marked("required"))).max(initial=0) > cap:
         cause = f"--keep marks {marked.max():,} links of vertex {{}}"
         raise VertexError(f"--max-degree {cap} cannot be met: {cause}.", int(marked.argmax()))
+
+
+def refuse_too_many_trips(problem: Problem, trips: Trips, hops: int) -> None:
+    """Moore's bound: a route enters a vertex by one link, and can leave by each of the others."""
+    if (cap := problem.objective.max_degree) is None or not len(trips.firsts):
+        return
+    most = sum(cap * (cap - 1) ** step for step in range(hops))
+    is_new = (np.diff(trips.firsts, prepend=-1) != 0) | (np.diff(trips.seconds, prepend=-1) != 0)
+    if (targets := np.bincount(trips.firsts[is_new])).max() > most:
+        raise VertexError(
+            f"--max-degree {cap} cannot be met with --max-hops {hops}: vertex {{}} could then "
+            f"reach at most {most:,} others, and has trips to {targets.max():,}. Raise either.",
+            int(problem.vertex_data["number"][targets.argmax()]),
+        )
 
 
 def _fewest_links(problem: Problem, is_inner: Flags) -> Ints:

@@ -198,7 +198,8 @@ def test_the_result_line_and_verify_state_the_same_rules(cli, files, tmp_path):
 
     assert "is up to date" in cli(*command, *flags)[1]
     for other in ("--no-relay=nat=false", "--fail-together=duct", "--max-hops=4"):
-        status, _, said = cli(*command, *flags, other)
+        rest = [flag for flag in flags if not flag.startswith(other.partition("=")[0])]
+        status, _, said = cli(*command, *rest, other)
         assert status == 2 and "--overwrite" in said
     nothing = "--fail-together=none", "--max-hops=0", "--survive=none", "--all-pairs"
     said = cli("verify", links, tmp_path / "out", *nothing)[1]
@@ -300,3 +301,26 @@ def test_zones_are_a_column_and_hold_together_with_another_rule(tmp_path):
     check = spanner_lib.verify(network, both)
     assert (check.ok, check.zones) == (True, "obeyed")
     assert "cross no zone and no vertex whose 'zone' is 'b'" in str(check)
+
+
+def test_groups_of_edges_stay_so_when_the_vertices_gain_that_column():
+    links = {"src": [*"aac"], "dst": [*"bcb"], "ms": [2.0, 1, 1], "provider": [*"ppp"]}
+    changed, sites = links | {"provider": [*"qpp"]}, {"id": [*"abc"], "provider": [*"xyx"]}
+    result = spanner_lib.build(links, fail_together="provider")
+    assert spanner_lib.verify(changed, result, reweigh=True, vertices=sites).failed_group == "p"
+    both = spanner_lib.build(links, fail_together="provider", vertices=sites)
+    assert [each.code for each in both.warnings] == ["groups"]
+    assert repr(both).endswith("after the vertices of any one 'provider' fail>")
+
+
+def test_a_cell_that_is_neither_true_nor_false_gets_a_warning():
+    links = {"src": [*"abcd"], "dst": [*"bcda"]}
+    sites = {"id": [*"abcd"], "nat": ["yes", "no", "", "behind NAT"]}
+    (warning,) = spanner_lib.build(links, vertices=sites, no_relay="nat").warnings
+    assert warning.code == "relays" and "for 1 of its" in warning and "behind NAT" in warning
+
+
+@pytest.mark.parametrize("flag", ["--no-relay", "--fail-together"])
+def test_a_rule_is_refused_a_second_column(cli, flag):
+    status, _, err = cli("build", "links.csv", "out", flag, "one", flag, "other")
+    assert status == 2 and "takes one column" in err

@@ -87,3 +87,24 @@ def test_too_many_vertices_are_refused_unless_trips_are_chosen():
         spanner_lib.build(table, max_hops=3)
     result = spanner_lib.build(table, max_hops=3, between=[(5, 8)], distance="one-way")
     assert result.edges["src"].to_pylist() == [5, 6, 7]
+
+
+def test_the_limit_on_vertices_is_for_each_component_with_non_relays_too():
+    pairs = np.arange(3200)
+    table = families.as_table(families.make(3200, pairs, pairs ^ 1, 1))
+    sites = {"id": pairs, "nat": pairs == 0}
+    check = spanner_lib.build(table, max_hops=2, vertices=sites, no_relay="nat").stats
+    assert check["edges_out"] == check["verification"]["pairs_checked"] == 3200
+
+
+def test_a_limit_of_its_own_holds_within_the_hops_too():
+    table = families.as_table(families.make(4, [0, 1, 2, 0], [1, 2, 3, 3], [1, 1, 1, 50]))
+    options = {"max_hops": 2, "distance": "one-way", "between": [(0, 3, 5)]}
+    with pytest.raises(spanner_lib.InputError, match="within max_hops=2 is 50"):
+        spanner_lib.build(table, **options)
+    assert spanner_lib.verify(table, table, stretch=1, **options).hops_needed == 3
+
+
+def test_a_cap_below_the_moore_bound_is_refused_with_that_proof():
+    with pytest.raises(spanner_lib.InputError, match="at most 25 others, and has trips to 39"):
+        spanner_lib.build(families.as_table(equal(40)), max_hops=2, max_degree=5)

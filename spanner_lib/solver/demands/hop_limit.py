@@ -16,12 +16,13 @@ from spanner_lib.core.search.graph import Flags, Ints, lightest_first, stable_or
 from spanner_lib.core.thinning.pairs import Pairs, join_pairs
 from spanner_lib.core.tolerance import DETECT_SLACK, REPAIR_SLACK
 from spanner_lib.engines.run import Run
-from spanner_lib.problem.hop_limit import admit_all_trips, hop_limit, limited_lengths
+from spanner_lib.problem.hop_limit import all_trips, hop_limit, limited_lengths
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.trips import Trips
 from spanner_lib.proofs.failures import find_harm_within_hops
+from spanner_lib.solver.capping import refuse_too_many_trips
 from spanner_lib.solver.demands.base import Demands
-from spanner_lib.solver.demands.trips import pairs_of
+from spanner_lib.solver.demands.trips import pairs_of, refuse_low_limits
 from spanner_lib.solver.hubs import Hubs
 
 _FIRST_BAND = 16  # trips for each vertex
@@ -32,14 +33,13 @@ def with_limited_trips(run: Run, problem: Problem) -> Problem:
     """The problem with those of its trips that the input can make within any limit on hops."""
     if not (hops := hop_limit(problem)):
         return problem
-    if (trips := problem.trips) is None:
-        admit_all_trips(run, problem)
-        trips = Trips.among(np.arange(problem.edges.n), 1)
-        trips = trips.take(problem.owner[trips.firsts] != problem.owner[trips.seconds])
+    trips = problem.trips or all_trips(run, problem)
     with run.timed("trips"):
         search = partial(limited_lengths, run, problem.graph, hops, *trips[:2])
         shortest, _ = run.saved("limited trips", search)
     limited = trips._replace(shortest=shortest).take(shortest < np.inf)
+    refuse_low_limits(problem, limited, f" within --max-hops {hops}")
+    refuse_too_many_trips(problem, limited, hops)
     other = replace(problem, limited=limited)
     vars(other)["graph"] = problem.graph
     return other

@@ -34,18 +34,22 @@ def with_possible_trips(run: Run, problem: Problem) -> Problem:
         legs = problem.spec.distance.legs
         shortest = run.saved("trips", partial(trip_lengths, run, problem.graph, legs, *trips[:2]))
     trips = trips._replace(shortest=shortest).take(shortest < np.inf)
+    refuse_low_limits(problem, trips)
+    return problem.with_trips(trips)
+
+
+def refuse_low_limits(problem: Problem, trips: Trips, rule: str = "") -> None:
     if (is_below := trips.limits * (1 + TOLERANCE) < trips.shortest).any():
         first, second, limit, length = (column[is_below.argmax()] for column in trips[:4])
         trip = problem.spec.distance.wording.trip
         others = np.count_nonzero(is_below) - 1
         raise VertexError(
             f"--between gives the {trip} a limit of {limit:.10g}, but "
-            f"its shortest length in the input is {length:.10g}. Raise that limit"
+            f"its shortest length in the input{rule} is {length:.10g}. Raise that limit"
             + (f", and {others:,} more" if others else "")
             + ("." if problem.spec.distance.one_way else ", or pass --distance one-way."),
             *problem.vertex_data["number"][[first, second]].tolist(),
         )
-    return problem.with_trips(trips)
 
 
 def pairs_of(trips: Trips, stretch: float, legs: int, hops: int = 0) -> Pairs:
