@@ -43,6 +43,31 @@ class Score(NamedTuple):
     largest: float = 0.0
 
 
+class Detour(NamedTuple):
+    pair: tuple[Any, Any]
+    flow: float
+    shortest: float  # in the input
+    length: float  # in the spanner
+
+
+class Stage(NamedTuple):
+    """The network once the edges up to this step are built, with all others at their penalty."""
+
+    step: int
+    spent: float  # their cost, or else their number
+    mean_stretch: float
+
+
+class Traffic(NamedTuple):
+    """What travellers meet on the trips that the input can make."""
+
+    flow: float
+    mean_stretch: float  # the sum of flow times length, over the same sum in the input
+    within: tuple[tuple[float, float], ...]  # rising stretches, with the share of flow within each
+    worst: tuple[Detour, ...]  # the trips that grew by the largest factors, the worst first
+    stages: tuple[Stage, ...] = ()  # some, from step 0 to the last, if the edges were ordered
+
+
 class Evidence(NamedTuple):
     histogram: tuple[int, ...]  # equal bins from 1 to the bound, then the pairs above it
     stretch_sum: float
@@ -51,6 +76,7 @@ class Evidence(NamedTuple):
     possible_trips: int = 0  # the chosen ones that the input can make
     score: Score = Score()  # only from ``scoring.py``
     beyond_hops: int = 0  # the trips that the input can make, but not within the limit on hops
+    traffic: Traffic | None = None
 
     @classmethod
     def of(cls, tally: Tally) -> Evidence:
@@ -75,11 +101,18 @@ class Evidence(NamedTuple):
 
     def renamed(self, name_of: Callable[[Any], Any]) -> Evidence:
         """The same, with other names for the vertices. The names must keep their order."""
+        traffic = self.traffic
+        if traffic is not None:
+            worst = (
+                d._replace(pair=(name_of(d.pair[0]), name_of(d.pair[1]))) for d in traffic.worst
+            )
+            traffic = traffic._replace(worst=tuple(worst))
         if self.worst is None:
-            return self
+            return self._replace(traffic=traffic)
         first, second = map(name_of, self.worst.pair)
         failure = tuple(map(name_of, self.worst.failure))
-        return self._replace(worst=self.worst._replace(pair=(first, second), failure=failure))
+        named = self.worst._replace(pair=(first, second), failure=failure)
+        return self._replace(worst=named, traffic=traffic)
 
 
 def evidence_of_trips(
@@ -121,4 +154,5 @@ def merge_evidence(found: Iterable[Evidence]) -> Evidence:
         sum(part.possible_trips for part in parts),
         Score(sum(joined), sum(reachable), all(exact), sum(measured), sum(sums), max(largest)),
         sum(part.beyond_hops for part in parts),
+        next((part.traffic for part in parts if part.traffic is not None), None),
     )

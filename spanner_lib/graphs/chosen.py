@@ -16,12 +16,12 @@ _BYTES_PER_TRIP = 150
 
 
 def trips_on(ids: Column, between: pa.Table, legs: int, memory: float) -> Trips:
-    """``between`` has the column ``id``, or else ``src``, ``dst`` and ``limit``."""
+    """``between`` has the column ``id``, or else ``src``, ``dst``, ``limit`` and any ``flow``."""
     if "id" not in between.column_names:
         limits = to_numpy(between["limit"].fill_null(np.nan))
-        return Trips.listed(
-            _numbers(ids, between["src"]), _numbers(ids, between["dst"]), limits, legs
-        )
+        flows = to_numpy(between["flow"]) if "flow" in between.column_names else None
+        sources, targets = (_numbers(ids, between[end]) for end in ("src", "dst"))
+        return Trips.listed(sources, targets, limits, legs, flows)
     chosen = _numbers(ids, between["id"])
     if (needed := _BYTES_PER_TRIP * len(chosen) ** 2) > memory:
         raise InputError(

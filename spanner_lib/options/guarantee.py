@@ -69,6 +69,9 @@ class BuildOptions(Options):
         common=True,
         metavar="FILE",
     )
+    flow: str | None = option(
+        None, "how much travels on each trip of --between", Topic.BOUND, metavar="COL"
+    )
     keep_ties: bool = option(False, "with one-way, a detour must be strictly shorter", Topic.BOUND)
     both_ways: bool = option(
         False,
@@ -92,6 +95,12 @@ class BuildOptions(Options):
     )
     prune: bool = option(True, "keep the paper's whole spanner", Topic.METHOD)
     girth: bool = option(False, "add each edge's shortest cycle as a column", Topic.OUTPUT)
+    order: float | None = option(
+        None,
+        "number the edges in the order to build them; an unbuilt one is FACTOR times as long",
+        Topic.OUTPUT,
+        metavar="FACTOR",
+    )
     cost: str | int | None = None  # the flag belongs to ``ReadOptions``
 
     def __post_init__(self) -> None:

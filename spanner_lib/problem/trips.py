@@ -17,6 +17,7 @@ class Trips(NamedTuple):
     limits: Floats  # NaN where the stretch bounds the trip
     shortest: Floats  # in the input; empty until it has been measured
     counts: Ints  # the trips asked for that each stands for: a roundtrip may be its reverse too
+    flows: Floats = np.empty(0)  # empty if none were given
 
     @staticmethod
     def among(vertices: Ints, legs: int) -> Trips:
@@ -41,18 +42,20 @@ class Trips(NamedTuple):
         return Trips(firsts[is_trip], seconds[is_trip], np.full(count, np.nan), np.empty(0), counts)
 
     @staticmethod
-    def listed(sources: Ints, targets: Ints, limits: Floats, legs: int) -> Trips:
-        """Of several limits for one trip, the least counts."""
+    def listed(
+        sources: Ints, targets: Ints, limits: Floats, legs: int, flows: Floats | None = None
+    ) -> Trips:
+        """Of several limits for one trip, the least counts. Its flows add up."""
         if legs == 2:
             sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
         order = np.lexsort((limits, targets, sources))
         keys = (sources << 32 | targets << 1 | np.isnan(limits))[order]
         starts = np.flatnonzero(np.diff(keys, prepend=-1) > 0)
+        summed = np.empty(0) if flows is None else np.add.reduceat(flows[order], starts)
         order, counts = order[starts], np.diff(starts, append=len(keys))
-        is_trip = (sources != targets)[order]
-        order, counts = order[is_trip], counts[is_trip]
         firsts, seconds = (ends[order].astype(np.uint32) for ends in (sources, targets))
-        return Trips(firsts, seconds, limits[order], np.empty(0), counts)
+        trips = Trips(firsts, seconds, limits[order], np.empty(0), counts, summed)
+        return trips.take(firsts != seconds)
 
     def take(self, which: Any) -> Trips:
         return Trips._make(column[which] if len(column) else column for column in self)

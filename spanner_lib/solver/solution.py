@@ -20,7 +20,7 @@ from spanner_lib.solver.paper.construction import Construction
 # The values of the output's ``spanner_phase``. The paper's spanner has the first four.
 PHASES = (
     *("zero_cycle", "landmark_tree", "cover", "all"),
-    *("greedy", "kept", "previous", "reverse", "exchange"),
+    *("greedy", "kept", "previous", "reverse", "exchange", "traffic"),
 )
 DROPPED = -1
 _COST_UNITS = 2**1074  # in 1. Any float is a whole number of them, so sums are exact in any order
@@ -57,6 +57,8 @@ class Solution(NamedTuple):
     radius: Floats  # for each vertex
     landmark: Flags
     summary: Summary
+    load: Floats | None = None  # for each edge, if the trips are weighed
+    step: Labels | None = None  # for each edge, if they are ordered
 
     def placed(self, whole: Problem, layout: Layout) -> Solution:
         """From the layout's order to that of the whole graph."""
@@ -127,7 +129,7 @@ def concatenate(parts: Sequence[Solution]) -> Solution:
         np.concatenate([np.empty(0, kind), *(part[index] for part in parts)])
         for index, kind in enumerate(kinds)
     ]
-    return Solution._make([*columns, merge_summaries([part.summary for part in parts])])
+    return Solution._make([*columns, merge_summaries([part.summary for part in parts]), None, None])
 
 
 def count_phases(stage: str, phase: NDArray[np.int8]) -> Counter[str]:

@@ -73,8 +73,9 @@ class Distance:
 class Scope:
     """The trips that count: those of all pairs, or chosen ones."""
 
-    # An Arrow table of ``id``, or of ``src``, ``dst`` and ``limit``.
+    # An Arrow table of ``id``, or of ``src``, ``dst``, ``limit`` and perhaps ``flow``.
     chosen: Any = field(default=None, repr=False, compare=False)
+    weighs_trips: bool = False  # their mean stretch is measured, by their flows or all alike
 
     @property
     def is_all_pairs(self) -> bool:
@@ -105,6 +106,8 @@ class Objective:
     max_edges: int | None = None
     max_cost: float | None = None
     seeks_least_stretch: bool = False  # these limits decide the stretch, since none was given
+    lowers_mean: bool = False  # the stretch is fixed, and the rest of the budget lowers the mean
+    order: float | None = None  # edges get steps; an unbuilt one is so many times as long
     follows_previous: bool = True  # if not, the previous edges are only counted
     previous_share: float | None = None  # to fit a budget: shrink to this share of their number
 

@@ -37,12 +37,6 @@ class Request:
         """Refuses options that cannot go together, before anything is read."""
         options, steering = BuildOptions.of(given), SteeringOptions.of(given)
         stretch = next((name for name in ("k", "stretch") if given.get(name) is not None), None)
-        for budget in ("max_edges", "max_cost"):
-            if stretch and budget in steering.chosen:
-                raise InputError(
-                    f"{flag_of(budget)} searches for the stretch, and {flag_of(stretch)} sets it. "
-                    "Pass one of them."
-                )
         request = cls(options, steering, Sampling.of(given), stretch is not None)
         resolve(request)
         return request
@@ -50,6 +44,10 @@ class Request:
     @property
     def names_the_paper(self) -> bool:
         return self.options.algorithm in ("cover2", "cover") or not self.options.prune
+
+    @property
+    def has_budget(self) -> bool:
+        return self.steering.max_edges is not None or self.steering.max_cost is not None
 
     def first_given(self, names: tuple[str, ...]) -> str | None:
         """The flag of the first of these options that is not at its default."""
@@ -115,9 +113,11 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
     limits = options.max_degree, steering.max_edges, steering.max_cost
     seeks_stretch = not request.has_stretch and any(limit is not None for limit in limits)
     both_ways, has_costs = options.both_ways or bool(facts.points), options.cost is not None
-    objective = Objective(both_ways, has_costs, *limits, seeks_stretch)
+    lowers_mean = request.has_budget and (request.has_stretch or options.flow is not None)
+    objective = Objective(both_ways, has_costs, *limits, seeks_stretch, lowers_mean, options.order)
+    weighs_trips = lowers_mean or options.flow is not None or options.order is not None
     failures = Failures(options.survive, options.fail_together)
-    spec = Spec(distance, Scope(trips), failures, objective, method, request.sampling)
+    spec = Spec(distance, Scope(trips, weighs_trips), failures, objective, method, request.sampling)
     return Resolved(spec, reasons if zones or not is_asked else [])
 
 

@@ -53,7 +53,7 @@ def refuse_low_limits(problem: Problem, trips: Trips, rule: str = "") -> None:
 
 
 def pairs_of(trips: Trips, stretch: float, legs: int, hops: int = 0) -> Pairs:
-    firsts, seconds, limits, shortest, _ = trips
+    firsts, seconds, limits, shortest, *_ = trips
     budgets = np.where(np.isnan(limits), shortest * stretch, np.fmax(limits, shortest))
     return Pairs.of(firsts, seconds, budgets * REPAIR_SLACK, legs, hops)
 
