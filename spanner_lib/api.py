@@ -32,12 +32,14 @@ def build(
     no_relay: str | None = None,
     max_degree: int | None = None,
     between: Any = None,
+    flow: str | int | None = None,
     keep_ties: bool = False,
     both_ways: bool = False,
     effort: int = 0,
     algorithm: str | None = None,
     prune: bool = True,
     girth: bool = False,
+    order: float | None = None,
     previous: Spanner | str | os.PathLike[str] | None = None,
     max_edges: int | None = None,
     max_cost: float | None = None,
@@ -82,8 +84,9 @@ def build(
             SciPy sparse array; or a square NumPy matrix.
         k: Stands for stretch 2k-1. The default is 2.
         stretch: Any real number from 1, instead of ``k``.
-        max_edges: Instead of either: take the least stretch found whose result has at most this
-            many rows. ``stats["stretch"]`` is the one proved.
+        max_edges: The result has at most this many rows. With a stretch or with ``flow``, they go
+            to making the mean stretch small. Otherwise take the least stretch found that fits.
+            ``stats["stretch"]`` is the one proved.
         max_cost: The same for the sum of ``cost``.
         distance: What the stretch bounds: each ``"roundtrip"``, or each ``"one-way"`` distance
             d(u→v), so that reachability survives and edges on no cycle count.
@@ -101,6 +104,9 @@ def build(
             a table or a file with the column ``id``, or with a source, a target and perhaps a
             ``limit``, which is then that trip's greatest length. For nodes that are tuples,
             pass ``{"id": nodes}``.
+        flow: The column of ``between`` that says how much travels on each trip, by name or by
+            position from 1. Edges get their ``load``, and ``stats["traffic"]`` has the mean
+            stretch: the sum of flow times length, over the same sum in the graph.
         keep_ties: With one-way, drop an edge only for a detour strictly shorter than the stretch
             times its weight. At stretch 1 this gives the metric backbone.
         both_ways: Where the graph has a→b and b→a, keep both or neither.
@@ -115,6 +121,8 @@ def build(
             one-way, and ``"streamed"`` for a graph that does not fit in memory.
         prune: Keep only what the stretch needs of the paper's spanner, proving it for all pairs.
         girth: Add each edge's shortest cycle as a column.
+        order: Add the column ``step``: the order in which to build the edges, so that the mean
+            falls early. Until it is built, an edge is this many times as long, which is above 1.
         pairs, seed: The size and the seed of the sample on which the result is checked once more.
 
     How to read the graph (all is detected unless it is given):
@@ -157,7 +165,8 @@ def build(
         ``previous`` result for roundtrips gains edges. Above 3,000 places, ``survive``, ``cost``
         and ``max_degree`` stream the pairs: memory stays small, and time grows with the square.
         Streaming, and more than 3,000 places, refuse only ``between``, ``girth``, ``keep_ties``,
-        ``prune=False`` and the algorithms ``"cover2"`` and ``"cover"``.
+        ``order``, a stretch with a budget, ``prune=False`` and the algorithms ``"cover2"`` and
+        ``"cover"``.
 
     Raises:
         InputError: The graph or an option is unusable, or a budget or the cap cannot be met.
@@ -192,6 +201,7 @@ def curve(
     no_relay: str | None = None,
     max_degree: int | None = None,
     between: Any = None,
+    flow: str | int | None = None,
     keep_ties: bool = False,
     both_ways: bool = False,
     effort: int = 0,
@@ -231,14 +241,14 @@ def curve(
 ) -> pa.Table:
     """How many edges ``build`` keeps at each stretch: a table of ``stretch`` and ``edges``.
 
-    With ``cost``, the table has that column too.
+    With ``cost``, the table has that column too. With ``flow``, it has ``mean_stretch``.
 
     Args:
         graph: As for ``build``. It is read once.
         stretches: Real numbers from 1. The rows come in their order.
-        distance, survive, fail_together, max_hops, no_relay, max_degree, between, keep_ties,
-            both_ways, effort, algorithm, prune: What to build, as for ``build``. Where a cap is
-            out of reach, ``edges`` is null.
+        distance, survive, fail_together, max_hops, no_relay, max_degree, between, flow,
+            keep_ties, both_ways, effort, algorithm, prune: What to build, as for ``build``. Where a
+            cap is out of reach, ``edges`` is null.
         format, src, dst, weight, points, vertices, id, unweighted, undirected, two_way,
             reverse_weight, no_edge, strength, keep, cost, zeros, sheet, delimiter, decimal,
             encoding, header, strict, accept: How to read the graph, as for ``build``.
@@ -268,6 +278,7 @@ def verify(
     max_hops: int | None = None,
     no_relay: str | None = None,
     between: Any = None,
+    flow: str | int | None = None,
     reweigh: bool = False,
     all_pairs: bool = False,
     pairs: int = VERIFY_PAIRS,
@@ -320,6 +331,8 @@ def verify(
         fail_together, max_hops, no_relay: As for ``build``. The default is the spanner's own, and
             ``"none"``, or 0 hops, leaves that out.
         between: Prove the bound for these trips only. The default is the spanner's own.
+        flow: The column of those trips to weigh them by, for the verdict's ``traffic``. The default
+            is the spanner's own, and ``"none"`` leaves that out.
         reweigh: Hold the spanner's edges to the graph's present weights. Those that the graph no
             longer has are left out, and counted in ``edges_missing``.
         all_pairs: Prove the bound for every pair, instead of testing a sample.

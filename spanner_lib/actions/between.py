@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from spanner_lib.actions.runtime import Runtime, collected
 from spanner_lib.errors import InputError
 from spanner_lib.io.chosen import chosen_in_file, chosen_in_object
+from spanner_lib.io.flows import FLOW
 from spanner_lib.io.memory import MemoryUse
 from spanner_lib.io.source import Source
 from spanner_lib.options import ReadOptions
@@ -23,20 +24,21 @@ from spanner_lib.spark.recognise import CATALOG_PREFIX, session_of
 _DIGEST_ROWS = 1 << 16
 
 
-def read_between(given: Any, runtime: Runtime) -> pa.Table:
+def read_between(given: Any, runtime: Runtime, flow: str | int | None = None) -> pa.Table:
     """Sorted and distinct: the column ``id``, or ``src``, ``dst`` and a ``limit`` that may be null.
 
+    Trips also have a ``flow``, if its column is named.
     Ids are int64 if all are spelled as integers, and else text or bytes.
     """
     if (table := table_of_spark(given, "--between", runtime)) is not None:
-        return chosen_in_object(table)
+        return chosen_in_object(table, flow)
     if not isinstance(given, str | os.PathLike):
-        return chosen_in_object(given)
+        return chosen_in_object(given, flow)
     files, name = runtime.files(os.fspath(given)), f"--between {os.fspath(given)}"
     if not files.exists(path := files.resolve(os.fspath(given))):
         raise InputError(f"{name} does not exist. Check the path.")
     with files.reading(path) as copy:
-        return chosen_in_file(Source(copy, name, ReadOptions(), memory_use=MemoryUse()))
+        return chosen_in_file(Source(copy, name, ReadOptions(), memory_use=MemoryUse()), flow)
 
 
 def table_of_spark(given: Any, flag: str, runtime: Runtime) -> pa.Table | None:
@@ -51,7 +53,7 @@ def table_of_spark(given: Any, flag: str, runtime: Runtime) -> pa.Table | None:
 
 def digest_of(table: pa.Table) -> str:
     """A SHA-256 of what a table chooses, whatever its row order, chunks and integer width."""
-    table = chosen_in_object(table)
+    table = chosen_in_object(table, FLOW if FLOW in table.column_names else None)
     digest = hashlib.sha256(repr(table.column_names).encode())
     for column in table.columns:
         for start in range(0, len(table), _DIGEST_ROWS):

@@ -51,11 +51,14 @@ class Budget(NamedTuple):
             return f"--max-cost {self.max_cost:.10g} cannot be met: it costs at least {cost:,.10g}"
         return None
 
-    def refusal(self, tried: Sequence[Summary], next_effort: int | None) -> BudgetError:
-        """``next_effort`` is the least that was not tried, if there is one."""
+    def refusal(
+        self, tried: Sequence[Summary], next_effort: int | None, stretch: float | None = None
+    ) -> BudgetError:
+        """``next_effort`` is one that was not tried. ``stretch`` is the user's, if any."""
         within = [summary for summary in tried if not summary.counts["above_cap"]]
         least = min(within, key=self.load, default=None)
-        reached = "" if least is None else f" The least size reached is {self.needs(least)}."
+        at = "" if stretch is None else f" at stretch {stretch:.10g}"
+        reached = "" if least is None else f" The least size reached{at} is {self.needs(least)}."
         if proof := next(filter(None, map(self.impossibility, tried)), None):
             return BudgetError(
                 f"{proof} to keep every trip possible, at any stretch.{reached} Allow more, or ask "
@@ -69,7 +72,10 @@ class Budget(NamedTuple):
         harder = (
             "" if next_effort is None else f", or search for longer with --effort {next_effort}"
         )
+        where = "any stretch that was tried"
+        if stretch is not None:
+            where, remedy = f"stretch {stretch:.10g}", f"{remedy} or a larger stretch"
         return BudgetError(
-            f"{flag} could not be met at any stretch that was tried, though such a result may "
+            f"{flag} could not be met at {where}, though such a result may "
             f"exist.{reached} {remedy}{harder}."
         )

@@ -17,6 +17,7 @@ from spanner_lib.actions import describing
 from spanner_lib.actions.columns import count_zones
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input, strict_refusal
+from spanner_lib.actions.least_mean import build_for_mean
 from spanner_lib.actions.least_stretch import build_at, build_within
 from spanner_lib.actions.losses import warn_of_losses
 from spanner_lib.actions.resolving import with_spec
@@ -25,6 +26,7 @@ from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.scope import coverage_of, described, warn_of_impossible, with_trips
 from spanner_lib.actions.shape import measure_shape
 from spanner_lib.actions.stored import Previous, edges_of
+from spanner_lib.actions.traffic import edges_left_out, edges_with_traffic
 from spanner_lib.actions.verdict import failed_check, passed_check
 from spanner_lib.actions.vertices import vertex_record, with_unplaced
 from spanner_lib.errors import InputError
@@ -54,7 +56,8 @@ def build_result(graph: Any, given: Mapping[str, Any]) -> Spanner:
         request = with_trips(request, runtime, source.warnings)
         result = _build_checked(runtime, source, Previous(earlier, runtime), request)
         tables = result.edges, result.vertices
-        edges, vertices = frames = source.opened.for_caller(source.graph.facts, *tables)
+        facts = source.graph.facts.making_room(resolve(request).spec.edge_columns)
+        edges, vertices = frames = source.opened.for_caller(facts, *tables)
     name, copies = source.name, [*zip(frames, tables, strict=True)]
     known_as = name and partial(_was_known_as, name, source.options, runtime.options, result.stats)
     if isinstance(earlier, str | os.PathLike):
@@ -151,12 +154,15 @@ def _build_with(
     fingerprint, earlier = source.fingerprint, previous.load()
     warn_of_losses(source, previous)
     seconds = {"read": time.perf_counter() - started}
-    facts = graph.facts
+    facts = graph.facts.making_room(spec.edge_columns)
     log.info("The graph has %s vertices and %s edges", f"{facts.vertices:,}", f"{facts.edges:,}")
     run = runtime.new_run(seconds)
     build = build_within if spec.objective.seeks_least_stretch else build_at
+    build = build_for_mean if spec.objective.lowers_mean else build
     with input_warnings.keeping(source.warnings):  # a streamed graph meets its attributes only now
-        spec, (edges, vertices, summary) = build(run, graph, earlier, spec)
+        spec, tables = build(run, graph, earlier, spec)
+        left_out = edges_left_out(tables, facts)
+    edges, vertices, summary = edges_with_traffic(tables, facts), tables.vertices, tables.summary
     warn_of_impossible(source, coverage_of(spec, summary.evidence))
     source.warn()
     why_empty, trips = spec.distance.wording.why_empty, spec.scope.chosen
@@ -174,6 +180,8 @@ def _build_with(
         suggest_flags(graph, spec, counts["edges_on_cycles"])
     by_phase = {stage: describing.edges_by_phase(summary, stage) for stage in ("paper", "out")}
     between = facts.edges - counts["edges_on_cycles"] - counts["kept_off_cycles"]
+    verification = check.to_json()
+    traffic = verification.pop("traffic", None)
     manifest: Manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -202,7 +210,7 @@ def _build_with(
             "receivers": graph.profile.receivers,
         },
         "warnings": [str(warning) for warning in source.warnings],
-        "verification": cast(Verification, check.to_json()),
+        "verification": cast(Verification, verification),
         "engine": "spark" if runtime.uses_spark else "local",
         "workers": run.engine.workers,
         "resumed": sorted({key.rpartition("/")[2] for key in run.resumed}),
@@ -211,6 +219,8 @@ def _build_with(
     }
     if spec.objective.has_costs:
         manifest["cost"] = summary.cost
+    if traffic is not None:
+        manifest["traffic"] = traffic
     if trips is not None:
         manifest["guarantee"], impossible = "chosen_pairs", check.impossible_trips
         manifest["between"] = cast(Any, {**described(trips), "impossible": impossible})
@@ -232,9 +242,10 @@ def _build_with(
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
-    extras = facts.labels, (), trips, facts.geometry or {}, source.opened.own_rows(edges)
+    own_rows = None if spec.edge_columns else source.opened.own_rows(edges)  # they lack those
+    extras = facts.labels, (), trips, facts.geometry or {}, own_rows
     edges, vertices = source.opened.for_storing(facts, edges, vertices)
-    return Spanner(edges, vertices, manifest, *extras)
+    return Spanner(edges, vertices, manifest, *extras, _left_out=left_out)
 
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:

@@ -15,6 +15,7 @@ from spanner_lib.actions.inputs import Input
 from spanner_lib.actions.resolving import with_spec
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.scope import coverage_of, warn_of_impossible, with_trips
+from spanner_lib.actions.traffic import mean_stretch_of
 from spanner_lib.actions.verdict import passed_check
 from spanner_lib.options import BUILD_PAIRS, CurveOptions, ReadOptions
 from spanner_lib.output.coverage import Coverage
@@ -35,20 +36,22 @@ def size_curve(
     sizes, spec, coverage = with_spec(source, request, partial(_sizes, runtime, source, stretches))
     kinds = {"stretch": pa.float64(), "edges": pa.int64()}
     kinds |= {"cost": pa.float64()} if spec.objective.has_costs else {}
+    kinds |= {"mean_stretch": pa.float64()} if spec.scope.weighs_trips else {}
     rows = [{"stretch": stretch, **sizes[stretch]} for stretch in stretches]
     return pa.Table.from_pylist(rows, pa.schema(kinds)), spec, coverage
 
 
 def _sizes(
     runtime: Runtime, source: Input, stretches: Sequence[float], spec: Spec
-) -> tuple[dict[float, dict[str, float]], Spec, Coverage]:
+) -> tuple[dict[float, dict[str, float | None]], Spec, Coverage]:
     loaded, sizes = source.graph, {}
     run = runtime.new_run({})
     for stretch in dict.fromkeys(stretches):
         tables = loaded.build(run, spec.at(stretch))
         passed_check(tables.summary.evidence, spec.at(stretch))
         summary = tables.summary
-        size = {"edges": summary.edge_count, "cost": summary.cost}
+        mean = mean_stretch_of(summary.evidence.traffic)
+        size = {"edges": summary.edge_count, "cost": summary.cost, "mean_stretch": mean}
         sizes[stretch] = {} if summary.counts["above_cap"] else size
         needs = Budget.of(spec).needs(summary)
         log.info("Stretch %.10g needs %s", stretch, needs)

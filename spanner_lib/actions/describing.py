@@ -36,6 +36,9 @@ def as_options(spec: Spec) -> dict[str, Any]:
         "max_edges": objective.max_edges,
         "max_cost": objective.max_cost,
         "least_stretch": objective.seeks_least_stretch and objective.max_degree is not None,
+        "fixed_stretch": objective.lowers_mean and not objective.seeks_least_stretch,
+        "flow": spec.scope.flow and str(spec.scope.flow),
+        "order": objective.order,
     }
     given = {name: value for name, value in options.items() if value}
     return given if method.prune else given | {"prune": False}

@@ -72,6 +72,8 @@ def to_networkx(
         if not graph.has_edge(node_of[src], node_of[dst]):
             row = arcs[src, dst]
             own = {name: row[column] for name, column in columns.items() if column in row}
+            if undirected and "flow" in stats["options"]:  # a link carries both directions
+                own["load"] = row["load"] + arcs[dst, src]["load"]
             graph.add_edges_from([(node_of[src], node_of[dst], own)])
     return graph
 

@@ -83,10 +83,19 @@ def build_at(run: Run, graph: LoadedGraph, previous: HeldGraph | None, spec: Spe
 def build_within(run: Run, graph: LoadedGraph, previous: HeldGraph | None, spec: Spec) -> Found:
     """The tables that fit, and the spec that is proved for them."""
     budget = Budget.of(spec)
-    search = _Search(run, graph, budget)
+    search, order = _Search(run, graph, budget), spec.objective.order
+
+    def ordered(found: Found) -> Found:
+        """Ordering is slow and changes no edge, so only the try that won is built with it."""
+        if order is None:
+            return found
+        final = found[0].with_objective(order=order)
+        return final, graph.build(run, final, previous)
+
+    spec = spec.with_objective(order=None)
     if previous is not None:
-        return _Update(run, graph, previous, spec, budget).choose(search)
-    return tightened(run, graph, *search.finished(spec, search.least(spec)))
+        return _Update(run, graph, previous, spec, budget).choose(search, ordered)
+    return tightened(run, graph, *ordered(search.finished(spec, search.least(spec))))
 
 
 @dataclass(frozen=True)
@@ -194,18 +203,18 @@ class _Update:
     spec: Spec
     budget: Budget
 
-    def choose(self, search: _Search) -> Found:
+    def choose(self, search: _Search, finish: Callable[[Found], Found]) -> Found:
         """The first result that fits, trying those that change fewer edges first."""
         try:
             found = search.least(self.spec)
         except BudgetError:  # the previous result may be smaller than any fresh one
             if held := self._hold_still(LARGEST_STRETCH):
-                return held
+                return finish(held)
             raise
         fresh = tightened(self.run, self.graph, *found)[0].stretch
         halfway, limit = (round_down(fresh * factor) for factor in ((1 + _LAG) / 2, _LAG))
         if held := self._hold_still(limit):
-            return held
+            return finish(held)
         afresh = replace(self, spec=found[0])
         changed = (
             self._if_fits(self._build(fresh))
@@ -213,7 +222,7 @@ class _Update:
             or self._let_go(limit)
             or afresh._build(found[0].stretch, follows_previous=False)
         )
-        return tightened(self.run, self.graph, *changed)
+        return tightened(self.run, self.graph, *finish(changed))
 
     def _hold_still(self, limit: float) -> Found | None:
         """The previous edges alone, if they have a stretch of at most ``limit``.

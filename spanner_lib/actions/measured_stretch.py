@@ -24,8 +24,9 @@ def tightened(run: Run, graph: LoadedGraph, spec: Spec, tables: Tables) -> tuple
     edges = MemoryGraph(result_graph(tables))
     if (least := measured_stretch(run, graph, spec, edges, built)) >= built:
         return spec, tables
-    evidence, _ = graph.check(run, spec.at(least), edges, reweigh=True)
-    evidence = evidence._replace(hops=tables.summary.evidence.hops)  # a check counts none
+    evidence, _ = graph.check(run, spec.at(least).unweighed(), edges, reweigh=True)
+    own = tables.summary.evidence  # this check has counted no hops, and weighed no trips
+    evidence = evidence._replace(hops=own.hops, traffic=own.traffic)
     return spec.at(least), tables._replace(summary=tables.summary._replace(evidence=evidence))
 
 
@@ -37,6 +38,7 @@ def measured_stretch(
     A proof is sure to find a pair only if that is over its bound. So the bound starts at a sample's
     worst pair, and rises to that of each failed proof.
     """
+    spec = spec.unweighed()
     if (trips := spec.scope.chosen) is not None and "limit" in trips.column_names:
         spec = replace(spec, scope=Scope(trips.filter(trips["limit"].is_null())))
 

@@ -16,7 +16,7 @@ from spanner_lib.io.geometry import Geometry, with_geometry
 from spanner_lib.io.input_warnings import InputWarning
 from spanner_lib.options import RunOptions
 from spanner_lib.options.keywords import naming_keywords
-from spanner_lib.output.coverage import Coverage, conditions_of
+from spanner_lib.output.coverage import Coverage, conditions_of, mean_of
 from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints, read_manifest
 from spanner_lib.output.publish import Destination, destination
 from spanner_lib.spec.wording import wording_of
@@ -40,6 +40,7 @@ class Spanner:
     _own_rows: Any = field(default=None)  # the kept rows of a pandas edge table
     _was_known_as: Callable[[str], bool] | None = field(default=None)  # by an earlier version
     _previous_was_known_as: Callable[[str], bool] | None = field(default=None)
+    _left_out: pa.Table | None = field(default=None)  # the input's other edges, for a map
 
     def __repr__(self) -> str:
         sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
@@ -48,7 +49,8 @@ class Spanner:
             return f"<Spanner: {sizes}, with nothing to bound, as {coverage.why_void}>"
         scope = f" for {coverage}" if coverage.chosen or coverage.exceptions else ""
         bound = f"{kind}stretch {self.stats['stretch']:g}{scope}"
-        return f"<Spanner: {', '.join([sizes, bound, *conditions_of(self.stats)])}>"
+        clauses = [sizes, bound, *conditions_of(self.stats), *mean_of(self.stats)]
+        return f"<Spanner: {', '.join(clauses)}>"
 
     @property
     def warnings(self) -> list[InputWarning]:
@@ -81,6 +83,7 @@ class Spanner:
         """The kept edges under the input's column names, as a GeoDataFrame if they have geometry.
 
         For a pandas edge table these are its own rows, in its order, with their index and types.
+        That is not so with ``flow`` or ``order``, which give each direction values of its own.
         """
         if self._own_rows is not None:
             return self._own_rows.copy()
@@ -129,4 +132,7 @@ def publish(result: Spanner, target: Destination) -> Manifest:
     """Store a result in a locked output folder. Returns the manifest as it was stored."""
     edges, vertices = result._in_arrow()
     tables = with_geometry(edges, result._geometry), vertices
-    return target.publish(tables, result.stats, result.between)
+    left_out = result._left_out
+    if left_out is not None:
+        left_out = with_geometry(left_out, result._geometry)
+    return target.publish(tables, result.stats, result.between, left_out)

@@ -28,7 +28,8 @@ def with_trips(request: Request, runtime: Runtime, warnings: input_warnings.Warn
     if request.options.between is None:
         return request
     with input_warnings.keeping(warnings):
-        return replace(request, trips=read_between(request.options.between, runtime))
+        trips = read_between(request.options.between, runtime, request.options.flow)
+    return replace(request, trips=trips)
 
 
 def described(between: pa.Table) -> dict[str, int]:

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from spanner_lib.actions.scope import conditions_for, coverage_of
+from spanner_lib.actions.traffic import traffic_record
 from spanner_lib.audit.evidence import Evidence, Score, Worst
 from spanner_lib.errors import VerificationError
-from spanner_lib.output.coverage import Conditions, Coverage, counted
+from spanner_lib.output.coverage import Conditions, Coverage, counted, weighing
 from spanner_lib.spec.model import Spec
 from spanner_lib.spec.wording import WORDINGS
 
@@ -30,6 +31,9 @@ class Check:
 
     One lost pair makes ``mean_stretch`` and ``max_stretch`` infinite. The fields that start with
     ``reachable`` then describe what is left. Otherwise they are ``None``.
+
+    ``traffic`` is what travellers meet, with the keys that it has in a manifest. Its
+    ``mean_stretch`` is the sum of flow times length, over the same sum in the graph.
     """
 
     stretch: float
@@ -65,6 +69,7 @@ class Check:
     fail_together: str | None = None  # the column whose groups fail, one at a time
     groups_of: str | None = None  # whether that is a column of the "vertices" or the "edges"
     failed_group: Any = None  # of the worst pair: the value of its group
+    traffic: dict[str, Any] | None = field(default=None, repr=False, hash=False)
     # How messages call the worst pair's vertices, and those that failed.
     _shown: Mapping[Any, str] = field(default_factory=dict, repr=False, compare=False)
 
@@ -95,6 +100,7 @@ class Check:
             possible_trips=coverage.possible,
             impossible_trips=coverage.impossible,
             beyond_hops=coverage.beyond_hops,
+            traffic=evidence.traffic and traffic_record(evidence.traffic, spec.scope.flow),
             **conditions._asdict(),
         )
         if worst is None:
@@ -131,7 +137,14 @@ class Check:
     def to_json(self) -> dict[str, Any]:
         """Plain JSON values: infinity becomes null, and an id of bytes becomes hexadecimal."""
         fields = {name: _plain(value) for name, value in vars(self).items() if name != "_shown"}
-        for name in ("per_edge", "failure", "between", "hops_needed", *Conditions._fields):
+        for name in (
+            "per_edge",
+            "failure",
+            "between",
+            "hops_needed",
+            "traffic",
+            *Conditions._fields,
+        ):
             if not fields[name]:
                 del fields[name]
         if self.max_hops is None:
@@ -165,7 +178,13 @@ class Check:
                 lines.append("These pairs are the graph's edges, each against its own weight.")
             if self.all_pairs and self.ok and not (self.between or self.max_hops):
                 lines.append(wording.why_proved)
-        return "\n".join(lines + self._what_is_left())
+        return "\n".join(lines + self._what_is_left() + self._what_travellers_meet())
+
+    def _what_travellers_meet(self) -> list[str]:
+        if not (self.traffic and self.traffic["flow"]):
+            return []
+        mean, how = self.traffic["mean_stretch"], weighing(self.traffic["flow_column"])
+        return [f"travellers:    meet a mean stretch of {mean:.4f} {how}"]
 
     def _show(self, vertex: Any) -> str:
         return self._shown.get(vertex) or repr(vertex)
@@ -256,8 +275,10 @@ def _failed(
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, bytes):
         return value.hex()
     if isinstance(value, float) and not math.isfinite(value):

@@ -27,13 +27,15 @@ from spanner_lib.audit.evidence import Score, merge_evidence
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, NotASubgraphError
 from spanner_lib.io.arrays import is_text
+from spanner_lib.io.flows import FLOW, NoFlowsError
 from spanner_lib.io.input_warnings import Warnings
 from spanner_lib.options import BuildOptions, ReadOptions, Sampling, VerifyOptions
 from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import finished_manifest, require_unchanged
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.spec.model import Spec
-from spanner_lib.spec.resolving import Request, resolve, there_and_back
+from spanner_lib.spec.resolving import Request, resolve
+from spanner_lib.spec.trip_tables import has_limits, is_list, there_and_back
 
 log = logging.getLogger(__name__)
 
@@ -60,11 +62,19 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
     if manifest is not None:
         reading = with_stored(reading, runtime, spanner, manifest)
     request = _promised(bound, Sampling.of(given), spanner, manifest)
-    request = with_trips(request, runtime, Warnings(reading.accept))
+    try:
+        request = with_trips(request, runtime, Warnings(reading.accept))
+    except NoFlowsError:
+        if bound.flow is not None:
+            raise
+        request = replace(request, options=replace(request.options, flow=None))  # the build's
+        request = with_trips(request, runtime, Warnings(reading.accept))
     if request.trips is None and manifest is not None and "between" in manifest:
-        trips = _own_trips(runtime, spanner)
+        trips = _with_flows(_own_trips(runtime, spanner), request.options.flow, manifest)
         request = replace(request, options=replace(request.options, between=trips), trips=trips)
-    elif bound.distance is None and _were_built_there_and_back(request.trips, manifest):
+    elif bound.distance is None and _were_built_there_and_back(
+        request.trips, manifest, partial(_own_trips, runtime, spanner)
+    ):
         request = replace(request, trips=there_and_back(request.trips, "this output"))
     asked = resolve(request).spec
 
@@ -120,18 +130,43 @@ def _promised(
         **proved,
         no_relay=rule("no_relay", True),  # it says how the graph itself is measured
         between=bound.between,
+        flow=rule("flow", True),
         algorithm="streamed" if is_streamed else None,
     )
     sampling = replace(sampling, all_pairs=sampling.all_pairs or any(proved.values()) or has_trips)
-    return Request(options, sampling=sampling, is_check=True)
+    measures_mean = "traffic" in own and bound.flow != "none"
+    return Request(options, sampling=sampling, is_check=True, measures_mean=measures_mean)
 
 
-def _were_built_there_and_back(trips: pa.Table | None, manifest: Manifest | None) -> bool:
+def _were_built_there_and_back(
+    trips: pa.Table | None, manifest: Manifest | None, own: Callable[[], pa.Table]
+) -> bool:
     """Whether the build was given these very trips, and added the way back of each."""
-    if trips is None or manifest is None or "between" not in manifest:
+    if trips is None or not is_list(trips) or manifest is None or "between" not in manifest:
         return False
     has_more = manifest["between"].get("trips", 0) > len(trips)
+    has_flows = FLOW in trips.column_names or "flow" in manifest["options"]
+    if (
+        has_more and has_flows and not has_limits(trips)
+    ):  # other flows on the same trips would change the digest
+        return _ends(there_and_back(trips, "")) == _ends(own())
     return has_more and manifest["options"].get("between") == digest_of(trips)
+
+
+def _ends(trips: pa.Table) -> str:
+    return digest_of(trips.select(["src", "dst"]))
+
+
+def _with_flows(own: pa.Table, flow: str | int | None, manifest: Manifest) -> pa.Table:
+    """An output's own trips, with their flows only if those are asked for."""
+    if flow is None:
+        return own.select([name for name in own.column_names if name != FLOW])
+    if FLOW not in own.column_names or str(flow) not in (FLOW, manifest["options"].get("flow")):
+        raise InputError(
+            f"The trips that the spanner was built for were stored without the column {flow!r}. "
+            "Give the table that has it with --between."
+        )
+    return own
 
 
 def _own_trips(runtime: Runtime, spanner: Any) -> pa.Table:
@@ -195,7 +230,7 @@ def _check(
         if is_lost or found.reachable < found.joined:
             evidence = evidence._replace(score=found)
     source.opened.confirm_unchanged()
-    if full.facts.labels and worst:
+    if full.facts.labels and (worst or evidence.traffic):
         label_of = dict(zip(full.facts.ids.to_pylist(), full.facts.labels, strict=True))
         evidence = evidence.renamed(label_of.__getitem__)
     check = Check.of(evidence, spec, has_zones=full.facts.no_relay is not None, show=source.show)

@@ -61,7 +61,7 @@ _COMMANDS = {
         _INPUT,
         ["links.csv", "links.csv --stretches 1.2,2 --plot curve.html"],
         [CurveOptions(), BuildOptions(), *_READING],
-        without="stretch girth",
+        without="stretch girth order",
         extras="json plot",
     ),
     "inspect": _Command(

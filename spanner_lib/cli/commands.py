@@ -19,7 +19,7 @@ from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
 from spanner_lib.engines.memory import machine_memory
 from spanner_lib.options import BUILD_PAIRS, ReadOptions, RunOptions
-from spanner_lib.output.coverage import Coverage, conditions_of
+from spanner_lib.output.coverage import Coverage, conditions_of, mean_of
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper, written_by
 from spanner_lib.report import export as export_edges
 from spanner_lib.report import write_curve, write_report
@@ -52,12 +52,14 @@ def curve(given: dict[str, Any]) -> int:
     with Runtime.of(given, graph, page, owns_process=True) as runtime:
         table, used, coverage = size_curve(runtime, graph, given)
         rows = table.to_pylist()
-        has_cost = "cost" in table.column_names
+        has_cost, has_mean = ("cost" in table.column_names), ("mean_stretch" in table.column_names)
         lines = [f"{'stretch':>10}  {'edges':>13}" + f"  {'cost':>16}" * has_cost]
+        lines[0] += f"  {'mean stretch':>12}" * has_mean
         for row in rows:
             size = "above the cap" if row["edges"] is None else f"{row['edges']:,}"
             cost = "" if row.get("cost") is None else f"  {row['cost']:>16,.10g}"
-            lines.append(f"{row['stretch']:>10.10g}  {size:>13}{cost}")
+            mean = "" if row.get("mean_stretch") is None else f"  {row['mean_stretch']:>12.4f}"
+            lines.append(f"{row['stretch']:>10.10g}  {size:>13}{cost}{mean}")
         print(json.dumps(rows, indent=2) if given.get("json") else "\n".join(lines))
         if page is not None:
             title = graph.rstrip("/").rpartition("/")[2]
@@ -65,7 +67,9 @@ def curve(given: dict[str, Any]) -> int:
             for name in filter(given.get, ("between", "vertices")):
                 options[name] = str(given[name]).rstrip("/").rpartition("/")[2]
             about = options, coverage, conditions_for(used).clauses()
-            write_curve(table.drop_null(), title, runtime.files(page), page, *about)
+            write_curve(
+                table.filter(table["edges"].is_valid()), title, runtime.files(page), page, *about
+            )
             log.info("Wrote %s", page)
     return 0
 
@@ -151,4 +155,4 @@ def _bound(manifest: Manifest) -> str:
         is_theorem = manifest["guarantee"] == "theorem"
         proof = "by the paper's theorem" if is_theorem else f"proved for {coverage}"
         bound = f"{wording_of(manifest).adjective}stretch {manifest['stretch']:.10g} {proof}"
-    return ", ".join([bound, *conditions_of(manifest)])
+    return ", ".join([bound, *conditions_of(manifest), *mean_of(manifest)])

@@ -16,8 +16,8 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-# The options in each set exclude each other. So a flag for one of them also overrides what the file
-# says of the others.
+# The options in each set answer the same question. So a flag for one of them also overrides what
+# the file says of the others. A stretch and a budget go together only if one place gives both.
 _RIVALS = (
     {"k", "stretch", "max_edges", "max_cost"},
     {"weight", "unweighted"},

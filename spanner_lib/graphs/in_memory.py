@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from spanner_lib.graphs.chosen import trips_on
 from spanner_lib.graphs.groups import Groups, non_relays, of_rows, vertex_groups
 from spanner_lib.graphs.loaded import Facts, HeldGraph, Tables
 from spanner_lib.graphs.matching import shared_edges, subgraph_edges
-from spanner_lib.graphs.results import VertexColumns, output_tables, saving_for
+from spanner_lib.graphs.results import VertexColumns, output_tables, saving_for, traffic_columns
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, profile_of
 from spanner_lib.io.gate.validation import RawGraph, validate
@@ -84,7 +84,11 @@ class MemoryGraph:
         kept = np.flatnonzero(built.phase != DROPPED)
         girth = built.girth[kept] if spec.method.girth else None
         by_vertex = VertexColumns(component, built.radius, built.landmark)
-        return output_tables(self.graph, kept, built.phase[kept], girth, by_vertex, built.summary)
+        tables = output_tables(self.graph, kept, built.phase[kept], girth, by_vertex, built.summary)
+        if not spec.scope.weighs_trips:
+            return tables
+        left_out = partial(self.graph.edge_table, np.flatnonzero(built.phase == DROPPED), {})
+        return tables._replace(traffic=traffic_columns(spec, built, kept), left_out=left_out)
 
     def solve(self, run: Run, spec: Spec, **marks: Flags) -> tuple[Solution, Labels]:
         """As the solver's ``solve``, with ids in the evidence and in refusals."""

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from spanner_lib.audit.evidence import Evidence
 from spanner_lib.engines.run import Run
-from spanner_lib.io.gate.columns import Columns
+from spanner_lib.io.gate.columns import Columns, attribute_names
 from spanner_lib.io.gate.faults import EXAMPLES
 from spanner_lib.io.gate.model import Coordinates, InputGraph
 from spanner_lib.io.gate.profile import Profile
@@ -37,6 +39,17 @@ class Facts(NamedTuple):
         """What the user calls the vertex of this number."""
         return self.labels[vertex] if self.labels else self.ids[vertex].as_py()
 
+    def making_room(self, ours: Sequence[str]) -> Facts:
+        """With other names for the edge attributes that have the name of one of our columns."""
+        if not ours:
+            return self
+        names, columns = attribute_names(self.edge_attributes, ours), self.columns
+        if columns is not None:
+            stored = {own: names.get(name, name) for own, name in columns.attributes.items()}
+            columns = replace(columns, attributes=stored)
+        geometry = renamed(self.geometry or {}, names)
+        return self._replace(edge_attributes=[*names.values()], columns=columns, geometry=geometry)
+
     def with_geometry(self, schema: Any) -> Facts:
         """With the geometry that the input's own schema describes."""
         names = self.columns.attributes if self.columns else {}
@@ -49,6 +62,8 @@ class Tables(NamedTuple):
     edges: pa.Table
     vertices: pa.Table
     summary: Summary
+    traffic: Mapping[str, NDArray] = {}  # the spec's ``edge_columns``, with a value for each edge
+    left_out: Callable[[], pa.Table] | None = None  # fetches the other edges, if trips are weighed
 
 
 class NotASubgraphError(Exception):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +17,7 @@ from spanner_lib.engines.run import Run
 from spanner_lib.graphs.loaded import Tables
 from spanner_lib.io.arrays import text_array, to_arrow
 from spanner_lib.io.gate.model import InputGraph
-from spanner_lib.solver.solution import PHASES, Summary, count_phases
+from spanner_lib.solver.solution import PHASES, Solution, Summary, count_phases
 from spanner_lib.spec.model import Spec
 
 
@@ -64,6 +64,11 @@ def output_tables(
     vertices = vertices.add_column(2, "radius", to_arrow(by_vertex.radius))
     vertices = vertices.add_column(3, "landmark", to_arrow(by_vertex.landmark))
     return Tables(graph.edge_table(kept, added), vertices, summary)
+
+
+def traffic_columns(spec: Spec, built: Solution, kept: Ints) -> dict[str, NDArray]:
+    columns: dict[str, Any] = {"load": built.load, "step": built.step}
+    return {name: columns[name][kept] for name in spec.edge_columns}
 
 
 def greedy_tables(

@@ -28,7 +28,7 @@ from spanner_lib.graphs.in_memory import MemoryGraph
 from spanner_lib.graphs.large_table import Detailed, LargeTable, by_hand
 from spanner_lib.graphs.loaded import HeldGraph, Tables
 from spanner_lib.graphs.matching import bare_graph, numbered_like, subgraph_edges
-from spanner_lib.graphs.results import VertexColumns, output_tables
+from spanner_lib.graphs.results import VertexColumns, output_tables, traffic_columns
 from spanner_lib.io.arrays import concatenate, to_arrow
 from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, count_reversed
@@ -99,6 +99,7 @@ class _Built(NamedTuple):
     girth: Floats
     vertices: tuple[np.ndarray, ...]  # numbers, components, radii and landmarks, if any is unusual
     summary: Summary
+    traffic: dict[str, np.ndarray]
 
 
 class SplitGraph:
@@ -148,7 +149,20 @@ class SplitGraph:
             by_vertex.component[numbers], by_vertex.radius[numbers] = component, radius
             by_vertex.landmark[numbers] = landmark
         summary = merge_summaries([part.summary for part in parts])
-        return output_tables(graph, np.arange(len(order)), phase[order], girth, by_vertex, summary)
+        tables = output_tables(
+            graph, np.arange(len(order)), phase[order], girth, by_vertex, summary
+        )
+        if not spec.scope.weighs_trips:
+            return tables
+        (whole,) = parts
+        left_out = partial(self._left_out, spec.failures.edge_attribute, whole.edges)
+        return tables._replace(traffic=whole.traffic, left_out=left_out)
+
+    def _left_out(self, attribute: str | None, kept: Edges) -> pa.Table:
+        edges = self._whole(attribute).edges
+        others = take_edges(edges, numbers_among(kept, edges.src, edges.dst) < 0)
+        graph = self._table.graph_of(others, warns=False)
+        return graph.edge_table(np.arange(len(others.src)), {})
 
     def check(
         self, run: Run, spec: Spec, spanner: HeldGraph, *, reweigh: bool = False
@@ -176,8 +190,9 @@ class SplitGraph:
         """The work's results on parts that make up the graph."""
         attribute = spec.failures.edge_attribute
         job = _Job(self._table.ids, marks, self._is_priced, attribute)
-        # The solver takes a graph with chosen trips or with non-relays in one piece.
-        if is_whole := bool(spec.distance.relays) or not spec.scope.is_all_pairs:
+        # The solver takes a graph with non-relays, or with chosen or weighed trips, in one piece.
+        scope = spec.scope
+        if is_whole := bool(spec.distance.relays) or scope.weighs_trips or not scope.is_all_pairs:
             run.memory.admit(self.facts.vertices, self.facts.edges)
         if is_whole or self.facts.edges <= self._limit:
             return [work(job, run, self._whole(attribute))]
@@ -285,7 +300,8 @@ def _build(spec: Spec, job: _Job, run: Run, part: _Part) -> _Built:
     own = np.flatnonzero(np.bincount(component)[component] > 1 if job.population else numbers >= 0)
     vertices = numbers[own], numbers[component[own]], built.radius[own], built.landmark[own]
     girth = built.girth[kept] if spec.method.girth else np.empty(0)
-    return _Built(take_edges(part.edges, kept), built.phase[kept], girth, vertices, built.summary)
+    edges, traffic = take_edges(part.edges, kept), traffic_columns(spec, built, kept)
+    return _Built(edges, built.phase[kept], girth, vertices, built.summary, traffic)
 
 
 def _check(spec: Spec, job: _Job, run: Run, part: _Part) -> Evidence:

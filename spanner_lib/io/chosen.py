@@ -1,7 +1,8 @@
-"""What ``--between`` chooses, as a canonical table: vertices, or trips with their limits."""
+"""What ``--between`` chooses, as a canonical table: vertices, or trips with limits and flows."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from spanner_lib.errors import InputError
 from spanner_lib.io import input_warnings
 from spanner_lib.io.arrays import Column, is_text, to_arrow
+from spanner_lib.io.flows import FLOW, NoFlowsError, flow_column, mention_flows, read_flows
 from spanner_lib.io.formats import objects, tntp, tntp_trips
 from spanner_lib.io.gate.columns import listed, named_ends
 from spanner_lib.io.gate.faults import faults_where, refuse
@@ -23,24 +25,25 @@ from spanner_lib.io.gate.weights import is_unreadable, refuse_mixed_units, units
 from spanner_lib.io.plain_table import read_plain_table
 from spanner_lib.io.source import Source
 from spanner_lib.io.text.table import PlainTable
+from spanner_lib.spec.trip_tables import distinct_trips
 
 _ID, _LIMIT = "id", "limit"
 _FLAG = "--between"
 
 
-def chosen_in_file(source: Source) -> pa.Table:
+def chosen_in_file(source: Source, flow: str | int | None = None) -> pa.Table:
     file = source.parts[0]
     if len(source.parts) == 1 and tntp_trips.recognises(file):
-        return _canonical(PlainTable(tntp_trips.read(file)), source.name)
+        return _canonical(tntp_trips.read(file), source.name, flow)
     if tntp.recognises(file):
         raise InputError(
             f"{source.name} is a TNTP file with no trips. Give the one whose name ends in "
             "_trips.tntp."
         )
-    return _canonical(read_plain_table(source, (_ID, _LIMIT)), source.name)
+    return _canonical(read_plain_table(source, (_ID, _LIMIT)), source.name, flow)
 
 
-def chosen_in_object(given: Any) -> pa.Table:
+def chosen_in_object(given: Any, flow: str | int | None = None) -> pa.Table:
     """A table, some ids, or some tuples of a source, a target and perhaps a limit."""
     if isinstance(given, Mapping) and list(given) == [_ID]:  # here a tuple is a NetworkX node
         given = {_ID: _ids_column(list(given[_ID]))}
@@ -49,7 +52,7 @@ def chosen_in_object(given: Any) -> pa.Table:
     )
     if is_table and (table := objects.as_table(given, _FLAG)) is not None:
         is_unnamed = table.column_names == [str(at) for at in range(table.num_columns)]
-        return _canonical(PlainTable(table, not is_unnamed), _FLAG)
+        return _canonical(PlainTable(table, not is_unnamed), _FLAG, flow)
     if isinstance(given, pa.Array | pa.ChunkedArray):
         given = given.to_pylist()
     if isinstance(given, bytes) or not isinstance(given, Iterable):
@@ -58,7 +61,7 @@ def chosen_in_object(given: Any) -> pa.Table:
             f"not a {type(given).__name__}."
         )
     table = _from_items(given.tolist() if hasattr(given, "tolist") else list(given))
-    return _canonical(PlainTable(table, False, lambda row: f"item {row + 1}"), _FLAG)
+    return _canonical(PlainTable(table, False, lambda row: f"item {row + 1}"), _FLAG, flow)
 
 
 def _from_items(items: list[Any]) -> pa.Table:
@@ -82,32 +85,52 @@ def _ids_column(ids: list[Any]) -> Column:
     return objects.as_column([None if isinstance(i, float) and i != i else i for i in ids])
 
 
-def _canonical(rows: PlainTable, name: str) -> pa.Table:
-    """Sorted and distinct. A trip that is listed again keeps the least limit that it is given."""
+def _canonical(rows: PlainTable, name: str, flow: str | int | None) -> pa.Table:
+    """Sorted and distinct. A repeated trip keeps its least limit, and its flows add up."""
     if not len(rows.table):
         raise InputError(f"{name} is empty: it lists no vertex and no trip.")
-    ends, limit = _columns(rows, name)
+    names = rows.table.column_names
+    if flow is not None and len(names) > 1:
+        flow = flow_column(names, flow, name)
+        if flow in (named_ends(names, exactly=True) or (() if rows.has_header else names[:2])):
+            raise InputError(
+                f"{name}: '{flow}' holds an end of each trip. Name another for --flow."
+            )
+        names = [column for column in names if column != flow]
+    ends, limit = _columns(names, rows.has_header, name)
     ids = _ids(rows, ends, name)
     if len(ids) == 1:
+        if flow is not None:
+            raise NoFlowsError(
+                f"{name} lists vertices, and --flow needs trips. Give a table with the columns "
+                "src and dst, and one of flows."
+            )
         return pa.table({_ID: pc.unique(ids[0])}).sort_by(_ID)
     limits = (
         pa.nulls(len(rows.table), pa.float64()) if limit is None else _limits(rows, limit, name)
     )
-    trips = pa.table({"src": ids[0], "dst": ids[1], _LIMIT: limits}).filter(pc.not_equal(*ids))
+    trips = pa.table({"src": ids[0], "dst": ids[1], _LIMIT: limits})
+    if flow is None:
+        mention_flows([column for column in names if column not in (*ends, limit)], name)
+    else:
+        trips = trips.append_column(FLOW, read_flows(rows, str(flow), name))
+    trips = trips.filter(pc.not_equal(*ids))
     if not len(trips):
         raise InputError(f"{name} lists only trips from a vertex to itself. List some others.")
-    least = trips.group_by(["src", "dst"], use_threads=False).aggregate([(_LIMIT, "min")])
-    src, dst = _narrowed([least["src"], least["dst"]])  # a dropped trip may have had the only text
-    trips = pa.table({"src": src, "dst": dst, _LIMIT: least[f"{_LIMIT}_min"]})
-    return trips.sort_by([("src", "ascending"), ("dst", "ascending")]).combine_chunks()
+    ids = _narrowed([trips["src"], trips["dst"]])  # a dropped trip may have had the only text
+    trips = distinct_trips(pa.table([*ids, *trips.columns[2:]], trips.column_names))
+    if flow is not None and not 0 < (total := pc.sum(trips[FLOW]).as_py()) < math.inf:
+        problem = "add up to more than a number can hold" if total else "are all 0"
+        fix = "Give them in a larger unit" if total else "Name another column, or leave out --flow"
+        raise InputError(f"{name}: the flows between different vertices {problem}. {fix}.")
+    return trips
 
 
-def _columns(rows: PlainTable, name: str) -> tuple[list[str], str | None]:
+def _columns(names: list[str], has_header: bool, name: str) -> tuple[list[str], str | None]:
     """The one or two columns of ids, and that of the limits."""
-    names = rows.table.column_names
     if len(names) == 1:
         return names, None
-    if not rows.has_header and len(names) <= 3:
+    if not has_header and len(names) <= 3:
         return names[:2], names[2] if len(names) == 3 else None
     ids, limits = ([n for n in names if n.strip().lower() == word] for word in (_ID, _LIMIT))
     ends = named_ends(names, exactly=True) or (None if ids else named_ends(names))
@@ -119,7 +142,7 @@ def _columns(rows: PlainTable, name: str) -> tuple[list[str], str | None]:
         return list(ends), next(iter(limits), None)
     if len(ids) == 1 and not limits:
         return ids, None
-    found = f"its columns are {listed(names)}" if rows.has_header else "it has no header"
+    found = f"its columns are {listed(names)}" if has_header else "it has no header"
     raise InputError(
         f"{name}: cannot tell what it chooses, as {found}. For vertices, name one column id. "
         "For trips, name two columns src and dst, and perhaps a third limit."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spanner_lib.options.declaring import Once, Options, Topic, option, whole_number
-from spanner_lib.options.guarantee import DISTANCES, FAILURES
+from spanner_lib.options.guarantee import DISTANCES, FAILURES, check_flow
 
 BUILD_PAIRS = 2_000  # the sample is a second opinion on a spanner that is already proved
 VERIFY_PAIRS = 100_000
@@ -60,12 +60,20 @@ class VerifyOptions(Options):
         common=True,
         metavar="FILE",
     )
+    flow: str | int | None = option(
+        None,
+        "how much travels on each of those trips, or none (default: the output's own)",
+        Topic.BOUND,
+        metavar="COL",
+        action=Once,
+    )
     reweigh: bool = option(
         False, "hold the spanner's edges to INPUT's present weights", Topic.CHECK, common=True
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_flow(self.flow)
         if self.max_hops is not None:
             self._set("max_hops", whole_number(self.max_hops, "--max-hops", 0))
 

@@ -64,13 +64,18 @@ class BuildOptions(Options):
     )
     between: Any = option(
         None,
-        "bound only the trips among the ids in FILE, or those that it lists",
+        "bound only the trips that FILE lists, or among its ids",
         Topic.BOUND,
         common=True,
         metavar="FILE",
     )
-    flow: str | None = option(
-        None, "how much travels on each trip of --between", Topic.BOUND, metavar="COL"
+    flow: str | int | None = option(
+        None,
+        "how much travels on each trip of --between",
+        Topic.BOUND,
+        common=True,
+        metavar="COL",
+        action=Once,
     )
     keep_ties: bool = option(False, "with one-way, a detour must be strictly shorter", Topic.BOUND)
     both_ways: bool = option(
@@ -115,6 +120,13 @@ class BuildOptions(Options):
         for name in ("fail_together", "no_relay"):
             if (given := getattr(self, name)) is not None and not _names_a_column(given):
                 raise InputError(f"{flag_of(name)} takes the name of a column, not {given!r}.")
+        check_flow(self.flow)
+        if (order := self.order) is not None:
+            if isinstance(order, bool) or not (
+                isinstance(order, Real) and 1 < float(order) < math.inf
+            ):
+                raise InputError(f"--order must be a finite number above 1, not {order!r}.")
+            self._set("order", float(order))
         self._set("effort", whole_number(self.effort, "--effort", 0))
         if self.effort > 3:
             raise InputError(f"--effort takes 0, 1, 2 or 3, not {self.effort}.")
@@ -132,6 +144,11 @@ class BuildOptions(Options):
 
 def _names_a_column(given: object) -> bool:
     return isinstance(given, str) and bool(given.partition("=")[0].strip())
+
+
+def check_flow(flow: object) -> None:
+    if not (flow is None or type(flow) is int or (isinstance(flow, str) and flow.strip())):
+        raise InputError(f"--flow takes the name or the position of a column, not {flow!r}.")
 
 
 def checked_stretch(stretch: object) -> float:

@@ -86,7 +86,7 @@ class ReadOptions(Options):
     )
     cost: str | int | None = option(
         None,
-        "make the sum of COL small, in place of the number of edges",
+        "make the sum of COL small, not the number of edges",
         Topic.METHOD,
         common=True,
         metavar="COL",

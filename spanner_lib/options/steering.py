@@ -24,10 +24,14 @@ class SteeringOptions(Options):
         None, "change this result as little as the bound allows", Topic.EDGES, metavar="OUTPUT"
     )
     max_edges: int | None = option(
-        None, "find the least stretch with at most N edges", Topic.BOUND, common=True, metavar="N"
+        None,
+        "keep at most N edges, for the least stretch; with a stretch or --flow, for the least mean",
+        Topic.BOUND,
+        common=True,
+        metavar="N",
     )
     max_cost: float | None = option(
-        None, "with --cost, find the least stretch that costs at most X", Topic.BOUND, metavar="X"
+        None, "with --cost, the same for a cost of at most X", Topic.BOUND, metavar="X"
     )
 
     def __post_init__(self) -> None:

@@ -162,3 +162,15 @@ def scope_of(between: Mapping[str, Any]) -> str:
     trips, limits = between["trips"], between.get("limits", 0)
     own = "a limit of its own" if limits == 1 else "limits of their own"
     return f"{trips:,} listed trip{'s' * (trips != 1)}" + f" ({limits:,} with {own})" * (limits > 0)
+
+
+def mean_of(manifest: Manifest) -> list[str]:
+    """The clause about the mean stretch that travellers meet, if there are any."""
+    traffic = manifest.get("traffic")
+    if traffic is None or not traffic["flow"] or traffic["mean_stretch"] is None:
+        return []
+    return [f"mean stretch {traffic['mean_stretch']:.4f} {weighing(traffic['flow_column'])}"]
+
+
+def weighing(flow_column: str | None) -> str:
+    return "with all trips alike" if flow_column is None else "by flow"

@@ -17,7 +17,8 @@ FORMAT = "roundtrip-spanner"
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 BETWEEN = "between"  # only an output of --between has this table
-TABLES = ("edges", "vertices", BETWEEN)
+LEFT_OUT = "left_out"  # only an output with ``traffic`` may have this one
+TABLES = ("edges", "vertices", BETWEEN, LEFT_OUT)
 
 _REQUIRED = ("stretch", "edges_in", "edges_out", "options", "input", "verification", "files")
 
@@ -82,6 +83,17 @@ class Verification(TypedDict):
     beyond_hops: NotRequired[int]  # trips that the input can make, but not within --max-hops
 
 
+class TrafficRecord(TypedDict):
+    """What travellers meet on the trips that the input can make."""
+
+    flow_column: str | None  # without one, all trips weigh the same
+    flow: float
+    mean_stretch: float
+    within: list[list[float]]  # rising stretches, each with the share of the flow within it
+    worst: list[dict[str, Any]]  # ``src``, ``dst``, ``flow``, ``shortest`` and ``length``
+    stages: NotRequired[list[dict[str, float]]]  # ``step``, ``spent`` and ``mean_stretch``
+
+
 class NetworkShape(TypedDict):
     """The counts ignore direction. The hops are ``None`` if no pair was measured."""
 
@@ -111,6 +123,7 @@ class Manifest(TypedDict):
     paper_edges: int
     edges_out: int
     cost: NotRequired[float]  # only with --cost
+    traffic: NotRequired[TrafficRecord]  # with --flow, --order, or a stretch and a budget
     shape: NotRequired[NetworkShape]
     edges_by_phase: dict[str, dict[str, int]]
     rows_dropped: dict[str, int]

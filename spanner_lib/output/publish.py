@@ -20,6 +20,7 @@ from spanner_lib.output.commit import Place, beside
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import (
     BETWEEN,
+    LEFT_OUT,
     MANIFEST,
     TABLES,
     Manifest,
@@ -68,14 +69,20 @@ class Destination(Place):
         return None
 
     def publish(
-        self, both: Sequence[pa.Table], manifest: Manifest, between: pa.Table | None = None
+        self,
+        both: Sequence[pa.Table],
+        manifest: Manifest,
+        between: pa.Table | None = None,
+        left_out: pa.Table | None = None,
     ) -> Manifest:
-        """Store the edges, the vertices and any ``between``. Returns the manifest as stored."""
+        """Store the edges, the vertices and any other tables. Returns the manifest as stored."""
         files, staged = self.files, f"{self.work}/staged-{uuid.uuid4().hex}"
         counts = manifest["edges_out"], manifest["vertices"]
         tables = list(zip(TABLES[:2], both, counts, strict=True))
         if between is not None:
             tables.append((BETWEEN, between, len(between)))
+        if left_out is not None:
+            tables.append((LEFT_OUT, left_out, manifest["edges_in"] - manifest["edges_out"]))
         for name, table, proved in tables:
             rows = write_arrow(table, files, f"{staged}/{name}")
             if rows is None:
@@ -118,8 +125,7 @@ class Destination(Place):
                 f"{self.path} holds {what}. Pass --overwrite to replace it, or choose another path."
             )
         ours = {*TABLES, MANIFEST, ".DS_Store", f".{MANIFEST}.crc"}
-        if not any(name.startswith(f"{BETWEEN}/") for name in old["files"]):
-            ours.remove(BETWEEN)
+        ours -= {BETWEEN, LEFT_OUT} - {name.partition("/")[0] for name in old["files"]}
         others = [name for name in self.files.sizes(self.path) if name not in ours]
         others += [n for n in data_files(self.files, self.path) if not n.endswith(".parquet")]
         if others:

@@ -76,6 +76,7 @@ class Scope:
     # An Arrow table of ``id``, or of ``src``, ``dst``, ``limit`` and perhaps ``flow``.
     chosen: Any = field(default=None, repr=False, compare=False)
     weighs_trips: bool = False  # their mean stretch is measured, by their flows or all alike
+    flow: str | int | None = None  # the column that the flows came from, as the user named it
 
     @property
     def is_all_pairs(self) -> bool:
@@ -164,6 +165,17 @@ class Spec:
 
     def at(self, stretch: float) -> Spec:
         return replace(self, distance=replace(self.distance, stretch=stretch))
+
+    def unweighed(self) -> Spec:
+        """For a check that only asks about the stretch."""
+        scope = replace(self.scope, weighs_trips=False)
+        return replace(self, scope=scope).with_objective(lowers_mean=False, order=None)
+
+    @property
+    def edge_columns(self) -> list[str]:
+        """Those that the result gains only with their flags, so that an input may have them too."""
+        asked = {"load": self.scope.flow, "step": self.objective.order}
+        return [name for name, given in asked.items() if given is not None]
 
     def with_objective(self, **changes: Any) -> Spec:
         return replace(self, objective=replace(self.objective, **changes))

@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import pyarrow as pa
-
 from spanner_lib.errors import InputError
 from spanner_lib.options import BuildOptions, Sampling, SteeringOptions
 from spanner_lib.options.declaring import flag_of
 from spanner_lib.spec.model import Distance, Failures, Method, Objective, Relays, Scope, Spec
+from spanner_lib.spec.trip_tables import has_limits, is_list, there_and_back
 
 MOST_LISTED = 3_000  # points whose pairs are all held as edges, where an option needs them
 _BY_DIRECTION = ("survive", "fail_together", "max_hops", "no_relay")  # proved for one-way trips
 _BEYOND_THE_PAPER = (*_BY_DIRECTION, "max_degree", "between", "cost")
 _NEED_ALL_ROWS = ("between", "max_hops", "girth", "keep_ties", "prune")  # at once, and so in memory
+_NOT_ORDERED = ("survive", "fail_together", "max_hops")
 # The boxes around points would skip pairs that these need.
 _NEED_EVERY_PAIR = ("survive", "fail_together", "no_relay", "max_degree", "cost")
 
@@ -31,6 +31,7 @@ class Request:
     has_stretch: bool = True  # if not, ``options.stretch`` is only the default
     trips: Any = None  # the table that ``options.between`` names, once it has been read
     is_check: bool = False
+    measures_mean: bool = False  # a check does so without flows too, if the build did
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Request:
@@ -48,6 +49,18 @@ class Request:
     @property
     def has_budget(self) -> bool:
         return self.steering.max_edges is not None or self.steering.max_cost is not None
+
+    @property
+    def lowers_mean(self) -> bool:
+        return self.has_budget and (self.has_stretch or self.options.flow is not None)
+
+    @property
+    def why_weighed(self) -> str | None:
+        """What asks for the mean stretch of the trips, in words, if anything does."""
+        flag = self.first_given(("flow", "order"))
+        if self.lowers_mean and not flag:
+            return f"{self.first_given(('max_edges', 'max_cost'))} together with a stretch"
+        return flag
 
     def first_given(self, names: tuple[str, ...]) -> str | None:
         """The flag of the first of these options that is not at its default."""
@@ -79,7 +92,7 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
     zones = None if request.names_the_paper or facts.is_excused else facts.no_relay
     rule = request.first_given(_BY_DIRECTION)
     # Links between points run both ways, but a limit is for the distance that was asked for.
-    is_symmetric = bool(facts.points) and not (request.names_the_paper or _has_limits(trips))
+    is_symmetric = bool(facts.points) and not (request.names_the_paper or has_limits(trips))
     causes = {  # each has a proof only for single directions
         f"{rule} bounds each one-way trip": rule,
         "Streaming bounds each one-way trip": is_streamed,
@@ -88,7 +101,7 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
     }
     is_asked = options.distance == "one-way"
     reasons = [f"{cause}, and so each roundtrip" for cause, applies in causes.items() if applies]
-    if (rule or zones) and not is_asked and _is_list(trips):
+    if (rule or zones) and not is_asked and is_list(trips):
         trips = there_and_back(trips, "zones" if zones else str(rule))
     distance = Distance(
         options.stretch,
@@ -106,24 +119,26 @@ def resolve(request: Request, facts: InputFacts = InputFacts()) -> Resolved:  # 
     algorithm = options.algorithm or "cover2"
     if is_streamed and zones is None:  # a network with zones is read whole anyway
         algorithm = "streamed"
-    elif distance.one_way or request.first_given(_BEYOND_THE_PAPER):
+    elif distance.one_way or request.first_given(_BEYOND_THE_PAPER) or request.lowers_mean:
         algorithm = "greedy"
     method = Method(algorithm, options.prune, options.effort, options.girth, lists_points)
 
     limits = options.max_degree, steering.max_edges, steering.max_cost
     seeks_stretch = not request.has_stretch and any(limit is not None for limit in limits)
     both_ways, has_costs = options.both_ways or bool(facts.points), options.cost is not None
-    lowers_mean = request.has_budget and (request.has_stretch or options.flow is not None)
-    objective = Objective(both_ways, has_costs, *limits, seeks_stretch, lowers_mean, options.order)
-    weighs_trips = lowers_mean or options.flow is not None or options.order is not None
+    aims = seeks_stretch, request.lowers_mean, options.order
+    objective = Objective(both_ways, has_costs, *limits, *aims)
+    can_weigh = not is_streamed and (lists_points or not facts.points)
+    weighs_trips = bool(request.why_weighed) or (request.measures_mean and can_weigh)
+    scope = Scope(trips, weighs_trips, options.flow)
     failures = Failures(options.survive, options.fail_together)
-    spec = Spec(distance, Scope(trips, weighs_trips), failures, objective, method, request.sampling)
+    spec = Spec(distance, scope, failures, objective, method, request.sampling)
     return Resolved(spec, reasons if zones or not is_asked else [])
 
 
 def _refuse_streaming(request: Request) -> None:
     options = request.options
-    flag = request.first_given(_NEED_ALL_ROWS)
+    flag = request.first_given(_NEED_ALL_ROWS) or request.why_weighed
     if options.algorithm in ("cover2", "cover"):
         flag = f"--algorithm {options.algorithm}"
     is_one_way = options.distance == "one-way" or request.first_given(_BY_DIRECTION)
@@ -135,6 +150,14 @@ def _refuse_streaming(request: Request) -> None:
 
 def _refuse_contradictions(request: Request) -> None:
     options, rival = request.options, request.first_given(_BEYOND_THE_PAPER)
+    if options.flow is not None and options.between is None:
+        raise InputError("--flow names a column of a list of trips. Give that list with --between.")
+    if options.order is not None and (flag := request.first_given(_NOT_ORDERED)):
+        raise InputError(
+            f"--order cannot go with {flag}, which a part of the network could not keep. Pass "
+            "only one."
+        )
+    rival = rival or request.why_weighed
     if options.keep_ties and rival:
         raise InputError(f"--keep-ties cannot go with {rival}. Pass only one.")
     if options.distance == "one-way":
@@ -165,7 +188,7 @@ def _refuse_contradictions(request: Request) -> None:
 
 def _lists_points(request: Request, points: int) -> bool:
     """Whether an option needs all pairs of the points in memory."""
-    flag = request.first_given(_NEED_ALL_ROWS)
+    flag = request.first_given(_NEED_ALL_ROWS) or request.why_weighed
     if request.names_the_paper and not flag:
         flag = f"--algorithm {request.options.algorithm}"
     if flag and points > MOST_LISTED:
@@ -173,25 +196,4 @@ def _lists_points(request: Request, points: int) -> bool:
             f"{flag} needs every pair of points as an edge, so it takes at most {MOST_LISTED:,} "
             f"points, and there are {points:,}. Leave it out, or give fewer points."
         )
-    return flag is not None
-
-
-def _is_list(trips: Any) -> bool:
-    """Whether trips are listed one by one, and not as the vertices that they are among."""
-    return trips is not None and "src" in trips.column_names
-
-
-def _has_limits(trips: Any) -> bool:
-    return _is_list(trips) and trips["limit"].null_count < len(trips)
-
-
-def there_and_back(trips: Any, cause: str) -> Any:
-    """Each roundtrip as two trips."""
-    if _has_limits(trips):
-        raise InputError(
-            f"With {cause} each direction is bounded by itself, so a limit of --between cannot "
-            "bound a roundtrip. Give limits for single directions, and pass --distance one-way."
-        )
-    back = trips.select(["dst", "src", "limit"]).rename_columns(trips.column_names)
-    both = pa.concat_tables([trips, back]).group_by(trips.column_names).aggregate([])
-    return both.sort_by([("src", "ascending"), ("dst", "ascending")])
+    return flag is not None or (request.measures_mean and points <= MOST_LISTED)

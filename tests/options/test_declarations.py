@@ -35,7 +35,7 @@ def test_every_option_is_a_typed_and_documented_keyword(function):
         del declared["all_pairs"]
         declared.update(stretch=None, pairs=2000)
     if function is api.curve:
-        del declared["stretch"], declared["girth"]
+        del declared["stretch"], declared["girth"], declared["order"]
     assert {name: parameter.default for name, parameter in keywords.items()} == declared
     for name, parameter in parameters.items():
         assert parameter.annotation is not parameter.empty
