@@ -13,8 +13,9 @@ from spanner_lib.audit.trips import evidence_of_harm
 from spanner_lib.core.search.graph import Flags, Graph, subgraph
 from spanner_lib.core.tolerance import TOLERANCE
 from spanner_lib.engines.run import Run
+from spanner_lib.problem.all_trips import listed_trips
 from spanner_lib.problem.failures import failure_sets
-from spanner_lib.problem.hop_limit import all_trips, hop_limit, limited_lengths
+from spanner_lib.problem.hop_limit import hop_limit, limited_lengths
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.searching import trip_lengths
 from spanner_lib.problem.trips import Trips
@@ -25,7 +26,7 @@ _LEAST_SAMPLED = 8  # sources, whose trips are tested after each failure
 
 def audit_hop_limit(run: Run, problem: Problem, kept: Flags, plain: Evidence) -> Evidence:
     """``plain`` is the audit without the limit. Its figures stand only if it has failed."""
-    trips, hops = problem.trips or all_trips(run, problem), hop_limit(problem)
+    trips, hops = listed_trips(run, problem, "--max-hops"), hop_limit(problem)
     before, _ = limited_lengths(run, problem.graph, hops, *trips[:2])
     others = trips.take(before == np.inf)
     beyond = int(others.counts[trip_lengths(run, problem.graph, 1, *others[:2]) < np.inf].sum())

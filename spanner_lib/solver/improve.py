@@ -13,6 +13,8 @@ from spanner_lib.engines.run import Run
 from spanner_lib.problem.model import Problem
 from spanner_lib.solver.shrink import Shrinker
 
+# Before a budget is refused, each effort is tried unasked on a result of up to so many edges.
+UNASKED_EFFORTS = {1: 50_000, 2: 500}
 _SURPLUS = 1.09  # a result may grow to this share of a fresh one before previous edges go
 _DROP_ROUNDS = 4  # at effort 0, where nothing promises that every needless edge goes
 

@@ -30,6 +30,7 @@ from spanner_lib.solver.solution import (
     describe,
     in_cost_units,
 )
+from spanner_lib.solver.traffic.planning import with_traffic
 
 
 def solve_component(run: Run, problem: Problem) -> Solution:
@@ -60,6 +61,12 @@ def solve_component(run: Run, problem: Problem) -> Solution:
 
 def solve(run: Run, problem: Problem) -> tuple[Solution, Labels]:
     """The spanner of a whole graph, and the least vertex of each vertex's component."""
+    if problem.spec.scope.weighs_trips:
+        return with_traffic(run, problem, _solve_components)
+    return _solve_components(run, problem)
+
+
+def _solve_components(run: Run, problem: Problem) -> tuple[Solution, Labels]:
     previous, data, spec = problem.marked("previous"), dict(problem.edge_data), problem.spec
     if not spec.objective.follows_previous:
         del data["previous"]

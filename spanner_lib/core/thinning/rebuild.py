@@ -9,7 +9,8 @@ import numpy as np
 from spanner_lib.core.jit import inlined, kernel, routine, signed
 from spanner_lib.core.jit_types import Matrix
 from spanner_lib.core.search.dijkstra import new_search
-from spanner_lib.core.search.graph import Flags, Floats, Graph, Labels, degree
+from spanner_lib.core.search.graph import Flags, Floats, Labels
+from spanner_lib.core.thinning.chains import edges_at, sell_with_chain
 from spanner_lib.core.thinning.ledger import (
     BALANCE,
     BOUGHT,
@@ -20,7 +21,6 @@ from spanner_lib.core.thinning.ledger import (
     Ledger,
     record,
     settle,
-    trade,
     undo,
 )
 from spanner_lib.core.thinning.repair import Draft
@@ -85,7 +85,7 @@ def rebuild(
         while entry < ledger.counts[LOGGED] and tries < _MOST_TRIES:
             edge = signed(max(ledger.log[entry], ~ledger.log[entry]))
             for end in (draft.edges.src[edge], draft.edges.dst[edge]):
-                for rival in rivals[: _edges_at(draft.graph, moves.may_go, signed(end), rivals)]:
+                for rival in rivals[: edges_at(draft.graph, moves.may_go, signed(end), rivals)]:
                     if draft.kept[rival] and not ledger.change[rival] and tries < _MOST_TRIES:
                         count = try_to_drop(draft, watch, pool, search, signed(rival))
                         tries += count < 0
@@ -113,50 +113,18 @@ def _list(ledger: Ledger, change: int, found: Labels) -> int:
 
 
 @routine
-def _edges_at(graph: Graph, chosen: Flags, vertex: int, found: Labels) -> int:
-    """List the chosen edges out of a vertex and into it, and count them."""
-    count = 0
-    for side in (graph.forward, graph.backward):
-        for slot in range(side.start[vertex], side.stop[vertex]):
-            found[count] = side.edge[slot]
-            count += chosen[side.edge[slot]]
-    return count
-
-
-@routine
 def _take_out(
     draft: Draft, ledger: Ledger, moves: Moves, vertex: int, die: int, edges: Labels
 ) -> None:
     """Sell a few edges at the vertex or along a walk from it, with the chains that they are in."""
     size, walks, die = die % _MOST_TAKEN + 1, die // _MOST_TAKEN % 2, die // (2 * _MOST_TAKEN)
     for _ in range(size):
-        count = _edges_at(draft.graph, moves.may_go, vertex, edges)
+        count = edges_at(draft.graph, moves.may_go, vertex, edges)
         if not count:
             break
-        entry, edge, die = ledger.counts[LOGGED], signed(edges[die % count]), die // count
-        trade(draft, ledger, edge, signed(SOLD))
-        if len(ledger.room):  # a cap gains nothing until both directions are gone
-            reverse = signed(ledger.reverse[edge])
-            if reverse >= 0 and draft.kept[reverse] and moves.may_go[reverse]:
-                trade(draft, ledger, reverse, signed(SOLD))
-        while entry < ledger.counts[LOGGED]:
-            edge = ~signed(ledger.log[entry])
-            for end in (signed(draft.edges.src[edge]), signed(draft.edges.dst[edge])):
-                if not moves.is_end[end] and _is_dead_end(draft.graph, end):
-                    for rest in edges[: _edges_at(draft.graph, moves.may_go, end, edges)]:
-                        if draft.kept[rest]:
-                            trade(draft, ledger, signed(rest), signed(SOLD))
-            entry += 1
+        edge, die = signed(edges[die % count]), die // count
+        edge = sell_with_chain(draft, ledger, moves.may_go, moves.is_end, edge, edges)
         tail, head = signed(draft.edges.src[edge]), signed(draft.edges.dst[edge])
-        if walks or not _edges_at(draft.graph, moves.may_go, vertex, edges):
-            is_bare = tail == vertex or not _edges_at(draft.graph, moves.may_go, tail, edges)
+        if walks or not edges_at(draft.graph, moves.may_go, vertex, edges):
+            is_bare = tail == vertex or not edges_at(draft.graph, moves.may_go, tail, edges)
             vertex = head if is_bare else tail
-
-
-@inlined
-def _is_dead_end(graph: Graph, vertex: int) -> bool:
-    """Whether no route can pass through."""
-    out, into = graph.forward, graph.backward
-    if degree(out, vertex) == degree(into, vertex) == 1:
-        return out.neighbor[out.start[vertex]] == into.neighbor[into.start[vertex]]
-    return not (degree(out, vertex) and degree(into, vertex))

@@ -16,7 +16,8 @@ from spanner_lib.core.search.graph import Flags, Ints, lightest_first, stable_or
 from spanner_lib.core.thinning.pairs import Pairs, join_pairs
 from spanner_lib.core.tolerance import DETECT_SLACK, REPAIR_SLACK
 from spanner_lib.engines.run import Run
-from spanner_lib.problem.hop_limit import all_trips, hop_limit, limited_lengths
+from spanner_lib.problem.all_trips import listed_trips
+from spanner_lib.problem.hop_limit import hop_limit, limited_lengths
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.trips import Trips
 from spanner_lib.proofs.failures import find_harm_within_hops
@@ -33,7 +34,7 @@ def with_limited_trips(run: Run, problem: Problem) -> Problem:
     """The problem with those of its trips that the input can make within any limit on hops."""
     if not (hops := hop_limit(problem)):
         return problem
-    trips = problem.trips or all_trips(run, problem)
+    trips = listed_trips(run, problem, "--max-hops")
     with run.timed("trips"):
         search = partial(limited_lengths, run, problem.graph, hops, *trips[:2])
         shortest, _ = run.saved("limited trips", search)
