@@ -20,6 +20,7 @@ MOST_GROUPS = 5
 PAPER = {"algorithm=cover2", "algorithm=cover", "no-prune"}
 SURVIVE = {"survive=link", "survive=vertex"}
 GROUPED = {"fail_together=vertices", "fail_together=edges"}
+BUDGETS = {"max_edges", "max_cost"}
 BY_DIRECTION = {*SURVIVE, *GROUPED, "max_hops", "no_relay"}
 
 
@@ -94,6 +95,9 @@ class Case:
         self.options = {"workers": 1, **self.reading}
         for choice in sorted(choices):
             self.options |= self._option(choice)
+        self.listed = self.options.get("between")  # ids, or tuples
+        if "flow" in choices:
+            self.options["between"] = self._with_flows(self.listed)
 
     def __str__(self):
         return f"Case({self.seed}, {sorted(self.choices)}, folder), with {self.options}"
@@ -105,7 +109,7 @@ class Case:
         zones, n = self.zones * obeys_zones, self.edges.n
         one_way = self._is_one_way(zones)
         chosen, limits = np.ones((n, n), bool), np.full((n, n), np.nan)
-        between = self.options.get("between")
+        between = self.listed
         if "between=vertices" in self.choices:
             is_listed = np.isin(np.arange(n), between)
             chosen = np.outer(is_listed, is_listed)
@@ -137,6 +141,23 @@ class Case:
         nat[random.integers(n)] = True
         columns = {"id": np.arange(n), "region": pa.array(region, mask=region < 0), "nat": nat}
         return pa.table(columns)
+
+    def flows(self, promise):
+        """A cell for each ordered pair."""
+        if "flow" not in self.choices:
+            return (promise.chosen & ~np.eye(self.edges.n, dtype=bool)).astype(float)
+        flows, trips = np.zeros((self.edges.n,) * 2), self.options["between"]
+        np.add.at(flows, (trips["src"].to_numpy(), trips["dst"].to_numpy()), trips["people"])
+        return flows + flows.T * (promise.one_way and "distance=roundtrip" in self.choices)
+
+    def _with_flows(self, trips):
+        """The first trip is listed twice, and some carry nothing."""
+        trips = [trips[0], *trips]
+        people = self.random("flows").choice([0, 0.25, 1, 7, 1000], len(trips))
+        people[0] = 2
+        src, dst = np.array([trip[:2] for trip in trips]).T
+        limits = pa.array([trip[2] if len(trip) > 2 else None for trip in trips], pa.float64())
+        return pa.table({"src": src, "dst": dst, "limit": limits, "people": people})
 
     def kept_in(self, table):
         """Which edges a table holds. Each row must be another edge, and have its weight."""
@@ -220,7 +241,7 @@ class Case:
             case "effort" if value == "1":
                 return {name: 1}
             case "effort":  # 3 is slow, and far slower if a search for the stretch repeats it
-                is_given = self.choices & {"stretch", "k"}
+                is_given = self.choices & {"stretch", "k"} and not self.choices & BUDGETS
                 return {name: 3 if is_given and random.random() < 0.3 else 2}
             case "stretch":
                 return {name: float(random.choice([1, 1.2, 1.5, 2, 3, 9]))}
@@ -232,6 +253,10 @@ class Case:
                 return {name: float(share * self.price.sum() + 0.5)}
             case "max_hops":
                 return {name: int(random.choice([1, 2, 2, 3, 3, 4, 20]))}
+            case "flow":
+                return {name: "people"}
+            case "order":
+                return {name: float(random.choice([1.1, 2, 50]))}
             case "no_relay":
                 return {name: "nat"}
             case "fail_together":

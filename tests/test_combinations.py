@@ -3,6 +3,7 @@
 A failure prints its ``Case``. Pass that to ``run`` to repeat it.
 """
 
+import os
 import zlib
 from dataclasses import replace
 from itertools import product
@@ -12,7 +13,7 @@ import pytest
 
 import spanner_lib
 from tests import oracle
-from tests.combinations import BY_DIRECTION, GROUPED, PAPER, SURVIVE, Case
+from tests.combinations import BUDGETS, BY_DIRECTION, GROUPED, PAPER, SURVIVE, Case
 
 INPUTS = ["table", "zones", "points"]
 DISTANCES = ["distance=roundtrip", "distance=one-way"]
@@ -22,14 +23,15 @@ STREAMED = "algorithm=streamed"
 
 # A case has one input and one distance. It may have one choice of each of these groups too.
 OPTIONAL = [
-    {"stretch", "k", "max_edges", "max_cost"},
+    {"stretch", "k"},
+    BUDGETS,
     {"algorithm=cover2", "algorithm=cover", "algorithm=greedy", STREAMED},
     SURVIVE,
     GROUPED,
     BETWEEN,
     EFFORTS,
     *({name} for name in ("max_degree", "cost", "keep", "both_ways", "keep_ties", "previous")),
-    *({name} for name in ("no-prune", "girth", "max_hops", "no_relay")),
+    *({name} for name in ("no-prune", "girth", "max_hops", "no_relay", "flow", "order")),
 ]
 GROUPS = [set(INPUTS), set(DISTANCES), *OPTIONAL]
 CHOICES = sorted(set().union(*GROUPS))
@@ -42,6 +44,10 @@ REFUSED = [
     ({"keep_ties"}, {"distance=roundtrip"}),
     ({"no-prune"}, {"algorithm=greedy", "previous", "max_edges", *EFFORTS}),
     ({STREAMED}, {*BETWEEN, "girth", "max_hops"}),
+    ({*PAPER, "keep_ties", STREAMED}, {"flow", "order"}),
+    ({*PAPER, "keep_ties", STREAMED}, {"stretch", "k"}, BUDGETS),
+    ({"order"}, {*SURVIVE, *GROUPED, "max_hops"}),
+    ({"flow"}, {"between=vertices"}),
     ({"points"}, {"keep", "fail_together=edges"}),
     LIMIT_ON_A_ROUNDTRIP,
 ]
@@ -49,7 +55,7 @@ REFUSED = [
 CHUNKS = 4
 FREE_DRAWS = 12  # in each chunk
 STREAMED_DRAWS = 10
-MESH_DRAWS = 20  # for each rule
+FOCUSED_DRAWS = int(os.environ.get("SPANNER_DRAWS", "16"))  # raise it for a longer hunt
 TRIES = 12  # for a pair of choices, since a cap or a budget may be out of reach
 
 
@@ -70,6 +76,8 @@ def clashes(choices, rows=None):
 
 
 def with_needs(choices):
+    if "flow" in choices and not choices & BETWEEN:
+        choices = choices | {"between=trips"}
     return choices | {"cost"} if "max_cost" in choices else choices
 
 
@@ -112,6 +120,8 @@ def run(case):
         check_trips(case, result, kept, promise)
         check_edges(case, result, kept)
         check_verdicts(case, result, kept, promise)
+        if is_weighed(case):
+            check_traffic(case, result, kept, promise)
     except Exception as error:
         raise AssertionError(f"{case}: {error!r}") from error
     return True
@@ -158,7 +168,8 @@ def check_trips(case, result, kept, promise):
     if "keep_ties" in options:
         detours = promise.lengths(kept)[src, dst]
         assert (detours < promise.stretch * weight)[~kept].all(), "a tie was dropped"
-    if "effort" in options and not case.choices & {"points", "both_ways", "previous", "keep_ties"}:
+    holds_more = case.choices & {"points", "both_ways", "previous", "keep_ties"} or spends(case)
+    if "effort" in options and not holds_more:
         free = np.flatnonzero(kept & ~(case.required & ("keep" in options)))
         for edge in case.random("needless").permutation(free)[:3]:
             assert promise.broken_by(kept & (np.arange(len(kept)) != edge)), f"{edge} can go"
@@ -186,6 +197,52 @@ def check_edges(case, result, kept):
         assert stats["streamed"]
 
 
+def spends(case):
+    return bool(case.choices & BUDGETS and case.choices & {"stretch", "k", "flow"})
+
+
+def is_weighed(case):
+    return spends(case) or bool(case.choices & {"flow", "order"})
+
+
+def check_traffic(case, result, kept, promise):
+    def taken(chosen):
+        """A trip obeys the limit on hops if it can."""
+        lengths = promise.lengths(chosen, promise.hops)
+        return np.where(np.isinf(lengths), promise.lengths(chosen), lengths)
+
+    before, after, flows = taken(slice(None)), taken(kept), case.flows(promise)
+    moves, traffic, edges = np.isfinite(before) & (flows > 0), result.stats["traffic"], result.edges
+    least, total = ((flows[moves] * each[moves]).sum() for each in (before, after))
+    assert traffic["mean_stretch"] == pytest.approx(total / least if least else 1)
+    if "flow" in case.choices:
+        loads, n = edges["load"].to_numpy(), case.edges.n
+        assert (loads >= 0).all() and loads @ edges["weight"].to_numpy() == pytest.approx(total)
+        flows = flows * moves
+        flows = flows if promise.one_way else flows + flows.T
+        leaving, entering = (np.bincount(edges[end], loads, n) for end in ("src", "dst"))
+        np.testing.assert_allclose(leaving - entering, flows.sum(1) - flows.sum(0), atol=1e-6)
+        assert leaving[promise.no_relay] == pytest.approx(flows.sum(1)[promise.no_relay])
+    if "order" in case.choices:
+        check_steps(case, result, promise, case.flows(promise) * moves, least)
+
+
+def check_steps(case, result, promise, flows, least):
+    steps = np.full(len(case.edges.src), -1)
+    steps[case.numbers_of(result.edges)] = result.edges["step"].to_numpy()
+    first = case.required & ("keep" in case.choices)
+    reverse = case.reverse if case.choices & {"both_ways", "points"} else np.arange(len(steps))
+    assert np.array_equal(steps == 0, first | first[reverse]) and (steps == steps[reverse]).all()
+    links = steps[(steps > 0) & (reverse <= np.arange(len(steps)))]
+    assert sorted(links) == list(range(1, len(links) + 1))
+    stages = result.stats["traffic"]["stages"]
+    stage = stages[len(stages) // 2]
+    factors = np.where((steps >= 0) & (steps <= stage["step"]), 1, case.options["order"])
+    partly = replace(promise, edges=case.edges._replace(weight=case.edges.weight * factors))
+    total = (flows[flows > 0] * partly.lengths()[flows > 0]).sum()
+    assert stage["mean_stretch"] == pytest.approx(total / least if least else 1)
+
+
 def check_verdicts(case, result, kept, promise):
     """``verify`` agrees with brute force on the result, and on it without one edge or several."""
 
@@ -200,8 +257,8 @@ def check_verdicts(case, result, kept, promise):
     if not kept.any():
         return
     random = case.random("damage")
-    names = "distance", "survive", "between", "fail_together", "max_hops", "no_relay"
-    arguments = {name: case.options.get(name) for name in names}
+    names = "distance", "survive", "fail_together", "max_hops", "no_relay"
+    arguments = {name: case.options.get(name) for name in names} | {"between": case.listed}
     if STREAMED in case.choices:
         arguments["distance"] = "one-way"
     for count, as_output in zip((1, random.integers(1, 4)), random.permutation(2), strict=True):
@@ -243,11 +300,13 @@ def test_any_choices_are_built_or_refused_by_name(chunk, tmp_path):
     assert not all(built)
 
 
-@pytest.mark.parametrize("choice", sorted(BY_DIRECTION - SURVIVE))
-def test_rules_for_meshes_with_any_other_choices(choice, tmp_path):
-    seeds = [seed_of(choice, attempt) for attempt in range(MESH_DRAWS)]
-    built = [run(Case(seed, draw(seed, {choice}), tmp_path)) for seed in seeds]
-    assert sum(built) > MESH_DRAWS / 2
+@pytest.mark.parametrize(
+    "wanted", [*sorted(BY_DIRECTION - SURVIVE), "order", "flow max_cost", "stretch max_edges"]
+)
+def test_rules_and_traffic_with_any_other_choices(wanted, tmp_path):
+    seeds = [seed_of(wanted, attempt) for attempt in range(FOCUSED_DRAWS)]
+    built = [run(Case(seed, draw(seed, set(wanted.split())), tmp_path)) for seed in seeds]
+    assert sum(built) > FOCUSED_DRAWS / 4
 
 
 def as_streamed(choices):

@@ -74,7 +74,11 @@ class Trimmer:
     @cached_property
     def _sizes(self) -> Floats:
         partners = self.problem.partners
-        return np.where(partners >= 0, 2.0, 1.0) if len(partners) else np.ones(len(self.problem.edges.src))
+        return (
+            np.where(partners >= 0, 2.0, 1.0)
+            if len(partners)
+            else np.ones(len(self.problem.edges.src))
+        )
 
     def _round(self, draft: Draft, forest: Forest, may_go: Flags) -> None:
         ledger, excess, target = self._goal(draft.kept)
