@@ -170,7 +170,6 @@ def test_too_small_a_budget_is_refused(cli, tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"max_edges": 9, "k": 2}, "max_edges=.*k="),
         ({"max_edges": 9, "prune": False}, "prune=False.*max_edges="),
         ({"previous": "out", "prune": False}, "prune=False.*previous="),
         ({"max_edges": 0}, "whole number"),

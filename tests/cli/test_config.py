@@ -69,6 +69,14 @@ def test_a_budget_and_a_stretch_override_each_other(tmp_path):
     assert "max_edges" not in settings(config, "--stretch", "2")
 
 
+def test_a_budget_and_a_stretch_from_one_place_go_together(tmp_path):
+    config = tmp_path / "job.toml"
+    config.write_text("max-edges = 500\nstretch = 2\n")
+    assert settings(config).items() >= {"max_edges": 500, "stretch": 2}.items()
+    given = settings(config, "--max-edges", "9", "--stretch", "4")
+    assert given.items() >= {"max_edges": 9, "stretch": 4}.items()
+
+
 def test_each_command_judges_a_key_by_its_own_choices(cli, example, tmp_path):
     config, out = tmp_path / "job.toml", tmp_path / "out"
     config.write_text("survive = 'none'\n")

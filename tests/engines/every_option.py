@@ -57,6 +57,10 @@ BUILDS = [
     f"{ROADS} --vertices sites.csv --fail-together region --no-relay region=2",
     f"{ROADS} --vertices sites.csv --fail-together region --algorithm streamed",
     f"{ROADS} --fail-together pin --max-hops 2 --max-degree 13 --effort 2",
+    f"{ROADS} --between roads.parquet --flow price --max-edges 40 --order 2 --effort 2",
+    f"{ROADS} --stretch 3 --cost price --max-cost 30 --distance one-way --both-ways",
+    f"{ROADS} --between roads.parquet --flow price --stretch 3 --max-edges 120 --survive link",
+    f"{ROADS} --between roads.parquet --flow price --stretch 3 --max-edges 120 --max-hops 3",
 ]
 FAILING = [
     "verify dense.parquet out0 --survive vertex",
