@@ -1,10 +1,10 @@
-"""A page that plots the number of edges against the stretch."""
+"""A page that plots the number of edges against the stretch, and the mean against the cost."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyarrow as pa
 
@@ -12,22 +12,15 @@ from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.coverage import Coverage
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.report.document import fill, write_page
+from spanner_lib.report.plot import Point, plot
 from spanner_lib.spec.wording import wording_of
 
-_LABEL_WIDTH, _LABEL_HEIGHT = 22, 7  # in percent of the plot, on a narrow page
-
-
-class _Tick(NamedTuple):
-    at: float  # in percent of the plot, from its left or its top, as are x and y below
-    text: str
-
-
-class _Point(NamedTuple):
-    x: float
-    y: float
-    stretch: str
-    edges: str
-    has_label: bool
+_COLUMNS = {  # of the table, each with its heading and its format
+    "stretch": ("Stretch", ".10g"),
+    "edges": ("Edges", ","),
+    "cost": ("Cost", ",.10g"),
+    "mean_stretch": ("Mean stretch", ".3f"),
+}
 
 
 def write_curve(
@@ -39,43 +32,30 @@ def write_curve(
     coverage: Coverage | None = None,
     conditions: Sequence[str] = (),
 ) -> None:
-    """``table`` has ``stretch`` and ``edges``, and may have ``cost``.
+    """``table`` has ``stretch`` and ``edges``, and may have ``cost`` and ``mean_stretch``.
 
     The options are those not at their defaults.
     """
     options = {"distance": "roundtrip", **(options or {})}
-    sizes = sorted(zip(table["stretch"].to_pylist(), table["edges"].to_pylist(), strict=True))
-    across = _ticks(1, max([1.01, *(stretch for stretch, _ in sizes)]))
-    up = _ticks(0, max([5, *(edges for _, edges in sizes)]))
-
-    def x(stretch: float) -> float:
-        return round(100 * (stretch - across[0]) / (across[-1] - across[0]), 2)
-
-    def y(edges: float) -> float:
-        return round(100 - 100 * edges / up[-1], 2)
-
-    points, last = [], (-math.inf, -math.inf)
-    for stretch, edges in sizes:
-        at = x(stretch), y(edges)
-        has_label = at[0] - last[0] > _LABEL_WIDTH or abs(at[1] - last[1]) > _LABEL_HEIGHT
-        points.append(_Point(*at, f"{stretch:.10g}", f"{edges:,}", has_label))
-        last = at if has_label else last
-    header, rows = ["Stretch", "Edges"], [[point.stretch, point.edges] for point in points]
-    if "cost" in table.column_names:
-        header.append("Cost")
-        costs = {row["stretch"]: row["cost"] for row in table.to_pylist()}
-        for row, (stretch, _) in zip(rows, sizes, strict=True):
-            row.append(f"{costs[stretch]:,.10g}")
+    columns = [name for name in _COLUMNS if name in table.column_names]
+    rows, sizes, means = [], [], []
+    for row in sorted(table.to_pylist(), key=lambda row: row["stretch"]):
+        text = {name: format(row[name], _COLUMNS[name][1]) for name in columns}
+        tip = f"Stretch {text['stretch']}: {text['edges']} edges"
+        tip += f", at a cost of {text['cost']}" if "cost" in text else ""
+        rows.append(list(text.values()))
+        sizes.append(Point(row["stretch"], row["edges"], tip, text["edges"]))
+        if math.isfinite(mean := row.get("mean_stretch", math.nan)):
+            means.append(Point(row.get("cost", row["edges"]), mean, tip, text["mean_stretch"]))
     options.pop("zones", None)  # it is no flag
     html = fill(
         "curve.html",
         title=f"{options['distance'].capitalize()} spanners of {title}",
         wording=wording_of({"distance": options["distance"], "options": options}),
         flags=[_as_typed(name, value) for name, value in options.items()],
-        across=[_Tick(x(tick), f"{tick:.6g}") for tick in across],
-        up=[_Tick(y(tick), f"{tick:,.0f}") for tick in up],
-        points=points,
-        header=header,
+        sizes=plot(sizes, (1, 1.01), (0, 5)),
+        means=plot(means, (0, 0), (1, 1.01)),
+        header=[_COLUMNS[name][0] for name in columns],
         rows=rows,
         is_between="between" in options,
         conditions=conditions,
@@ -89,12 +69,3 @@ def _as_typed(name: str, value: Any) -> str:
         return flag_of(name if value else f"no_{name}")
     values = value if isinstance(value, list | tuple) else [value]
     return " ".join(f"{flag_of(name)} {each}" for each in values)
-
-
-def _ticks(low: float, high: float) -> list[float]:
-    """Round numbers that span a range."""
-    least = (high - low) / 8
-    power = 10.0 ** math.floor(math.log10(least))
-    step = next(power * m for m in (1, 2, 5, 10) if power * m >= least)
-    first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
-    return [max(low, i * step) for i in range(first, last + 1)]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from spanner_lib.errors import InputError, MissingDependencyError
 from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.report.plain_values import amount, share
 
 if TYPE_CHECKING:
     import jinja2
@@ -54,4 +55,5 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters["figure"] = "{:,}".format
     environment.filters["percent"] = "{:.{}%}".format
+    environment.filters |= {"amount": amount, "share": share}
     return environment

@@ -87,10 +87,19 @@ def dot_radius(vertices: int) -> float:
 
 
 def vertex_marks(network: Network, places: Places) -> tuple[list[Dot], list[Label]]:
-    """Among very many vertices only the hubs get a dot, and a vertex with no place gets none."""
-    n, usual, is_placed = len(places), np.median(network.degree), np.isfinite(places)
-    hubs = [v for v in busiest(network).tolist() if network.degree[v] > usual and is_placed[v]]
-    others = [v for v in range(n) if v not in hubs and is_placed[v]] if n <= MOST_VERTICES else []
+    """Among very many vertices only the hubs get a dot."""
+    n, usual = len(places), np.median(network.degree)
+    hubs = [v for v in busiest(network).tolist() if network.degree[v] > usual]
+    others = [v for v in range(n) if v not in hubs] if n <= MOST_VERTICES else []
+    return marks_of(network, places, hubs, others)
+
+
+def marks_of(
+    network: Network, places: Places, hubs: list[int], others: list[int]
+) -> tuple[list[Dot], list[Label]]:
+    """Large dots for the hubs and small ones for the others, if they have a place."""
+    n, is_placed = len(places), np.isfinite(places)
+    hubs, others = ([v for v in some if is_placed[v]] for some in (hubs, others))
     shown = hubs + others
     texts = called(network, np.array(shown, np.int64))
     names, radius = dict(zip(shown, texts, strict=True)), dot_radius(n)

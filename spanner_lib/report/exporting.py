@@ -24,6 +24,7 @@ from spanner_lib.report.locating import Geography, locate, locating_columns
 from spanner_lib.report.naming import name_column, names_of
 from spanner_lib.report.output_reading import Stored, open_output
 from spanner_lib.report.peers_file import write_peers
+from spanner_lib.report.plan import link_sums, plan_columns
 
 
 def export(
@@ -61,6 +62,8 @@ def _writer(stored: Stored, edges: pa.Table, suffix: str, bare_ids: bool) -> Cal
     if suffix == ".json":
         return partial(write_peers, _sorted(stored.table("vertices", ["id"]), ["id"])["id"], edges)
     edges = _sorted(edges, ["src", "dst"]).replace_schema_metadata(edges.schema.metadata)
+    if "load" in plan_columns(stored.manifest) and stored.manifest["options"].get("both_ways"):
+        edges = _with_link_loads(edges)
     names = input_names(edges.column_names, stored.manifest)
     if suffix == ".geojson":
         return _geojson_writer(stored, edges, names)
@@ -71,6 +74,15 @@ def _writer(stored: Stored, edges: pa.Table, suffix: str, bare_ids: bool) -> Cal
     weight = _missing_weight(edges, names, stored.manifest)
     labels = names_of(vertices["id"], vertices, stored.manifest)
     return partial(write_graphml, vertices, named, weight, labels=labels)
+
+
+def _with_link_loads(edges: pa.Table) -> pa.Table:
+    """Both directions are built together and drawn on one line, so their sum is what counts."""
+    name, network = "link_load", Network(edges)
+    while name in edges.column_names:
+        name = f"spanner_{name}"
+    loads = link_sums(network, edges["load"])[network.link_of_edge]
+    return edges.append_column(name, to_arrow(loads))
 
 
 def _geojson_writer(

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from spanner_lib.actions.shape import Network
-from spanner_lib.core.search.graph import Ints
+from spanner_lib.core.search.graph import Floats, Ints
 from spanner_lib.io.arrays import to_numpy
 from spanner_lib.report.drawing import WIDTH, Dot, Label, dot_radius, vertex_marks
 from spanner_lib.report.locating import Geography
@@ -26,11 +28,23 @@ _MOST_SEGMENTS = 150_000
 _GRAINS = (0.1, 0.5, 1, 2)  # what places on the page are rounded to, until the segments fit
 _KINDS = ("both", "arc", "bridge")
 _LEAST_PLACED = 0.5  # with a smaller share of the links, a map would mislead
+_LEAST_SCALE = 0.5  # a map shrinks no further than this to make room for the edges left out
+
+
+class Look(NamedTuple):
+    """How to draw a network. The arrays have an entry for each link."""
+
+    kinds: Sequence[str]  # classes of style.css, in the order of drawing
+    kind: Ints
+    width: Floats  # in pixels, or 0 for the map's usual one
+    note: Callable[[int], str]  # the end of a link's tooltip
+    marks: Callable[[Places], tuple[list[Dot], list[Label]]]
 
 
 class Stroke(NamedTuple):
     path: str
-    kind: str  # "both", "arc" or "bridge"
+    kind: str
+    width: float
     tip: str = ""
     has_arrow: bool = False
 
@@ -45,6 +59,7 @@ class Map(NamedTuple):
     height: int
     stroke: float
     graticule: str
+    behind: str  # the path of the edges left out
     strokes: list[Stroke]
     dots: list[Dot]
     labels: list[Label]
@@ -78,8 +93,16 @@ class _Frame(NamedTuple):
         return (at.real >= 0) & (at.real <= WIDTH) & (at.imag >= 0) & (at.imag <= self.height)
 
 
-def draw_map(network: Network, weights: pa.ChunkedArray, geography: Geography) -> Map | None:
-    """``None`` if too few links have a place."""
+def draw_map(
+    network: Network,
+    weights: pa.ChunkedArray,
+    geography: Geography,
+    look: Look | None = None,
+    behind: Segments | None = None,
+) -> Map | None:
+    """``None`` if too few links have a place. ``behind`` holds the edges that were left out."""
+    look = look or _usual_look(network)
+    behind = behind if behind and len(behind.edge) else None
     by_direction = np.argsort(network.src > network.dst, kind="stable")
     edges = by_direction[np.unique(network.link_of_edge[by_direction], return_index=True)[1]]
     segments, at = routes(network, geography, edges), geography.places
@@ -89,19 +112,25 @@ def draw_map(network: Network, weights: pa.ChunkedArray, geography: Geography) -
     projection = Projection.around(at[is_known]) if geography.globe else None
     if projection:
         segments, at = projection.segments(segments), projection.points(at)
-    frame = _Frame.around(np.concatenate([at[is_known], segments.start, segments.end]))
+        behind = behind and projection.segments(behind)
+    shown = np.concatenate([at[is_known], segments.start, segments.end])
+    frame = _Frame.around(shown)
+    if behind:
+        wider = _Frame.around(np.concatenate([shown, behind.start, behind.end]))
+        frame = wider if wider.scale >= _LEAST_SCALE * frame.scale else frame
     segments, at = frame.segments(segments), frame.points(at)
     if len(edges) <= _MOST_NAMED and len(segments.edge) <= _MOST_SEGMENTS:
-        strokes, one_in = _named(network, segments, weights, at), 1
+        strokes, one_in = _named(network, segments, weights, at, look), 1
     else:
-        strokes, one_in = _merged(network, segments)
+        strokes, one_in = _merged(network, segments, look)
     return Map(
         WIDTH,
         round(frame.height) + _FOOT * geography.globe,
         round(float(np.clip(50 / np.sqrt(len(edges)), 0.5, 1.4)), 2),
         _graticule(projection, frame) if projection else "",
+        _faint(frame, frame.segments(behind)) if behind else "",
         strokes,
-        *vertex_marks(network, at),
+        *look.marks(at),
         _scale_bar(frame.scale) if projection else None,
         bool(projection and projection.is_world),
         len(edges) - placed,
@@ -109,22 +138,22 @@ def draw_map(network: Network, weights: pa.ChunkedArray, geography: Geography) -
     )
 
 
-def _kinds(network: Network, edges: Ints) -> np.ndarray:
-    """0 for both directions, 1 for one, and 2 for a bridge, which is the order of drawing."""
-    links = network.link_of_edge[edges]
-    return np.where(network.is_bridge[links], 2, np.bincount(network.link_of_edge)[links] == 1)
+def _usual_look(network: Network) -> Look:
+    kind = np.where(network.is_bridge, 2, np.bincount(network.link_of_edge) == 1)
+    return Look(_KINDS, kind, np.zeros(len(kind)), lambda _: "", partial(vertex_marks, network))
 
 
 def _named(
-    network: Network, segments: Segments, weights: pa.ChunkedArray, at: Places
+    network: Network, segments: Segments, weights: pa.ChunkedArray, at: Places, look: Look
 ) -> list[Stroke]:
     names = in_words(network.ids, network.names)
     ends = list(zip(network.src.tolist(), network.dst.tolist(), strict=True))
     lengths = dict(zip(ends, to_numpy(weights).tolist(), strict=True))
     edges, firsts, counts = np.unique(segments.edge, return_index=True, return_counts=True)
     strokes, radius = [], dot_radius(len(at))
-    for kind, edge, first, count in sorted(
-        zip(_kinds(network, edges), edges, firsts, counts, strict=True)
+    links = network.link_of_edge[edges]
+    for kind, width, edge, link, first, count in sorted(
+        zip(look.kind[links], look.width[links], edges, links, firsts, counts, strict=True)
     ):
         u, v = ends[edge]
         start, end = segments.start[first : first + count], segments.end[first : first + count]
@@ -136,24 +165,39 @@ def _named(
             end = np.append(end[:-1], end[-1] - along * radius / max(abs(along), 2 * radius))
         tip = f"{names[u]} → {names[v]}: {lengths[u, v]:g}"
         tip += "" if back is None else f", and back: {back:g}"
-        strokes.append(Stroke(_path(start, end), _KINDS[kind], tip, back is None))
+        tip += look.note(link)
+        strokes.append(Stroke(_path(start, end), look.kinds[kind], width, tip, back is None))
     return strokes
 
 
-def _merged(network: Network, segments: Segments) -> tuple[list[Stroke], int]:
+def _merged(network: Network, segments: Segments, look: Look) -> tuple[list[Stroke], int]:
+    """The links that look alike share a path."""
+    visible, one_in = _visible(segments)
+    links, strokes = network.link_of_edge[visible.edge], []
+    kinds, widths = look.kind[links], look.width[links]
+    for kind, name in enumerate(look.kinds):
+        for width in np.unique(widths[kinds == kind]).tolist():
+            shown = np.flatnonzero((kinds == kind) & (widths == width))[::one_in]
+            strokes.append(Stroke(_path(visible.start[shown], visible.end[shown]), name, width))
+    return strokes, one_in
+
+
+def _faint(frame: _Frame, segments: Segments) -> str:
+    """One path for the segments that reach into the frame. The page cuts them at its rim."""
+    visible, one_in = _visible(
+        segments.only(frame.holds(segments.start) | frame.holds(segments.end))
+    )
+    return _path(visible.start[::one_in], visible.end[::one_in])
+
+
+def _visible(segments: Segments) -> tuple[Segments, int]:
     """Segments too short to see go first. If that is not enough, only one in so many is drawn."""
     for grain in _GRAINS:
         start, end = (np.round(at / grain) * grain for at in (segments.start, segments.end))
         visible = Segments(start, end, segments.edge).only(start != end)
         if len(visible.edge) <= _MOST_SEGMENTS:
             break
-    one_in = max(-(-len(visible.edge) // _MOST_SEGMENTS), 1)
-    kinds, strokes = _kinds(network, visible.edge), []
-    for kind, name in enumerate(_KINDS):
-        shown = np.flatnonzero(kinds == kind)[::one_in]
-        if len(shown):
-            strokes.append(Stroke(_path(visible.start[shown], visible.end[shown]), name))
-    return strokes, one_in
+    return visible, max(-(-len(visible.edge) // _MOST_SEGMENTS), 1)
 
 
 def _path(start: Places, end: Places) -> str:

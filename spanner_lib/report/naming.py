@@ -60,14 +60,19 @@ def called(network: Network, vertices: Ints | Labels) -> list[str]:
 def worst_in_words(vertices: pa.Table | None, manifest: Manifest) -> dict[str, list[str]]:
     """The check's ``worst_pair`` and ``failure``."""
     check: Mapping[str, Any] = manifest["verification"]
-    found = {key: [*map(str, check.get(key) or ())] for key in ("worst_pair", "failure")}
-    if vertices is not None and name_column(manifest):
+    keys = ("worst_pair", "failure")
+    return {key: ids_in_words(check.get(key) or (), vertices, manifest) for key in keys}
+
+
+def ids_in_words(ids: Sequence[Any], vertices: pa.Table | None, manifest: Manifest) -> list[str]:
+    """Ids as the manifest spells them, with their names if those are at hand."""
+    texts = [*map(str, ids)]
+    if texts and vertices is not None and name_column(manifest):
         names = plain(vertices[name_column(manifest)[0]])
-        for texts in filter(None, found.values()):
-            for at, row in enumerate(places(text_array(texts), vertices["id"]).tolist()):
-                name = names[row].as_py() if row < len(names) else None
-                texts[at] = with_name(texts[at], name) or texts[at]
-    return found
+        for at, row in enumerate(places(text_array(texts), vertices["id"]).tolist()):
+            name = names[row].as_py() if row < len(names) else None
+            texts[at] = with_name(texts[at], name) or texts[at]
+    return texts
 
 
 def busiest(network: Network) -> Ints:

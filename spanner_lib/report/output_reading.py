@@ -21,6 +21,9 @@ class Stored:
     folder: str
     manifest: Manifest
 
+    def has(self, table: str) -> bool:
+        return any(name.startswith(f"{table}/") for name in self.manifest["files"])
+
     def table(
         self,
         table: str,

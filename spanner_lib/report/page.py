@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from spanner_lib.actions.shape import Network
 from spanner_lib.audit.evidence import Hops
-from spanner_lib.output.coverage import Coverage, conditions_of
+from spanner_lib.output.coverage import Coverage, conditions_of, trip_count
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper
 from spanner_lib.report.document import fill, write_page
@@ -18,9 +18,12 @@ from spanner_lib.report.locating import line_columns, locate, locating_columns
 from spanner_lib.report.map_drawing import Map, draw_map
 from spanner_lib.report.naming import name_column, name_examples, names_of, worst_in_words
 from spanner_lib.report.output_reading import open_output
+from spanner_lib.report.plan import MOST_ENDS, cost_column, plan_columns, plan_of
+from spanner_lib.report.traffic import traffic_of
 from spanner_lib.spec.wording import wording_of
 
 _MOST_READ = 10_000_000  # edges or vertices. A larger output is described from its manifest alone
+_EDGE = ["src", "dst", "weight"]
 
 _PHASES = {
     "zero_cycle": "Cycles of weight 0",
@@ -45,24 +48,44 @@ def write_report(files: FileSystem, output: str, page_files: FileSystem, page: s
     stored = open_output(files, output)
     stored.target(page_files, page)
     manifest, edges, vertices = stored.manifest, None, None
+    left_out = trips = None
     if manifest["edges_out"] and max(manifest["edges_out"], manifest["vertices"]) <= _MOST_READ:
-        edges = stored.table("edges", ["src", "dst", "weight"], line_columns)
+        edges = stored.table(
+            "edges",
+            [*_EDGE, *plan_columns(manifest)],
+            lambda schema: line_columns(schema) + cost_column(schema, manifest),
+        )
         vertices = stored.table(
             "vertices", ["id", *name_column(manifest)], partial(locating_columns, manifest=manifest)
         )
-    write_page(page_files, page, render(manifest, edges, vertices))
+        if stored.has("left_out"):
+            left_out = stored.table("left_out", _EDGE, line_columns)
+        if "traffic" in manifest and "between" in manifest:
+            is_small = trip_count(manifest["between"]) <= MOST_ENDS**2
+            trips = stored.table("between") if is_small and stored.has("between") else None
+    write_page(page_files, page, render(manifest, edges, vertices, left_out, trips))
 
 
-def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None = None) -> str:
+def render(
+    manifest: Manifest,
+    edges: pa.Table | None,
+    vertices: pa.Table | None = None,
+    left_out: pa.Table | None = None,
+    trips: pa.Table | None = None,
+) -> str:
     """Without the tables, the page has the manifest's counts, but no ids and no drawing."""
-    shape, named, drawing = manifest.get("shape"), None, None
+    shape, named, drawing, plan = manifest.get("shape"), None, None, None
+    traffic = traffic_of(manifest, vertices)
     if edges is not None and vertices is not None:
         network = Network(edges)
         shape = shape or network.shape(manifest["vertices"], Hops())  # from an earlier release
         if (names := names_of(network.ids, vertices, manifest)) is not None:
             network.names = names.to_pylist()
         named = name_examples(network, vertices, manifest)
-        drawing = _picture(network, edges, vertices, manifest)
+        if traffic:
+            plan = plan_of(network, edges, vertices, manifest, traffic.bands, left_out, trips)
+        else:
+            drawing = _picture(network, edges, vertices, manifest)
     points = manifest["input"].get("points")
     name, coverage = manifest["input"]["name"], Coverage.of(manifest)
     kind = manifest.get("distance", "roundtrip").capitalize() + " spanner"
@@ -87,6 +110,8 @@ def render(manifest: Manifest, edges: pa.Table | None, vertices: pa.Table | None
         shape=shape,
         named=named,
         drawing=drawing,
+        traffic=traffic,
+        plan=plan,
         is_map=isinstance(drawing, Map),
         points=points,
         vertex="place" if points else "vertex",

@@ -48,3 +48,23 @@ def finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def amount(value: float) -> str:
+    """A number for a reader: whole if it is large, and else to four digits.
+
+    >>> amount(1234567.8), amount(59.9612), amount(0.25), amount(3)
+    ('1,234,568', '59.96', '0.25', '3')
+    """
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:,.4g}"
+
+
+def share(value: float) -> str:
+    """A percentage that says "all" or "none" only if that is so.
+
+    >>> share(0.99999), share(1), share(0.25), share(1e-6)
+    ('99.9%', '100%', '25.0%', '0.1%')
+    """
+    if value <= 0 or value >= 1 - 1e-12:
+        return f"{value:.0%}"
+    return f"{min(max(value, 0.001), 0.999):.1%}"
