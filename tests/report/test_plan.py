@@ -97,7 +97,7 @@ def test_detours_and_the_worst_trips_by_name():
     html = render(*result(flow="<u>"))
     text, page = words_of(html), Page(html)
     assert "No detour 60.0% Up to 10% longer 99.9% Up to 100% longer 100% The trips" in text
-    assert "go 12.5% further" in text
+    assert "104 . On average, trips are 12.5% longer" in text
     assert rows_of(html, "worst") == ["&lt;i&gt;Mill&lt;/i&gt; &amp; Co (a) → e 7 2 4 2.00"]
     assert {f"{NAME} (a)", "<u>"} <= set(page.texts)
     assert "u" not in page.tags
