@@ -15,7 +15,7 @@ from spanner_lib.actions.shape import Network
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import is_number, take_rows, to_arrow, to_floats, to_numpy
 from spanner_lib.output.filesystem import FileSystem
-from spanner_lib.output.input_names import input_names
+from spanner_lib.output.input_names import input_names, plan_columns
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.csv_file import write_csv
 from spanner_lib.report.geojson_file import write_geojson
@@ -24,7 +24,7 @@ from spanner_lib.report.locating import Geography, locate, locating_columns
 from spanner_lib.report.naming import name_column, names_of
 from spanner_lib.report.output_reading import Stored, open_output
 from spanner_lib.report.peers_file import write_peers
-from spanner_lib.report.plan import link_sums, plan_columns
+from spanner_lib.report.plan import link_sums
 
 
 def export(

@@ -11,6 +11,7 @@ from spanner_lib.actions.shape import Network
 from spanner_lib.audit.evidence import Hops
 from spanner_lib.output.coverage import Coverage, conditions_of, trip_count
 from spanner_lib.output.filesystem import FileSystem
+from spanner_lib.output.input_names import plan_columns
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper
 from spanner_lib.report.document import fill, write_page
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, Drawing, draw
@@ -18,7 +19,7 @@ from spanner_lib.report.locating import line_columns, locate, locating_columns
 from spanner_lib.report.map_drawing import Map, draw_map
 from spanner_lib.report.naming import name_column, name_examples, names_of, worst_in_words
 from spanner_lib.report.output_reading import open_output
-from spanner_lib.report.plan import MOST_ENDS, cost_column, plan_columns, plan_of
+from spanner_lib.report.plan import MOST_ENDS, cost_column, plan_of
 from spanner_lib.report.traffic import traffic_of
 from spanner_lib.spec.wording import wording_of
 
@@ -105,6 +106,7 @@ def render(
         why_void=coverage.why_void,
         cost=_amount(manifest.get("cost")),
         max_cost=_amount(manifest["options"].get("max_cost")),
+        spends_on_mean=_spends_on_mean(manifest),
         wording=wording_of(manifest),
         sizes=_sizes(manifest),
         shape=shape,
@@ -129,6 +131,12 @@ def _picture(
     geography = locate(network, edges, vertices, manifest)
     as_map = draw_map(network, edges["weight"], geography) if geography else None
     return as_map or draw(network, edges["weight"])
+
+
+def _spends_on_mean(manifest: Manifest) -> bool:
+    """Whether a budget went to a low mean stretch, and not to a low bound."""
+    given = manifest["options"].keys()
+    return bool(given & {"max_cost", "max_edges"} and given & {"fixed_stretch", "flow"})
 
 
 def _amount(cost: float | None) -> str | None:

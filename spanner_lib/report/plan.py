@@ -11,7 +11,7 @@ from spanner_lib.actions.shape import Network
 from spanner_lib.core.search.graph import Floats, Ints
 from spanner_lib.graphs.matching import places
 from spanner_lib.io.arrays import is_number, to_floats, to_numpy
-from spanner_lib.output.input_names import input_names
+from spanner_lib.output.input_names import plan_columns
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, WIDTH, Dot, Label, marks_of
 from spanner_lib.report.locating import Geography, locate
@@ -46,15 +46,12 @@ class Plan(NamedTuple):
     widths: list[tuple[float, float]]  # some loads, with the widths of their lines
 
 
-def plan_columns(manifest: Manifest) -> list[str]:
-    """The columns that the build added. Without their options, they would be the input's own."""
-    added = {"load": "flow", "step": "order"}
-    return [column for column, by in added.items() if manifest["options"].get(by) is not None]
-
-
 def cost_column(schema: pa.Schema, manifest: Manifest) -> list[str]:
-    names, wanted = input_names(schema.names, manifest), manifest["options"].get("cost")
-    return [c for c, name in names.items() if name == wanted and is_number(schema.field(c).type)]
+    """Where the edges keep the column of ``--cost``, if they do."""
+    known, own = manifest["input"].get("columns") or {}, manifest["options"].get("cost")
+    usual = "weight" if own and own == known.get("weight") else own
+    stored = (known.get("attributes") or {}).get(own, usual)
+    return [name for name in schema.names if name == stored and is_number(schema.field(name).type)]
 
 
 def link_sums(network: Network, column: pa.ChunkedArray) -> Floats:
@@ -158,13 +155,13 @@ def _colours(links: Links, bands: list[Band]) -> tuple[list[tuple[str, Band | No
 
 
 def _ends(network: Network, trips: pa.Table | None) -> list[int]:
-    """The vertices where the trips start and end, if they are few."""
+    """The vertices where the trips start and end, if they are few, and not all."""
     if trips is None:
         return []
     columns = [trips[name] for name in ("id", "src", "dst") if name in trips.column_names]
     ends = np.unique(np.concatenate([places(column, network.ids) for column in columns]))
     ends = ends[ends < len(network.ids)]
-    return ends.tolist() if len(ends) <= MOST_ENDS and len(ends) < len(network.ids) else []
+    return ends.tolist() if len(ends) <= min(MOST_ENDS, len(network.ids) - 1) else []
 
 
 def _located(

@@ -3,7 +3,9 @@
 import json
 import re
 
+import networkx as nx
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 
@@ -115,6 +117,11 @@ def test_an_inputs_own_load_and_step_mean_nothing():
     assert "Each trip counts once" in html
 
 
+def test_the_ends_of_a_few_trips_are_marked():
+    html = render(*result(flow="riders"), pa.table({"src": ["b", "f"], "dst": ["e", "b"]}))
+    assert re.findall('class="hub"><title>(.*?)<', html) == ["b", "e"]
+
+
 def test_the_manifest_alone_gives_the_figures():
     html = render(result(flow="riders", order=2)[0], None)
     assert rows_of(html, "worst") == ["a → e 7 2 4 2.00"]
@@ -165,3 +172,60 @@ def test_the_curve_shows_the_mean_if_its_table_has_one(tmp_path):
 )
 def test_the_guarantee_says_what_the_budget_went_to(options, words):
     assert words in words_of(render(*result(max_edges=8, **options)))
+
+
+@pytest.fixture
+def built(cli, tmp_path, monkeypatch):
+    """Builds for three trips along a-b-c-d. The road a-e-d is longer, and has its own columns."""
+    monkeypatch.chdir(tmp_path)
+    roads = {"from": [*"abcae"], "to": [*"bcded"], "km": [1, 1, 1, 4, 4], "load": [*"vwxyz"]}
+    pd.DataFrame(roads | {"step": 9, "euros": [3, 4, 5, 6, 7]}).to_csv("roads.csv", index=False)
+    places = {"id": [*"abcde"], "name": [NAME, *"BCDE"], "x": [0, 1, 2, 3, 1], "y": [0, 0, 0, 0, 1]}
+    pd.DataFrame(places).to_csv("places.csv", index=False)
+    trips = {"src": [*"adb"], "dst": [*"dcd"], "vans": [5, 100, 20]}
+    pd.DataFrame(trips).to_csv("trips.csv", index=False)
+
+    def build(flags):
+        usual = "--undirected --both-ways --weight km --distance one-way --stretch 1"
+        usual += " --vertices places.csv --between trips.csv"
+        done = cli("build", "roads.csv", "out", *f"{usual} {flags}".split())
+        assert done.status == 0, done
+        assert cli("report", "out", "page.html").status == 0
+        return (tmp_path / "page.html").read_text(encoding="utf-8")
+
+    return build
+
+
+@pytest.mark.parametrize(("column", "cost"), [("euros", 10), ("km", 2), ("step", 18)])
+def test_the_report_of_a_build(built, column, cost):
+    html = built(f"--flow vans --order 2 --cost {column}")
+    assert rows_of(html, "first")[0] == f"1 C (c) – D (d) 125 {cost}"
+    assert re.search('class="left-out" d="(.*?)"', html)[1].count("l") == 2
+    assert f"{NAME} (a)" in Page(html).texts
+    assert not re.search(r"<i>Mill|\b(src|href)=|@import|url\((?!#)", html)
+
+
+def test_exports_carry_loads_and_steps(built, cli, tmp_path):
+    built("--flow vans --order 2")
+    for suffix in ("csv", "graphml", "geojson"):
+        assert cli("export", "out", f"plan.{suffix}").status == 0
+    features = json.loads((tmp_path / "plan.geojson").read_text(encoding="utf-8"))["features"]
+    edges = nx.read_graphml("plan.graphml").edges(data=True)
+    for rows in (
+        pd.read_csv("plan.csv").to_dict("records"),
+        [feature["properties"] for feature in features],
+        [{"from": src, "to": dst, **data} for src, dst, data in edges],
+    ):
+        found = {row["from"] + row["to"]: row for row in rows}
+        assert [found[ends]["load"] for ends in ("ab", "ba", "cd", "dc")] == [5, 0, 25, 100]
+        assert [found[ends]["link_load"] for ends in ("ab", "ba", "cd", "dc")] == [5, 5, 125, 125]
+        assert [found[ends]["step"] for ends in ("ab", "ba", "cd", "dc")] == [3, 3, 1, 1]
+        assert (found["ab"]["input_load"], found["ab"]["input_step"]) == ("v", 9)
+
+
+def test_without_flows_an_inputs_load_is_exported_as_it_was(built, cli):
+    built("")
+    assert cli("export", "out", "plan.csv").status == 0
+    rows = pd.read_csv("plan.csv")
+    assert (set(rows["load"]), set(rows["step"])) == ({*"vwx"}, {9})
+    assert "link_load" not in rows
