@@ -12,6 +12,7 @@ import numpy as np
 
 from spanner_lib.core.search.graph import Floats, Graph, Indices, Ints, stable_order
 from spanner_lib.core.search.loads import route_flows, route_flows_within
+from spanner_lib.engines.local import LocalEngine
 from spanner_lib.engines.run import Run
 from spanner_lib.problem.all_trips import listed_trips
 from spanner_lib.problem.hop_limit import hop_limit
@@ -19,6 +20,7 @@ from spanner_lib.problem.model import Problem
 from spanner_lib.problem.searching import spread_by_source
 from spanner_lib.problem.trips import Trips
 
+_SECONDS_PER_STEP, _WORTH_THREADS = 5e-9, 0.004
 _BITS = 60  # flows are counted in whole units, of which all together have fewer than 2^60
 
 
@@ -64,6 +66,22 @@ class Flows:
         whole = np.bincount(legs.trip, lengths, len(self.trips.firsts)).astype(float)
         return Carried(whole, np.ldexp(units, -self._exponent))
 
+    def run_for(self, graph: Graph) -> Run:
+        """Where to search from every origin. That is done very often, so brief work stays here."""
+        seconds = _SECONDS_PER_STEP * self.steps_of(graph)
+        if seconds < _WORTH_THREADS:
+            return Run()
+        return Run(LocalEngine(None)) if seconds < self.run.engine.stage_seconds else self.run
+
+    def steps_of(self, graph: Graph) -> int:
+        """That those searches take."""
+        side = graph.forward
+        return len(self.origins) * (int((side.stop - side.start).sum()) + 8 * len(side.start))
+
+    @cached_property
+    def origins(self) -> Indices:
+        return np.unique(self.legs.firsts)
+
     def mean_stretch(self, lengths: Floats) -> float:
         is_moving = self.trips.flows > 0  # a lost trip that nobody makes counts for nothing
         after, before = (
@@ -90,7 +108,7 @@ class Flows:
             return np.empty(0), loads
         units = np.rint(np.ldexp(self.trips.flows, self._exponent)).astype(np.int64)[legs.trip]
         task = partial(_used_edges, partial(search, graph.forward, len(loads)))
-        parts = spread_by_source(self.run, "flows", task, *legs[:2], units, is_brief=True)
+        parts = spread_by_source(self.run_for(graph), "flows", task, *legs[:2], units)
         for _, edges, amounts in parts:
             loads[edges] += amounts
         return np.concatenate([part[0] for part in parts]), loads

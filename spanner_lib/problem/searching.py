@@ -22,16 +22,10 @@ def source_runs(firsts: Indices) -> Ints:
 
 
 def spread_by_source(
-    run: Run,
-    label: str,
-    task: Callable[..., Result],
-    firsts: Indices,
-    *columns: NDArray,
-    is_brief: bool = False,
+    run: Run, label: str, task: Callable[..., Result], firsts: Indices, *columns: NDArray
 ) -> list[Result]:
     """The task's results on consecutive slices of the columns. No source's pairs are parted."""
-    spread = run.spread_if_worthwhile if is_brief else run.spread
-    return spread(label, partial(_on_slice, task, (firsts, *columns)), source_runs(firsts))
+    return run.spread(label, partial(_on_slice, task, (firsts, *columns)), source_runs(firsts))
 
 
 def _on_slice(task: Callable[..., Result], columns: tuple[Any, ...], runs: Ints) -> Result:

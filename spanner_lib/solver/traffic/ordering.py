@@ -21,15 +21,14 @@ _STEPS = 2e8  # of the searches in one round, times that number
 
 def order_edges(flows: Flows, kept: Flags, factor: float) -> tuple[Labels, tuple[Stage, ...]]:
     """Each kept edge's step, and the stages on the way."""
-    problem, (n, src, _, weight) = flows.problem, flows.problem.edges
+    problem, (_, src, _, weight) = flows.problem, flows.problem.edges
     partners, numbers = problem.partners, np.arange(len(src))
     link = np.maximum(numbers, partners) if len(partners) else numbers
     built = kept.copy()
     left = np.flatnonzero(
         kept & ~problem.with_partners(problem.marked("required")) & (link == numbers)
     )
-    work = len(np.unique(flows.legs.firsts)) * (len(src) + 8 * n)
-    share = 1 / min(max(_STEPS / max(work, 1), _MOST), _FEWEST)
+    share = 1 / min(max(_STEPS / max(flows.steps_of(problem.graph), 1), _MOST), _FEWEST)
     step, stages = np.zeros(len(src), np.int32), []
     with flows.run.reporting("ordering edges", count := len(left)) as report:
         while True:

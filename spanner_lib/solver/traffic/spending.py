@@ -20,7 +20,7 @@ from spanner_lib.solver.traffic.trimming import Trimmer
 
 # By effort: the fewest and the most moves, and the work that they may take. A move's work is its
 # origins times the edges of the result. Each effort goes on from the one below.
-_MOVES = ((2, 32, 4e6), (4, 96, 2e7), (16, 1500, 1e8), (64, 8000, 8e8))
+_MOVES = ((2, 24, 1e6), (4, 48, 3e6), (16, 600, 8e6), (64, 4000, 6e7))
 _SMALLEST_MOVE, _LARGEST_MOVE = 0.01, 0.4  # shares of the budget
 _TRIPS_IN_A_MOVE = 2  # at most, for each edge of the result
 _GROWING = (0.5, 0.25)  # shares of the budget by which the cheapest result overshoots it, in turn
@@ -90,8 +90,9 @@ class Spender:
 
     def _moved(self, best: Plan, effort: int) -> Plan:
         fewest, most, work = _MOVES[effort]
-        work /= len(np.unique(self.flows.legs.firsts)) * max(int(best.kept.sum()), 1)
-        count, random = int(min(max(work, fewest), most)), np.random.default_rng([1, effort])
+        work /= len(self.flows.origins) * max(int(best.kept.sum()), 1)
+        most = min(most, 2**effort * len(best.kept) // 2)  # a tiny graph has few moves to make
+        count, random = int(max(min(work, most), fewest)), np.random.default_rng([1, effort])
         with self.flows.run.reporting("spending the budget", count) as report:
             for done in range(count):
                 if best.rank == (0, 1):

@@ -101,7 +101,7 @@ class Trimmer:
     def _forest(self, graph: Graph) -> Forest:
         demand, n = self._demand, self.problem.edges.n
         task = partial(plant_trees, graph.forward)
-        parts = self.flows.run.spread_if_worthwhile("flows", task, demand.origins)
+        parts = self.flows.run_for(graph).spread("flows", task, demand.origins)
         distance, via = map(np.concatenate, zip(*parts, strict=True))
         lengths = np.ascontiguousarray(distance[:, demand.targets])
         scratch = new_search(n).outward, np.empty(n, np.int32), np.zeros(n, np.bool_)
@@ -117,7 +117,7 @@ class Trimmer:
     @cached_property
     def _demand(self) -> Demand:
         (firsts, seconds, trip), trips = self.flows.legs, self.flows.trips
-        origins, targets = np.unique(firsts), np.unique(seconds)
+        origins, targets = self.flows.origins, np.unique(seconds)
         self._admit(len(origins), len(targets))
         row_of, column_of = np.full((2, self.problem.edges.n), NONE, np.int32)
         row_of[origins], column_of[targets] = np.arange(len(origins)), np.arange(len(targets))
