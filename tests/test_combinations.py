@@ -206,25 +206,28 @@ def is_weighed(case):
 
 
 def check_traffic(case, result, kept, promise):
+    flows = case.flows(promise)
+    # Between points, the flow of a trip travels only there, as the result's distance says.
+    promise = replace(promise, one_way=result.stats["distance"] == "one-way")
+
     def taken(chosen):
         """A trip obeys the limit on hops if it can."""
         lengths = promise.lengths(chosen, promise.hops)
         return np.where(np.isinf(lengths), promise.lengths(chosen), lengths)
 
-    before, after, flows = taken(slice(None)), taken(kept), case.flows(promise)
+    before, after = taken(slice(None)), taken(kept)
     moves, traffic, edges = np.isfinite(before) & (flows > 0), result.stats["traffic"], result.edges
     least, total = ((flows[moves] * each[moves]).sum() for each in (before, after))
     assert traffic["mean_stretch"] == pytest.approx(total / least if least else 1)
     if "flow" in case.choices:
         loads, n = edges["load"].to_numpy(), case.edges.n
         assert (loads >= 0).all() and loads @ edges["weight"].to_numpy() == pytest.approx(total)
-        flows = flows * moves
-        flows = flows if promise.one_way else flows + flows.T
+        legs = flows * moves if promise.one_way else flows * moves + (flows * moves).T
         leaving, entering = (np.bincount(edges[end], loads, n) for end in ("src", "dst"))
-        np.testing.assert_allclose(leaving - entering, flows.sum(1) - flows.sum(0), atol=1e-6)
-        assert leaving[promise.no_relay] == pytest.approx(flows.sum(1)[promise.no_relay])
+        np.testing.assert_allclose(leaving - entering, legs.sum(1) - legs.sum(0), atol=1e-6)
+        assert leaving[promise.no_relay] == pytest.approx(legs.sum(1)[promise.no_relay])
     if "order" in case.choices:
-        check_steps(case, result, promise, case.flows(promise) * moves, least)
+        check_steps(case, result, promise, flows * moves, least)
 
 
 def check_steps(case, result, promise, flows, least):

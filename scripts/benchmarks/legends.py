@@ -29,6 +29,11 @@ LEGENDS = {
         "are NetworkX's costs and ours at effort 2, over the published optima of PACE 2018's "
         "track 1. The last column shows what it costs to bound the detours."
     ),
+    "trees": (
+        "With a budget of n-1 links, the least mean stretch is the optimum communication tree. "
+        "These are our sums of flow times length, over the least that a search of swaps found on "
+        "the instances of Palmer and of Raidl."
+    ),
     "curves": (
         "Points along a curve have routes of very many edges. Seconds is the processor time of a "
         "build of 20,000 points on one worker. Growth is how many times longer that build, or "
