@@ -137,7 +137,8 @@ def plan_of(
         look = Look(kinds, kind, width, links.note, marks)
         return draw_map(network, edges["weight"], geography, look, behind) if geography else None
 
-    left_out = left_out if left_out is not None and len(left_out) else None
+    if manifest["input"].get("points") or (left_out is not None and not len(left_out)):
+        left_out = None  # among points, that is every other pair, which would only hide the map
     as_map = picture(*_located(network, edges, left_out, vertices, manifest))
     drawn = as_map or picture(*_laid_out(network, edges, left_out))
     return Plan(links.listed(), drawn, as_map is not None, colours, widths)

@@ -135,6 +135,14 @@ def test_far_roads_left_out_do_not_shrink_the_map():
     assert np.ptp(np.array(x, float)) > 800
 
 
+def test_the_pairs_left_out_of_a_list_of_points_are_not_drawn():
+    manifest, *tables = result(order=2)
+    manifest["input"]["points"] = {"x": "x", "y": "y", "globe": False, "crs": None}
+    html = render(manifest, *tables)
+    assert len(links_of(html)) == 4
+    assert 'class="left-out"' not in html
+
+
 def test_many_links_share_a_few_paths():
     manifest, n = result(flow="riders", order=2)[0], 20_000
     random = np.random.default_rng(0)
