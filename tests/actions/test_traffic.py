@@ -116,7 +116,7 @@ def test_an_inputs_column_keeps_its_name_unless_ours_is_asked_for():
     assert flows.edges.column_names[4:] == ["load", "riders", "input_load", "Step"]
     assert flows.edges["input_load"].to_pylist() == [*"vwxyz"]
     frame = spanner_lib.build(table.to_pandas(), stretch=1, **BY_FLOW).to_pandas()
-    assert (list(frame["load"]), list(frame["spanner_load"])) == ([*"vwxyz"], [1, 10, 1, 2, 1])
+    assert (list(frame["input_load"]), list(frame["load"])) == ([*"vwxyz"], [1, 10, 1, 2, 1])
     steps = spanner_lib.build(table, stretch=1, order=2, **BY_FLOW | {"flow": None})
     assert steps.edges.column_names[4:] == ["step", "riders", "load", "input_Step"]
 
