@@ -75,7 +75,7 @@ def order() -> str:
     own = links.reindex([*map(tuple, np.sort(streets[["src", "dst"]], axis=1))])
     score = _scorer(streets, trips)
     spending, _ = build(stretch=3, max_cost=2 * streets["length"].sum() / 3)  # both directions
-    rows = [
+    rows: list[list[Any]] = [
         ["`--order 2`", score(own["step"].fillna(np.inf).to_numpy()), seconds / search],
         ["The same links, sorted by load", score(-own["load"].fillna(-1).to_numpy()), None],
         ["A budget of a third of all streets", None, spending / search],
