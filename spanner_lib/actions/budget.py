@@ -61,8 +61,8 @@ class Budget(NamedTuple):
         reached = "" if least is None else f" The least size reached{at} is {self.needs(least)}."
         if proof := next(filter(None, map(self.impossibility, tried)), None):
             return BudgetError(
-                f"{proof} to keep every trip possible, at any stretch.{reached} Allow more, or ask "
-                "for fewer trips with --between."
+                f"{proof} to keep every trip possible, at any stretch.{reached} Allow "
+                f"{'that size' if reached else 'more'}, or ask for fewer trips with --between."
             )
         flag, remedy = f"--max-edges {self.max_edges}", "Allow that much"
         if least is None:

@@ -79,13 +79,18 @@ class Flows:
         return len(self.origins) * (int((side.stop - side.start).sum()) + 8 * len(side.start))
 
     @cached_property
+    def shares(self) -> Floats:
+        """The flows in a unit that makes their sum about 1, so that no product overflows."""
+        return np.ldexp(self.trips.flows, self._exponent - _BITS)
+
+    @cached_property
     def origins(self) -> Indices:
         return np.unique(self.legs.firsts)
 
     def mean_stretch(self, lengths: Floats) -> float:
-        is_moving = self.trips.flows > 0  # a lost trip that nobody makes counts for nothing
+        is_moving = self.shares > 0  # a lost trip that nobody makes counts for nothing
         after, before = (
-            float((self.trips.flows[is_moving] * each[is_moving]).sum())
+            float((self.shares[is_moving] * each[is_moving]).sum())
             for each in (lengths, self.trips.shortest)
         )
         return 1.0 if after <= before else after / before if before else math.inf

@@ -86,3 +86,26 @@ def test_the_busiest_road_for_its_price_is_built_first():
     assert result.edges["step"].to_pylist() == [2, 3, 1]
     means = [stage["mean_stretch"] for stage in result.stats["traffic"]["stages"]]
     assert means == pytest.approx([3, 38 / 16, 34 / 16, 1])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_more_effort_is_never_worse_under_a_budget_below_the_plain_size(seed):
+    edges, trips = town(seed, 14)
+    trips = trips.take(np.random.default_rng(seed).permutation(len(trips))[:40])
+    plain = np.count_nonzero(spent(edges, trips, stretch=2)[0])
+    least = np.count_nonzero(spent(edges, trips, stretch=2, effort=2)[0])
+    for most in {least, (least + plain) // 2}:
+        kept = [spent(edges, trips, stretch=2, max_edges=most, effort=e)[0] for e in (0, 1)]
+        assert mean_of(edges, kept[1], trips) <= mean_of(edges, kept[0], trips)
+
+
+@pytest.mark.parametrize("unit", [2.0**1000, 2.0**-1060])
+def test_the_unit_of_the_flows_changes_nothing(unit):
+    edges, trips = town(4, 10)
+    edges, flows = edges._replace(weight=edges.weight * 1e9), np.arange(len(trips)) % 7.0
+    one, other = (
+        spent(edges, trips.set_column(2, "flow", [flows * each]), stretch=3, max_edges=26)
+        for each in (1, unit)
+    )
+    assert np.array_equal(one[0], other[0])
+    assert one[1].stats["traffic"]["mean_stretch"] == other[1].stats["traffic"]["mean_stretch"] > 1

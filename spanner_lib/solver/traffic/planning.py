@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from spanner_lib.solver.solution import (
     in_cost_units,
 )
 from spanner_lib.solver.traffic.ordering import order_edges
-from spanner_lib.solver.traffic.spending import Plan, Spender
+from spanner_lib.solver.traffic.spending import Spender
 from spanner_lib.solver.traffic.trimming import Trimmer
 from spanner_lib.spec.model import Spec
 
@@ -67,45 +68,54 @@ def _as_one_piece(problem: Problem) -> Problem:
     return split_non_relays(replace(problem, edge_data=by_edge, vertex_data=by_vertex))
 
 
+class _Start(NamedTuple):
+    solved: Solved
+    spender: Spender
+
+
 def _within_budget(flows: Flows, problem: Problem, solve: Solver) -> Solved:
-    """Starts from the first small result that can be made to fit, or else from the nearest.
+    """Tries small results as starts, with rising effort, until one can be made to fit.
 
-    That start does not depend on the effort, so a higher effort never gives a worse mean.
+    A higher effort makes the same tries, and goes on from the same start. So it is never worse.
     """
-    run, asked = flows.run, problem.spec.method.effort
-    stretch, floors = min(problem.spec.stretch, LARGEST_STRETCH), Counter[str]()
-    tried: list[tuple[Plan, Solved]] = []
-    for number, spec in enumerate(_starts(problem.spec, "previous" in problem.edge_data)):
-        if spec.method.effort > max(asked, _unasked(tried)):
+    asked, has_previous = problem.spec.method.effort, "previous" in problem.edge_data
+    specs = _starts(problem.spec, has_previous)
+    starts = [_start(flows, problem, solve, specs.pop(0).with_method(finds_floors=True), 0)]
+    first = starts[0].solved[0].summary
+    is_hopeless = _is_below_floors(problem.spec, first)
+    for effort in range(asked + 1):
+        # A start that is itself too large leaves little room to spend, so a smaller one is sought.
+        while specs and not is_hopeless and all(s.spender.lacks_room for s in starts):
+            size = min(np.count_nonzero(start.spender.base) for start in starts)
+            level = specs[0].method.effort
+            is_quick = size <= UNASKED_EFFORTS.get(level, -1 if level else np.inf)
+            has_fit = any(not start.spender.spend(effort).misfit for start in starts)
+            if not (is_quick or level <= effort) or (has_fit and (level > 1 or has_previous)):
+                break
+            starts.append(_start(flows, problem, solve, specs.pop(0), len(starts)))
+        best = min(starts, key=lambda start: start.spender.spend(effort).rank)
+        if is_hopeless or not best.spender.spend(effort).misfit:
             break
-        here = run.within(f"start{number}")
-        solved = solve(here, replace(problem, spec=spec.with_method(finds_floors=not tried)))
-        counts, own = solved[0].summary.counts, replace(flows, run=here)
-        floors = floors or Counter({name: counts[name] for name in ("least_edges", "least_cost")})
-        if not spec.objective.follows_previous:
-            data = {k: v for k, v in flows.problem.edge_data.items() if k != "previous"}
-            own = replace(own, problem=replace(flows.problem, edge_data=data))
-        spender = Spender(own, Trimmer(own, stretch), solved[0].phase != DROPPED)
-        is_hopeless = _is_below_floors(spec, solved[0].summary)
-        with run.timed("budget"):
-            tried.append((spender.spend(0 if is_hopeless else asked), solved))
-        if is_hopeless or not tried[-1][0].misfit:
-            break
-    plan, (solution, component) = min(tried, key=lambda each: each[0].misfit)
-    return _revised(run, problem, flows.problem, solution, plan.kept, floors), component
+    kept, (solution, component) = best.spender.spend(0 if is_hopeless else asked).kept, best.solved
+    floors = Counter({name: first.counts[name] for name in ("least_edges", "least_cost")})
+    return _revised(flows.run, problem, flows.problem, solution, kept, floors), component
 
 
-def _starts(spec: Spec, has_previous: bool) -> Iterator[Spec]:
-    if has_previous and spec.objective.follows_previous:
-        yield spec.with_method(effort=0)
-    for effort in range(4):
-        yield spec.with_method(effort=effort).with_objective(follows_previous=not has_previous)
+def _start(flows: Flows, problem: Problem, solve: Solver, spec: Spec, number: int) -> _Start:
+    own = replace(flows, run=flows.run.within(f"start{number}"))
+    solved = solve(own.run, replace(problem, spec=spec))
+    if not spec.objective.follows_previous:
+        data = {k: v for k, v in flows.problem.edge_data.items() if k != "previous"}
+        own = replace(own, problem=replace(flows.problem, edge_data=data))
+    trimmer = Trimmer(own, min(spec.stretch, LARGEST_STRETCH))
+    return _Start(solved, Spender(own, trimmer, solved[0].phase != DROPPED))
 
 
-def _unasked(tried: list[tuple[Plan, Solved]]) -> int:
-    """The highest effort that is quick enough to try before a budget is refused."""
-    size = min((np.count_nonzero(plan.kept) for plan, _ in tried), default=0)
-    return max((e for e, most in UNASKED_EFFORTS.items() if size <= most), default=0)
+def _starts(spec: Spec, has_previous: bool) -> list[Spec]:
+    fresh = spec.with_objective(follows_previous=not has_previous)
+    return [spec.with_method(effort=0)] * has_previous + [
+        fresh.with_method(effort=e) for e in range(4)
+    ]
 
 
 def _is_below_floors(spec: Spec, summary: Summary) -> bool:

@@ -7,7 +7,7 @@ the budget. A *move* then adds better routes for some trips that lose much, and 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -49,9 +49,21 @@ class Spender:
     flows: Flows
     trimmer: Trimmer
     base: Flags  # a small result that has the guarantee
+    _spent: dict[int, Plan] = field(default_factory=dict)  # by effort
+    _found: list[Plan] = field(default_factory=list)  # the search's start, and each effort's best
+
+    @property
+    def lacks_room(self) -> bool:
+        return not self.trimmer.fits(self.base)
 
     def spend(self, effort: int) -> Plan:
         """The best that fits, or else the one that comes nearest."""
+        if effort not in self._spent:
+            with self.flows.run.timed("budget"):
+                self._spent[effort] = self._spend(effort)
+        return self._spent[effort]
+
+    def _spend(self, effort: int) -> Plan:
         base, previous = self._plan(self.base), self.flows.problem.marked("previous")
         if not len(self.flows.trips.firsts):
             return base
@@ -69,10 +81,11 @@ class Spender:
 
     def _search(self, start: Plan, effort: int) -> Plan:
         run = self.flows.run
-        best = run.saved("started", partial(self._start, start))
-        for level in range(effort + 1):
-            best = run.saved(f"spent{level}", partial(self._moved, best, level))
-        return best
+        if not (found := self._found):
+            found.append(run.saved("started", partial(self._start, start)))
+        for level in range(len(found) - 1, effort + 1):
+            found.append(run.saved(f"spent{level}", partial(self._moved, found[-1], level)))
+        return found[effort + 1]
 
     def _start(self, given: Plan) -> Plan:
         plans = [given]
@@ -121,7 +134,7 @@ class Spender:
     def _with_routes(self, plan: Plan, share: float, random: np.random.Generator) -> Flags:
         """With routes for trips that are drawn by their loss, until this share over the budget."""
         trips, legs = self.flows.trips, self.flows.legs
-        losses = (trips.flows * np.maximum(plan.lengths - trips.shortest, 0))[legs.trip]
+        losses = (self.flows.shares * np.maximum(plan.lengths - trips.shortest, 0))[legs.trip]
         if not losses.any():
             return plan.kept
         prices, excess, budget = self.trimmer.tightest(plan.kept)

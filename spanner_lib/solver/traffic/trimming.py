@@ -127,7 +127,7 @@ class Trimmer:
             np.full(shape, np.inf),
             self.problem.spec.distance.legs,
         )
-        np.add.at(flow, cells, trips.flows[trip])
+        np.add.at(flow, cells, self.flows.shares[trip])
         np.minimum.at(budget, cells, pairs_of(trips, self.stretch, legs).budgets[trip])
         return Demand(origins, targets, row_of, column_of, flow, budget, legs)
 
