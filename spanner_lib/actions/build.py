@@ -14,6 +14,7 @@ from itertools import filterfalse
 from typing import Any, cast
 
 from spanner_lib.actions import describing
+from spanner_lib.actions.changes import changes_between
 from spanner_lib.actions.columns import count_zones
 from spanner_lib.actions.hints import suggest_flags
 from spanner_lib.actions.inputs import Input, strict_refusal
@@ -239,13 +240,15 @@ def _build_with(
     manifest["shape"] = shape = measure_shape(edges, len(vertices), summary, spec)
     if shape["max_degree"] > (spec.objective.max_degree or math.inf):
         raise failed_check(f"a vertex has {shape['max_degree']:,} links")
+    changes = None
     if earlier is not None:  # an edge that the input no longer has counts as removed
         manifest["added"] = summary.edge_count - counts["previous_kept"]
         manifest["removed"] = earlier.facts.edges - counts["previous_kept"]
+        changes = changes_between(earlier.on_driver().bare_edges(), edges)
     own_rows = None if spec.edge_columns else source.opened.own_rows(edges)  # they lack those
     extras = facts.labels, (), trips, facts.geometry or {}, own_rows
     edges, vertices = source.opened.for_storing(facts, edges, vertices)
-    return Spanner(edges, vertices, manifest, *extras, _left_out=left_out)
+    return Spanner(edges, vertices, manifest, *extras, _left_out=left_out, changes=changes)
 
 
 def _repeat_warnings(source: Input, manifest: Manifest) -> None:

@@ -27,7 +27,8 @@ class Spanner:
     """``edges`` and ``vertices`` are Arrow tables, or Spark DataFrames where Spark read the input.
 
     ``stats`` is what ``manifest.json`` will hold. ``between`` is an Arrow table of the chosen
-    vertices or trips, if the guarantee covers only those.
+    vertices or trips, if the guarantee covers only those. ``changes`` lists the edges that were
+    added and removed, if there was a previous result.
     """
 
     edges: Any
@@ -41,6 +42,7 @@ class Spanner:
     _was_known_as: Callable[[str], bool] | None = field(default=None)  # by an earlier version
     _previous_was_known_as: Callable[[str], bool] | None = field(default=None)
     _left_out: pa.Table | None = field(default=None)  # the input's other edges, for a map
+    changes: pa.Table | None = field(default=None)
 
     def __repr__(self) -> str:
         sizes = "{edges_out:,} of {edges_in:,} edges".format(**self.stats)
@@ -135,4 +137,4 @@ def publish(result: Spanner, target: Destination) -> Manifest:
     left_out = result._left_out
     if left_out is not None:
         left_out = with_geometry(left_out, result._geometry)
-    return target.publish(tables, result.stats, result.between, left_out)
+    return target.publish(tables, result.stats, result.between, left_out, result.changes)

@@ -41,12 +41,12 @@ class _Command(NamedTuple):
 
 _COMMANDS = {
     "build": _Command(
-        "keep few edges, such that no shortest trip grows by more than a factor, the stretch",
+        "keep few edges, such that no trip grows by more than a factor, the stretch",
         {**_INPUT, "OUTPUT": "the folder to write"},
         ["links.csv out --stretch 1.5", "pings.csv out --both-ways --distance one-way"],
         [BuildOptions(), SteeringOptions(), Sampling(BUILD_PAIRS), *_READING],
         without="all_pairs",
-        extras="k overwrite",
+        extras="k overwrite json",
     ),
     "verify": _Command(
         "check that a spanner is a subgraph, and that no trip grew by more than the stretch",
@@ -81,7 +81,7 @@ _COMMANDS = {
         "write an output's edges, or each vertex's peers, to one file",
         {**_OUTPUT, "FILE": "FILE.csv, FILE.graphml, FILE.geojson, or FILE.json for peers"},
         ["out edges.csv", "out peers.json"],
-        extras="overwrite bare_ids",
+        extras="overwrite bare_ids changes",
     ),
     "example": _Command(
         "write the built-in example graph",

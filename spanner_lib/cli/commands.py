@@ -37,7 +37,10 @@ def build(given: dict[str, Any]) -> int:
     state = f"Wrote {output}" if is_new else f"{output} is up to date"
     version = written_by(manifest)
     origin = "" if version == VERSION else f", written by version {version}"
-    print(f"{state}: {_describe(manifest)}{origin}")
+    line = f"{state}: {_describe(manifest)}{origin}"
+    if given.get("json"):
+        log.info("%s", line)
+    print(json.dumps(manifest, indent=2) if given.get("json") else line)
     return 0
 
 
@@ -104,11 +107,11 @@ def report(given: dict[str, Any]) -> int:
 
 def export(given: dict[str, Any]) -> int:
     output, file = given["output"], given["file"]
-    flags = {name: given.get(name, False) for name in ("bare_ids", "overwrite")}
+    flags = {name: given.get(name, False) for name in ("bare_ids", "overwrite", "changes")}
     with Runtime(RunOptions(), output, file, owns_process=True) as runtime:
         files = runtime.files
         rows = export_edges(files(output), output, files(file), file, **flags)
-    print(f"Wrote {file}: {rows:,} edge{'s' * (rows != 1)}")
+    print(f"Wrote {file}: {rows:,} {'change' if flags['changes'] else 'edge'}{'s' * (rows != 1)}")
     return 0
 
 

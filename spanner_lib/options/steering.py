@@ -89,6 +89,9 @@ class CommandOptions(Options):
     sites: str | None = option(
         None, "also write a table of its sites", Topic.OUTPUT, common=True, metavar="FILE"
     )
+    changes: bool = option(
+        False, "write the edges added and removed since --previous", Topic.OUTPUT, common=True
+    )
     quiet: bool = option(False, "log only warnings", Topic.OUTPUT)
     debug: bool = option(False, "show the traceback of a failure", Topic.OUTPUT)
     config: str | None = option(

@@ -18,7 +18,8 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 BETWEEN = "between"  # only an output of --between has this table
 LEFT_OUT = "left_out"  # only an output with ``traffic`` may have this one
-TABLES = ("edges", "vertices", BETWEEN, LEFT_OUT)
+CHANGES = "changes"  # only an output of --previous has this one
+TABLES = ("edges", "vertices", BETWEEN, LEFT_OUT, CHANGES)
 
 _REQUIRED = ("stretch", "edges_in", "edges_out", "options", "input", "verification", "files")
 

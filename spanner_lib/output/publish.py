@@ -20,6 +20,7 @@ from spanner_lib.output.commit import Place, beside
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import (
     BETWEEN,
+    CHANGES,
     LEFT_OUT,
     MANIFEST,
     TABLES,
@@ -74,6 +75,7 @@ class Destination(Place):
         manifest: Manifest,
         between: pa.Table | None = None,
         left_out: pa.Table | None = None,
+        changes: pa.Table | None = None,
     ) -> Manifest:
         """Store the edges, the vertices and any other tables. Returns the manifest as stored."""
         files, staged = self.files, f"{self.work}/staged-{uuid.uuid4().hex}"
@@ -83,6 +85,8 @@ class Destination(Place):
             tables.append((BETWEEN, between, len(between)))
         if left_out is not None:
             tables.append((LEFT_OUT, left_out, manifest["edges_in"] - manifest["edges_out"]))
+        if changes is not None:
+            tables.append((CHANGES, changes, manifest["added"] + manifest["removed"]))
         for name, table, proved in tables:
             rows = write_arrow(table, files, f"{staged}/{name}")
             if rows is None:
@@ -125,7 +129,7 @@ class Destination(Place):
                 f"{self.path} holds {what}. Pass --overwrite to replace it, or choose another path."
             )
         ours = {*TABLES, MANIFEST, ".DS_Store", f".{MANIFEST}.crc"}
-        ours -= {BETWEEN, LEFT_OUT} - {name.partition("/")[0] for name in old["files"]}
+        ours -= {*TABLES[2:]} - {name.partition("/")[0] for name in old["files"]}
         others = [name for name in self.files.sizes(self.path) if name not in ours]
         others += [n for n in data_files(self.files, self.path) if not n.endswith(".parquet")]
         if others:

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanner_lib.core.search.graph import Adjacency, Floats, Graph, Indices, Ints, stable_order
+from spanner_lib.core.search.sweeps import sweep_distances
 from spanner_lib.core.search.targets import distances_between
+from spanner_lib.core.search.vectors import LANES
 from spanner_lib.engines.base import Result
 from spanner_lib.engines.run import Run
 
@@ -30,6 +32,17 @@ def spread_by_source(
 
 def _on_slice(task: Callable[..., Result], columns: tuple[Any, ...], runs: Ints) -> Result:
     return task(*(column[runs[0, 0] : runs[-1, 1]] for column in columns))
+
+
+def swept_distances(graph: Graph, orders: Indices, firsts: Indices, seconds: Indices) -> Floats:
+    """As ``distances_between``, and faster where searches from the first vertices would go far."""
+    runs, distances = source_runs(firsts), np.empty(len(firsts))
+    for first in range(0, len(runs), LANES):
+        starts, stops = runs[first : first + LANES].T
+        table = sweep_distances(graph, orders, firsts[starts], inward=False)
+        some, lanes = slice(starts[0], stops[-1]), np.repeat(np.arange(len(starts)), stops - starts)
+        distances[some] = table[seconds[some], lanes]
+    return distances
 
 
 def trip_lengths(run: Run, graph: Graph, legs: int, starts: Indices, ends: Indices) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import filecmp
+import json
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -16,7 +17,7 @@ from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import is_number, take_rows, to_arrow, to_floats, to_numpy
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.input_names import input_names, plan_columns
-from spanner_lib.output.manifest import Manifest
+from spanner_lib.output.manifest import CHANGES, Manifest
 from spanner_lib.report.csv_file import write_csv
 from spanner_lib.report.geojson_file import write_geojson
 from spanner_lib.report.graphml_file import write_graphml
@@ -24,6 +25,7 @@ from spanner_lib.report.locating import Geography, locate, locating_columns
 from spanner_lib.report.naming import name_column, names_of
 from spanner_lib.report.output_reading import Stored, open_output
 from spanner_lib.report.peers_file import write_peers
+from spanner_lib.report.plain_values import plain
 from spanner_lib.report.plan import link_sums
 
 
@@ -35,6 +37,7 @@ def export(
     *,
     bare_ids: bool = False,
     overwrite: bool = False,
+    changes: bool = False,
 ) -> int:
     """Write the format that the target's name says, and return the number of edges."""
     suffix = PurePosixPath(target).suffix.lower()
@@ -47,8 +50,11 @@ def export(
     path = stored.target(target_files, target)
     if target_files.is_folder(path):
         raise InputError(f"{target} is a folder. Give the name of a file.")
-    edges = stored.table("edges", ["src", "dst"] if suffix == ".json" else None)
-    write = _writer(stored, edges, suffix, bare_ids)
+    if changes:
+        edges, write = _changes_writer(stored, suffix, bare_ids)
+    else:
+        edges = stored.table("edges", ["src", "dst"] if suffix == ".json" else None)
+        write = _writer(stored, edges, suffix, bare_ids)
     with target_files.writing(path) as file:
         write(file)
         if not overwrite and _holds_other_content(target_files, path, file):
@@ -74,6 +80,30 @@ def _writer(stored: Stored, edges: pa.Table, suffix: str, bare_ids: bool) -> Cal
     weight = _missing_weight(edges, names, stored.manifest)
     labels = names_of(vertices["id"], vertices, stored.manifest)
     return partial(write_graphml, vertices, named, weight, labels=labels)
+
+
+def _changes_writer(
+    stored: Stored, suffix: str, bare_ids: bool
+) -> tuple[pa.Table, Callable[[Path], None]]:
+    if suffix not in (".csv", ".json"):
+        raise InputError("--changes are written as a list. Give a name that ends in .csv or .json.")
+    if not stored.has(CHANGES):
+        cause = (
+            "by a version that only counted its changes" if "added" in stored.manifest else "afresh"
+        )
+        raise InputError(
+            f"{stored.name} lists no changes, as it was built {cause}. Export all its edges, or "
+            "build it with --previous naming an earlier output."
+        )
+    rows = stored.table(CHANGES)
+    if suffix == ".csv":
+        return rows, partial(write_csv, rows, bare=bare_ids)
+    records = pa.table([*map(plain, rows.columns)], rows.column_names).to_pylist()
+
+    def write(file: Path) -> None:
+        file.write_text(json.dumps(records, ensure_ascii=False, indent=2) + "\n", "utf-8")
+
+    return rows, write
 
 
 def _with_link_loads(edges: pa.Table) -> pa.Table:

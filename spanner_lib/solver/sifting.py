@@ -10,16 +10,15 @@ import numpy as np
 from spanner_lib.core.search.failures import NOTHING, FailureSets, worst_group_outages
 from spanner_lib.core.search.graph import (
     Flags,
+    Floats,
     Graph,
     Indices,
-    Ints,
 )
 from spanner_lib.core.search.outages import worst_outages
-from spanner_lib.core.search.sweeps import sweep_distances, sweep_orders
-from spanner_lib.core.search.vectors import LANES
+from spanner_lib.core.search.sweeps import sweep_orders
 from spanner_lib.core.thinning.pairs import Pairs, over_budget
 from spanner_lib.engines.run import Run
-from spanner_lib.problem.searching import source_runs, spread_by_source
+from spanner_lib.problem.searching import spread_by_source, swept_distances
 
 
 def sift(run: Run, graph: Graph, pairs: Pairs, failing: int = NOTHING) -> Flags:
@@ -49,16 +48,11 @@ def sift_by_tables(run: Run, graph: Graph, pairs: Pairs) -> Flags:
     """The same for pairs of one leg, where searches from their first vertices would go far."""
     if not len(pairs.firsts):
         return np.empty(0, np.bool_)
-    task = partial(_sweep_runs, graph, sweep_orders(graph), pairs)
-    return np.concatenate(run.spread("prune", task, source_runs(pairs.firsts)))
+    task = partial(_over_by_sweeps, graph, sweep_orders(graph))
+    return np.concatenate(spread_by_source(run, "prune", task, *pairs[:3]))
 
 
-def _sweep_runs(graph: Graph, orders: Indices, pairs: Pairs, runs: Ints) -> Flags:
-    is_over = []
-    for first in range(0, len(runs), LANES):
-        starts, stops = runs[first : first + LANES].T
-        table = sweep_distances(graph, orders, pairs.firsts[starts], inward=False)
-        some = pairs.take(slice(starts[0], stops[-1]))
-        lanes = np.repeat(np.arange(len(starts)), stops - starts)
-        is_over.append(table[some.seconds, lanes] > some.budgets)
-    return np.concatenate(is_over)
+def _over_by_sweeps(
+    graph: Graph, orders: Indices, firsts: Indices, seconds: Indices, budgets: Floats
+) -> Flags:
+    return swept_distances(graph, orders, firsts, seconds) > budgets

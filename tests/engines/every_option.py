@@ -85,6 +85,7 @@ COMMANDS = [
     "report out12 page.html",
     "report out36 map.html",
     "example pings.csv --sites made-up.csv",
+    "export out4 changes.csv --changes",
     "export out12 edges.csv --bare-ids --overwrite",
     "export out36 links.geojson",
 ]
