@@ -166,7 +166,7 @@ class Check:
             lines += [
                 f"pairs checked: {self.pairs_checked:,}",
                 f"over budget:   {self.violations:,}",
-                f"mean stretch:  {self.mean_stretch:.4f}",
+                f"mean stretch:  {self.mean_stretch:.4f}" + ", unweighted" * bool(self.traffic),
                 f"max stretch:   {self.max_stretch:.4f} among the pairs checked",
                 f"worst pair:    {wording.pair.format(*map(self._show, self.worst_pair))}",
             ]
@@ -192,6 +192,25 @@ class Check:
     @property
     def _conditions(self) -> Conditions:
         return Conditions._make(getattr(self, name) for name in Conditions._fields)
+
+    def as_need(self) -> str:
+        """The worst pair of a spanner that has lost a link, as the reason to keep that."""
+        assert self.worst_pair is not None and self.worst_roundtrips is not None
+        wording, (before, after) = WORDINGS[self.distance], self.worst_roundtrips
+        ends = [self._show(vertex) for vertex in self.worst_pair]
+        trip = wording.trip.replace("distance", "trip").format(*ends)
+        failed = _failed(self.failure, self.failed_group, self._conditions, self._show)
+        when = f", after a failure of {failed}" if failed else ""
+        within = (
+            f" within {counted(self.max_hops, 'hop')}" if self.hops_needed and self.max_hops else ""
+        )
+        harm = f"would have no route{within}"
+        if after < math.inf:
+            harm = f"would have length {after:.10g}{within}, against {before:.10g} in the input"
+        return (
+            f"The {trip} needs that link most{when}. Without the link it {harm}, which breaks the "
+            "guarantee."
+        )
 
     def _verdict(self) -> str:
         coverage = Coverage(self.between, self.possible_trips, self.impossible_trips)

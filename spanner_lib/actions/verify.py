@@ -9,14 +9,14 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from spanner_lib.actions.between import digest_of, stored_between
 from spanner_lib.actions.columns import Checked
 from spanner_lib.actions.inputs import Input
-from spanner_lib.actions.resolving import with_spec
+from spanner_lib.actions.resolving import Result, with_spec
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import CATALOG_PREFIX, Runtime
 from spanner_lib.actions.scope import with_trips
@@ -48,15 +48,33 @@ _DISPENSABLE = (
 )
 
 
+class Claim(NamedTuple):
+    """Edges that are said to be a spanner of an input."""
+
+    runtime: Runtime
+    source: Input
+    edges: Any
+    manifest: Manifest | None  # if they are an output's
+    reading: ReadOptions
+    reweigh: bool
+
+
 def verify_spanner(
     graph: Any, spanner: Any, given: Mapping[str, Any], *, owns_process: bool = False
 ) -> Check:
     edges = edges_of(spanner)
     with Runtime.of(given, graph, edges, owns_process=owns_process) as runtime:
-        return _verify(runtime, graph, spanner, given)
+        return on_claim(runtime, graph, spanner, given, check_claim)
 
 
-def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]) -> Check:
+def on_claim(
+    runtime: Runtime,
+    graph: Any,
+    spanner: Any,
+    given: Mapping[str, Any],
+    work: Callable[[Claim, Spec], Result],
+) -> Result:
+    """Read the graph as the spanner's build did, and do the work by what the spanner promises."""
     bound, reading = VerifyOptions.of(given), ReadOptions.of(given)
     edges, manifest = _edges_and_manifest(runtime, spanner)
     if manifest is not None:
@@ -93,9 +111,9 @@ def _verify(runtime: Runtime, graph: Any, spanner: Any, given: Mapping[str, Any]
                 if (as_built := read(merged)).has_built(manifest):
                     source = as_built
 
-    check = partial(_check, runtime, source, edges, manifest, reading, reweigh=bound.reweigh)
+    claim = Claim(runtime, source, edges, manifest, reading, bound.reweigh)
     checked = manifest and Checked(manifest, partial(vertices_of, spanner, runtime))
-    return with_spec(source, request, check, checked)
+    return with_spec(source, request, partial(work, claim), checked)
 
 
 def _promised(
@@ -180,16 +198,8 @@ def _own_trips(runtime: Runtime, spanner: Any) -> pa.Table:
     return trips
 
 
-def _check(
-    runtime: Runtime,
-    source: Input,
-    edges: Any,
-    manifest: Manifest | None,
-    reading: ReadOptions,
-    spec: Spec,
-    *,
-    reweigh: bool,
-) -> Check:
+def check_claim(claim: Claim, spec: Spec) -> Check:
+    runtime, source, edges, manifest, reading, reweigh = claim
     full = source.graph
     if manifest is None and full.facts.points is not None:
         part = _read_links(runtime, edges, full, reweigh=reweigh, undirected=reading.undirected)

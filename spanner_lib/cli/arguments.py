@@ -56,6 +56,13 @@ _COMMANDS = {
         without="work_dir",
         extras="json",
     ),
+    "explain": _Command(
+        "show a trip before and after, and what would break without its link",
+        {**_INPUT, **_OUTPUT, "FROM": "the id of a vertex", "TO": "the id of another"},
+        ["links.csv out Oslo Rome", "links.csv out 17 42"],
+        _READING,
+        without="work_dir",
+    ),
     "curve": _Command(
         "count the edges needed at each stretch, the factor by which a trip may grow",
         _INPUT,

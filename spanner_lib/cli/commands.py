@@ -10,6 +10,7 @@ from typing import Any
 from spanner_lib.actions.build import build_output
 from spanner_lib.actions.curve import size_curve
 from spanner_lib.actions.describing import as_options
+from spanner_lib.actions.explain import explain_trip
 from spanner_lib.actions.inspection import inspect_input, table_in_words
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.scope import conditions_for
@@ -48,6 +49,11 @@ def verify(given: dict[str, Any]) -> int:
     check = verify_spanner(given["input"], given["spanner"], given, owns_process=True)
     print(json.dumps(check.to_json(), indent=2) if given.get("json") else check)
     return 0 if check.ok else 1
+
+
+def explain(given: dict[str, Any]) -> int:
+    print(explain_trip(given["input"], given["output"], (given["from"], given["to"]), given))
+    return 0
 
 
 def curve(given: dict[str, Any]) -> int:

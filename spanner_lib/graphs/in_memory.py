@@ -115,6 +115,9 @@ class MemoryGraph:
         check = score_spanner if spec.method.is_scoring else check_spanner
         return self._named(spec, check(run, problem))
 
+    def edges_from(self, vertex: int, no_relay: Flags | None) -> Edges:
+        return self.edges
+
     def mirrored(self) -> MemoryGraph:
         src, dst, weight = self.graph.bare_edges().columns
         raw = RawGraph(src, dst, weight if self.graph.weighted else None, "a table")

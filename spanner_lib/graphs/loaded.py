@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from spanner_lib.audit.evidence import Evidence
+from spanner_lib.core.search.graph import Edges, Flags
 from spanner_lib.engines.run import Run
 from spanner_lib.io.gate.columns import Columns, attribute_names
 from spanner_lib.io.gate.faults import EXAMPLES
@@ -104,6 +105,9 @@ class LoadedGraph(Protocol):
         With ``reweigh`` its weights are ignored, and so are its edges that this graph lacks. The
         number counts those.
         """
+
+    def edges_from(self, vertex: int, no_relay: Flags | None) -> Edges:
+        """Sorted edges that include a best route from this vertex to each other."""
 
 
 class HeldGraph(LoadedGraph, Protocol):

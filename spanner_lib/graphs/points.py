@@ -103,6 +103,12 @@ class PointGraph:
             evidence = audit_points(run, self._sites, edges, spec).renamed(self._id)
         return evidence, len(is_known) - len(src)
 
+    def edges_from(self, vertex: int, no_relay: Flags | None) -> Edges:
+        """No route is shorter than the straight line."""
+        dst = np.delete(np.arange(n := self.facts.vertices, dtype=np.int32), vertex)
+        src = np.full_like(dst, vertex)
+        return Edges(n, src, dst, self._sites.between(src, dst))
+
     @cached_property
     def _sites(self) -> Sites:
         columns, vertices = self._graph.points, self._graph.vertices

@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 
 from spanner_lib.audit.evidence import Evidence, merge_evidence
-from spanner_lib.core.search.graph import Edges, Floats, Ints, Labels, components
+from spanner_lib.core.search.graph import Edges, Flags, Floats, Ints, Labels, components
 from spanner_lib.core.search.rows import distinct_edges
 from spanner_lib.engines.base import Result
 from spanner_lib.engines.memory import BASE_BYTES, bytes_needed
@@ -34,6 +34,7 @@ from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile, count_reversed
 from spanner_lib.io.pieces.parts import Buffer, Parts, same
 from spanner_lib.problem.components import OVERHEAD, cost_to_spread
+from spanner_lib.problem.row_trees import tree_of_rows
 from spanner_lib.problem.shards import (
     join_edges,
     look_up,
@@ -173,6 +174,11 @@ class SplitGraph:
             subgraph_edges(bare_graph(ids, found), theirs)
         evidence = merge_evidence(self._apply(run, spec, partial(_check, spec), {"kept": found}))
         return evidence, len(theirs.src) - len(found.src)
+
+    def edges_from(self, vertex: int, no_relay: Flags | None) -> Edges:
+        if self.facts.edges <= driver_capacity(self._memory):
+            return self._whole(None).edges
+        return tree_of_rows(self._table.shards, self._n, vertex, no_relay)
 
     def mirrored(self) -> HeldGraph:
         return MemoryGraph(self.on_driver()).mirrored()

@@ -10,7 +10,7 @@ import numpy as np
 
 from spanner_lib.audit.evidence import Evidence, merge_evidence
 from spanner_lib.audit.rows import RowAudit
-from spanner_lib.core.search.graph import Edges, Labels, components, smallest_members
+from spanner_lib.core.search.graph import Edges, Flags, Labels, components, smallest_members
 from spanner_lib.engines.run import Run
 from spanner_lib.errors import VertexError
 from spanner_lib.graphs.grouped_rows import GroupedRows
@@ -27,6 +27,7 @@ from spanner_lib.io.gate.model import InputGraph
 from spanner_lib.io.gate.profile import Profile
 from spanner_lib.problem import shards
 from spanner_lib.problem.detours import RowRules
+from spanner_lib.problem.row_trees import tree_of_rows
 from spanner_lib.problem.shards import look_up, merge_edges, no_edges, numbers_among
 from spanner_lib.solver.solution import in_cost_units
 from spanner_lib.solver.unlisted.known_rows import KnownRows, Table, admit_result
@@ -168,6 +169,9 @@ class StreamedGraph:
         if not reweigh:
             subgraph_edges(bare_graph(self.ids, found), theirs)
         return evidence, len(theirs.src) - len(found.src)
+
+    def edges_from(self, vertex: int, no_relay: Flags | None) -> Edges:
+        return tree_of_rows(self._table.shards, len(self.ids), vertex, no_relay)
 
     def _edge_groups(self, spec: Spec) -> GroupedRows | None:
         attribute = spec.failures.edge_attribute

@@ -85,6 +85,8 @@ COMMANDS = [
     "report out12 page.html",
     "report out36 map.html",
     "example pings.csv --sites made-up.csv",
+    "explain dense.parquet out3 1 2",
+    "explain towns.parquet out37 1 2",
     "export out4 changes.csv --changes",
     "export out12 edges.csv --bare-ids --overwrite",
     "export out36 links.geojson",
