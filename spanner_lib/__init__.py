@@ -25,7 +25,7 @@ from spanner_lib.errors import (
 from spanner_lib.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from spanner_lib.api import Check, Spanner, build, curve, verify
+    from spanner_lib.api import Check, Spanner, build, curve, load, verify
 
 __all__ = [
     "BusyError",
@@ -38,6 +38,7 @@ __all__ = [
     "__version__",
     "build",
     "curve",
+    "load",
     "verify",
 ]
 

@@ -1,4 +1,4 @@
-"""``build``, ``curve`` and ``verify``. Each keyword is a field in ``spanner_lib.options``."""
+"""``build``, ``curve``, ``verify`` and ``load``. Keywords are fields in ``spanner_lib.options``."""
 
 from __future__ import annotations
 
@@ -10,10 +10,13 @@ import pyarrow as pa
 
 from spanner_lib.actions.build import build_result
 from spanner_lib.actions.curve import size_curve
+from spanner_lib.actions.loading import load_result
+from spanner_lib.actions.output_reading import open_output
 from spanner_lib.actions.result import Spanner
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.verdict import Check
 from spanner_lib.actions.verify import verify_spanner
+from spanner_lib.errors import InputError
 from spanner_lib.interrupts import interruptible
 from spanner_lib.options import BUILD_PAIRS, CURVE_STRETCHES, VERIFY_PAIRS, RunOptions
 from spanner_lib.options.keywords import naming_keywords
@@ -354,3 +357,24 @@ def verify(
     given = dict(locals())
     with naming_keywords(given):
         return verify_spanner(graph, spanner, given)
+
+
+@interruptible
+def load(output: str | os.PathLike[str]) -> Spanner:
+    """The result in an output folder, which any release may have written. Its tables are Arrow's.
+
+    Raises:
+        InputError: The folder is no output of ``build``, or has lost a part of its tables.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     build({"src": [1, 2], "dst": [2, 1], "km": [4, 5]}).write(f"{folder}/out")
+        ...     load(f"{folder}/out")
+        <Spanner: 2 of 2 edges, stretch 3>
+    """
+    if not isinstance(output, str | os.PathLike):
+        raise InputError(f"load takes the path of an output folder, not a {type(output).__name__}.")
+    path = os.fspath(output)
+    with naming_keywords({"path": path}), Runtime(RunOptions(), path) as runtime:
+        return load_result(open_output(runtime.files(path), path))

@@ -56,6 +56,21 @@ def count_zones(facts: Facts) -> int:
     return 0 if facts.no_relay is None else pc.sum(facts.vertex_table[facts.no_relay]).as_py()
 
 
+def vertex_column(
+    label: str, columns: list[str], zone: str | None, id_names: tuple[object, ...]
+) -> str | None:
+    """The column of the vertices that a flag means. ``id_names`` are the input's names for ``id``.
+
+    An input's column that has the name of one of ours was given the prefix ``input_``.
+    """
+    names = [label]
+    if label.lower() in (*VERTEX_COLUMNS, zone):
+        names.insert(0, f"input_{label}")
+    if label in id_names:
+        names.append("id")
+    return next(filter(None, (_matching(name, columns) for name in names)), None)
+
+
 class _Finder:
     def __init__(self, source: Input, built: Callable[[], pa.Table] | None) -> None:
         self._source, self._built, self._facts = source, built, source.graph.facts
@@ -146,14 +161,9 @@ class _Finder:
         return None if column is None else (vertices["id"], vertices[column])
 
     def _vertex_column(self, label: str, vertices: pa.Table) -> str | None:
-        """An input's column that has the name of one of ours was given the prefix ``input_``."""
-        names = [label]
-        if label.lower() in (*VERTEX_COLUMNS, self._facts.no_relay):
-            names.insert(0, f"input_{label}")
         joined = self._source.join and self._source.join.joined
-        if label in (self._source.options.id, joined and joined.id):
-            names.append("id")
-        return next(filter(None, (_matching(n, vertices.column_names) for n in names)), None)
+        ids = self._source.options.id, joined and joined.id
+        return vertex_column(label, vertices.column_names, self._facts.no_relay, ids)
 
     def _of_edges(self, label: str) -> str:
         """The attribute that holds an input's column."""

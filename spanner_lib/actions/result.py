@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
 
 from spanner_lib.actions import interop
+from spanner_lib.actions.routes import RouteQuery
 from spanner_lib.actions.runtime import Runtime, collected
 from spanner_lib.interrupts import interruptible
 from spanner_lib.io.geometry import Geometry, with_geometry
 from spanner_lib.io.input_warnings import InputWarning
-from spanner_lib.options import RunOptions
+from spanner_lib.options import RouteOptions, RunOptions
 from spanner_lib.options.keywords import naming_keywords
 from spanner_lib.output.coverage import Coverage, conditions_of, mean_of
 from spanner_lib.output.manifest import Manifest, has_earlier_fingerprints, read_manifest
@@ -79,6 +80,48 @@ class Spanner:
                     options = options | {"previous": mark}
             if target.finished(fingerprint, options) is None:
                 publish(self, target)
+
+    @interruptible
+    def routes(
+        self,
+        trips: Any = None,
+        *,
+        from_: Any = None,
+        to: Any = None,
+        without: Any = None,
+        lengths: bool = False,
+        engine: str = "auto",
+        master: str | None = None,
+        remote: str | None = None,
+        workers: int | None = None,
+        spark: Mapping[str, str] | None = None,
+    ) -> Any:
+        """The shortest route of each trip, by this result's rules on hops and relays.
+
+        Args:
+            trips: Pairs of ids, or a table or a file with the columns ``src`` and ``dst``. The
+                default is the trips that the result was built for.
+            from_, to: One trip, or all trips from one vertex, or all trips to one.
+            without: A vertex, or the two ends of a link, that has failed.
+            lengths: Give only the first three columns, which is faster.
+            engine, master, remote, workers, spark: Where to run, as for ``build``.
+
+        Returns:
+            An Arrow table with a row for each trip, in their order, or a Spark DataFrame if
+            ``trips`` is one. Its columns are ``src``, ``dst``, ``length``, ``hops``, ``next``, and
+            ``via``, the vertices between. A trip with no route has nulls.
+
+        Example:
+            >>> import spanner_lib
+            >>> ring = spanner_lib.build({"src": [*"abc"], "dst": [*"bca"], "ms": [9, 7, 11]})
+            >>> ring.routes([("a", "c")]).to_pylist()
+            [{'src': 'a', 'dst': 'c', 'length': 16.0, 'hops': 2, 'next': 'b', 'via': ['b']}]
+        """
+        given = dict(locals())
+        with naming_keywords(given):
+            asked = RouteOptions.of(given)
+            with Runtime(RunOptions.of(given), asked.trips) as runtime:
+                return RouteQuery(runtime, self, asked).whole()
 
     @interruptible
     def to_pandas(self) -> Any:

@@ -14,6 +14,7 @@ from spanner_lib.options import (
     CommandOptions,
     CurveOptions,
     ReadOptions,
+    RouteOptions,
     RunOptions,
     Sampling,
     SteeringOptions,
@@ -79,6 +80,14 @@ _COMMANDS = {
         without="work_dir",
         extras="json",
     ),
+    "routes": _Command(
+        "show or write the routes that trips take in an output",
+        {**_OUTPUT, "[FILE]": "FILE.csv or FILE.parquet (default: print them)"},
+        ["out --from Oslo --to Rome", "out --from Oslo", "out routes.parquet --trips trips.csv"],
+        [RouteOptions(), RunOptions()],
+        without="work_dir collect_limit max_memory",
+        extras="overwrite bare_ids",
+    ),
     "report": _Command(
         "write one HTML page about an output",
         {**_OUTPUT, "PAGE.html": "the page to write"},
@@ -119,6 +128,17 @@ def make_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argument
     return parser, commands.choices
 
 
+def parse(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -> dict[str, Any]:
+    """Before Python 3.12, argparse misses an optional operand that comes after a flag."""
+    found, others = parser.parse_known_args(arguments)
+    given = vars(found)
+    if given.get("file", "") is None and others and not others[0].startswith("-"):
+        given["file"] = others.pop(0)
+    if others:
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    return given
+
+
 def _declare(parser: argparse.ArgumentParser, command: _Command, *, is_short: bool) -> None:
     """Add the command's arguments: all by topic, or only the common ones, for ``-h``."""
     sentence = textwrap.fill(f"{command.summary[0].upper()}{command.summary[1:]}.", 78)
@@ -128,7 +148,9 @@ def _declare(parser: argparse.ArgumentParser, command: _Command, *, is_short: bo
     parser.epilog = None if is_short else _EXIT_STATUS
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     for shown, help in command.operands.items():
-        parser.add_argument(shown.partition(".")[0].lower(), metavar=shown, help=help)
+        bare = shown.strip("[]")
+        count: dict[str, Any] = {} if bare == shown else {"nargs": "?"}
+        parser.add_argument(bare.partition(".")[0].lower(), metavar=bare, help=help, **count)
     parser.add_argument(
         "-h",
         "--help",

@@ -12,14 +12,19 @@ from spanner_lib.actions.curve import size_curve
 from spanner_lib.actions.describing import as_options
 from spanner_lib.actions.explain import explain_trip
 from spanner_lib.actions.inspection import inspect_input, table_in_words
+from spanner_lib.actions.loading import load_result
+from spanner_lib.actions.output_reading import open_output
+from spanner_lib.actions.routes import RouteQuery
 from spanner_lib.actions.runtime import Runtime
 from spanner_lib.actions.scope import conditions_for
 from spanner_lib.actions.verify import verify_spanner
 from spanner_lib.cli.example import SITES, write_example, write_sites
+from spanner_lib.cli.route_files import write_routes
+from spanner_lib.cli.route_text import routes_in_words
 from spanner_lib.core.jit_cache import cache_folder
 from spanner_lib.engines.compiling import compile_all
 from spanner_lib.engines.memory import machine_memory
-from spanner_lib.options import BUILD_PAIRS, ReadOptions, RunOptions
+from spanner_lib.options import BUILD_PAIRS, ReadOptions, RouteOptions, RunOptions
 from spanner_lib.output.coverage import Coverage, conditions_of, mean_of
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper, written_by
 from spanner_lib.report import export as export_edges
@@ -100,6 +105,22 @@ def inspect(given: dict[str, Any]) -> int:
         "warnings": "\n  ".join([str(len(found["warnings"]) or "none"), *found["warnings"]]),
     }
     print("\n".join(f"{label + ':':15}{text}" for label, text in lines.items()))
+    return 0
+
+
+def routes(given: dict[str, Any]) -> int:
+    output, file, asked = given["output"], given["file"], RouteOptions.of(given)
+    with Runtime(RunOptions.of(given), output, file, asked.trips, owns_process=True) as runtime:
+        stored = open_output(runtime.files(output), output)
+        result = load_result(stored, only_to_route=True)
+        query = RouteQuery(runtime, result, asked)
+        if file is None:
+            print(routes_in_words(query))
+            return 0
+        flags = {name: given.get(name, False) for name in ("bare_ids", "overwrite")}
+        rows, lost = write_routes(query, stored, runtime.files(file), file, **flags)
+    unrouted = f", {lost:,} of them with no route" if lost else ""
+    print(f"Wrote {file}: {rows:,} trip{'s' * (rows != 1)}{unrouted}")
     return 0
 
 

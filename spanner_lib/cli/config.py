@@ -22,6 +22,8 @@ _RIVALS = (
     {"k", "stretch", "max_edges", "max_cost"},
     {"weight", "unweighted"},
     {"master", "remote"},
+    {"trips", "from_"},
+    {"trips", "to"},
 )
 
 
@@ -47,8 +49,8 @@ def with_config(
             fix = f"Did you mean {nearest[0]!r}?" if nearest else "See --help for the options."
             raise InputError(f"{path}: {written!r} is not an option. {fix}")
         own, where = known[given["command"]].get(key), f"{path}: {written}"
-        if own is not None and key not in overridden:
-            given[key] = _checked(own, value, where)
+        if own is not None and own.dest not in overridden:
+            given[own.dest] = _checked(own, value, where)
         else:  # commands differ in what they take for a key, and any of them may be meant
             actions = [options[key] for options in known.values() if key in options]
             _checked(max(actions, key=lambda action: len(list(action.choices or ()))), value, where)
@@ -72,7 +74,7 @@ def _read(path: str) -> dict[str, Any]:
 
 def _options(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
     actions = (action for action in parser._actions if action.option_strings)
-    return {action.dest: action for action in actions if action.dest not in ("help", "config")}
+    return {a.dest.rstrip("_"): a for a in actions if a.dest not in ("help", "config")}
 
 
 def _checked(action: argparse.Action, value: Any, where: str) -> Any:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from spanner_lib.cli import signals
-from spanner_lib.cli.arguments import make_parsers
+from spanner_lib.cli.arguments import make_parsers, parse
 from spanner_lib.cli.config import with_config
 from spanner_lib.errors import InputError, SpannerError
 from spanner_lib.interrupts import interruptible
@@ -38,7 +38,7 @@ def main(arguments: Sequence[str] | None = None, *, engine: str | None = None) -
 def run(arguments: Sequence[str] | None = None, *, engine: str | None = None) -> int:
     """Run a command and return its exit status. ``engine`` leaves the user no other choice."""
     parser, parsers = make_parsers()
-    given = vars(parser.parse_args(arguments))
+    given = parse(parser, arguments)
     debug = given.get("debug", False)
     try:
         if engine is not None:

@@ -46,7 +46,7 @@ def chosen_in_file(source: Source, flow: str | int | None = None) -> pa.Table:
 def chosen_in_object(given: Any, flow: str | int | None = None) -> pa.Table:
     """A table, some ids, or some tuples of a source, a target and perhaps a limit."""
     if isinstance(given, Mapping) and list(given) == [_ID]:  # here a tuple is a NetworkX node
-        given = {_ID: _ids_column(list(given[_ID]))}
+        given = {_ID: ids_column(list(given[_ID]))}
     is_table = isinstance(given, Mapping) or any(
         hasattr(type(given), mark) for mark in ("columns", "schema")
     )
@@ -67,19 +67,19 @@ def chosen_in_object(given: Any, flow: str | int | None = None) -> pa.Table:
 def _from_items(items: list[Any]) -> pa.Table:
     are_trips = [isinstance(item, tuple | list | np.ndarray) for item in items]
     if not any(are_trips):
-        return pa.table({_ID: _ids_column(items)})
+        return pa.table({_ID: ids_column(items)})
     for at, (item, is_trip) in enumerate(zip(items, are_trips, strict=True)):
         if not is_trip or len(item) not in (2, 3):
             raise InputError(
                 f"{_FLAG}: item {at + 1} ({str(item)[:40]}) is no trip. Give only ids, or only "
                 "tuples of a source, a target and perhaps a limit."
             )
-    src, dst = (_ids_column([item[end] for item in items]) for end in (0, 1))
+    src, dst = (ids_column([item[end] for item in items]) for end in (0, 1))
     limits = objects.as_column([item[2] if len(item) > 2 else None for item in items])
     return pa.table({"src": src, "dst": dst, _LIMIT: limits})
 
 
-def _ids_column(ids: list[Any]) -> Column:
+def ids_column(ids: list[Any]) -> Column:
     """A NetworkX node that is a tuple has its text as its id. NaN is a blank."""
     ids = [str(i) if isinstance(i, tuple) else i for i in ids]
     return objects.as_column([None if isinstance(i, float) and i != i else i for i in ids])
@@ -98,7 +98,7 @@ def _canonical(rows: PlainTable, name: str, flow: str | int | None) -> pa.Table:
             )
         names = [column for column in names if column != flow]
     ends, limit = _columns(names, rows.has_header, name)
-    ids = _ids(rows, ends, name)
+    ids = _narrowed(in_common_type(id_columns(rows, ends, name)))
     if len(ids) == 1:
         if flow is not None:
             raise NoFlowsError(
@@ -149,7 +149,8 @@ def _columns(names: list[str], has_header: bool, name: str) -> tuple[list[str], 
     )
 
 
-def _ids(rows: PlainTable, labels: list[str], name: str) -> list[Column]:
+def id_columns(rows: PlainTable, labels: list[str], name: str) -> list[Column]:
+    """These columns as ids. A blank one is refused."""
     columns = []
     for label in labels:
         refuse(name, blank_id_faults(column := rows.table[label], label, rows.locate))
@@ -160,7 +161,7 @@ def _ids(rows: PlainTable, labels: list[str], name: str) -> list[Column]:
                 f"{name}: column '{label}' holds {column.type} values that cannot serve as exact "
                 "vertex ids. Give the ids as integers or text."
             ) from None
-    return _narrowed(in_common_type(columns))
+    return columns
 
 
 def _narrowed(ids: list[Column]) -> list[Column]:

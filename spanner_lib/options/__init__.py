@@ -6,6 +6,7 @@ Nothing here imports more than the standard library, so that ``--help`` answers 
 from spanner_lib.options.checking import BUILD_PAIRS, VERIFY_PAIRS, Sampling, VerifyOptions
 from spanner_lib.options.guarantee import BuildOptions
 from spanner_lib.options.reading import ReadOptions
+from spanner_lib.options.routing import RouteOptions
 from spanner_lib.options.running import RunOptions
 from spanner_lib.options.steering import (
     CURVE_STRETCHES,
@@ -22,6 +23,7 @@ __all__ = [
     "CommandOptions",
     "CurveOptions",
     "ReadOptions",
+    "RouteOptions",
     "RunOptions",
     "Sampling",
     "SteeringOptions",

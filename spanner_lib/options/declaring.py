@@ -18,6 +18,7 @@ Group = TypeVar("Group", bound="Options")
 class Topic(Enum):
     """The question that an option answers. These are the headings of ``--help``, in order."""
 
+    TRIPS = "which routes?"
     BOUND = "how much longer may a trip get?"
     EDGES = "which edges must stay?"
     METHOD = "how hard to try for few edges?"
@@ -86,7 +87,7 @@ class Options:
 
 
 def flag_of(name: str) -> str:
-    return "-k" if name == "k" else "--" + name.replace("_", "-")
+    return "-k" if name == "k" else "--" + name.rstrip("_").replace("_", "-")
 
 
 def whole_number(value: object, name: str, least: int) -> int:

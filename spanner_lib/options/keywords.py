@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from functools import partial
+from keyword import iskeyword
 from threading import get_ident
 from typing import Any
 
@@ -81,6 +82,7 @@ def _keyword(found: re.Match[str]) -> str:
     if found["flag"] in _SWITCHES:
         return _SWITCHES[found["flag"]] + comma
     name = re.split("[ =]", found["flag"])[0].lstrip("-").replace("-", "_")
+    name += "_" * iskeyword(name)
     value = found[name] or ""
     if value.startswith("'") and "'\"'\"'" in value:  # an apostrophe, as a shell quotes it
         value = repr(shlex.split(value)[0])

@@ -18,11 +18,11 @@ _FORMULA = r"^('*(?:[\t\r]|\s*[=+\-@]))"
 def write_csv(table: pa.Table, file: Path, *, bare: bool) -> None:
     columns, names = [plain(column) for column in table.columns], table.column_names
     if not bare:
-        columns = [_guarded(c) if pa.types.is_large_string(c.type) else c for c in columns]
-        names = _guarded(pa.chunked_array([names])).to_pylist()
+        columns = [guarded(c) if pa.types.is_large_string(c.type) else c for c in columns]
+        names = guarded(pa.chunked_array([names])).to_pylist()
     with file.open("wb") as stream:
         csv.write_csv(pa.table(columns, names=names), stream)
 
 
-def _guarded(texts: pa.ChunkedArray) -> pa.ChunkedArray:
+def guarded(texts: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.replace_substring_regex(texts, _FORMULA, r"'\1")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import filecmp
 import json
 from collections.abc import Callable
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spanner_lib.actions.output_reading import Stored, open_output
 from spanner_lib.actions.shape import Network
 from spanner_lib.errors import InputError
 from spanner_lib.io.arrays import is_number, take_rows, to_arrow, to_floats, to_numpy
@@ -23,7 +23,6 @@ from spanner_lib.report.geojson_file import write_geojson
 from spanner_lib.report.graphml_file import write_graphml
 from spanner_lib.report.locating import Geography, locate, locating_columns
 from spanner_lib.report.naming import name_column, names_of
-from spanner_lib.report.output_reading import Stored, open_output
 from spanner_lib.report.peers_file import write_peers
 from spanner_lib.report.plain_values import plain
 from spanner_lib.report.plan import link_sums
@@ -47,20 +46,13 @@ def export(
             "Give a name that ends in .csv, .graphml, .geojson or .json."
         )
     stored = open_output(files, output)
-    path = stored.target(target_files, target)
-    if target_files.is_folder(path):
-        raise InputError(f"{target} is a folder. Give the name of a file.")
-    if changes:
-        edges, write = _changes_writer(stored, suffix, bare_ids)
-    else:
-        edges = stored.table("edges", ["src", "dst"] if suffix == ".json" else None)
-        write = _writer(stored, edges, suffix, bare_ids)
-    with target_files.writing(path) as file:
+    with stored.writing(target_files, target, overwrite=overwrite) as file:
+        if changes:
+            edges, write = _changes_writer(stored, suffix, bare_ids)
+        else:
+            edges = stored.table("edges", ["src", "dst"] if suffix == ".json" else None)
+            write = _writer(stored, edges, suffix, bare_ids)
         write(file)
-        if not overwrite and _holds_other_content(target_files, path, file):
-            raise InputError(
-                f"{target} exists, with other content. Choose another name, or pass --overwrite."
-            )
     return len(edges)
 
 
@@ -155,13 +147,6 @@ def _missing_weight(edges: pa.Table, names: dict[str, str], manifest: Manifest) 
     own = next((edges[column] for column, name in names.items() if name == own_name), None)
     is_at_hand = own is not None and is_number(own.type)  # 1 / (1 / 49) is not quite 49
     return to_arrow(to_floats(own) if is_at_hand else 1 / lengths)
-
-
-def _holds_other_content(files: FileSystem, path: str, draft: Path) -> bool:
-    if not files.exists(path):
-        return False
-    with files.reading(path) as existing:
-        return not filecmp.cmp(existing, draft, shallow=False)
 
 
 def _sorted(table: pa.Table, keys: list[str]) -> pa.Table:

@@ -7,6 +7,7 @@ from functools import partial
 
 import pyarrow as pa
 
+from spanner_lib.actions.output_reading import open_output
 from spanner_lib.actions.shape import Network
 from spanner_lib.audit.evidence import Hops
 from spanner_lib.output.coverage import Coverage, conditions_of, trip_count
@@ -18,7 +19,6 @@ from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, Drawing, draw
 from spanner_lib.report.locating import line_columns, locate, locating_columns
 from spanner_lib.report.map_drawing import Map, draw_map
 from spanner_lib.report.naming import name_column, name_examples, names_of, worst_in_words
-from spanner_lib.report.output_reading import open_output
 from spanner_lib.report.plan import MOST_ENDS, cost_column, plan_of
 from spanner_lib.report.traffic import traffic_of
 from spanner_lib.spec.wording import wording_of

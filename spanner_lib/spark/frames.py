@@ -48,10 +48,14 @@ def collect_table(frame: DataFrame, rows: int | None = None) -> pa.Table:
     return pa.Table.from_batches(batches, None if batches else to_arrow_schema(frame.schema))
 
 
+def sparks_schema(schema: pa.Schema) -> StructType:
+    return StructType([StructField(f.name, from_arrow_type(_signed(f.type))) for f in schema])
+
+
 def to_frame(spark: SparkSession, table: pa.Table, schema: StructType | None = None) -> DataFrame:
     if schema is None:
         table = table.cast(pa.schema([(f.name, _signed(f.type)) for f in table.schema]))
-        schema = StructType([StructField(f.name, from_arrow_type(f.type)) for f in table.schema])
+        schema = sparks_schema(table.schema)
     if not len(table):
         return spark.createDataFrame([], schema)
     table = table.cast(to_arrow_schema(schema)).combine_chunks()
@@ -86,6 +90,8 @@ def _signed(kind: pa.DataType) -> pa.DataType:
     """The nearest type that Spark has."""
     if pa.types.is_dictionary(kind):
         return _signed(kind.value_type)
+    if pa.types.is_list(kind):
+        return pa.list_(kind.value_field.with_type(_signed(kind.value_type)))
     if pa.types.is_unsigned_integer(kind):
         return pa.decimal128(20, 0) if kind == pa.uint64() else pa.int64()
     return kind

@@ -92,7 +92,7 @@ class StoredRows:
         self.schema: pa.Schema = shape(carried.empty_table()).schema
 
         keep = partial(_keep, executors, is_of_files)
-        rows = executors.over_rows(plain, _tables)
+        rows = executors.over_rows(plain, in_tables)
         self._notes, self._held = rows.hold("reading rows", _as_blob, keep)
         notes = [note.value for note in self._notes]
         self.count, self.size = sum(n.rows for n in notes), sum(n.size for n in notes)
@@ -101,6 +101,11 @@ class StoredRows:
         self._firsts = {note[:2]: first for note, first in zip(self._notes, starts, strict=False)}
         self._as_rows = partial(_rows, shape, self._firsts)
         self.parts = self._held.mapped(self._as_rows)
+
+    @property
+    def rows_by_span(self) -> np.ndarray:
+        spans, rows = [note.span for note in self._notes], [n.value.rows for n in self._notes]
+        return np.bincount(np.array(spans, int), rows, self.parts.spans).astype(np.int64)
 
     @cached_property
     def whole(self) -> pa.Table:
@@ -147,7 +152,8 @@ def _planned_once(frame: DataFrame) -> DataFrame:
     return DataFrame(planned, session)
 
 
-def _tables(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+def in_tables(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """Spark's small batches, joined into pieces."""
     held: list[pa.RecordBatch] = []
     rows = size = 0
     for batch in filter(len, batches):

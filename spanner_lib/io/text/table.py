@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -60,7 +61,32 @@ def delimited_table(source: Source, known_names: Collection[str]) -> PlainTable:
     )
 
 
+def delimited_blocks(source: Source, known_names: Collection[str]) -> Iterator[PlainTable]:
+    """The same rows block by block, for text that need not fit in memory."""
+    for file in source.parts:
+        if (found := _body_of(file, known_names)) is not None:
+            body, names, has_header = found
+            within = file.name.removeprefix(source.name).lstrip("/")
+            for cells in map_cells(body, lambda cells: cells):
+                locate = partial(_line_in, within, cells.locate)
+                yield PlainTable(pa.table(cells.columns, names), has_header, locate, is_text=True)
+
+
 def _text_table(file: Source, whole: Source, known_names: Collection[str]) -> _Part | None:
+    if (found := _body_of(file, known_names)) is None:
+        return None
+    body, names, has_header = found
+    columns, line = text_columns(body, len(names))
+    locate = partial(_line_in, file.name.removeprefix(whole.name).lstrip("/"), line)
+    return _Part(pa.table(columns, names), has_header, locate, body.dialect.delimiter)
+
+
+def _line_in(part: str, line: Locator, row: int) -> str:
+    return f"{part} {line(row)}".lstrip()
+
+
+def _body_of(file: Source, known_names: Collection[str]) -> tuple[Body, list[str], bool] | None:
+    """A file's rows, the names of its columns, and whether a header gave them."""
     sample = take_sample(file)
     if not sample.rows:
         return None
@@ -72,14 +98,7 @@ def _text_table(file: Source, whole: Source, known_names: Collection[str]) -> _P
         repeated = next(name for name in names if names.count(name) > 1)
         raise InputError(f"{file.name} has several columns named '{repeated}'. Rename them.")
     body = Body(file, sample.dialect, max(heading.last_line + 1, sample.first_line), len(names))
-    columns, line = text_columns(body, len(names))
-    within = file.name.removeprefix(whole.name).lstrip("/")
-    return _Part(
-        pa.table(columns, names),
-        heading.cells is not None,
-        lambda row: f"{within} {line(row)}".lstrip(),
-        sample.dialect.delimiter,
-    )
+    return body, names, heading.cells is not None
 
 
 def text_columns(body: Body, width: int) -> tuple[list[pa.ChunkedArray], Locator]:

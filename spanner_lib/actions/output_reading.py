@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import filecmp
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -62,6 +65,26 @@ class Stored:
         if f"{path}/".startswith(tuple(f"{self.folder}/{part}/" for part in (*TABLES, MANIFEST))):
             raise InputError(f"{name} would be a part of {self.name}. Choose a name outside it.")
         return path
+
+    @contextmanager
+    def writing(self, files: FileSystem, name: str, *, overwrite: bool) -> Iterator[Path]:
+        """A local file to fill. It then appears under the name, whole, or else is refused."""
+        path = self.target(files, name)
+        if files.is_folder(path):
+            raise InputError(f"{name} is a folder. Give the name of a file.")
+        with files.writing(path) as file:
+            yield file
+            if not overwrite and _holds_other_content(files, path, file):
+                raise InputError(
+                    f"{name} exists, with other content. Choose another name, or pass --overwrite."
+                )
+
+
+def _holds_other_content(files: FileSystem, path: str, draft: Path) -> bool:
+    if not files.exists(path):
+        return False
+    with files.reading(path) as existing:
+        return not filecmp.cmp(existing, draft, shallow=False)
 
 
 def open_output(files: FileSystem, output: str) -> Stored:
