@@ -29,6 +29,7 @@ from benchmarks import (
     speed,
     streamed_options,
     streaming,
+    trips,
     waiting,
 )
 from benchmarks.harness import OUT, ROOT, hardware
@@ -65,6 +66,7 @@ SUITES = {
     "curves": places.along_curves,
     "nightly": nightly.drift,
     "budget": budget.filled,
+    "trips": trips.against_dijkstra,
     "waiting": waiting.slow_cases,
     "paper": sizes.unpruned,
     "threads": growth.proof_and_start_up,

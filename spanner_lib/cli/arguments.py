@@ -83,7 +83,7 @@ _COMMANDS = {
     "routes": _Command(
         "show or write the routes that trips take in an output",
         {**_OUTPUT, "[FILE]": "FILE.csv or FILE.parquet (default: print them)"},
-        ["out --from Oslo --to Rome", "out --from Oslo", "out routes.parquet --trips trips.csv"],
+        ["out --from Oslo --to Rome", "out routes.parquet --trips trips.csv"],
         [RouteOptions(), RunOptions()],
         without="work_dir collect_limit max_memory",
         extras="overwrite bare_ids",

@@ -18,7 +18,6 @@ Group = TypeVar("Group", bound="Options")
 class Topic(Enum):
     """The question that an option answers. These are the headings of ``--help``, in order."""
 
-    TRIPS = "which routes?"
     BOUND = "how much longer may a trip get?"
     EDGES = "which edges must stay?"
     METHOD = "how hard to try for few edges?"

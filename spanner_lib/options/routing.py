@@ -21,7 +21,7 @@ class _Single(argparse.Action):
 
 
 def _choice(help: str, metavar: str) -> Any:
-    return option(None, help, Topic.TRIPS, common=True, metavar=metavar, action=_Single)
+    return option(None, help, Topic.OUTPUT, common=True, metavar=metavar, action=_Single)
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class RouteOptions(Options):
     trips: Any = _choice("the trips of a table (default: the output's own)", "FILE")
     without: Any = _choice("fail this vertex, or this link, first", "ID[,ID]")
     lengths: bool = option(
-        False, "give only src, dst and length, which is faster", Topic.TRIPS, common=True
+        False, "give only src, dst and length, which is faster", Topic.OUTPUT, common=True
     )
 
     def __post_init__(self) -> None:

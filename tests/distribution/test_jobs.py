@@ -2,6 +2,7 @@
 
 import json
 
+import pyarrow.parquet as pq
 import pytest
 
 import spanner_lib
@@ -25,3 +26,11 @@ def test_build_and_a_failed_verification(example, tmp_path):
 
     verify = ROOT / "jobs/verify_spanner.py", example, out, "--stretch", 1.01, "--json"
     assert json.loads(execute(*LAPTOP, *verify, cwd=tmp_path, status=1)[0])["violations"] > 0
+
+
+def test_routing_trips(example, tmp_path):
+    result, out, file = spanner_lib.build(example), tmp_path / "out", tmp_path / "routes.parquet"
+    result.write(out)
+    job = ROOT / "jobs/route_trips.py", out, file, "--trips", example
+    assert execute(*LAPTOP, *job, cwd=tmp_path)[0].startswith("Wrote")
+    assert pq.read_table(file).to_pylist() == result.routes(example).to_pylist()

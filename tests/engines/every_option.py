@@ -89,6 +89,12 @@ COMMANDS = [
     "explain towns.parquet out37 1 2",
     "export out4 changes.csv --changes",
     "export out12 edges.csv --bare-ids --overwrite",
+    "routes out0 --from 1 --to 2 --without 3",
+    "routes out0 routes.parquet --lengths",
+    "routes out0 --from 1 --lengths",
+    "routes out29 --to 1",
+    "routes out40 routes.csv --trips trips.csv --without 1,2",
+    "routes out40 --lengths",
     "export out36 links.geojson",
 ]
 
