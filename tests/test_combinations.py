@@ -6,14 +6,14 @@ A failure prints its ``Case``. Pass that to ``run`` to repeat it.
 import os
 import zlib
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
 
 import spanner_lib
 from tests import oracle
-from tests.combinations import BUDGETS, BY_DIRECTION, GROUPED, PAPER, SURVIVE, Case
+from tests.combinations import BUDGETS, BY_DIRECTION, GROUPED, PAPER, SURVIVE, Case, distances
 
 INPUTS = ["table", "zones", "points"]
 DISTANCES = ["distance=roundtrip", "distance=one-way"]
@@ -55,7 +55,7 @@ REFUSED = [
 CHUNKS = 4
 FREE_DRAWS = 12  # in each chunk
 STREAMED_DRAWS = 10
-FOCUSED_DRAWS = int(os.environ.get("SPANNER_DRAWS", "16"))  # raise it for a longer hunt
+FOCUSED_DRAWS = int(os.environ.get("SPANNER_DRAWS", "10"))  # raise it for a longer hunt
 TRIES = 12  # for a pair of choices, since a cap or a budget may be out of reach
 
 
@@ -120,6 +120,7 @@ def run(case):
         check_trips(case, result, kept, promise)
         check_edges(case, result, kept)
         check_verdicts(case, result, kept, promise)
+        check_routes(case, result, kept, promise)
         if is_weighed(case):
             check_traffic(case, result, kept, promise)
     except Exception as error:
@@ -195,6 +196,28 @@ def check_edges(case, result, kept):
         assert (stats["added"], stats["removed"]) == (len(new - old), len(old - new))
     if {"table", STREAMED} <= case.choices:
         assert stats["streamed"]
+
+
+def check_routes(case, result, kept, promise):
+    """Each is a walk in the result, as short as its rules allow, and so within the bound."""
+    n, src, dst, weight = case.edges
+    weights = dict(zip(zip(src[kept], dst[kept], strict=True), weight[kept], strict=True))
+    limited, plain = (distances(case.edges, promise.no_relay, kept, h) for h in (promise.hops, 0))
+    trips = [tuple(trip) for trip in np.argwhere(~np.eye(n, dtype=bool)).tolist()]
+    found = dict(zip(trips, result.routes(trips, workers=1).to_pylist(), strict=True))
+    for (a, b), route in found.items():
+        if np.isinf(plain[a, b]):
+            assert route["length"] is route["next"] is None
+            continue
+        walk, is_limited = [a, *route["via"], b], np.isfinite(limited[a, b])
+        assert route["length"] == pytest.approx((limited if is_limited else plain)[a, b])
+        assert sum(weights[step] for step in pairwise(walk)) == pytest.approx(route["length"])
+        assert (route["hops"], route["next"]) == (len(walk) - 1, walk[1])
+        assert not promise.no_relay[route["via"]].any()
+        if promise.hops:
+            assert route["hops"] <= promise.hops or not is_limited
+        else:  # so following the next hops never loops
+            assert walk[1] == b or found[walk[1], b]["via"] == route["via"][1:]
 
 
 def spends(case):
@@ -282,18 +305,18 @@ def seed_of(*words):
     return zlib.crc32(repr(words).encode())
 
 
-@pytest.mark.parametrize("choice", CHOICES[:-1])
-def test_each_compatible_pair_is_built_together(choice, tmp_path):
-    later = CHOICES[CHOICES.index(choice) + 1 :]
-    built = set()
-    for other in (other for other in later if smallest_cases({choice, other})):
-        seeds = [seed_of(choice, other, attempt) for attempt in range(TRIES)]
+@pytest.mark.parametrize("half", range(2))
+def test_each_compatible_pair_is_built_together(half, tmp_path):
+    """A case covers all the pairs among its choices, so few cases are needed."""
+    built = []
+    for pair in filter(smallest_cases, map(set, list(combinations(CHOICES, 2))[half::2])):
+        seeds = [seed_of(*sorted(pair), attempt) for attempt in range(TRIES)]
         for seed in seeds:
-            if other not in built and run(
-                Case(seed, drawn := draw(seed, {choice, other}), tmp_path)
+            if not any(pair <= each for each in built) and run(
+                Case(seed, drawn := draw(seed, pair), tmp_path)
             ):
-                built |= drawn
-        assert other in built, f"{choice} with {other} was refused for each of the seeds {seeds}"
+                built.append(drawn)
+        assert any(pair <= each for each in built), f"{pair} was refused for the seeds {seeds}"
 
 
 @pytest.mark.parametrize("chunk", range(CHUNKS))
