@@ -172,11 +172,13 @@ class _Story:
         if way.length == math.inf:
             return "has no route."
         hops, limit = len(way.vertices) - 1, self.spec.distance.max_hops
-        route = f"a {noun}" + f" within {counted(limit, 'hop')}" * (limit > 0)
+        route, taken = f"a {noun}", counted(hops, "hop")
         if hops > limit > 0:
             route = f"no route within {counted(limit, 'hop')}, but one"
+        elif limit:
+            taken += f" of the {limit} allowed"
         stops = " -> ".join(map(self._name, way.vertices))
-        return f"has {route} of length {way.length:.10g}, in {counted(hops, 'hop')}: {stops}."
+        return f"has {route} of length {way.length:.10g}, in {taken}: {stops}."
 
     def _name(self, vertex: int) -> str:
         source = self.claim.source

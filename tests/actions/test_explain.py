@@ -45,7 +45,7 @@ def test_a_link_that_only_a_failure_needs(explained):
 
 def test_a_link_that_only_the_limit_on_hops_needs(explained):
     said = explained(DIAMOND, "--max-hops", 1)("s", "t")
-    assert "best route within 1 hop of length 2.5" in said
+    assert "best route of length 2.5, in 1 hop of the 1 allowed" in said
     assert "it would have no route within 1 hop" in said
 
 
