@@ -5,6 +5,7 @@ from __future__ import annotations
 import subprocess
 import tempfile
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -77,8 +78,9 @@ def _by_scipy(
 
 def _timed(command: list[str]) -> tuple[float, int]:
     start = time.perf_counter()
-    if status := run(command):
-        raise RuntimeError(f"routes ended with status {status}")
+    with redirect_stdout(None):
+        if status := run(command):
+            raise RuntimeError(f"routes ended with status {status}")
     return time.perf_counter() - start, peak_mib()
 
 

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from spanner_lib.actions.routing import Numbers, Routing
-from spanner_lib.core.search.graph import Floats
+from spanner_lib.core.search.graph import Floats, Ints, Labels
 from spanner_lib.engines.run import Run
 from spanner_lib.io.arrays import to_arrow
-from spanner_lib.problem.routing import Routes
+from spanner_lib.problem.routing import Router
 
 Trips = tuple[Numbers, Numbers]  # where each starts, and where it ends
 
 # Each piece of trips needs searches of its own, so pieces are as large as memory allows.
 PIECE_TRIPS = 5 << 20
-# Whole routes take memory by their hops. A small first piece shows how many they have.
-_FIRST_ROUTES = 1 << 14
-_PIECE_CELLS = 1 << 24
+# Whole routes take memory by their vertices, which are counted as cells.
 _CELLS_PER_ROUTE = 8  # beside its vertices
+_HELD_CELLS = 3 << 24  # found routes that wait to be put in the trips' order
+_SEARCHED_CELLS = 1 << 22  # the router takes ten times the memory for these
 _BATCH_CELLS = 1 << 21  # ids can be long, so they are filled in for few rows at a time
+_SAMPLE = 64  # trips that show how long the routes of a piece are
 
 
 def route_schema(id_type: pa.DataType, *, lengths: bool) -> pa.Schema:
@@ -36,15 +39,47 @@ def route_batches(
 ) -> Iterator[pa.RecordBatch]:
     """A row for each trip, in order."""
     waiting, router = _Queue(trips), routing.router
-    size = PIECE_TRIPS if lengths else min(_FIRST_ROUTES, PIECE_TRIPS)
-    while (piece := waiting.take(size)) is not None:
+    while (piece := waiting.take(PIECE_TRIPS)) is not None:
         if lengths:
             yield from _length_rows(routing.ids, piece, router.lengths(run, *piece))
-        else:
-            routes = router.routes(run, *piece)
-            cells = _CELLS_PER_ROUTE + len(routes.via) // len(piece[0])
-            size = min(max(_PIECE_CELLS // cells, 1), PIECE_TRIPS)
-            yield from _route_rows(routing.ids, piece, routes)
+            continue
+        cells = _cells_per_route(router, piece)
+        count = min(math.ceil(len(piece[0]) * cells / _HELD_CELLS), len(piece[0]))
+        for part in zip(*(np.array_split(ends, count) for ends in piece), strict=True):
+            yield from _route_rows(routing.ids, part, _by_origin(run, router, part, cells))
+
+
+class _Found(NamedTuple):
+    """Trip t passes through the ``size[t]`` vertices from ``via[place[t]]`` on."""
+
+    length: Floats
+    size: Ints
+    place: Ints
+    via: Labels
+
+
+def _cells_per_route(router: Router, trips: Trips) -> float:
+    count = len(trips[0])
+    if count * router.edges.n <= _SEARCHED_CELLS or count <= _SAMPLE:
+        return _CELLS_PER_ROUTE  # they fit, however long they are
+    sample = np.random.default_rng(0).integers(0, count, _SAMPLE)
+    routes = router.routes(Run(), trips[0][sample], trips[1][sample])
+    return _CELLS_PER_ROUTE + len(routes.via) / _SAMPLE
+
+
+def _by_origin(run: Run, router: Router, trips: Trips, cells: float) -> _Found:
+    """Asks the router for a few origins at a time, so that it seldom searches from one twice."""
+    firsts, seconds = trips
+    count, via, filled = len(firsts), [], 0
+    length, size, place = np.empty(count), np.empty(count, np.int64), np.empty(count, np.int64)
+    groups = math.ceil(count * cells / _SEARCHED_CELLS)
+    for own in np.array_split(np.argsort(firsts, kind="stable"), groups):
+        routes = router.routes(run, firsts[own], seconds[own])
+        length[own], size[own] = routes.length, np.diff(routes.start)
+        place[own] = filled + routes.start[:-1]
+        via.append(routes.via)
+        filled += len(routes.via)
+    return _Found(length, size, place, np.concatenate(via))
 
 
 class _Queue:
@@ -74,19 +109,21 @@ def _length_rows(ids: pa.Array, trips: Trips, lengths: Floats) -> Iterator[pa.Re
         yield pa.record_batch(_first_columns(ids, trips, lengths, rows), schema=schema)
 
 
-def _route_rows(ids: pa.Array, trips: Trips, routes: Routes) -> Iterator[pa.RecordBatch]:
+def _route_rows(ids: pa.Array, trips: Trips, routes: _Found) -> Iterator[pa.RecordBatch]:
     schema, count = route_schema(ids.type, lengths=False), len(routes.length)
-    batch_of = (routes.start[:-1] + _CELLS_PER_ROUTE * np.arange(count)) // _BATCH_CELLS
+    batch_of = np.cumsum(routes.size + _CELLS_PER_ROUTE) // _BATCH_CELLS
     for first, stop in pairwise([0, *(np.flatnonzero(np.diff(batch_of)) + 1), count]):
-        rows, start = slice(first, stop), routes.start[first : stop + 1]
-        via, offsets = routes.via[start[0] : start[-1]], (start - start[0]).astype(np.int32)
-        between, has_route = np.diff(offsets), np.isfinite(routes.length[rows])
+        rows = slice(first, stop)
+        between, has_route = routes.size[rows], np.isfinite(routes.length[rows])
+        offsets = np.append(0, np.cumsum(between)).astype(np.int32)
+        shifts = np.repeat(routes.place[rows] - offsets[:-1], between)
+        via = routes.via[shifts + np.arange(len(shifts))]
         moves = trips[0][rows] != trips[1][rows]
         following = trips[1][rows].copy()
         following[between > 0] = via[offsets[:-1][between > 0]]
         columns = [
             *_first_columns(ids, trips, routes.length, rows),
-            _only(between.astype(np.int64) + moves, has_route),
+            _only(between + moves, has_route),
             ids.take(_only(following, has_route & moves)),
             pa.ListArray.from_arrays(
                 to_arrow(offsets), ids.take(to_arrow(via)), mask=to_arrow(~has_route)

@@ -97,7 +97,7 @@ class Routing:
             return (number,)
         if isinstance(given, str) and "," in given:
             given = self._two_ids(given)
-        if not isinstance(given, tuple | list):
+        if not isinstance(given, tuple | list | np.ndarray):
             raise _unknown("--without", [given])
         ends = tuple(self.number(end, "--without") for end in given)
         if len(ends) not in (1, 2) or len(set(ends)) < len(ends):

@@ -83,7 +83,7 @@ def test_from_and_to(ring):
 
 
 def test_a_failure_comes_first(ring, caplog):
-    for link in ("a,c", ("c", "a"), "a, c"):
+    for link in ("a,c", ("c", "a"), "a, c", np.array(["a", "c"])):
         assert rows(ring.routes([("a", "c")], without=link)) == [("a", "c", 3.0, 2, "b", ["b"])]
     assert ring.routes([("a", "d")], without="c")["length"].to_pylist() == [None]
     assert ring.routes(without=("a", "d")) == ring.routes()
@@ -124,6 +124,8 @@ def test_pieces_change_nothing(mesh, monkeypatch, lengths):
     whole = [mesh.routes(asked, lengths=lengths) for asked in (None, trips)]
     monkeypatch.setattr(route_tables, "PIECE_TRIPS", 101)
     monkeypatch.setattr(route_tables, "_BATCH_CELLS", 90)
+    monkeypatch.setattr(route_tables, "_HELD_CELLS", 500)
+    monkeypatch.setattr(route_tables, "_SEARCHED_CELLS", 150)
     monkeypatch.setattr(routes, "PIECE_ROWS", 70)
     monkeypatch.setattr(trip_lists, "PIECE_ROWS", 47)
     assert [mesh.routes(asked, lengths=lengths) for asked in (None, trips)] == whole
