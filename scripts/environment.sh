@@ -15,6 +15,18 @@ has_java() {
     "${JAVA_HOME:+$JAVA_HOME/bin/}java" -version >/dev/null 2>&1
 }
 
+# The tests of the report need a browser. Only root can install Debian's.
+install_chromium() {
+    local name
+    for name in chromium chromium-browser google-chrome chrome; do
+        command -v "$name" >/dev/null && return
+    done
+    echo "Installing Chromium." >&2
+    { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq -y \
+        --no-install-recommends chromium fonts-dejavu-core; } >/dev/null ||
+        fail "Chromium is needed on the PATH. On Debian, install the package chromium."
+}
+
 environment() {
     local python=${PYTHON:-python3} stamp
     stamp=$venv/installed-$(echo "$@" | cat - "$root/pyproject.toml" "$constraints" | cksum | tr ' ' -)

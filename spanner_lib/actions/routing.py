@@ -153,7 +153,7 @@ def routing_of(result: Result) -> Routing:
     if len(src) and max(src.max(), dst.max()) == len(ids):
         raise InputError("An edge of the result has an end that is no vertex. Build it again.")
     numbered = merge_edges(len(ids), [Edges(len(ids), src, dst, to_floats(edges["weight"]))])
-    barred = _non_relays(vertices, stats)[rows]
+    barred = non_relays(vertices, stats)[rows]
     router = Router(numbered, barred if barred.any() else None, stats["options"].get("max_hops", 0))
     record = stats["input"].get("vertex_table")
     names = take(plain(vertices[record["name"]]), order) if record and record["name"] else None
@@ -161,7 +161,7 @@ def routing_of(result: Result) -> Routing:
     return Routing(router, ids, names, [labels[row] for row in rows] if labels else None)
 
 
-def _non_relays(vertices: pa.Table, stats: Manifest) -> Flags:
+def non_relays(vertices: pa.Table, stats: Manifest) -> Flags:
     barred, options, record = _zones(vertices, stats), stats["options"], stats["input"]
     if (rule := options.get("no_relay")) is not None:
         label, value = column_and_value(rule)

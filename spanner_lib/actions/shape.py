@@ -55,6 +55,12 @@ class Network:
         return np.searchsorted(self.low.astype(np.int64) << 32 | self.high, self._keys())
 
     @cached_property
+    def edge_of_link(self) -> Ints:
+        """One edge of each link: that from ``low`` to ``high``, if there is one."""
+        order = np.argsort(self.src > self.dst, kind="stable")
+        return order[np.unique(self.link_of_edge[order], return_index=True)[1]]
+
+    @cached_property
     def degree(self) -> Ints:
         """Each vertex's number of links."""
         return np.bincount(np.append(self.low, self.high), minlength=len(self.ids))

@@ -16,8 +16,14 @@ def with_name(id: object, name: str | None) -> str | None:
     >>> with_name(29, "Frankfurt"), with_name("Oslo", "Oslo"), with_name(7, " ")
     ('Frankfurt (29)', None, None)
     """
+    name = shown_name(id, name)
+    return name and f"{name} ({id})"
+
+
+def shown_name(id: object, name: str | None) -> str | None:
+    """The name on one short line, or ``None`` if it adds nothing to the id."""
     name = " ".join((name or "").split())[:_LONGEST]
-    return f"{name} ({id})" if name and name != str(id) else None
+    return name if name and name != str(id) else None
 
 
 def shown(vertex: Any, ids: Column, names: Column) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 from functools import cache
 from importlib import resources
 from typing import TYPE_CHECKING, Any
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     import jinja2
 
 _MARK = '<meta name="generator" content="roundtrip-spanner">'  # as in base.html
+_SCRIPTS = ("routing.js", "zooming.js", "overlay.js", "asking.js")
 
 
 def write_page(files: FileSystem, page: str, html: str) -> None:
@@ -37,6 +40,13 @@ def fill(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
+def script() -> tuple[str, str]:
+    """The report's script, and the hash by which the page allows it and no other."""
+    folder = resources.files(__package__) / "templates"
+    text = "\n".join((folder / name).read_text(encoding="utf-8") for name in _SCRIPTS)
+    return text, base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+
+
 @cache
 def _environment() -> jinja2.Environment:
     try:
@@ -53,6 +63,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["figure"] = "{:,}".format
     environment.filters["percent"] = "{:.{}%}".format
     environment.filters |= {"amount": amount, "share": share}

@@ -33,6 +33,7 @@ class Geography(NamedTuple):
     crs: Any = None  # the reference system, for pyproj, if it is known and is not WGS 84
     lines: list[list[Places]] | None = None  # the parts of each edge's own line
     column: str | None = None  # the column that they come from
+    is_to_scale: bool = True  # if not, the places are made up from the distances along the edges
 
 
 def locating_columns(schema: pa.Schema, manifest: Manifest) -> list[str]:

@@ -1,4 +1,4 @@
-"""The marks of a map. Many links share one path, so that a large network makes a small page."""
+"""The marks of a map or a drawing. Many links share one path, so that the page stays small."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import pyarrow as pa
 from spanner_lib.actions.shape import Network
 from spanner_lib.core.search.graph import Floats, Ints
 from spanner_lib.io.arrays import to_numpy
+from spanner_lib.report.changes import Changes
 from spanner_lib.report.drawing import WIDTH, Dot, Label, dot_radius, vertex_marks
 from spanner_lib.report.locating import Geography
 from spanner_lib.report.naming import in_words
@@ -25,7 +26,7 @@ _MARGIN = 30
 _FOOT = 40  # added below a map of the globe
 _MOST_NAMED = 3000  # up to this many links, each is drawn by itself and has a tooltip
 _MOST_SEGMENTS = 150_000
-_GRAINS = (0.1, 0.5, 1, 2)  # what places on the page are rounded to, until the segments fit
+_GRAINS = (0.01, 0.1, 0.5, 1, 2)  # what places on the page are rounded to, until the segments fit
 _KINDS = ("both", "arc", "bridge")
 _LEAST_PLACED = 0.5  # with a smaller share of the links, a map would mislead
 _LEAST_SCALE = 0.5  # a map shrinks no further than this to make room for the edges left out
@@ -67,6 +68,13 @@ class Map(NamedTuple):
     is_world: bool
     unplaced: int  # links
     one_in: int  # of so many segments, one is drawn
+    is_to_scale: bool
+    radius: float  # of a usual dot
+    added: str  # the paths of the links that changed since the previous result
+    removed: str
+    removed_drawn: int  # links
+    places: Places  # of the vertices
+    courses: Callable[[], dict[int, str]]  # the path of each link that is no straight line
 
 
 class _Frame(NamedTuple):
@@ -97,14 +105,14 @@ def draw_map(
     network: Network,
     weights: pa.ChunkedArray,
     geography: Geography,
-    look: Look | None = None,
+    look: Look,
+    changes: Changes | None = None,
     behind: Segments | None = None,
 ) -> Map | None:
     """``None`` if too few links have a place. ``behind`` holds the edges that were left out."""
-    look = look or _usual_look(network)
     behind = behind if behind and len(behind.edge) else None
-    by_direction = np.argsort(network.src > network.dst, kind="stable")
-    edges = by_direction[np.unique(network.link_of_edge[by_direction], return_index=True)[1]]
+    removed = changes.removed_courses(network, geography) if changes else None
+    edges = network.edge_of_link
     segments, at = routes(network, geography, edges), geography.places
     placed, is_known = len(np.unique(segments.edge)), np.isfinite(at)
     if placed < _LEAST_PLACED * len(edges):
@@ -113,7 +121,8 @@ def draw_map(
     if projection:
         segments, at = projection.segments(segments), projection.points(at)
         behind = behind and projection.segments(behind)
-    shown = np.concatenate([at[is_known], segments.start, segments.end])
+        removed = removed and projection.segments(removed)
+    shown = np.concatenate([at[is_known], segments.start, segments.end, *(removed or ())[:2]])
     frame = _Frame.around(shown)
     if behind:
         wider = _Frame.around(np.concatenate([shown, behind.start, behind.end]))
@@ -123,24 +132,48 @@ def draw_map(
         strokes, one_in = _named(network, segments, weights, at, look), 1
     else:
         strokes, one_in = _merged(network, segments, look)
+    is_added = changes.is_added(network)[network.link_of_edge[segments.edge]] if changes else None
     return Map(
         WIDTH,
         round(frame.height) + _FOOT * geography.globe,
         round(float(np.clip(50 / np.sqrt(len(edges)), 0.5, 1.4)), 2),
         _graticule(projection, frame) if projection else "",
-        _faint(frame, frame.segments(behind)) if behind else "",
+        _one_path(frame, frame.segments(behind)) if behind else "",
         strokes,
         *look.marks(at),
         _scale_bar(frame.scale) if projection else None,
         bool(projection and projection.is_world),
         len(edges) - placed,
         one_in,
+        geography.is_to_scale,
+        dot_radius(len(at)),
+        "" if is_added is None else _one_path(frame, segments.only(is_added)),
+        _one_path(frame, frame.segments(removed)) if removed else "",
+        len(np.unique(removed.edge)) if removed else 0,
+        at,
+        partial(_courses, network, segments, at),
     )
 
 
-def _usual_look(network: Network) -> Look:
+def usual_look(network: Network, hubs: list[int]) -> Look:
     kind = np.where(network.is_bridge, 2, np.bincount(network.link_of_edge) == 1)
-    return Look(_KINDS, kind, np.zeros(len(kind)), lambda _: "", partial(vertex_marks, network))
+    marks = partial(vertex_marks, network, hubs)
+    return Look(_KINDS, kind, np.zeros(len(kind)), lambda _: "", marks)
+
+
+def _courses(network: Network, segments: Segments, at: Places) -> dict[int, str]:
+    start, end, edge = segments
+    ends = at[network.src[edge]], at[network.dst[edge]]
+    is_straight = (abs(start - ends[0]) < 0.01) & (abs(end - ends[1]) < 0.01)
+    visible, one_in = _visible(segments.only(~is_straight))
+    edges, firsts, counts = np.unique(visible.edge, return_index=True, return_counts=True)
+    courses = {}
+    for link, first, count in zip(network.link_of_edge[edges], firsts, counts, strict=True):
+        start, end = (points[first : first + count] for points in visible[:2])
+        # To save room, each few pieces become one, but never across a gap in the line.
+        begins = np.append(True, start[1:] != end[:-1]) | (np.arange(count) % one_in == 0)
+        courses[int(link)] = _path(start[begins], end[np.append(begins[1:], True)])
+    return courses
 
 
 def _named(
@@ -150,8 +183,7 @@ def _named(
     ends = list(zip(network.src.tolist(), network.dst.tolist(), strict=True))
     lengths = dict(zip(ends, to_numpy(weights).tolist(), strict=True))
     edges, firsts, counts = np.unique(segments.edge, return_index=True, return_counts=True)
-    strokes, radius = [], dot_radius(len(at))
-    links = network.link_of_edge[edges]
+    strokes, links = [], network.link_of_edge[edges]
     for kind, width, edge, link, first, count in sorted(
         zip(look.kind[links], look.width[links], edges, links, firsts, counts, strict=True)
     ):
@@ -160,9 +192,6 @@ def _named(
         if abs(start[0] - at[v]) < abs(start[0] - at[u]):  # a line stored from its target
             start, end = end[::-1], start[::-1]
         back = lengths.get((v, u))
-        if back is None:  # the arrow stops at the rim of the dot
-            along = end[-1] - start[-1]
-            end = np.append(end[:-1], end[-1] - along * radius / max(abs(along), 2 * radius))
         tip = f"{names[u]} → {names[v]}: {lengths[u, v]:g}"
         tip += "" if back is None else f", and back: {back:g}"
         tip += look.note(link)
@@ -182,7 +211,7 @@ def _merged(network: Network, segments: Segments, look: Look) -> tuple[list[Stro
     return strokes, one_in
 
 
-def _faint(frame: _Frame, segments: Segments) -> str:
+def _one_path(frame: _Frame, segments: Segments) -> str:
     """One path for the segments that reach into the frame. The page cuts them at its rim."""
     visible, one_in = _visible(
         segments.only(frame.holds(segments.start) | frame.holds(segments.end))
@@ -201,9 +230,9 @@ def _visible(segments: Segments) -> tuple[Segments, int]:
 
 
 def _path(start: Places, end: Places) -> str:
-    start, end = np.round(start, 1), np.round(end, 1)
+    start, end = np.round(start, 2), np.round(end, 2)
     jumps = np.append(True, start[1:] != end[:-1])[: len(start)].tolist()
-    steps = np.round(end - start, 1).tolist()
+    steps = np.round(end - start, 2).tolist()
     return "".join(
         (f"M{at.real:g} {at.imag:g}" if jump else "") + f"l{step.real:g} {step.imag:g}"
         for jump, at, step in zip(jumps, start.tolist(), steps, strict=True)

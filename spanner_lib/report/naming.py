@@ -1,9 +1,8 @@
-"""The vertices and links that the report names: the busiest, and examples of each weakness."""
+"""The vertices and links that the report names: the busiest, and those of each weakness."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,20 +10,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spanner_lib.actions.shape import Network
-from spanner_lib.core.search.graph import Flags, Ints, Labels
+from spanner_lib.core.search.graph import Ints, Labels
 from spanner_lib.graphs.matching import places
 from spanner_lib.graphs.names import with_name
-from spanner_lib.io.arrays import Column, plain, take, text_array, to_arrow
+from spanner_lib.io.arrays import Column, concatenate, plain, take, text_array, to_arrow
 from spanner_lib.output.manifest import Manifest
 from spanner_lib.report.plain_values import texts_of
+from spanner_lib.report.shares import Shares, ranked
 
-_BUSIEST = 5  # how many of the vertices with the most links are named
-_EXAMPLES = 8  # how many examples of each weakness are named
+MOST_LISTED = 100_000  # a longer list would make the page too large to open
+_MOST_LINKED = 8  # how many vertices are named for their links, if routes are not counted
 _MOST_SEARCHED = 50_000  # edges, since each may take a search of the whole result
 
 
 class Named(NamedTuple):
-    busiest: list[tuple[str, int]]  # with their numbers of links
+    busiest: list[tuple[str, float, int]]  # with their shares of the routes, and their links
+    busiest_links: list[tuple[tuple[str, str], float]]
     bridges: list[tuple[str, str]]
     cut_vertices: list[str]
     only_ways: list[tuple[str, str]]
@@ -39,10 +40,17 @@ def name_column(manifest: Manifest) -> list[str]:
 
 
 def names_of(ids: Column, vertices: pa.Table, manifest: Manifest) -> Column | None:
-    """The names of these vertices, if there are names."""
+    """The names of these vertices, if there are names. One that the table lacks gets a null."""
     for column in name_column(manifest):
-        return take(plain(vertices[column]), to_arrow(places(ids, vertices["id"])))
+        names = plain(vertices[column])
+        names = concatenate([names, pa.nulls(1, names.type)])
+        return take(names, to_arrow(places(ids, vertices["id"])))
     return None
+
+
+def name_list(ids: Column, vertices: pa.Table, manifest: Manifest) -> list[str | None] | None:
+    names = names_of(ids, vertices, manifest)
+    return None if names is None else names.to_pylist()
 
 
 def in_words(ids: Column, names: Sequence[str | None] | None) -> list[str]:
@@ -75,27 +83,31 @@ def ids_in_words(ids: Sequence[Any], vertices: pa.Table | None, manifest: Manife
     return texts
 
 
-def busiest(network: Network) -> Ints:
-    return np.argsort(-network.degree, kind="stable")[:_BUSIEST]
+def name_lists(
+    network: Network, vertices: pa.Table, manifest: Manifest, shares: Shares | None
+) -> Named:
+    """Without ``shares``, the busiest vertices are those with the most links."""
 
+    def names(numbers: Ints | Labels) -> list[str]:
+        return called(network, numbers[:MOST_LISTED])
 
-def name_examples(network: Network, vertices: pa.Table, manifest: Manifest) -> Named:
-    all_ids, names = vertices["id"], partial(called, network)
+    def links(numbers: Ints) -> list[tuple[str, str]]:
+        return list(zip(names(network.low[numbers]), names(network.high[numbers]), strict=True))
 
-    def links(flags: Flags) -> list[tuple[str, str]]:
-        shown = np.flatnonzero(flags)[:_EXAMPLES]
-        return list(zip(names(network.low[shown]), names(network.high[shown]), strict=True))
-
-    top, is_searched = busiest(network), len(network.src) <= _MOST_SEARCHED
+    of_vertex = shares.of_vertex if shares else np.zeros(len(network.ids))
+    of_link = shares.of_link if shares else np.zeros(0)
+    top = ranked(of_vertex)[:MOST_LISTED] if shares else ranked(network.degree)[:_MOST_LINKED]
+    top_links = ranked(of_link)[:MOST_LISTED]
+    all_ids, is_searched = vertices["id"], len(network.src) <= _MOST_SEARCHED
     is_unlinked = places(all_ids, network.ids) == len(network.ids)
     unlinked = take(all_ids, to_arrow(np.flatnonzero(is_unlinked)))
-    unlinked = unlinked.take(pc.sort_indices(unlinked)[:_EXAMPLES])
-    own_names = names_of(unlinked, vertices, manifest)
+    unlinked = unlinked.take(pc.sort_indices(unlinked)[:MOST_LISTED])
     return Named(
-        list(zip(names(top), network.degree[top].tolist(), strict=True)),
-        links(network.is_bridge),
-        names(np.flatnonzero(network.is_cut_vertex)[:_EXAMPLES]),
-        links(network.is_only_way) if is_searched else [],
+        list(zip(names(top), of_vertex[top].tolist(), network.degree[top].tolist(), strict=True)),
+        list(zip(links(top_links), of_link[top_links].tolist(), strict=True)),
+        links(np.flatnonzero(network.is_bridge)),
+        names(np.flatnonzero(network.is_cut_vertex)),
+        links(np.flatnonzero(network.is_only_way)) if is_searched else [],
         int(np.count_nonzero(network.is_only_way)) if is_searched else None,
-        in_words(unlinked, None if own_names is None else own_names.to_pylist()),
+        in_words(unlinked, name_list(unlinked, vertices, manifest)),
     )

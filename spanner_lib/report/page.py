@@ -10,16 +10,19 @@ import pyarrow as pa
 from spanner_lib.actions.output_reading import open_output
 from spanner_lib.actions.shape import Network
 from spanner_lib.audit.evidence import Hops
-from spanner_lib.output.coverage import Coverage, conditions_of, trip_count
+from spanner_lib.output.coverage import Coverage, conditions_of
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.input_names import plan_columns
 from spanner_lib.output.manifest import Manifest, paper_size, uses_paper
-from spanner_lib.report.document import fill, write_page
-from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, Drawing, draw
+from spanner_lib.report.changes import Changes
+from spanner_lib.report.document import fill, script, write_page
+from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, laid_out
 from spanner_lib.report.locating import line_columns, locate, locating_columns
-from spanner_lib.report.map_drawing import Map, draw_map
-from spanner_lib.report.naming import name_column, name_examples, names_of, worst_in_words
-from spanner_lib.report.plan import MOST_ENDS, cost_column, plan_of
+from spanner_lib.report.map_drawing import Map, draw_map, usual_look
+from spanner_lib.report.naming import name_column, name_list, name_lists, worst_in_words
+from spanner_lib.report.plan import cost_column, plan_of
+from spanner_lib.report.questions import MOST_ASKED, router_of, script_data
+from spanner_lib.report.shares import MOST_ROUTED, hubs_of, shares_of
 from spanner_lib.report.traffic import traffic_of
 from spanner_lib.spec.wording import wording_of
 
@@ -49,22 +52,23 @@ def write_report(files: FileSystem, output: str, page_files: FileSystem, page: s
     stored = open_output(files, output)
     stored.target(page_files, page)
     manifest, edges, vertices = stored.manifest, None, None
-    left_out = trips = None
+    left_out = trips = changes = None
     if manifest["edges_out"] and max(manifest["edges_out"], manifest["vertices"]) <= _MOST_READ:
         edges = stored.table(
             "edges",
             [*_EDGE, *plan_columns(manifest)],
             lambda schema: line_columns(schema) + cost_column(schema, manifest),
         )
-        vertices = stored.table(
-            "vertices", ["id", *name_column(manifest)], partial(locating_columns, manifest=manifest)
-        )
+        has_barred = manifest["options"].keys() & {"no_relay", "zones"}  # any column may mark them
+        columns = None if has_barred else ["id", *name_column(manifest)]
+        vertices = stored.table("vertices", columns, partial(locating_columns, manifest=manifest))
         if stored.has("left_out"):
             left_out = stored.table("left_out", _EDGE, line_columns)
-        if "traffic" in manifest and "between" in manifest:
-            is_small = trip_count(manifest["between"]) <= MOST_ENDS**2
-            trips = stored.table("between") if is_small and stored.has("between") else None
-    write_page(page_files, page, render(manifest, edges, vertices, left_out, trips))
+        if stored.has("between") and manifest["between"].get("trips", 0) <= _MOST_READ:
+            trips = stored.table("between")
+    if stored.has("changes") and manifest["added"] + manifest["removed"] <= _MOST_READ:
+        changes = stored.table("changes")
+    write_page(page_files, page, render(manifest, edges, vertices, left_out, trips, changes))
 
 
 def render(
@@ -73,20 +77,29 @@ def render(
     vertices: pa.Table | None = None,
     left_out: pa.Table | None = None,
     trips: pa.Table | None = None,
+    changed: pa.Table | None = None,
 ) -> str:
     """Without the tables, the page has the manifest's counts, but no ids and no drawing."""
-    shape, named, drawing, plan = manifest.get("shape"), None, None, None
-    traffic = traffic_of(manifest, vertices)
+    shape, traffic = manifest.get("shape"), traffic_of(manifest, vertices)
+    named = drawing = plan = shares = data = None
+    changes = None if changed is None else Changes(changed, vertices, manifest)
     if edges is not None and vertices is not None:
-        network = Network(edges)
+        network, is_roundtrip = Network(edges), manifest.get("distance") != "one-way"
         shape = shape or network.shape(manifest["vertices"], Hops())  # from an earlier release
-        if (names := names_of(network.ids, vertices, manifest)) is not None:
-            network.names = names.to_pylist()
-        named = name_examples(network, vertices, manifest)
+        network.names = name_list(network.ids, vertices, manifest)
+        router = router_of(network, edges, vertices, manifest)
+        if len(edges) <= MOST_ROUTED and (trips is not None or "between" not in manifest):
+            shares = shares_of(network, router, trips, is_roundtrip)
+        named = name_lists(network, vertices, manifest, shares)
         if traffic:
-            plan = plan_of(network, edges, vertices, manifest, traffic.bands, left_out, trips)
+            bands = traffic.bands
+            plan = plan_of(network, edges, vertices, manifest, bands, left_out, trips, changes)
+            drawing = plan.picture
         else:
-            drawing = _picture(network, edges, vertices, manifest)
+            hubs = hubs_of(network, shares)
+            drawing = _picture(network, edges, vertices, manifest, hubs, changes)
+        if len(edges) <= MOST_ASKED:
+            data = script_data(network, edges["weight"], router, drawing, is_roundtrip)
     points = manifest["input"].get("points")
     name, coverage = manifest["input"]["name"], Coverage.of(manifest)
     kind = manifest.get("distance", "roundtrip").capitalize() + " spanner"
@@ -114,7 +127,11 @@ def render(
         drawing=drawing,
         traffic=traffic,
         plan=plan,
-        is_map=isinstance(drawing, Map),
+        shares=shares,
+        changes=changes,
+        data=data,
+        script=script() if drawing or data else None,
+        most_asked=MOST_ASKED,
         points=points,
         vertex="place" if points else "vertex",
         vertices="places" if points else "vertices",
@@ -126,11 +143,20 @@ def render(
 
 
 def _picture(
-    network: Network, edges: pa.Table, vertices: pa.Table, manifest: Manifest
-) -> Map | Drawing | None:
-    geography = locate(network, edges, vertices, manifest)
-    as_map = draw_map(network, edges["weight"], geography) if geography else None
-    return as_map or draw(network, edges["weight"])
+    network: Network,
+    edges: pa.Table,
+    vertices: pa.Table,
+    manifest: Manifest,
+    hubs: list[int],
+    changes: Changes | None,
+) -> Map | None:
+    """A map, or else a drawing by the distances."""
+    draw = partial(draw_map, network, edges["weight"], look=usual_look(network, hubs))
+    known = locate(network, edges, vertices, manifest)
+    if as_map := known and draw(known, changes=changes):
+        return as_map
+    made_up = laid_out(network, edges["weight"])
+    return made_up and draw(made_up, changes=changes)
 
 
 def _spends_on_mean(manifest: Manifest) -> bool:

@@ -13,17 +13,17 @@ from spanner_lib.graphs.matching import places
 from spanner_lib.io.arrays import is_number, to_floats, to_numpy
 from spanner_lib.output.input_names import plan_columns
 from spanner_lib.output.manifest import Manifest
-from spanner_lib.report.drawing import MOST_EDGES, MOST_VERTICES, WIDTH, Dot, Label, marks_of
+from spanner_lib.report.changes import Changes
+from spanner_lib.report.drawing import MOST_EDGES, Dot, Label, laid_out, marks_of
 from spanner_lib.report.locating import Geography, locate
 from spanner_lib.report.map_drawing import Look, Map, draw_map
-from spanner_lib.report.naming import called
-from spanner_lib.report.placement import Places, lay_out
+from spanner_lib.report.naming import MOST_LISTED, called
+from spanner_lib.report.placement import Places
 from spanner_lib.report.plain_values import amount
 from spanner_lib.report.routes import Segments, routes
 from spanner_lib.report.traffic import Band
 
-MOST_ENDS = 40  # if the trips have more ends than this, the map does not mark them
-_LISTED = 10  # links
+_MOST_ENDS = 40  # if the trips have more ends than this, the map does not mark them
 _MOST_DOTS = 100  # more would hide the lines
 _THINNEST, _THICKEST, _PLAIN = 1.25, 8, 2.5  # the widths of lines, in pixels of a wide page
 _COLOURS = 4  # as in style.css, which also has ``band0`` for step 0
@@ -41,7 +41,6 @@ class Listed(NamedTuple):
 class Plan(NamedTuple):
     listed: list[Listed]  # by step, or else by falling load
     picture: Map | None
-    is_to_scale: bool  # if not, the vertices are placed by their distances
     colours: list[tuple[str, Band | None]]  # the picture's classes; ``None`` is step 0
     widths: list[tuple[float, float]]  # some loads, with the widths of their lines
 
@@ -75,7 +74,7 @@ class Links:
             np.minimum.at(self.step, network.link_of_edge, self._edge_step)
 
     def listed(self) -> list[Listed]:
-        """The first steps, or else the busiest links. A link with two steps has two rows."""
+        """The links by step, or else by falling load. A link with two steps has two rows."""
         network, links = self.network, self.network.link_of_edge
         if self._edge_step is not None:
             wanted = np.flatnonzero(self._edge_step > 0)
@@ -86,13 +85,13 @@ class Links:
         else:
             return []
         together: dict[tuple[int | None, int], list[int]] = {}
-        for edge in wanted[order[: 2 * _LISTED]].tolist():
+        for edge in wanted[order[: 2 * MOST_LISTED]].tolist():
             step = None if self._edge_step is None else int(self._edge_step[edge])
             together.setdefault((step, links[edge]), []).append(edge)
-        rows = []
-        for (step, _), edges in list(together.items())[:_LISTED]:
+        rows, names = [], called(network, np.arange(len(network.ids)))
+        for (step, _), edges in list(together.items())[:MOST_LISTED]:
             edge = min(edges, key=network.src.__getitem__)
-            src, dst = called(network, np.array([network.src[edge], network.dst[edge]]))
+            src, dst = names[network.src[edge]], names[network.dst[edge]]
             load, cost = (
                 None if values is None else float(values[edges].sum())
                 for values in (self._edge_load, self._edge_cost)
@@ -118,8 +117,9 @@ def plan_of(
     bands: list[Band],
     left_out: pa.Table | None,
     trips: pa.Table | None,
+    changes: Changes | None,
 ) -> Plan:
-    """``trips`` is the output's table ``between``, if that is small."""
+    """``trips`` is the output's table ``between``, if it has one."""
     links, marked = Links(network, edges, manifest), _ends(network, trips)
     colours, kind = _colours(links, bands)
     width, widths = np.full(len(network.low), _PLAIN), []
@@ -135,13 +135,13 @@ def plan_of(
     def picture(geography: Geography | None, behind: Segments | None) -> Map | None:
         kinds = [name for name, _ in colours] or ["built"]
         look = Look(kinds, kind, width, links.note, marks)
-        return draw_map(network, edges["weight"], geography, look, behind) if geography else None
+        return geography and draw_map(network, edges["weight"], geography, look, changes, behind)
 
     if manifest["input"].get("points") or (left_out is not None and not len(left_out)):
         left_out = None  # among points, that is every other pair, which would only hide the map
     as_map = picture(*_located(network, edges, left_out, vertices, manifest))
     drawn = as_map or picture(*_laid_out(network, edges, left_out))
-    return Plan(links.listed(), drawn, as_map is not None, colours, widths)
+    return Plan(links.listed(), drawn, colours, widths)
 
 
 def _colours(links: Links, bands: list[Band]) -> tuple[list[tuple[str, Band | None]], Ints]:
@@ -157,12 +157,12 @@ def _colours(links: Links, bands: list[Band]) -> tuple[list[tuple[str, Band | No
 
 def _ends(network: Network, trips: pa.Table | None) -> list[int]:
     """The vertices where the trips start and end, if they are few, and not all."""
-    if trips is None:
+    if trips is None or len(trips) > _MOST_ENDS**2:
         return []
     columns = [trips[name] for name in ("id", "src", "dst") if name in trips.column_names]
     ends = np.unique(np.concatenate([places(column, network.ids) for column in columns]))
     ends = ends[ends < len(network.ids)]
-    return ends.tolist() if len(ends) <= min(MOST_ENDS, len(network.ids) - 1) else []
+    return ends.tolist() if len(ends) <= min(_MOST_ENDS, len(network.ids) - 1) else []
 
 
 def _located(
@@ -195,10 +195,9 @@ def _laid_out(
         )
     for table in tables:
         whole = Network(table)
-        if len(whole.ids) <= MOST_VERTICES and len(table) <= MOST_EDGES:
-            lengths = to_numpy(table["weight"])
-            at = lay_out(len(whole.ids), whole.src, whole.dst, lengths, WIDTH / 700)
+        if geography := laid_out(whole, table["weight"]):
+            at = geography.places
             others = np.unique(whole.link_of_edge[len(own) :])
             behind = Segments(at[whole.low[others]], at[whole.high[others]], others)
-            return Geography(at[places(network.ids, whole.ids)], globe=False), behind
+            return geography._replace(places=at[places(network.ids, whole.ids)]), behind
     return None, None

@@ -96,7 +96,7 @@ def write_package(archive: Path, *, with_kernels: bool = False) -> None:
         kernels |= {file.name: file.content for file in stored_kernels()}
     with zipfile.ZipFile(archive, "w", strict_timestamps=False) as package:
         for file in sorted(
-            f for kind in ("py", "css", "html") for f in _PACKAGE.rglob(f"*.{kind}")
+            f for kind in ("py", "css", "html", "js") for f in _PACKAGE.rglob(f"*.{kind}")
         ):
             package.write(file, file.relative_to(_PACKAGE.parent))
         for name, content in kernels.items():

@@ -19,7 +19,9 @@ STORED = Path(__file__).parents[1] / "releases/version1/output/manifest.json"
 
 
 def words_of(html):
-    return " ".join(re.sub("<.*?>", " ", html.partition("<body>")[2]).split())
+    return " ".join(
+        re.sub("<.*?>", " ", html.partition("<body>")[2].partition("</main>")[0]).split()
+    )
 
 
 def test_a_one_way_result_in_words():
@@ -63,13 +65,20 @@ def test_the_report_names_each_weakness_and_the_option_that_helps():
     html = kite()
     expected = (
         *("keep every roundtrip", "4 links , with 3 in one direction", "--max-edges"),
-        *("c 3 links", "--max-degree N", "1 bridge", "c – d", "1 cut vertex", "3 other links"),
+        *(
+            "c, 3 links 41.7%",
+            "--max-degree N",
+            "1 bridge",
+            "c – d",
+            "1 cut vertex",
+            "3 other links",
+        ),
         *("--survive link", "1 of 5 vertices with no edge. e", "--distance one-way"),
         "Time by step",
     )
     assert re.search(".*".join(map(re.escape, expected)), words_of(html))
     assert "<details><summary>Time by step" in html
-    assert len(re.findall('<line [^>]*class="bridge"', html)) == 1
+    assert len(re.findall('<path class="bridge"', html)) == 1
     assert re.findall('class="hub"><title>(.*?)<', html) == ["c"]
 
 

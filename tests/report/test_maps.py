@@ -99,7 +99,7 @@ def test_many_points_share_a_path_and_get_advice_on_failures_and_caps():
     result = points_result(places, [(i, i + 1) for i in range(12_999)], globe=False)
     html = render(*result)
     assert re.search(r'class="bridge" d="(.*?)"', html)[1].count("l") == 12_999
-    assert len(html) < 500_000
+    assert len(re.search("<svg.*</svg>", html, re.DOTALL)[0]) < 500_000
     assert all(flag in html for flag in ("--survive link", "--max-degree N"))
     assert not re.search("paper's|paper&#39;s", html)
     assert not uses_paper(result[0])
