@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from spanner_lib.actions.budget import Budget, BudgetError
-from spanner_lib.actions.least_stretch import Found, build_at
+from spanner_lib.actions.least_stretch import Found
 from spanner_lib.actions.measured_stretch import tightened
 from spanner_lib.core.tolerance import LARGEST_STRETCH
 from spanner_lib.engines.run import Run
@@ -16,10 +16,8 @@ _MOST_EFFORT = 3
 def build_for_mean(run: Run, graph: LoadedGraph, previous: HeldGraph | None, spec: Spec) -> Found:
     """Without a stretch every trip only stays possible, and the worst one is then measured."""
     budget, is_open = Budget.of(spec), spec.objective.seeks_least_stretch
-    if is_open:
-        found = spec.at(LARGEST_STRETCH), graph.build(run, spec.at(LARGEST_STRETCH), previous)
-    else:
-        found = build_at(run, graph, previous, spec)
+    spec = spec.at(LARGEST_STRETCH) if is_open else spec
+    found = spec, graph.build(run, spec, previous)
     if budget.load(summary := found[1].summary) <= 1:
         return tightened(run, graph, *found) if is_open else found
     harder = _MOST_EFFORT if spec.method.effort < _MOST_EFFORT else None

@@ -109,3 +109,9 @@ def test_the_unit_of_the_flows_changes_nothing(unit):
     )
     assert np.array_equal(one[0], other[0])
     assert one[1].stats["traffic"]["mean_stretch"] == other[1].stats["traffic"]["mean_stretch"] > 1
+
+
+def test_a_cap_that_the_stretch_cannot_meet_is_refused_by_name():
+    edges, trips = town(5, 8)
+    with pytest.raises(spanner_lib.InputError, match="max_degree=3 could not be met at stretch 1"):
+        spent(edges, trips, stretch=1, max_edges=50, max_degree=3)
