@@ -59,10 +59,5 @@ LEGENDS = {
         "are slower because they must be hashed. MiB is what our reading adds to the peak memory."
     ),
     "split": "Builds on Spark, where a low --collect-limit forces a split into components.",
-    "trips": (
-        "routes --lengths for ten million trips on the result of od-10000, from Parquet file to "
-        "Parquet file. SciPy searches that result once from each origin, on one thread. The suite "
-        "fails unless the lengths are SciPy's, and Spark gives the same table."
-    ),
     "picture": "The picture in the README.",
 }

@@ -22,12 +22,15 @@ from spanner_lib.engines.run import Run
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.groups import non_relays
 from spanner_lib.graphs.matching import numbered_like, places
+from spanner_lib.graphs.names import row_named
 from spanner_lib.io.arrays import take_rows, text_array, to_arrow
 from spanner_lib.output.commit import finished_manifest
 from spanner_lib.output.coverage import counted
 from spanner_lib.problem.routing import Router
 from spanner_lib.spec.model import Spec
 
+# With ``reweigh``, an input that has changed is still read with the build's options.
+_AS_BUILT = {"all_pairs": True, "reweigh": True}
 _NOT_COVERED = "The guarantee does not cover this trip."
 _REASONS = {  # by phase, for a link that no trip needs
     "kept": "--keep requires it",
@@ -44,23 +47,34 @@ def explain_trip(graph: str, output: str, ends: tuple[str, str], given: Mapping[
                 f"{output} is not an output of build. Give the folder that build wrote."
             )
         work = partial(_explain, output, stored_table(files, output, "edges"), ends)
-        return on_claim(runtime, graph, output, {**given, "all_pairs": True}, work)
+        return on_claim(runtime, graph, output, {**given, **_AS_BUILT}, work)
 
 
 def _explain(output: str, rows: pa.Table, ends: tuple[str, str], claim: Claim, spec: Spec) -> str:
-    ids = claim.source.graph.facts.ids
-    first, second = numbers = places(text_array(ends), ids).tolist()
-    if unknown := [repr(end) for end, at in zip(ends, numbers, strict=True) if at == len(ids)]:
-        raise InputError(
-            f"{claim.source.shown_name} has no vertex {' or '.join(unknown)}. Check the id."
-        )
+    first, second = _numbers(claim.source, ends)
     if first == second:
         raise InputError(f"FROM and TO are both {ends[0]!r}. Name two different vertices.")
     rows = rows.select(["src", "dst", "weight", "spanner_phase"])
-    story = _Story(claim._replace(edges=rows.select([0, 1, 2])), spec, rows)
+    story = _Story(claim._replace(edges=rows.select([0, 1, 2]), reweigh=False), spec, rows)
     if (problem := story.check.problem) and problem.startswith("not a subgraph"):
-        raise InputError(f"{output} was not built from this input, as it is {problem}.")
+        raise InputError(
+            f"{output} was not built from this input, as it is {problem}. Give the input of its "
+            "build, or first bring it up to date with build --previous."
+        )
     return "\n\n".join([*story.trip(first, second), *story.link(first, second)])
+
+
+def _numbers(source: Input, ends: tuple[str, str]) -> list[int]:
+    """Of the vertices that have these ids, or else these names."""
+    ids, joined = source.graph.facts.ids, source.join and source.join.joined
+    names = joined.vertices[joined.name] if joined and joined.name else None
+    numbers = places(text_array(ends), ids).tolist()
+    for place, end in enumerate(ends):
+        if numbers[place] == len(ids) and joined and (row := row_named(end, names)) is not None:
+            numbers[place] = int(places(joined.vertices["id"][row : row + 1], ids)[0])
+    if unknown := [repr(end) for end, at in zip(ends, numbers, strict=True) if at == len(ids)]:
+        raise InputError(f"{source.shown_name} has no vertex {' or '.join(unknown)}. Check the id.")
+    return numbers
 
 
 class _Way(NamedTuple):
@@ -103,11 +117,18 @@ class _Story:
         ids = self.claim.source.graph.facts.ids
         src, dst = (places(self.rows[end], ids) for end in ("src", "dst"))
         is_own = ((src == first) & (dst == second)) | ((src == second) & (dst == first))
-        if not is_own.any():
-            return ["The result has no link between the two."]
-        linked = "The result links the two."
+        linked = (
+            "The result links the two."
+            if is_own.any()
+            else "The result has no link between the two."
+        )
         if not self.check.ok:
-            return [f"{linked} But on this input it fails its check even so: {self.check.problem}."]
+            return [
+                linked,
+                f"On this input, the result breaks its guarantee: {self.check.problem}.",
+            ]
+        if not is_own.any():
+            return [linked]
         rest = take_rows(self.claim.edges, to_arrow(np.flatnonzero(~is_own)))
         without = check_claim(self.claim._replace(edges=rest), self.spec)
         if not without.ok:
@@ -123,7 +144,7 @@ class _Story:
 
     def _mean(self, without: Check) -> str:
         old, new = ((each.traffic or {}).get("mean_stretch") for each in (self.check, without))
-        if old is None or new is None or new <= old:
+        if old is None or new is None or not old < new < math.inf:
             return ""
         return f" Without it, the mean stretch would rise from {old:.4f} to {new:.4f}."
 

@@ -18,7 +18,7 @@ from spanner_lib.actions.columns import vertex_column
 from spanner_lib.core.search.graph import Edges, Flags
 from spanner_lib.errors import InputError
 from spanner_lib.graphs.matching import places
-from spanner_lib.graphs.names import with_name
+from spanner_lib.graphs.names import row_named, with_name
 from spanner_lib.io.arrays import Column, large, plain, take, text_array, to_floats, to_numpy
 from spanner_lib.io.gate.columns import VERTEX_COLUMNS
 from spanner_lib.io.gate.faults import EXAMPLES
@@ -124,7 +124,7 @@ class Routing:
         if number == len(self.ids) and isinstance(id, str) and "binary" in str(self.ids.type):
             with suppress(ValueError):  # bytes are shown in hexadecimal
                 return self._find(bytes.fromhex(id))
-        return number if number < len(self.ids) else None
+        return number if number < len(self.ids) else row_named(id, self.names)
 
     def _two_ids(self, text: str) -> list[str]:
         """Ids may hold commas themselves, so each comma is tried."""

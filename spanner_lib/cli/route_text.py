@@ -41,14 +41,14 @@ def _one_trip(query: RouteQuery, row: Row, called: Callable[[Any], str]) -> str:
     without = f" without {'the link between ' * (len(failed) == 2)}{' and '.join(failed)}"
     without *= bool(failed)
     if row["length"] is None:
-        router = query.routing.router
-        limit = f" of at most {counted(router.max_hops, 'hop')}" if router.max_hops else ""
-        return f"There is no route{limit} from {src} to {dst}{without}"
+        return f"There is no route from {src} to {dst}{without}"
     length = f"length {row['length']:.10g}"
     if query.asked.lengths:
         return f"From {src} to {dst}{without}: {length}"
     stops = [src, *map(called, row["via"]), dst] if row["hops"] else [src]
     line = f"{' -> '.join(stops)}: {length}, {counted(row['hops'], 'hop')}"
+    if row["hops"] > (limit := query.routing.router.max_hops) > 0:
+        line += f", as no route keeps to the limit of {limit}"
     return f"{line},{without}" if failed else line
 
 

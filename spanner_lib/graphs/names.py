@@ -32,3 +32,11 @@ def shown(vertex: Any, ids: Column, names: Column) -> str:
     (row,) = [len(ids)] if is_bytes else places(text_array([str(vertex)]), ids).tolist()
     named = with_name(vertex, names[row].as_py()) if row < len(ids) else None
     return named if named and named.isprintable() else repr(vertex)
+
+
+def row_named(name: Any, names: Column | None) -> int | None:
+    """The row of the only vertex that has this name, if one has."""
+    if names is None or not isinstance(name, str):
+        return None
+    rows = [row for row, each in enumerate(names.to_pylist()) if each == name]
+    return rows[0] if len(rows) == 1 else None

@@ -84,8 +84,8 @@ def _changes_writer(
             "by a version that only counted its changes" if "added" in stored.manifest else "afresh"
         )
         raise InputError(
-            f"{stored.name} lists no changes, as it was built {cause}. Export all its edges, or "
-            "build it with --previous naming an earlier output."
+            f"{stored.name} lists no changes, as it was built {cause}. Export all its edges. A "
+            "build lists its changes once --previous names an output that exists."
         )
     rows = stored.table(CHANGES)
     if suffix == ".csv":

@@ -63,11 +63,27 @@ def test_chosen_trips_and_their_limits(explained, tmp_path):
     assert "does not cover this trip" in explain("s", "b")
 
 
-def test_places_and_names(explained, tmp_path):
+def test_places_and_names(explained, cli, tmp_path):
     (sites := tmp_path / "sites.csv").write_text("id,name\n1,Oslo\n2,Bonn\n3,Rome\n")
-    said = explained("id,x,y\n1,0,0\n2,3,4\n3,6,0\n", "--stretch", 2, "--vertices", sites)(1, 3)
+    explain = explained("id,x,y\n1,0,0\n2,3,4\n3,6,0\n", "--stretch", 2, "--vertices", sites)
+    said = explain("Oslo", 3)
+    assert cli("routes", tmp_path / "out", "--from", 1, "--to", "Rome").out.startswith("Oslo (1)")
     assert "length 6, in 1 hop: Oslo (1) -> Rome (3)" in said
     assert "length 10, in 2 hops: Oslo (1) -> Bonn (2) -> Rome (3)" in said
+
+
+def test_a_changed_input_is_read_as_it_was_built_and_gets_a_verdict(explained, tmp_path):
+    explain = explained(text := "a,b,w\n1,2,1\n2,3,1\n", "--undirected")
+    (tmp_path / "links.csv").write_text(text + "3,4,1\n")
+    said = explain(1, 4)
+    assert "The result has no route" in said and "the result breaks its guarantee" in said
+
+
+def test_a_route_beyond_the_limit_on_hops_says_so(explained, cli, tmp_path):
+    chain = "src,dst\ns,a\na,t\n"
+    assert "no route within 1 hop, but one" in explained(chain, "--max-hops", 1)("s", "t")
+    said = cli("routes", tmp_path / "out", "--from", "s", "--to", "t").out
+    assert said.endswith("2 hops, as no route keeps to the limit of 1\n")
 
 
 def test_refusals_name_their_cause(explained, cli, tmp_path):
