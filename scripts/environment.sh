@@ -39,7 +39,7 @@ environment() {
                 fail "$python cannot make a virtual environment. On Debian, install python3-venv."
         fi
         "$venv/bin/pip" install --quiet --disable-pip-version-check --constraint "$constraints" \
-            --editable "$root[$1]" "${@:2}" >&2 || fail "pip could not install the packages."
+            --editable "$root${1:+[$1]}" "${@:2}" >&2 || fail "pip could not install the packages."
         touch "$stamp"
     fi
     export PATH=$venv/bin:$PATH

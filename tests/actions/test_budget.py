@@ -195,6 +195,7 @@ def test_a_budget_that_only_a_higher_effort_meets_is_met():
     assert oracle.triples(again.edges) == oracle.triples(result.edges)
 
 
+@pytest.mark.heavy
 def test_cannot_is_said_only_where_no_subgraph_fits():
     said = []
     for seed in range(150):

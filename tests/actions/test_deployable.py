@@ -16,6 +16,7 @@ from tests.mixtures import KINDS, case, kept_by
 
 
 @pytest.mark.parametrize("kind", ["link", "vertex"])
+@pytest.mark.heavy
 def test_results_survive_and_verify_agrees_with_the_oracle_on_damaged_ones(kind):
     verdicts = []
     for seed in range(130):
@@ -53,6 +54,7 @@ def test_after_effort_1_no_edge_can_go(kind):
             assert not oracle.survives(edges, kept & (np.arange(len(kept)) != edge), 2, kind)
 
 
+@pytest.mark.heavy
 def test_a_cap_is_kept_or_refused_in_every_combination():
     built, refused = 0, []
     for seed in range(78):

@@ -28,6 +28,7 @@ def test_build_and_a_failed_verification(example, tmp_path):
     assert json.loads(execute(*LAPTOP, *verify, cwd=tmp_path, status=1)[0])["violations"] > 0
 
 
+@pytest.mark.heavy
 def test_routing_trips(example, tmp_path):
     result, out, file = spanner_lib.build(example), tmp_path / "out", tmp_path / "routes.parquet"
     result.write(out)

@@ -202,6 +202,7 @@ def test_spark_streams_the_same_edges_and_verdict(column, spark, tmp_path, monke
     ],
     ids=str,
 )
+@pytest.mark.heavy
 def test_above_the_collect_limit_the_edges_and_the_verdict_are_the_same(options, spark, tmp_path):
     random = np.random.default_rng(6)
     src, dst = np.divmod(np.arange(900), 30)

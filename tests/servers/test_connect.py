@@ -98,6 +98,7 @@ def life_of_an_output(folder, *flags):
         assert '"engine": "spark"' in manifest.read_text()
 
 
+@pytest.mark.heavy
 def test_build_rerun_overwrite_and_verify(server, tmp_path):
     in_client(life_of_an_output, tmp_path, SPARK_REMOTE=server)
 
@@ -322,6 +323,7 @@ def a_call_that_the_server_lacks(server):
         channel.unary_unary("/spark.connect.SparkConnectService/Absent")(b"")
 
 
+@pytest.mark.heavy
 def test_a_failure_of_grpc_has_a_message(server):
     in_client(a_call_that_the_server_lacks, server)
 

@@ -85,6 +85,7 @@ def test_verifying_old_edges_at_new_weights(large):
     assert found[1] == 1
 
 
+@pytest.mark.heavy
 def test_graphframes_finds_weak_components_that_the_driver_cannot(spark, monkeypatch, caplog):
     monkeypatch.setattr("spanner_lib.graphs.split.driver_capacity", lambda memory: 0)
     edges = spark.createDataFrame([("b", "a"), ("c", "a"), ("y", "x")], "src string, dst string")

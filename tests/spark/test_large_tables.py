@@ -36,6 +36,7 @@ def mixed_graph():
     return pa.table({"from": names[src], "to": names[dst], "cost": weight, "a.note": notes})
 
 
+@pytest.mark.heavy
 def test_text_ids_and_attributes(spark, tmp_path):
     table = mixed_graph()
     pq.write_table(table, tmp_path / "graph.parquet")

@@ -19,6 +19,7 @@ print(hashlib.sha256(table.tobytes()).hexdigest())
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it names an x86 processor")
+@pytest.mark.heavy
 def test_two_processors_share_a_cache_and_agree(tmp_path):
     oldest = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": "+sse2"}
     digests, files = set(), []
