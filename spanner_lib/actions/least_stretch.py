@@ -31,6 +31,7 @@ from spanner_lib.core.tolerance import LARGEST_STRETCH
 from spanner_lib.engines.progress import progress
 from spanner_lib.engines.run import Run
 from spanner_lib.graphs.loaded import HeldGraph, LoadedGraph, Tables
+from spanner_lib.solver.improve import UNASKED_EFFORTS
 from spanner_lib.solver.solution import Summary
 from spanner_lib.spec.model import Spec
 
@@ -46,8 +47,6 @@ _BUILDS_TO_FILL = 12  # the search for a fuller result ends after so many builds
 _LAG = 1.1
 _MARGINS = (1.0, 0.98, 0.9, 0.0)  # shares of the allowed edges that ``_let_go`` aims at in turn
 _USUAL_SLOPE = 0.5
-# Before a budget is refused, each effort is tried unasked on a result of up to so many edges.
-_UNASKED_EFFORTS = {1: 50_000, 2: 500}
 # A refusal names a stretch that the cap allows. Its search stops once its tries have had so many
 # vertices in all. A try that misses the cap is slower, and counts several times.
 _ADVICE_VERTICES, _MISS = 6_000, 4
@@ -122,7 +121,7 @@ class _Search:
             raise self.budget.refusal([summary for _, summary in self.tried], None)
 
         closest, summary = min(self.tried, key=lambda each: self._miss(each[1]))
-        efforts = [e for e, most in _UNASKED_EFFORTS.items() if summary.edge_count <= most]
+        efforts = [e for e, most in UNASKED_EFFORTS.items() if summary.edge_count <= most]
         efforts = sorted({asked, *efforts})
         least_useful = max(asked, 2 if asked or summary.counts["above_cap"] else 1)
         for effort in (effort for effort in efforts if effort >= least_useful):
