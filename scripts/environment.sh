@@ -5,6 +5,8 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=${SPANNER_VENV:-$root/.venv}
 constraints=$root/constraints.txt
+# Container images often set this. Each new process would then compile its imports again.
+unset PYTHONDONTWRITEBYTECODE
 
 fail() {
     echo "$0: $*" >&2
