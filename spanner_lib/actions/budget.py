@@ -43,13 +43,7 @@ class Budget(NamedTuple):
         return f"{summary.edge_count:,} edge{'s' * (summary.edge_count != 1)}{cost}{cap}"
 
     def impossibility(self, summary: Summary) -> str | None:
-        """Why no result can fit, if the summary's floors prove that."""
-        edges, cost = summary.counts["least_edges"], summary.least_cost
-        if self.max_edges and edges > self.max_edges:
-            return f"--max-edges {self.max_edges} cannot be met: it takes at least {edges:,} edges"
-        if self.max_cost and cost > self.max_cost:
-            return f"--max-cost {self.max_cost:.10g} cannot be met: it costs at least {cost:,.10g}"
-        return None
+        return summary.impossibility(self.max_edges, self.max_cost)
 
     def refusal(
         self, tried: Sequence[Summary], next_effort: int | None, stretch: float | None = None

@@ -138,6 +138,12 @@ class Problem:
         vars(other)["graph"] = self.graph
         return other
 
+    def with_partner_column(self) -> Problem:
+        """The same, in which each edge knows its partner, if links run both ways."""
+        if not self.objective.both_ways:
+            return self
+        return replace(self, edge_data={**self.edge_data, "partner": reverse_edges(self.edges)})
+
     def marked(self, name: str) -> Flags:
         """A column of flags. One that is absent marks no edge."""
         return self.edge_data.get(name, np.zeros(len(self.edges.src), np.bool_))

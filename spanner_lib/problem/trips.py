@@ -25,8 +25,7 @@ class Trips(NamedTuple):
         chosen = np.unique(vertices).astype(np.uint32)
         is_trip = np.not_equal.outer(chosen, chosen) if legs == 1 else np.less.outer(chosen, chosen)
         firsts, seconds = (chosen[places] for places in np.nonzero(is_trip))
-        counts = np.broadcast_to(np.int64(legs), len(firsts))
-        return Trips(firsts, seconds, np.full(len(firsts), np.nan), np.empty(0), counts)
+        return Trips._unlimited(firsts, seconds, legs)
 
     @staticmethod
     def within(labels: Labels, legs: int) -> Trips:
@@ -37,9 +36,12 @@ class Trips(NamedTuple):
         shift = np.repeat(first_member - (np.cumsum(others) - others), others)
         seconds = members[np.arange(len(firsts)) + shift]
         is_trip = firsts != seconds if legs == 1 else firsts < seconds
-        count = int(np.count_nonzero(is_trip))
-        counts = np.broadcast_to(np.int64(legs), count)
-        return Trips(firsts[is_trip], seconds[is_trip], np.full(count, np.nan), np.empty(0), counts)
+        return Trips._unlimited(firsts[is_trip], seconds[is_trip], legs)
+
+    @staticmethod
+    def _unlimited(firsts: Indices, seconds: Indices, legs: int) -> Trips:
+        counts = np.broadcast_to(np.int64(legs), len(firsts))
+        return Trips(firsts, seconds, np.full(len(firsts), np.nan), np.empty(0), counts)
 
     @staticmethod
     def listed(

@@ -50,6 +50,15 @@ class Summary(NamedTuple):
         """What any result costs at least, if the spec asked. It is a little low, for rounding."""
         return float(f"{self.counts['least_cost'] / _COST_UNITS * (1 - 1e-14):.12g}")
 
+    def impossibility(self, max_edges: int | None, max_cost: float | None) -> str | None:
+        """Why no result can fit these limits, if the floors prove that."""
+        edges, cost = self.counts["least_edges"], self.least_cost
+        if max_edges and edges > max_edges:
+            return f"--max-edges {max_edges} cannot be met: it takes at least {edges:,} edges"
+        if max_cost and cost > max_cost:
+            return f"--max-cost {max_cost:.10g} cannot be met: it costs at least {cost:,.10g}"
+        return None
+
 
 class Solution(NamedTuple):
     phase: NDArray[np.int8]  # for each edge, an index into PHASES, or DROPPED

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from spanner_lib.audit.components import audit_component
-from spanner_lib.core.search.graph import Flags, Labels, reverse_edges
+from spanner_lib.core.search.graph import Flags, Labels
 from spanner_lib.engines.run import Run
 from spanner_lib.problem.components import for_each_component, lay_out
 from spanner_lib.problem.model import Problem
@@ -37,7 +37,7 @@ def solve_component(run: Run, problem: Problem) -> Solution:
     """Reduce, choose candidates by the paper's construction, thin, improve, and audit."""
     method = problem.spec.method
     with run.timed("components"):
-        given = _with_partner_column(problem)
+        given = problem.with_partner_column()
         asked = split_non_relays(given)
     problem = with_limited_trips(run, with_possible_trips(run, asked))
     with run.timed("components"):
@@ -89,14 +89,6 @@ def _solve_components(run: Run, problem: Problem) -> tuple[Solution, Labels]:
     if problem.is_whole:
         solution.summary.counts["components"] = int(np.count_nonzero(np.bincount(component) > 1))
     return solution, component
-
-
-def _with_partner_column(problem: Problem) -> Problem:
-    if not problem.objective.both_ways:
-        return problem
-    return replace(
-        problem, edge_data={**problem.edge_data, "partner": reverse_edges(problem.edges)}
-    )
 
 
 def _allowed(problem: Problem, reduced: Reduced, candidates: Construction) -> Flags:

@@ -11,7 +11,7 @@ import numpy as np
 
 from spanner_lib.audit.components import audit_marked
 from spanner_lib.audit.traffic import measure_traffic
-from spanner_lib.core.search.graph import Flags, Labels, reverse_edges, subgraph
+from spanner_lib.core.search.graph import Flags, Labels, subgraph
 from spanner_lib.core.tolerance import LARGEST_STRETCH
 from spanner_lib.engines.run import Run
 from spanner_lib.problem.flows import Flows
@@ -60,12 +60,9 @@ def with_traffic(run: Run, problem: Problem, solve: Solver) -> Solved:
 def _as_one_piece(problem: Problem) -> Problem:
     """A budget is shared by all components, so they are not taken apart."""
     n, cap = problem.edges.n, problem.objective.max_degree
-    by_edge, by_vertex = dict(problem.edge_data), dict(problem.vertex_data)
-    if problem.objective.both_ways:
-        by_edge["partner"] = reverse_edges(problem.edges)
-    if cap is not None:
-        by_vertex["cap"] = np.full(n, min(cap, n), np.int32)
-    return split_non_relays(replace(problem, edge_data=by_edge, vertex_data=by_vertex))
+    caps = {} if cap is None else {"cap": np.full(n, min(cap, n), np.int32)}
+    capped = replace(problem, vertex_data={**problem.vertex_data, **caps})
+    return split_non_relays(capped.with_partner_column())
 
 
 class _Start(NamedTuple):
@@ -82,7 +79,7 @@ def _within_budget(flows: Flows, problem: Problem, solve: Solver) -> Solved:
     specs = _starts(problem.spec, has_previous)
     starts = [_start(flows, problem, solve, specs.pop(0).with_method(finds_floors=True), 0)]
     first = starts[0].solved[0].summary
-    is_hopeless = _is_below_floors(problem.spec, first)
+    is_hopeless = first.impossibility(problem.objective.max_edges, problem.objective.max_cost)
     for effort in range(asked + 1):
         # A start that is itself too large leaves little room to spend, so a smaller one is sought.
         while specs and not is_hopeless and all(s.spender.lacks_room for s in starts):
@@ -116,11 +113,6 @@ def _starts(spec: Spec, has_previous: bool) -> list[Spec]:
     return [spec.with_method(effort=0)] * has_previous + [
         fresh.with_method(effort=e) for e in range(4)
     ]
-
-
-def _is_below_floors(spec: Spec, summary: Summary) -> bool:
-    edges, cost = spec.objective.max_edges or np.inf, spec.objective.max_cost or np.inf
-    return summary.counts["least_edges"] > edges or summary.least_cost > cost
 
 
 def _revised(
