@@ -33,6 +33,21 @@ def snapshot(folder):
     return {file: (file.read_bytes(), file.stat().st_mtime_ns) for file in files}
 
 
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        ("--stretch 2 --effort 1", "--stretch and --effort"),
+        ("--no-prune", "--no-prune"),
+        ("--max-hops 2", "--max-hops"),
+        ("--distance one-way", "--distance"),
+        ("--algorithm greedy", "--algorithm"),
+    ],
+)
+def test_a_refusal_names_the_options_that_differ(cli, graph, out, flags, named):
+    assert cli("build", graph, out).status == 0
+    assert f"(it differs in {named})" in cli("build", graph, out, *flags.split()).err
+
+
 def test_a_rerun_finds_its_result_and_anything_else_needs_overwrite(cli, graph, out, tmp_path):
     assert cli("build", graph, out).status == 0
     first = snapshot(tmp_path)
