@@ -54,6 +54,8 @@ def _spec_for(
     spec, reasons = resolve(request, InputFacts(points, facts.no_relay, is_too_large, is_excused))
     for reason in reasons:
         log.info("%s", reason)
+    if request.measures_mean and not spec.scope.weighs_trips:
+        log.warning("The mean stretch of the trips is left out, as it needs every edge in memory")
     if spec.distance.relays.of_input:
         source.stream(False)
     elif facts.no_relay:

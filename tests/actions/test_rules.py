@@ -324,3 +324,11 @@ def test_a_cell_that_is_neither_true_nor_false_gets_a_warning():
 def test_a_rule_is_refused_a_second_column(cli, flag):
     status, _, err = cli("build", "links.csv", "out", flag, "one", flag, "other")
     assert status == 2 and "takes one column" in err
+
+
+def test_a_check_says_which_of_the_outputs_rules_it_leaves_out(caplog):
+    result = build(stretch=1.5, max_hops=3, survive="link")
+    spanner_lib.verify(NETWORK.table, result, survive="none")
+    assert "not checked" not in caplog.text
+    spanner_lib.verify(NETWORK.table, result, distance="roundtrip")
+    assert re.search(r"survive.* and .*max.hops.* not checked", caplog.text)

@@ -226,3 +226,13 @@ def test_a_data_frame_keeps_the_type_of_a_column_that_makes_way(spark):
     result = spanner_lib.build(frame, max_edges=4, **BY_FLOW | {"between": frame})
     rows = {row.src + row.dst: (row["load"], row.input_load) for row in result.edges.collect()}
     assert rows == {"ab": (1, "v"), "ac": (10, "v"), "bc": (3, "v"), "cd": (3, "v")}
+
+
+def test_a_check_says_when_there_are_too_many_points_for_the_mean(monkeypatch, caplog):
+    points = pa.table({"id": [*"abcd"], "x": [0.5, 1.5, 2.5, 1.5], "y": [0.5, 1.5, 0.5, 3.5]})
+    result = spanner_lib.build(points, stretch=2, max_edges=10)
+    assert spanner_lib.verify(points, result).traffic
+    assert "left out" not in caplog.text
+    monkeypatch.setattr("spanner_lib.spec.resolving.MOST_LISTED", 3)
+    assert spanner_lib.verify(points, result).traffic is None
+    assert "The mean stretch of the trips is left out" in caplog.text
