@@ -138,10 +138,11 @@ def losing_executors(server, cluster, count, graph, out):
 
     from spanner_lib.solver.unlisted.rows import RowDemands
 
+    doomed = [worker + 1 for worker in range(int(count))]
+
     def after_the_first_pass(*arguments, **keywords):
-        RowDemands._repair = absorb
-        for worker in range(int(count)):
-            kill_executor(Path(cluster), worker + 1)
+        while doomed:
+            kill_executor(Path(cluster), doomed.pop())
         return absorb(*arguments, **keywords)
 
     spark = SparkSession.builder.remote(server).getOrCreate()

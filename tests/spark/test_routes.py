@@ -106,11 +106,11 @@ def test_a_refusal_is_the_local_engines(cli, tmp_path, place, route, kind):
 
 
 def after_the_first_pass(monkeypatch, action):
-    absorb = RowDemands._repair
+    absorb, waiting = RowDemands._repair, [action]
 
     def once(*arguments, **keywords):
-        monkeypatch.setattr(RowDemands, "_repair", absorb)
-        action()
+        if waiting:
+            waiting.pop()()
         return absorb(*arguments, **keywords)
 
     monkeypatch.setattr(RowDemands, "_repair", once)
