@@ -55,7 +55,7 @@ def _spec_for(
     for reason in reasons:
         log.info("%s", reason)
     if request.measures_mean and not spec.scope.weighs_trips:
-        log.warning("The mean stretch of the trips is left out, as it needs every edge in memory")
+        log.warning("The build's mean stretch is not checked, as that needs every edge in memory")
     if spec.distance.relays.of_input:
         source.stream(False)
     elif facts.no_relay:

@@ -234,7 +234,7 @@ class Check:
         share = f"{percent:.2f}% of all {unit} that the graph {whole}"
         count, checked = self.reachable_pairs, self.reachable_pairs_checked
         if self.reachable_share_is_exact:
-            lines = [f"reachable:     {share}, which is {count:,}"]
+            lines = [f"reachable:     {share}, so {count:,} remain"]
         else:
             lines = [f"reachable:     about {share}, by a uniform sample of sources"]
         if self.reachable_mean_stretch is not None:

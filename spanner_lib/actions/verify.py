@@ -143,10 +143,8 @@ def _promised(
     }
     unproved = [n for n, kept in proved.items() if not kept and getattr(bound, n) is None]
     if dropped := [flag_of(name) for name in unproved if own["options"].get(name)]:
-        cause = "--between" if distance == "one-way" else "--distance roundtrip"
-        log.warning(
-            "With %s, what the output promises by %s is not checked", cause, " and ".join(dropped)
-        )
+        flags = ", ".join(dropped)
+        log.warning("This check leaves out the output's %s. Pass that to check it too", flags)
     is_streamed = own.get("streamed") and is_own_bound and not proved["max_hops"]
     options = BuildOptions(
         stretch,

@@ -78,7 +78,9 @@ def _explain(error: Exception) -> str:
         return f"{sys.executable} has no package {error.name}. Install roundtrip-spanner for it."
     lines = [line.strip() for line in str(error).splitlines() if line[:1].strip()]
     causes = [line for line in lines if "Error: " in line or "Exception: " in line] or lines or [""]
-    return f"{type(error).__name__}: {causes[-1][:500]} Pass --debug for the traceback."
+    return (
+        f"{type(error).__name__}: {causes[-1][:500].rstrip('.')}. Pass --debug for the traceback."
+    )
 
 
 @contextmanager

@@ -16,7 +16,6 @@ from typing import Any
 import pyarrow as pa
 
 from spanner_lib.errors import InputError, SpannerError, VerificationError
-from spanner_lib.options.declaring import flag_of
 from spanner_lib.output.commit import Place, beside
 from spanner_lib.output.filesystem import FileSystem
 from spanner_lib.output.manifest import (
@@ -37,27 +36,6 @@ from spanner_lib.output.table_files import write_arrow
 
 log = logging.getLogger(__name__)
 
-_FLAG_NAMES = {  # of the options that a manifest records under another name
-    "prune": "no_prune",
-    "least_stretch": "stretch",
-    "fixed_stretch": "stretch",
-    "zones": "algorithm",
-}
-_IMPLIED = ("distance", "algorithm", "zones")  # other options can decide these
-_TABLE_OPTIONS = ("between", "vertices", "previous")  # recorded by their content
-
-
-def _differences(manifest: Manifest, options: dict[str, Any]) -> str:
-    old = manifest["options"]
-    names = [name for name in {**old, **options} if old.get(name) != options.get(name)]
-    names = [n for n in names if n not in _IMPLIED] or [n for n in _IMPLIED if n in names][:1]
-    words = (
-        "the content of " * (name in _TABLE_OPTIONS and name in old and name in options)
-        + flag_of(_FLAG_NAMES.get(name, name))
-        for name in names
-    )
-    return f"it differs in {' and '.join(dict.fromkeys(words))}"
-
 
 @dataclass(frozen=True)
 class Destination(Place):
@@ -74,7 +52,11 @@ class Destination(Place):
         if manifest["input"]["fingerprint"] != fingerprint:
             what = "the spanner of another input"
         elif manifest["options"] != options:
-            what = f"a spanner built with other options ({_differences(manifest, options)})"
+            old = manifest["options"]
+            names = sorted(name for name in old | options if old.get(name) != options.get(name))
+            what = (
+                f"a spanner built with other options (its manifest differs in {', '.join(names)})"
+            )
         elif manifest["files"] != data_files(self.files, self.path):
             what = "a spanner whose files have changed"
         elif not is_from_earlier_version(manifest):

@@ -329,6 +329,6 @@ def test_a_rule_is_refused_a_second_column(cli, flag):
 def test_a_check_says_which_of_the_outputs_rules_it_leaves_out(caplog):
     result = build(stretch=1.5, max_hops=3, survive="link")
     spanner_lib.verify(NETWORK.table, result, survive="none")
-    assert "not checked" not in caplog.text
+    assert "leaves out" not in caplog.text
     spanner_lib.verify(NETWORK.table, result, distance="roundtrip")
-    assert re.search(r"survive.* and .*max.hops.* not checked", caplog.text)
+    assert re.search(r"leaves out .*survive.*max.hops", caplog.text)

@@ -232,7 +232,7 @@ def test_a_check_says_when_there_are_too_many_points_for_the_mean(monkeypatch, c
     points = pa.table({"id": [*"abcd"], "x": [0.5, 1.5, 2.5, 1.5], "y": [0.5, 1.5, 0.5, 3.5]})
     result = spanner_lib.build(points, stretch=2, max_edges=10)
     assert spanner_lib.verify(points, result).traffic
-    assert "left out" not in caplog.text
+    assert "not checked" not in caplog.text
     monkeypatch.setattr("spanner_lib.spec.resolving.MOST_LISTED", 3)
     assert spanner_lib.verify(points, result).traffic is None
-    assert "The mean stretch of the trips is left out" in caplog.text
+    assert "mean stretch is not checked" in caplog.text

@@ -320,7 +320,7 @@ def test_an_output_follows_the_content_of_the_table(cli, tmp_path):
     sites.write_text(text([ROWS[0], *ROWS[:0:-1]]))
     assert "up to date" in cli(*build).out
     sites.write_text(text(ROWS).replace("Oslo", "Bergen"))
-    assert "(it differs in the content of --vertices)" in cli(*build).err
+    assert "(its manifest differs in vertices)" in cli(*build).err
     assert "Wrote" in cli(*build, "--overwrite").out
     found = json.loads(cli("inspect", graph, "--vertices", sites, "--json").out)
     assert found["vertex_table"]["columns"] == ["rank", "name", "lon", "lat"]

@@ -36,16 +36,14 @@ def snapshot(folder):
 @pytest.mark.parametrize(
     ("flags", "named"),
     [
-        ("--stretch 2 --effort 1", "--stretch and --effort"),
-        ("--no-prune", "--no-prune"),
-        ("--max-hops 2", "--max-hops"),
-        ("--distance one-way", "--distance"),
-        ("--algorithm greedy", "--algorithm"),
+        ("--stretch 2 --effort 1", "effort, stretch"),
+        ("--no-prune", "prune"),
+        ("--distance one-way --effort 1", "algorithm, distance, effort"),
     ],
 )
 def test_a_refusal_names_the_options_that_differ(cli, graph, out, flags, named):
     assert cli("build", graph, out).status == 0
-    assert f"(it differs in {named})" in cli("build", graph, out, *flags.split()).err
+    assert f"(its manifest differs in {named})" in cli("build", graph, out, *flags.split()).err
 
 
 def test_a_rerun_finds_its_result_and_anything_else_needs_overwrite(cli, graph, out, tmp_path):
