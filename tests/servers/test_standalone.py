@@ -81,7 +81,7 @@ def test_the_edges_survive_a_killed_driver_and_a_killed_executor(cluster, tmp_pa
     assert not out.exists()
 
     second = start(*build, cwd=folder)
-    wait_until(lambda: any(work.glob("*/*/prune2")), second)
+    wait_until(lambda: any(work.glob("*/*/prune2.*")), second)
     kill_executor(folder)
     finish(second)
     assert oracle.triples(out) == oracle.triples(spanner_lib.build(graph).edges)
