@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import spanner_lib
 from benchmarks import measures
 from benchmarks.graphs import present
 from benchmarks.harness import in_new_process, table
+from spanner_lib.cli.example import example_table
 from spanner_lib.engines.memory import bytes_needed
 
 STEPS = (
@@ -46,6 +48,7 @@ def million() -> str:
 
 def tables(cases: Sequence[Case], *, with_memory: bool = False) -> str:
     """Sizes and times; the steps are only printed. Peak memory needs a process for each build."""
+    spanner_lib.build(example_table())  # or the first graph would pay for the imports
     steps = []
     rows: list[dict[str, Any]] = []
     for case in (case for case in cases if present(case.graph)):
