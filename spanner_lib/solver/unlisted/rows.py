@@ -24,6 +24,7 @@ from spanner_lib.core.thinning.pairs import Pairs
 from spanner_lib.core.tolerance import DETECT_SLACK, LARGEST_STRETCH
 from spanner_lib.engines.local import LocalEngine
 from spanner_lib.engines.run import Run
+from spanner_lib.errors import changed
 from spanner_lib.problem.detours import Detours, RowRules
 from spanner_lib.problem.model import Problem
 from spanner_lib.problem.shards import (
@@ -158,6 +159,10 @@ class RowDemands:
         Partners and costs are not reported, so they take a pass of their own.
         """
         n, objective = rows.n, self.spec.objective
+        numbers = numbers_among(known.edges, rows.src, rows.dst)
+        again = numbers >= 0
+        if (rows.weight[again] * DETECT_SLACK < known.edges.weight[numbers[again]]).any():
+            raise changed("The input")  # no repair could serve that row, so passes would never end
         is_whole = not (objective.both_ways or objective.has_costs)
         found = KnownRows(rows, rows.weight) if is_whole else KnownRows.none(n)
         pairs = [*wanted] if is_whole else [rows, *wanted]
@@ -228,8 +233,8 @@ class RowDemands:
         if np.array_equal(kept := run.saved(name, partial(first, problem, before)), before):
             return standing
         start = Standing(standing.known, take_edges(standing.known.edges, kept))
-        changed = thin(run, unmet_by, repair, start, Round(2, self.senders))
-        return changed._replace(result=standing.result) if self.excess(changed) else changed
+        after = thin(run, unmet_by, repair, start, Round(2, self.senders))
+        return after._replace(result=standing.result) if self.excess(after) else after
 
     def _within_cap(self, problem: Problem, kept: Flags) -> Flags:
         return within_cap(self._here, problem, kept, partial(_thin, problem))
